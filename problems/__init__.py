@@ -1,0 +1,19 @@
+"""What is optimised: spaces, constraints, test functions, suites and design problems."""
+
+from .errors import ProblemError, ShapeError
+from .problem import Problem
+from .space import Space
+from .variables import Boolean, Choice, Integer, Permutation, Real, Stepped
+
+__all__ = [
+    "Boolean",
+    "Choice",
+    "Integer",
+    "Permutation",
+    "Problem",
+    "ProblemError",
+    "Real",
+    "ShapeError",
+    "Space",
+    "Stepped",
+]

@@ -1,0 +1,179 @@
+"""Constraints in every accepted form, reduced to one: low <= c(x) <= high."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import ProblemError, ShapeError, shown
+from .returns import one_row
+from .space import Space
+from .variables import Floats
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """low <= c(x) <= high, where c is a function of the argument or a matrix times the point."""
+
+    title: str
+    low: Floats
+    high: Floats
+    fun: Callable[..., Any] | None = None
+    args: tuple[Any, ...] = ()
+    matrix: Floats | None = None
+
+    @property
+    def kind(self) -> str:
+        equal = self.low == self.high
+        sense = "equality" if equal.all() else "mixed" if equal.any() else "inequality"
+        return sense if self.matrix is None else f"linear {sense}"
+
+    def measure(self, space: Space, points: Floats) -> tuple[Floats, Floats]:
+        """Its inequalities as g <= 0 and its equalities as h = 0, a row for each point."""
+        values = self._values(space, points)
+        width = values.shape[1]
+        if self.low.size not in (1, width):
+            raise ShapeError(
+                f"{self.title} gave {width} values for {self.low.size} pairs of limits"
+            )
+        low, high = np.broadcast_to(self.low, width), np.broadcast_to(self.high, width)
+        equal = low == high
+        # An infinite value within an infinite limit gives NaN, which fmax passes over.
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.fmax(low - values, values - high)[:, ~equal], (values - low)[:, equal]
+
+    def _values(self, space: Space, points: Floats) -> Floats:
+        if self.matrix is not None:
+            # Not a matrix product, whose last bits depend on how many points share the batch.
+            return np.column_stack([row_sums(points * row) for row in self.matrix])
+        assert self.fun is not None
+        rows = [one_row(self.fun(space.argument(p), *self.args), self.title) for p in points]
+        if len({len(row) for row in rows}) > 1:
+            raise ShapeError(f"{self.title} must give as many values at one point as at another")
+        return np.array(rows)
+
+
+class Constraints:
+    """A problem's declared constraints.
+
+    A plain function means g(x) <= 0. scipy's `LinearConstraint`, `NonlinearConstraint` and dicts
+    keep scipy's signs. An equality is met when it is within `tolerance`.
+    """
+
+    def __init__(self, specs: Any = (), tolerance: float = 1e-6) -> None:
+        self.tolerance = non_negative(tolerance, "equality_tolerance")
+        self.parts: tuple[Constraint, ...]
+        if isinstance(specs, Constraints):
+            self.parts = specs.parts
+            return
+        if specs is None:
+            specs = ()
+        elif isinstance(specs, Mapping | str) or callable(specs) or not isinstance(specs, Iterable):
+            specs = [specs]
+        self.parts = tuple(_read(spec, f"constraint {index}") for index, spec in enumerate(specs))
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    @property
+    def kinds(self) -> list[str]:
+        return [part.kind for part in self.parts]
+
+    @property
+    def has_equalities(self) -> bool:
+        return any((part.low == part.high).any() for part in self.parts)
+
+    @property
+    def linear_equalities(self) -> tuple[Floats, Floats] | None:
+        """(A, b) such that A @ point = b, if there are any."""
+        rows = [
+            (row, low)
+            for part in self.parts
+            if part.matrix is not None
+            for row, low, high in zip(part.matrix, part.low, part.high, strict=True)
+            if low == high
+        ]
+        if not rows:
+            return None
+        return np.array([row for row, _ in rows]), np.array([low for _, low in rows])
+
+    def check(self, space: Space) -> None:
+        """Refuse a matrix that does not fit the space."""
+        for part in self.parts:
+            if part.matrix is not None and part.matrix.shape[1] != space.dimensions:
+                raise ProblemError(
+                    f"{part.title}: its matrix has {part.matrix.shape[1]} columns, "
+                    f"but the problem has {space.dimensions} variables"
+                )
+
+    def measure(self, space: Space, points: Floats, g: Floats, h: Floats) -> tuple[Floats, Floats]:
+        """The (n,) violations and (n, k) residuals, with the objective's own g and h counted in."""
+        if self.parts and len(points):
+            gs, hs = zip(*(part.measure(space, points) for part in self.parts), strict=True)
+            g, h = np.hstack([g, *gs]), np.hstack([h, *hs])
+        with np.errstate(over="ignore"):
+            violations = row_sums(np.maximum(np.hstack([g, np.abs(h) - self.tolerance]), 0.0))
+        violations[np.isnan(violations)] = np.inf
+        return violations, np.ascontiguousarray(h)
+
+    def __repr__(self) -> str:
+        return f"Constraints({', '.join(self.kinds)})"
+
+
+def row_sums(table: Floats) -> Floats:
+    """Sums whose bits depend on neither the number of rows nor their layout in memory."""
+    sums: Floats = np.ascontiguousarray(table).sum(axis=1)
+    return sums
+
+
+def non_negative(value: Any, setting: str) -> float:
+    if not isinstance(value, int | float | np.integer | np.floating) or not 0 <= value < math.inf:
+        raise ProblemError(f"{setting} must be a finite number, 0 or more, not {shown(value)}")
+    return float(value)
+
+
+def _read(spec: Any, title: str) -> Constraint:
+    if isinstance(spec, Mapping):
+        return _read_dict(spec, title)
+    if hasattr(spec, "lb") and hasattr(spec, "A"):
+        dense = spec.A.toarray() if hasattr(spec.A, "toarray") else spec.A
+        matrix = np.array(dense, dtype=float, ndmin=2)
+        if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
+            raise ProblemError(f"{title}: its matrix must be rows of finite numbers")
+        return Constraint(title, *_limits(spec.lb, spec.ub, title, len(matrix)), matrix=matrix)
+    if hasattr(spec, "lb") and callable(getattr(spec, "fun", None)):
+        return Constraint(title, *_limits(spec.lb, spec.ub, title), spec.fun)
+    if callable(spec):
+        return Constraint(title, *_limits(-np.inf, 0.0, title), spec)
+    raise ProblemError(
+        f"{title} must be a function g with g(x) <= 0, or scipy's LinearConstraint, "
+        f"NonlinearConstraint or dict, not {shown(spec)}"
+    )
+
+
+def _read_dict(spec: Mapping[str, Any], title: str) -> Constraint:
+    sense = str(spec.get("type")).lower()
+    if sense not in ("eq", "ineq") or not callable(spec.get("fun")):
+        raise ProblemError(
+            f'{title}: a dict needs a function as "fun", and a "type" of "eq" for fun(x) = 0 '
+            f'or "ineq" for fun(x) >= 0, not {shown(dict(spec))}'
+        )
+    args = spec.get("args", ())
+    limits = _limits(0.0, 0.0 if sense == "eq" else np.inf, title)
+    return Constraint(
+        title, *limits, spec["fun"], tuple(args) if isinstance(args, list | tuple) else (args,)
+    )
+
+
+def _limits(lows: Any, highs: Any, title: str, rows: int = 1) -> tuple[Floats, Floats]:
+    try:
+        low, high, _ = np.array(
+            np.broadcast_arrays(np.ravel(lows), np.ravel(highs), np.zeros(rows)), dtype=float
+        )
+    except (TypeError, ValueError):
+        raise ProblemError(f"{title}: lb and ub must be numbers, one each for each value") from None
+    if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
+        raise ProblemError(f"{title}: nothing lies between lb = {lows} and ub = {highs}")
+    return low, high

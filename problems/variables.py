@@ -1,0 +1,388 @@
+"""The kinds of variable: how each lies along its axes, and which values it accepts."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import ProblemError, shown
+
+Floats = NDArray[np.float64]
+
+# Beyond this, floats cannot hold the half-way marks between whole numbers.
+LARGEST_WHOLE = 2**51
+LONGEST_PERMUTATION = 1_000_000
+
+
+class Variable(ABC):
+    """One thing to choose. It fills `width` columns of a point, each within `low`..`high`."""
+
+    kind: ClassVar[str]
+    low: float
+    high: float
+    count: int | None  # of distinct values; None if endless
+    width = 1
+    numeric = True  # whether its column holds the value itself
+    log = False
+
+    @property
+    def pinned(self) -> bool:
+        return self.count == 1
+
+    @property
+    def axis(self) -> tuple[float, float]:
+        """The ends of its axis. Each index owns a stretch of 1, so all are as likely."""
+        assert self.count is not None
+        return -0.5, self.count - 0.5
+
+    @abstractmethod
+    def value(self, columns: Any) -> Any:
+        """What the objective gets, from its number (or numbers) in a point."""
+
+    @abstractmethod
+    def values(self, columns: Floats) -> NDArray[Any]:
+        """The batch form of `value`."""
+
+    @abstractmethod
+    def parse(self, value: Any) -> float | list[int]:
+        """The reverse of `value`, refusing what the variable cannot take."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that rebuild it."""
+
+    def describe(self) -> dict[str, Any]:
+        settings = {key: _as_json(value) for key, value in self.settings().items()}
+        for listed in settings.values():
+            if isinstance(listed, list):
+                _number_twins(listed)
+        return {"type": type(self).__name__.lower(), **settings}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Variable) and self.describe() == other.describe()
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.low, self.high))
+
+    def __repr__(self) -> str:
+        settings = self.settings()
+        flags = ["log=True"] if settings.pop("log", False) else []
+        return f"{type(self).__name__}({', '.join([*map(repr, settings.values()), *flags])})"
+
+
+class Real(Variable):
+    """Any number from `low` to `high`. With `log`, each decade gets the same attention."""
+
+    kind = "real"
+
+    def __init__(self, low: float, high: float, log: bool = False) -> None:
+        self.low, self.high = _interval(low, high, log)
+        self.log = bool(log)
+        start, end = self.axis
+        self.count = None if start < end else 1
+
+    @property
+    def axis(self) -> tuple[float, float]:
+        return (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
+
+    def value(self, columns: Any) -> float:
+        return float(columns)
+
+    def values(self, columns: Floats) -> NDArray[Any]:
+        return columns.copy()
+
+    def parse(self, value: Any) -> float:
+        return _within(value, self.low, self.high)
+
+    def settings(self) -> dict[str, Any]:
+        return {"low": self.low, "high": self.high, "log": self.log}
+
+
+class Grid(Variable):
+    """Evenly spaced values: number k is (origin + k·stride) / scale."""
+
+    kind = "integer"
+    count: int
+    origin = 0.0
+    stride = 1.0
+    scale = 1.0
+
+    def parse(self, value: Any) -> float:
+        step = self.stride / self.scale
+        slack = min(1e-9 * step + 4 * math.ulp(max(-self.low, self.high)), step / 4)
+        number = _within(value, self.low, self.high, slack)
+        index = round((number - self.low) / step)
+        nearest = min((self.origin + index * self.stride) / self.scale, self.high)
+        if abs(number - nearest) > slack:
+            raise ProblemError(f"{number!r} is not a value of {self!r}; the nearest is {nearest!r}")
+        return nearest
+
+
+class Integer(Grid):
+    """A whole number from `low` to `high`, both included."""
+
+    def __init__(self, low: int, high: int, log: bool = False) -> None:
+        self.low, self.high = _interval(low, high, log)
+        if not (self.low.is_integer() and self.high.is_integer()):
+            raise ProblemError(f"an Integer's bounds must be whole numbers, not ({low}, {high})")
+        if max(-self.low, self.high) > LARGEST_WHOLE:
+            raise ProblemError(f"an Integer's bounds must be within ±2⁵¹, not ({low}, {high})")
+        self.log = bool(log)
+        self.origin = self.low
+        self.count = int(self.high - self.low) + 1
+
+    @property
+    def axis(self) -> tuple[float, float]:
+        if not self.log:
+            return super().axis
+        start, end = math.log(self.low - 0.5), math.log(self.high + 0.5)
+        return start, max(end, math.nextafter(start, math.inf))
+
+    def value(self, columns: Any) -> int:
+        return int(columns)
+
+    def values(self, columns: Floats) -> NDArray[Any]:
+        return columns.astype(np.int64)
+
+    def settings(self) -> dict[str, Any]:
+        return {"low": int(self.low), "high": int(self.high), "log": self.log}
+
+
+class Stepped(Grid):
+    """One of `low`, `low + step`, ... up to `high` at most."""
+
+    def __init__(self, low: float, high: float, step: float) -> None:
+        self.low, self.limit = _interval(low, high)
+        self.step = _number(step, "the step")
+        if not 0 < self.step < math.inf:
+            raise ProblemError(f"the step must be a finite number above 0, not {step}")
+        reach = max(-self.low, self.limit)
+        if 2 * (reach / self.step) > LARGEST_WHOLE:
+            raise ProblemError(f"a step of {step} is too fine for ({low}, {high}); use Real")
+        # Counting in decimal units makes three steps of 0.1 give 0.3, not 0.30000000000000004.
+        start, end, stride = (Decimal(repr(x)) for x in (self.low, self.limit, self.step))
+        digits = max(0, *(-int(x.as_tuple().exponent) for x in (start, stride)))
+        if digits > 22 or max(reach, self.step) * 10**digits > LARGEST_WHOLE:
+            digits = 0
+        self.scale = float(10**digits)
+        self.origin, self.stride = float(start.scaleb(digits)), float(stride.scaleb(digits))
+        last = int((end - start) / stride + Decimal("1e-9"))
+        self.count = last + 1
+        self.high = min((self.origin + last * self.stride) / self.scale, self.limit)
+
+    def value(self, columns: Any) -> float:
+        return float(columns)
+
+    def values(self, columns: Floats) -> NDArray[Any]:
+        return columns.copy()
+
+    def settings(self) -> dict[str, Any]:
+        return {"low": self.low, "high": self.limit, "step": self.step}
+
+
+class Boolean(Grid):
+    """False or True."""
+
+    kind = "boolean"
+    low, high, count = 0.0, 1.0, 2
+
+    def value(self, columns: Any) -> bool:
+        return bool(columns)
+
+    def values(self, columns: Floats) -> NDArray[Any]:
+        return columns.astype(bool)
+
+    def settings(self) -> dict[str, Any]:
+        return {}
+
+
+class Choice(Variable):
+    """One of some options: numbers, strings or any objects. List alike ones side by side."""
+
+    kind = "choice"
+
+    def __init__(self, options: Iterable[Any]) -> None:
+        self.options = _distinct(options, "a Choice's options")
+        self.count = len(self.options)
+        self.numeric = all(map(_fits_a_float, self.options))
+        self.codes = np.array(self.options if self.numeric else range(self.count), dtype=float)
+        self.low, self.high = float(self.codes.min()), float(self.codes.max())
+        self._order = np.argsort(self.codes)
+
+    def indices(self, columns: Any) -> Any:
+        """Where in `options` the numbers of a point's column are."""
+        places = np.searchsorted(self.codes, columns, sorter=self._order)
+        return self._order[np.minimum(places, len(self.codes) - 1)]
+
+    def value(self, columns: Any) -> Any:
+        return self.options[self.indices(columns) if self.numeric else int(columns)]
+
+    def values(self, columns: Floats) -> NDArray[Any]:
+        return _as_array(self.options)[self.indices(columns)]
+
+    def parse(self, value: Any) -> float:
+        return float(self.codes[_index(self.options, value)])
+
+    def settings(self) -> dict[str, Any]:
+        return {"options": list(self.options)}
+
+
+class Permutation(Variable):
+    """An order of 0..n-1, or of the given items. Each has a key, and sorting the keys orders them.
+
+    These are the random keys of Bean (1994), which let any continuous movement search orders.
+    """
+
+    kind = "permutation"
+    numeric = False
+
+    def __init__(self, items: int | Iterable[Any]) -> None:
+        self.items: tuple[Any, ...] | None = None
+        if isinstance(items, int | np.integer):
+            self.width = int(items)
+        else:
+            self.items = _distinct(items, "a Permutation's items")
+            self.width = len(self.items)
+        if not 1 <= self.width <= LONGEST_PERMUTATION:
+            raise ProblemError(
+                f"a Permutation orders 1 to {LONGEST_PERMUTATION:,} items, not {self.width:,}"
+            )
+        self.low, self.high = 0.0, self.width - 1.0
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return math.factorial(self.width)
+
+    @property
+    def pinned(self) -> bool:
+        return self.width == 1
+
+    @property
+    def axis(self) -> tuple[float, float]:
+        return -0.5, self.width - 0.5
+
+    def value(self, columns: Any) -> list[Any]:
+        order = [int(index) for index in columns]
+        return order if self.items is None else [self.items[index] for index in order]
+
+    def values(self, columns: Floats) -> NDArray[Any]:
+        orders = columns.astype(np.int64)
+        return orders if self.items is None else _as_array(self.items)[orders]
+
+    def parse(self, value: Any) -> list[int]:
+        if not is_row(value):
+            raise ProblemError(f"{shown(value)} is not an order of {self.width} items")
+        order = list(value) if self.items is None else [_index(self.items, x) for x in value]
+        if not all(map(_fits_a_float, order)) or sorted(order) != list(range(self.width)):
+            wanted = f"0..{self.width - 1}" if self.items is None else shown(self.items)
+            raise ProblemError(f"{shown(list(value))} must hold each of {wanted} once")
+        return order
+
+    def settings(self) -> dict[str, Any]:
+        return {"items": self.width if self.items is None else list(self.items)}
+
+
+def is_row(thing: object) -> bool:
+    """Whether it is a list, a tuple, an array or the like: ordered, and not text."""
+    if isinstance(thing, str | bytes | Mapping | Set) or getattr(thing, "ndim", 1) == 0:
+        return False
+    return isinstance(thing, Iterable) and hasattr(thing, "__len__")
+
+
+def _number(value: Any, what: str) -> float:
+    if not (isinstance(value, str | bytes | np.complexfloating) or is_row(value)):
+        try:
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise ProblemError(f"{what} must be a number, not {shown(value)}")
+
+
+def _interval(low: Any, high: Any, log: bool = False) -> tuple[float, float]:
+    start = -math.inf if low is None else _number(low, "the lower bound")
+    end = math.inf if high is None else _number(high, "the upper bound")
+    pair = f"({low}, {high})"
+    if not (math.isfinite(start) and math.isfinite(end)):
+        raise ProblemError(f"the bounds {pair} must be finite: give the widest that make sense")
+    if start > end:
+        raise ProblemError(f"the bounds {pair} are the wrong way round: write (low, high)")
+    if not math.isfinite(end - start):
+        raise ProblemError(f"the width of the bounds {pair} overflows a float: narrow them")
+    if log and start <= 0:
+        raise ProblemError(f"a log scale needs bounds above 0, not {pair}")
+    return start, end
+
+
+def _within(value: Any, low: float, high: float, slack: float = 0.0) -> float:
+    number = _number(value, "the value")
+    if not low - slack <= number <= high + slack:
+        raise ProblemError(f"{number!r} is outside the bounds ({low!r}, {high!r})")
+    return number
+
+
+def _fits_a_float(value: Any) -> bool:
+    if isinstance(value, int | np.integer):
+        return not isinstance(value, bool) and abs(int(value)) <= 2**53
+    return isinstance(value, float | np.floating) and math.isfinite(value)
+
+
+def _same(one: Any, other: Any) -> bool:
+    if is_row(one) or is_row(other):  # JSON and TOML turn a tuple into a list
+        alike = is_row(one) and is_row(other) and len(one) == len(other)
+        return alike and all(map(_same, one, other))
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    return one is other or bool(one == other)
+
+
+def _index(options: tuple[Any, ...], value: Any) -> int:
+    for index, option in enumerate(options):
+        if _same(option, value):
+            return index
+    raise ProblemError(f"{shown(value)} is not one of {shown(list(options))}")
+
+
+def _distinct(given: Any, what: str) -> tuple[Any, ...]:
+    # A set's order changes from one process to the next, and the run would change with it.
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise ProblemError(f"{what} must be a list, not {shown(given)}")
+    things = tuple(x.item() if isinstance(x, np.generic) else x for x in given)
+    if not things:
+        raise ProblemError(f"{what} must not be empty")
+    try:
+        repeats = len(set(things)) < len(things)
+    except TypeError:
+        repeats = any(_index(things, thing) != index for index, thing in enumerate(things))
+    if repeats:
+        raise ProblemError(f"{what} must differ from one another: {shown(list(things))}")
+    return things
+
+
+def _as_array(things: tuple[Any, ...]) -> NDArray[Any]:
+    if all(map(_fits_a_float, things)):
+        return np.array(things)
+    return np.fromiter(things, dtype=object, count=len(things))
+
+
+def _as_json(value: Any) -> Any:
+    if value is None or isinstance(value, str | int) or _fits_a_float(value):
+        return value
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _as_json(item) for key, item in value.items()}
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _number_twins(described: list[Any]) -> None:
+    """Tell apart options, such as two lambdas, whose descriptions came out the same."""
+    seen = set()
+    for index, item in enumerate(described):
+        if repr(item) in seen:
+            described[index] = f"{item} #{index}"
+        seen.add(repr(item))
