@@ -76,7 +76,7 @@ def many_rows(returned: Any, count: int, source: str) -> Floats:
             return numbers.reshape(count, numbers.size // max(count, 1))
     raise ShapeError(
         f"{source} must be real numbers of shape ({count},) or ({count}, m), a row for each point, "
-        f"not {shown(returned if numbers is None else numbers)}; np.column_stack([g1, g2]) makes one"
+        f"not {shown(returned if numbers is None else numbers)}; see np.column_stack"
     )
 
 
