@@ -1,5 +1,6 @@
 """What is optimised: spaces, constraints, test functions, suites and design problems."""
 
+from .catalogue import get, names
 from .errors import ProblemError, ShapeError
 from .problem import Problem
 from .space import Space
@@ -16,4 +17,6 @@ __all__ = [
     "ShapeError",
     "Space",
     "Stepped",
+    "get",
+    "names",
 ]

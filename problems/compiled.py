@@ -1,0 +1,182 @@
+"""A built-in test function as a problem: compiled on first use, and perhaps shifted or rotated."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .errors import ProblemError, shown
+from .functions import FUNCTIONS
+from .functions.expression import POINT, clip, parameter, total
+from .problem import Problem
+from .variables import Floats
+
+Kernel = Callable[[Floats, Floats], None]
+
+# Rotated points are made a block of about this many numbers at a time, which stays in cache.
+_BLOCK = 16_384
+
+
+@dataclass(frozen=True)
+class Move:
+    """The formula is evaluated at `origin + (x − centre) @ rotation`."""
+
+    origin: Floats  # the formula's own optimum
+    centre: Floats  # where it is moved to
+    rotation: Floats | None = None
+
+
+@cache
+def _formula_kernel(name: str, moved: bool) -> Callable[..., None]:
+    from .functions.vectoriser import vectorise
+
+    function = FUNCTIONS[name]
+    assert function.formula is not None
+    if not moved:
+        return vectorise(name, function.formula(POINT))
+    z = (POINT - parameter(0)) + parameter(1)
+    if function.least_everywhere:
+        return vectorise(f"moved-{name}", function.formula(z))
+    # A move would bring in lower values from beyond the usual box, so a bowl replaces them.
+    inside = clip(z, *np.ravel(function.box))
+    return vectorise(f"moved-{name}", function.formula(inside) + total((z - inside) ** 2))
+
+
+def _rotated(kernel: Kernel, move: Move) -> Kernel:
+    from .functions.loops import rotation_kernel
+
+    rotate, centre, rotation = rotation_kernel(), move.centre, move.rotation
+    rows = _BLOCK // len(centre)
+
+    def evaluate(points: Floats, out: Floats) -> None:
+        if len(points) > rows:
+            for start in range(0, len(points), rows):
+                evaluate(points[start : start + rows], out[start : start + rows])
+            return
+        turned = np.empty(points.shape)
+        rotate(centre, rotation, points, turned)
+        kernel(turned, out)
+
+    return evaluate
+
+
+class BatchObjective:
+    """An objective whose inner workings trust their input and cannot be pickled."""
+
+    def __init__(self, name: str, dimensions: int) -> None:
+        self.name = name
+        self.dimensions = dimensions
+
+    def __call__(self, x: Any) -> Any:
+        """The (n,) values at (n, D) points, or the value at one point."""
+        values = self.values(self.checked(x))
+        return values if np.ndim(x) == 2 else float(values[0])
+
+    def values(self, points: Floats) -> Floats:
+        raise NotImplementedError
+
+    def checked(self, x: Any) -> Floats:
+        try:
+            points: Floats = np.array(x, dtype=float, order="C", copy=None, ndmin=2)
+        except (TypeError, ValueError):
+            raise ProblemError(f"{self.name} takes rows of numbers, not {shown(x)}") from None
+        if points.ndim != 2 or points.shape[1] != self.dimensions:
+            raise ProblemError(
+                f"{self.name} takes points of shape (n, {self.dimensions}), not {np.shape(x)}"
+            )
+        return points if points.flags.behaved else points.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Everything but the cached properties, which are built again where they are needed."""
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if not isinstance(getattr(type(self), key, None), cached_property)
+        }
+
+
+class CompiledObjective(BatchObjective):
+    def __init__(self, name: str, dimensions: int, move: Move | None) -> None:
+        super().__init__(name, dimensions)
+        self.move = move
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        move = self.move
+        kernel = _formula_kernel(self.name, move is not None)
+        if move is None:
+            return kernel
+        if move.rotation is None:
+            return partial(kernel, np.array([move.centre, move.origin]))
+        return _rotated(partial(kernel, np.array([0 * move.centre, move.origin])), move)
+
+    def values(self, points: Floats) -> Floats:
+        out = np.empty(len(points))
+        self.kernel(points, out)
+        return out
+
+
+class NoisyObjective(BatchObjective):
+    """Xin-She Yang's first function. Its noise depends on a seed and each point's serial number."""
+
+    def __init__(self, name: str, dimensions: int, move: Move | None) -> None:
+        super().__init__(name, dimensions)
+        self.move = move
+
+    def values(self, points: Floats, seed: int | None = None, first: int = 0) -> Floats:
+        from .functions.loops import xin_she_yang1_kernel
+
+        if seed is None:
+            seed = secrets.randbits(64)
+        elif not isinstance(seed, int | np.integer):
+            raise ProblemError(f"seed must be a whole number or None, not {shown(seed)}")
+        out = np.empty(len(points))
+        xin_she_yang1_kernel()(self._moved(points), int(seed) % 2**64, first, out)
+        return out
+
+    def _moved(self, points: Floats) -> Floats:
+        from .functions.loops import rotation_kernel
+
+        if self.move is None:
+            return points
+        if self.move.rotation is None:
+            return points - self.move.centre
+        turned = np.empty(points.shape)
+        rotation_kernel()(self.move.centre, self.move.rotation, points, turned)
+        return turned
+
+
+class CompiledProblem(Problem):
+    """A deterministic test function."""
+
+    fun: CompiledObjective
+
+    @property
+    def kernel(self) -> Kernel:
+        """`kernel(points, out)`, which checks nothing and releases the GIL.
+
+        Both must be C-contiguous float64 arrays, of shapes (n, D) and (n,).
+        """
+        return self.fun.kernel
+
+    def objective(self, points: Floats, seed: int | None, first: int) -> Floats:
+        return self.fun.values(self.fun.checked(points))
+
+
+class NoisyProblem(Problem):
+    """A test function with noise, which is drawn afresh where there is no seed."""
+
+    fun: NoisyObjective
+    noisy = True
+
+    def objective(self, points: Floats, seed: int | None, first: int) -> Floats:
+        return self.fun.values(self.fun.checked(points), seed, first)
+
+
+def compiled_problem(name: str, box: Floats, move: Move | None, **optimum: Any) -> Problem:
+    if FUNCTIONS[name].formula is None:
+        return NoisyProblem(NoisyObjective(name, len(box), move), box, True, name=name, **optimum)
+    return CompiledProblem(CompiledObjective(name, len(box), move), box, True, name=name, **optimum)
