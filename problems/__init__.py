@@ -3,6 +3,7 @@
 from .catalogue import get, names
 from .errors import ProblemError, ShapeError
 from .problem import Problem
+from .program import Program, ProgramError
 from .space import Space
 from .variables import Boolean, Choice, Integer, Permutation, Real, Stepped
 
@@ -13,6 +14,8 @@ __all__ = [
     "Permutation",
     "Problem",
     "ProblemError",
+    "Program",
+    "ProgramError",
     "Real",
     "ShapeError",
     "Space",

@@ -10,7 +10,10 @@ class ProblemError(ValueError):
 
 
 class ShapeError(ProblemError):
-    """An objective or a constraint returned the wrong thing. Trying again cannot help."""
+    """An objective or a constraint returned the wrong thing, or cannot run at all.
+
+    Trying again cannot help.
+    """
 
 
 def shown(thing: object) -> str:
