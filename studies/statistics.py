@@ -1,0 +1,201 @@
+"""Rank statistics on plain arrays. Rank 1 is the best.
+
+Equation numbers are those of Barrette (2008), chapter 2. scipy.stats takes most of a second to
+import and a study's workers never need it, so each function imports it.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .results import Counts, Floats
+
+Truths: TypeAlias = NDArray[np.bool_]
+
+# Up to this many runs, chi-squared finds too many differences between two algorithms:
+# with 3 runs each, 10% at a level of 5%.
+_MOST_RUNS_FOR_EXACT_TEST = 8
+
+
+def rank(values: ArrayLike, axis: int = 0) -> Floats:
+    """Ranks from 1, with ties sharing their mean rank (2.3)."""
+    from scipy import stats
+
+    return np.asarray(stats.rankdata(np.asarray(values), axis=axis), dtype=np.float64)
+
+
+def joint_ranks(
+    values: Floats, hits: Floats, budgets: Counts, found_at: Floats | None = None
+) -> Floats:
+    """Rank the runs at each budget: those on target by how soon, then the others by value (2.3.4).
+
+    `values` is (runs, budgets), and `hits` is when each run reached the target. Given `found_at`,
+    when each value was found, the earlier of two equal values ranks first.
+    """
+    by_value = rank(values)
+    if found_at is not None:
+        # Distinct ranks are at least 1 apart, so a fraction only parts equal ones.
+        by_value += np.minimum(found_at, budgets) / (budgets + 1)
+    lead = hits[:, None] - budgets
+    return rank(np.where(lead <= 0, lead, by_value))
+
+
+def split(rows: Floats, sizes: Sequence[int]) -> list[Floats]:
+    """The rows of each algorithm, which lie one after another."""
+    return np.split(rows, np.cumsum(sizes)[:-1])
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """Holm's (1979) step-down correction, which bounds the risk of any false finding."""
+    raw = np.asarray(p_values, dtype=np.float64)
+    order = np.argsort(raw)
+    adjusted = np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _holm_over_pairs(count: int, p_values: ArrayLike) -> Floats:
+    """A symmetric matrix, from the p-values of its upper triangle."""
+    matrix = np.ones((count, count))
+    matrix[np.triu_indices(count, 1)] = holm(p_values)
+    return np.minimum(matrix, matrix.T)
+
+
+@functools.cache
+def studentised_range(algorithms: int, alpha: float) -> float:
+    from scipy import stats
+
+    return float(stats.studentized_range.isf(alpha, algorithms, np.inf))
+
+
+def kruskal_wallis(groups: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """H with its correction for ties (2.6, 2.7) and its p-value, for each column."""
+    from scipy import stats
+
+    pooled = np.concatenate(groups)
+    statistic, p_value = np.zeros(pooled.shape[1]), np.ones(pooled.shape[1])
+    varied = np.any(pooled != pooled[0], axis=0)
+    if len(groups) > 1 and varied.any():
+        first, second, *others = (group[:, varied] for group in groups)
+        statistic[varied], p_value[varied] = stats.kruskal(first, second, *others, axis=0)
+        if not others and min(len(first), len(second)) <= _MOST_RUNS_FOR_EXACT_TEST:
+            p_value[varied] = stats.mannwhitneyu(first, second, method="exact").pvalue
+    # Rounding can leave H just under 0, where chi-squared has no p-value.
+    return np.maximum(statistic, 0), np.nan_to_num(p_value, nan=1)
+
+
+@dataclass(frozen=True)
+class RankBands:
+    """Barrette's comparison of k algorithms at each of b budgets."""
+
+    mean_ranks: Floats  # (k, b)
+    half_widths: Floats  # (k, b): bands that do not overlap differ
+    statistic: Floats  # (b,): Kruskal-Wallis's H
+    p_value: Floats  # (b,)
+    beats: Truths  # (k, k, b): whether the row's algorithm is better than the column's
+
+
+def rank_bands(ranks: Floats, sizes: Sequence[int], alpha: float) -> RankBands:
+    """Kruskal-Wallis, then Tukey's criterion on mean ranks where it rejects (2.8 to 2.12)."""
+    k = len(sizes)
+    groups = split(ranks, sizes)
+    means = np.array([group.mean(axis=0) for group in groups])
+    statistic, p_value = kruskal_wallis(groups)
+    if k == 1:
+        beats = np.zeros((1, *means.shape), dtype=np.bool_)
+        return RankBands(means, np.zeros_like(means), statistic, p_value, beats)
+
+    # The first factor of 2.9, with its correction for ties, is the variance of the ranks.
+    scale = studentised_range(k, alpha) * np.sqrt(ranks.var(axis=0, ddof=1) / 2)
+    inverse = 1 / np.array(sizes)
+    spread = np.sqrt(inverse[:, None] + inverse) * (1 - np.eye(k))
+    if k == 2:
+        widths = spread.sum(axis=1) / 2
+    else:
+        widths = ((k - 1) * spread.sum(axis=1) - spread.sum() / 2) / ((k - 1) * (k - 2))
+    lead = means[None, :] - means[:, None]
+    beats = (lead > spread[:, :, None] * scale) & (p_value < alpha)
+    return RankBands(means, widths[:, None] * scale, statistic, p_value, beats)
+
+
+@dataclass(frozen=True)
+class MannWhitney:
+    """Each algorithm (row) against each other (column)."""
+
+    effect: Floats  # Vargha and Delaney's A: the chance that the row's run is better, ties half
+    p_value: Floats  # two-sided, with Holm's correction over the pairs
+
+
+def mann_whitney(groups: Sequence[Floats]) -> MannWhitney:
+    from scipy import stats
+
+    effect = np.full((len(groups), len(groups)), 0.5)
+    p_values = []
+    for i, j in zip(*np.triu_indices(len(groups), 1), strict=True):
+        test = stats.mannwhitneyu(groups[i], groups[j])
+        effect[j, i] = test.statistic / (len(groups[i]) * len(groups[j]))
+        effect[i, j] = 1 - effect[j, i]
+        p_values.append(test.pvalue)
+    return MannWhitney(effect, _holm_over_pairs(len(groups), np.nan_to_num(p_values, nan=1)))
+
+
+@dataclass(frozen=True)
+class Friedman:
+    """The algorithms' places on each problem, taken together (Demšar 2006)."""
+
+    mean_ranks: Floats  # (k,)
+    statistic: float
+    p_value: float
+    pair_p_values: Floats  # (k, k), with Holm's correction over the pairs
+
+
+def friedman(scores: Floats) -> Friedman:
+    """Friedman's test on (problems, algorithms) scores, of which the lowest is the best.
+
+    For two algorithms it is the sign test, whose exact p-value is given.
+    """
+    from scipy import stats
+
+    problems, k = scores.shape
+    places = rank(scores, axis=1)
+    means = places.mean(axis=0)
+    if np.all(means == means[0]):
+        return Friedman(means, 0.0, 1.0, np.ones((k, k)))
+    if k == 2:
+        wins, losses = np.count_nonzero(places == 1, axis=0).tolist()
+        p_value = float(stats.binomtest(wins, wins + losses).pvalue)
+        statistic = (wins - losses) ** 2 / (wins + losses)
+        return Friedman(means, statistic, p_value, _holm_over_pairs(2, [p_value]))
+    test = stats.friedmanchisquare(*places.T)
+    i, j = np.triu_indices(k, 1)
+    z = np.abs(means[i] - means[j]) / np.sqrt(k * (k + 1) / (6 * problems))
+    pairs = _holm_over_pairs(k, 2 * stats.norm.sf(z))
+    return Friedman(means, float(test.statistic), float(test.pvalue), pairs)
+
+
+def median(values: Floats) -> Floats:
+    """The median of each column, where numpy's would overflow or warn on huge values."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray(ordered[(len(values) - 1) // 2] / 2 + ordered[len(values) // 2] / 2)
+
+
+def median_band(values: Floats, alpha: float) -> tuple[Floats, Floats, Floats]:
+    """Each column's median between its confidence limits, which are order statistics.
+
+    That assumes no distribution. With too few runs for the level (5 at 0.05), it is their range.
+    """
+    from scipy import stats
+
+    ordered = np.sort(values, axis=0)
+    outside = max(int(stats.binom.ppf(alpha / 2, len(values), 0.5)) - 1, 0)
+    return ordered[outside], median(values), ordered[-1 - outside]
+
+
+def expected_running_time(hits: Floats, spent: Floats) -> float:
+    """The evaluations to expect until a success, restarting after each failure."""
+    successes = np.count_nonzero(hits <= spent)
+    return float(np.minimum(hits, spent).sum() / successes) if successes else np.inf

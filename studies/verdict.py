@@ -1,0 +1,170 @@
+"""A comparison in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import statistics
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+    from .contest import Contest
+
+_MOST_NAMES = 6
+_FEW_RUNS = 5
+# Generations of different sizes overshoot a budget by different amounts; that is not unfair.
+_SHORT_OF_BUDGET = 0.9
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _p(value: float) -> str:
+    return "p < 0.0001" if value < 1e-4 else f"p = {value:.3g}"
+
+
+def _standing(ranking: list[str], beaten: list[str]) -> str:
+    first, level = ranking[0], [name for name in ranking[1:] if name not in beaten]
+    if not beaten:
+        return f"the algorithms differ, but the first, {first}, is not shown to beat any other"
+    if not level:
+        others = listed(beaten) if len(beaten) <= _MOST_NAMES else f"all {len(beaten)} others"
+        return f"{first} is the best: it beats {others}"
+    return f"{first} ranks first and beats {listed(beaten)}, but not clearly {listed(level)}"
+
+
+def on_problem(comparison: Comparison, problem: str) -> str:
+    contest = comparison.problems[problem]
+    opening = f"On {problem}, after {counted(contest.budget, 'evaluation')},"
+    if not contest.is_testable:
+        return f"{opening} there is nothing to test: that takes two algorithms, and repeated runs."
+    p = _p(comparison.problem_p_values[problem])
+    if comparison.differ_on(problem):
+        standing = _standing(contest.ranking, contest.beaten_by(contest.ranking[0]))
+        return f"{opening} {standing} ({p})."
+    if not comparison.differ:
+        p = _p(max(comparison.p_value, comparison.problem_p_values[problem]))
+    return f"{opening} no difference is shown ({p})."
+
+
+def early_lead(comparison: Comparison, problem: str) -> str | None:
+    """Words for the last budget at which the final leader was beaten, if it ever was."""
+    if not comparison.leaders_on(problem):
+        return None
+    contest = comparison.problems[problem]
+    winner = contest.ranking[0]
+    behind = np.flatnonzero(contest.bands.beats[:, contest.algorithms.index(winner)].any(axis=0))
+    # At one budget out of dozens, a lead is too likely to be luck.
+    if len(behind) < len(contest.budgets) / 10:
+        return None
+    leader = contest.algorithms[contest.bands.mean_ranks[:, behind[-1]].argmin()]
+    budget = counted(int(contest.budgets[behind[-1]]), "evaluation")
+    return f"The budget matters: after {budget}, {leader} was ahead of {winner}."
+
+
+def _overall(comparison: Comparison) -> str:
+    if comparison.friedman is None:
+        return "The algorithms differ, but share too few problems to be ranked overall."
+    opening = f"Across {len(comparison.shared)} problems,"
+    test = f"(Friedman, {_p(comparison.friedman.p_value)})"
+    if comparison.differ_overall:
+        ranking = comparison.ranking
+        return f"{opening} {_standing(ranking, comparison.beaten_by(ranking[0]))} {test}."
+    differing = sum(map(comparison.differ_on, comparison.problems))
+    return (
+        f"The algorithms differ on {differing} of {len(comparison.problems)} problems, but these "
+        f"problems are too few or too divided to name a best one in general {test}."
+    )
+
+
+def _by_problem(comparison: Comparison) -> list[str]:
+    problems = list(comparison.problems)
+    if len(problems) <= _MOST_NAMES:
+        return [on_problem(comparison, problem) for problem in problems]
+    leaders = {problem: comparison.leaders_on(problem) for problem in problems}
+    sentences = [
+        f"{name} beats all the others on {listed(won)}."
+        for name in comparison.ranking
+        if (won := [problem for problem in problems if leaders[problem] == [name]])
+    ]
+    if shared := sum(len(names) > 1 for names in leaders.values()):
+        sentences.append(f"On {counted(shared, 'problem')}, several algorithms share the lead.")
+    if level := [problem for problem in problems if not leaders[problem]]:
+        sentences.append(f"No algorithm is shown to lead on {listed(level)}.")
+    return sentences
+
+
+def findings(comparison: Comparison) -> list[str]:
+    problems = list(comparison.problems)
+    if len(comparison.algorithms) == 1:
+        return [f"Only {comparison.algorithms[0]} was run, so there is nothing to compare it with."]
+    if not comparison.problem_p_values and comparison.friedman is None:
+        return ["Nothing can be tested: run the algorithms on the same problems, several times."]
+    if not comparison.differ:
+        where = problems[0] if len(problems) == 1 else f"{len(problems)} problems"
+        return [
+            f"No difference is shown between {listed(comparison.algorithms)} on {where} "
+            f"({_p(comparison.p_value)}).",
+            "That does not make them equal: more runs may reveal a small difference.",
+        ]
+    leads = {problem: lead for problem in problems if (lead := early_lead(comparison, problem))}
+    if len(problems) == 1:
+        return [on_problem(comparison, problems[0]), *leads.values()]
+    sentences = [_overall(comparison), *_by_problem(comparison)]
+    if leads:
+        sentences.append(f"With a smaller budget, another algorithm leads on {listed([*leads])}.")
+    return sentences
+
+
+def _stopped_short(contest: Contest) -> list[str]:
+    """The algorithms whose every unsuccessful run ends well before the budget."""
+    hits = statistics.split(contest.hits, contest.sizes)
+    ends = {
+        name: [run.spent for run, hit in zip(runs, times, strict=True) if np.isinf(hit)]
+        for (name, runs), times in zip(contest.groups.items(), hits, strict=True)
+    }
+    enough = _SHORT_OF_BUDGET * contest.budget
+    return [name for name, spent in ends.items() if spent and max(spent) < enough]
+
+
+def cautions(comparison: Comparison) -> list[str]:
+    contests = comparison.problems.values()
+    sentences = []
+    if partial := [each.problem for each in contests if each not in comparison.shared]:
+        sentences.append(
+            f"Not every algorithm ran on {listed(partial)}: left out of the overall figures."
+        )
+    failures = [
+        name
+        for each in contests
+        for name, summary in each.summaries.items()
+        for _ in range(summary.failed_runs)
+    ]
+    if failures:
+        sentences.append(
+            f"No feasible, finite value was found in {counted(len(failures), 'run')} of "
+            f"{listed([*dict.fromkeys(failures)])}. Such runs rank last."
+        )
+    if short := {each.problem: names for each in contests if (names := _stopped_short(each))}:
+        who = [*dict.fromkeys(name for names in short.values() for name in names)]
+        sentences.append(
+            f"The records of {listed(who)} end well before the others' on {listed([*short])}, and "
+            "their last values stand. If they were given fewer evaluations, set a common budget; "
+            "if they stopped on success, set the target."
+        )
+    if (fewest := min(min(each.sizes) for each in contests)) < _FEW_RUNS:
+        sentences.append(
+            f"With as few as {counted(fewest, 'run')} of an algorithm on a problem, "
+            "even a large difference can go unseen."
+        )
+    return sentences

@@ -1,0 +1,246 @@
+"""The figures of a comparison. Each draws on the axes given, or on new ones, and returns them.
+
+Nothing here goes through pyplot, so no window opens and no figure lingers.
+"""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any, cast
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from ..ecs.errors import EssaimError, known_name, look_up, suggestion
+from ..studies import Comparison
+from ..studies.contest import Contest
+from ..studies.results import Counts, Floats
+from ..studies.verdict import counted
+from .tables import one_line
+
+FORMATS = ("svg", "pdf", "png")
+
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#b8509a", "#c58a00", "#3fa2db"),
+    *("#222222", "#7b4fc9", "#8c5a3c", "#6f8f00", "#c8133b", "#777777"),
+)
+_DASHES = ("-", "--", "-.", ":")
+# Beyond this many, overlapping bands hide one another.
+MOST_BANDS = 6
+LEADING_BANDS = 3
+_LONGEST_LABEL = 36
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def colour(comparison: Comparison, algorithm: str) -> str:
+    return _COLOURS[comparison.algorithms.index(algorithm) % len(_COLOURS)]
+
+
+def _short(label: str) -> str:
+    """A long label loses its middle: in a grid of options, it is the end that differs."""
+    text, half = one_line(label), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def _prepare(ax: Axes | None, title: str, lines: int) -> Axes:
+    if ax is None:
+        ax = Figure(figsize=(6.2, max(3.7, 1 + 0.19 * lines)), layout="constrained").subplots()
+    ax.set_title(title, loc="left", fontsize=11, **_AS_TEXT)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e6e6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.tick_params(which="both", labelsize=9)
+    return ax
+
+
+def _contest(comparison: Comparison, problem: str | None) -> Contest:
+    if problem is not None:
+        return look_up("problem", problem, comparison.problems)
+    if len(comparison.problems) > 1:
+        raise EssaimError(f"name the problem to draw: {suggestion('', comparison.problems)}")
+    return next(iter(comparison.problems.values()))
+
+
+def _chosen(ranking: list[str], algorithms: Sequence[str] | None) -> list[str]:
+    wanted = {known_name("algorithm", name, ranking) for name in algorithms or ranking}
+    return [name for name in ranking if name in wanted]
+
+
+def _spread(heights: Floats, gap: float) -> Floats:
+    """Rising heights within [0, 1], moved as little as keeps them `gap` apart."""
+    from scipy.optimize import isotonic_regression
+
+    steps = gap * np.arange(len(heights))
+    return np.asarray(isotonic_regression(heights - steps).x.clip(0, 1 - steps[-1]) + steps)
+
+
+def _label_ends(ax: Axes, comparison: Comparison, ends: Mapping[str, float]) -> None:
+    """Name each line at its right end: a dozen colours are too many to match with a legend."""
+    ax.autoscale_view()
+    to_axes = ax.transScale + ax.transLimits
+    heights = {
+        name: float(to_axes.transform((1, end))[1]) if np.isfinite(end) else 1.0
+        for name, end in ends.items()
+    }
+    names = sorted(heights, key=heights.__getitem__)
+    line_height = 16 / 72 * ax.figure.dpi / ax.bbox.height
+    places = _spread(np.array([heights[name] for name in names]), min(line_height, 1 / len(names)))
+    for name, place in zip(names, places, strict=True):
+        ink, index = colour(comparison, name), comparison.algorithms.index(name)
+        label = ax.text(1.05, place, _short(name), transform=ax.transAxes, **_AS_TEXT)
+        label.set(color=ink, fontsize=9, va="center", gid=f"algorithm-{index}-label")
+        if np.isfinite(ends[name]):
+            (tie,) = ax.plot([1, 1.04], [heights[name], place], transform=ax.transAxes)
+            tie.set(color=ink, linewidth=0.6, clip_on=False, gid=f"algorithm-{index}-tie")
+
+
+def _draw_curves(
+    ax: Axes, comparison: Comparison, budgets: Counts, curves: Mapping[str, Sequence[Floats]]
+) -> None:
+    """Each curve is a line, or a line and its band's two edges. The best come first."""
+    if budgets[-1] >= 10 * budgets[0]:
+        ax.set_xscale("log")
+    ax.set(xlim=(budgets[0], budgets[-1]), xlabel="evaluations")
+    for place, (name, (line, *edges)) in enumerate(curves.items()):
+        index, ink = comparison.algorithms.index(name), colour(comparison, name)
+        dashes = _DASHES[index // len(_COLOURS) % len(_DASHES)]
+        ax.plot(budgets, line, dashes, color=ink, linewidth=1.5, gid=f"algorithm-{index}-line")
+        if edges:
+            band = ax.fill_between(budgets, edges[0], edges[1], color=ink, linewidth=0)
+            shown = len(curves) <= MOST_BANDS or place < LEADING_BANDS
+            band.set(alpha=0.2 * shown, gid=f"algorithm-{index}-band")
+    ends = {name: float(curve[0][-1]) for name, curve in reversed(list(curves.items()))}
+    _label_ends(ax, comparison, ends)
+
+
+def _draw_intervals(
+    ax: Axes, comparison: Comparison, curves: Mapping[str, Sequence[Floats]]
+) -> None:
+    """The same curves when there is only one budget: a point and its interval for each."""
+    for row, (name, (point, *edges)) in enumerate(curves.items()):
+        index, ink = comparison.algorithms.index(name), colour(comparison, name)
+        ax.plot(point, [row], "o", color=ink, gid=f"algorithm-{index}-line")
+        ax.plot(np.ravel(edges), [row] * len(edges), color=ink, gid=f"algorithm-{index}-tie")
+    ax.set_yticks(range(len(curves)), list(map(_short, curves)), **_AS_TEXT)
+    ax.set_ylim(len(curves) - 0.5, -0.5)
+
+
+def _draw(
+    ax: Axes,
+    comparison: Comparison,
+    budgets: Counts,
+    curves: Mapping[str, Sequence[Floats]],
+    quantity: str,
+) -> Axes:
+    if len(budgets) > 1:
+        ax.set_ylabel(quantity)
+        _draw_curves(ax, comparison, budgets, curves)
+    else:
+        ax.set_xlabel(f"{quantity} after {counted(int(budgets[0]), 'evaluation')}")
+        _draw_intervals(ax, comparison, curves)
+    return ax
+
+
+def plot_convergence(
+    comparison: Comparison,
+    problem: str | None = None,
+    ax: Axes | None = None,
+    *,
+    algorithms: Sequence[str] | None = None,
+) -> Axes:
+    """The median best value over the budget, with its confidence band.
+
+    Of more than six algorithms only the first three have bands; `algorithms` picks others.
+    """
+    contest = _contest(comparison, problem)
+    goal, names = contest.goal, _chosen(contest.ranking, algorithms)
+    values = np.array([contest.convergence[name] for name in names])[:, [1, 0, 2]]
+    # A penalty such as the largest float would overflow the axis.
+    values[np.abs(values) > 1e200] = np.nan
+    if goal.best_value is None or np.any(values < goal.sign * goal.best_value - 1e-8):
+        values, quantity = goal.sign * values, "best value"
+    else:
+        values, quantity = values - goal.sign * goal.best_value, "error"
+    ax = _prepare(ax, f"Convergence on {_short(contest.problem)}", len(names))
+    positive = values[values > 0]
+    spans_decades = positive.size > 0 and positive.max() > 50 * positive.min()
+    if spans_decades and (quantity == "error" or not np.any(values < 0)):
+        axis = ax.yaxis if len(contest.budgets) > 1 else ax.xaxis
+        ax.set(**{"yscale" if axis is ax.yaxis else "xscale": "log"})
+        axis.set_minor_formatter(NullFormatter())
+        # A logarithmic axis has no 0: draw it just under everything else.
+        values = np.maximum(values, positive.min() / 10)
+    curves = {name: list(curve) for name, curve in zip(names, values, strict=True)}
+    return _draw(ax, comparison, contest.budgets, curves, f"median {quantity}")
+
+
+def plot_rank_bands(
+    comparison: Comparison,
+    problem: str | None = None,
+    ax: Axes | None = None,
+    *,
+    algorithms: Sequence[str] | None = None,
+) -> Axes:
+    """Barrette's mean ranks over the budget: where two bands do not overlap, the lower is better.
+
+    Of more than six algorithms only the first three have bands; `algorithms` picks others.
+    """
+    contest = _contest(comparison, problem)
+    bands, curves = contest.bands, {}
+    for name in _chosen(contest.ranking, algorithms):
+        index = contest.algorithms.index(name)
+        mean, half = bands.mean_ranks[index], bands.half_widths[index]
+        curves[name] = [mean, mean - half, mean + half]
+    ax = _prepare(ax, f"Rank bands on {_short(contest.problem)}", len(curves))
+    return _draw(ax, comparison, contest.budgets, curves, "mean rank (lower is better)")
+
+
+def plot_targets(
+    comparison: Comparison, ax: Axes | None = None, *, algorithms: Sequence[str] | None = None
+) -> Axes:
+    """The share of targets reached over the budget, on the problems that every algorithm ran."""
+    budgets, shares = comparison.targets_reached
+    if not shares:
+        raise EssaimError("no problem was run by every algorithm, so targets cannot be pooled")
+    curves = {name: [shares[name]] for name in _chosen(comparison.ranking, algorithms)}
+    ax = _prepare(ax, "Targets reached", len(curves))
+    (ax.yaxis if len(budgets) > 1 else ax.xaxis).set_major_formatter(PercentFormatter(1))
+    return _draw(ax, comparison, budgets, curves, "share of targets")
+
+
+def save(ax: Axes, file: Path | IO[str], form: str, salt: str = "essaim") -> None:
+    """Save with text kept as text, and the same bytes each time."""
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        if form == "svg":
+            # The viewer's fonts will draw what matplotlib's lack.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        cast(Figure, ax.figure).savefig(file, format=form, dpi=200, metadata=undated)
+
+
+def write_figures(
+    comparison: Comparison, folder: str | os.PathLike[str], format: str = "svg"
+) -> list[Path]:
+    """Write every figure of the report into a folder, as "svg", "pdf" or "png"."""
+    form = known_name("figure format", format, FORMATS)
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    paths = []
+
+    def write(name: str, ax: Axes) -> None:
+        paths.append(Path(folder, f"{name}.{form}"))
+        save(ax, paths[-1], form)
+
+    if comparison.shared:
+        write("targets", plot_targets(comparison))
+    for number, problem in enumerate(comparison.problems, start=1):
+        # The number keeps apart labels that differ only in what a file name cannot hold.
+        name = "-".join([f"{number:02}", *re.findall(r"\w+", problem[:50])])
+        write(f"{name}-convergence", plot_convergence(comparison, problem))
+        write(f"{name}-ranks", plot_rank_bands(comparison, problem))
+    return paths

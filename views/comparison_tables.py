@@ -1,0 +1,209 @@
+"""The tables of a comparison."""
+
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..ecs.errors import EssaimError
+from ..studies import Comparison, statistics
+from ..studies.contest import Contest
+from ..studies.verdict import counted
+from .tables import Cell, Table, one_line
+
+_NOTHING = "-"
+_MOST_PRINTED_PROBLEMS = 6
+
+
+def _number(value: float, digits: int = 4) -> str:
+    # Adding 0 turns the -0 of a maximised problem into 0.
+    return f"{value + 0:.{digits}g}" if math.isfinite(value) else _NOTHING
+
+
+def _digits(values: Iterable[float]) -> int:
+    """The fewest significant digits, from 4 to 10, that tell unequal values apart."""
+    distinct = set(values)
+    most = len({_number(value, 10) for value in distinct})
+    return next(d for d in range(4, 11) if len({_number(value, d) for value in distinct}) >= most)
+
+
+def _p(value: float) -> str:
+    return "<0.0001" if value < 1e-4 else f"{value:.2g}"
+
+
+def _share(value: float) -> str:
+    """A percentage that reads 0% or 100% only when it is exactly that."""
+    return f"{min(max(value, 0.01), 0.99) if 0 < value < 1 else value:.0%}"
+
+
+def overall_table(comparison: Comparison) -> Table:
+    shared = comparison.shared
+    aimed = [each for each in shared if each.goal.target is not None]
+    leaders = [comparison.leaders_on(each.problem) for each in shared]
+    header = ["Algorithm", "Mean place", "Beats", "Leads on", "Targets reached"]
+    rows = []
+    for name, place in comparison.mean_ranks.items():
+        cells = [
+            name,
+            f"{place:.2f}",
+            f"{len(comparison.beaten_by(name))} of {len(comparison.algorithms) - 1}",
+            f"{sum(name in each for each in leaders)} of {len(shared)}",
+            _share(comparison.targets_reached[1][name][-1]),
+        ]
+        if aimed:
+            rates = [each.summaries[name].success_rate or 0 for each in aimed]
+            cells.append(_share(float(np.mean(rates))))
+        rows.append(list(map(Cell, cells)))
+    note = (
+        "Mean place: 1 is first on every problem. Beats: the algorithms that it is shown to beat "
+        "across problems. Leads on: the problems where it is first, or not shown to be behind a "
+        "first that beats others."
+    )
+    if aimed:
+        header.append("Success")
+        note += f" Success: the share of runs on target, over {counted(len(aimed), 'problem')}."
+    return Table(f"Ranking over {len(shared)} problems", note, header, rows)
+
+
+def friedman_table(comparison: Comparison, test: statistics.Friedman) -> Table:
+    def cell(name: str, other: str) -> Cell:
+        i, j = map(comparison.algorithms.index, (name, other))
+        won = other in comparison.beaten_by(name)
+        return Cell("" if i == j else _p(test.pair_p_values[i, j]), won, shade=0.6 * won)
+
+    ranking = comparison.ranking
+    return Table(
+        "Pairs across problems",
+        f"Friedman's test: statistic {test.statistic:.4g}, p {_p(test.p_value)}. Each cell is the "
+        "pair's p-value after Holm's correction. Bold: the row beats the column.",
+        ["Algorithm", *ranking],
+        [[Cell(name), *(cell(name, other) for other in ranking)] for name in ranking],
+    )
+
+
+def medians_table(comparison: Comparison) -> Table:
+    rows = []
+    for problem, contest in comparison.problems.items():
+        leaders = comparison.leaders_on(problem)
+        digits = _digits(each.median for each in contest.summaries.values())
+        cells = {
+            name: Cell(
+                _number(each.median, digits),
+                strong=name in leaders,
+                shade=(1 - each.mean_rank / len(contest.runs)) ** 2 * comparison.differ_on(problem),
+            )
+            for name, each in contest.summaries.items()
+        }
+        rows.append([Cell(problem), *(cells.get(name, Cell("")) for name in comparison.ranking)])
+    note = (
+        "Bold: first on that problem, or not shown to be behind a first that beats others. "
+        "Ranks also count the time to the target, so equal medians can differ in rank."
+    )
+    return Table("Median final value", note, ["Problem", *comparison.ranking], rows)
+
+
+def problem_table(comparison: Comparison, contest: Contest) -> Table:
+    goal, leaders = contest.goal, comparison.leaders_on(contest.problem)
+    digits = _digits(each.median for each in contest.summaries.values())
+    header = ["Algorithm", "Runs", "Mean rank", "Best", "Median", "Worst", "Mean", "Std dev"]
+    rows = []
+    for name in contest.ranking:
+        each = contest.summaries[name]
+        values = each.best, each.median, each.worst, each.mean
+        row = [
+            Cell(name),
+            Cell(str(each.runs), detail=f"{each.failed_runs} failed" if each.failed_runs else ""),
+            Cell(f"{each.mean_rank:.1f}", strong=name in leaders),
+            *(Cell(_number(value, digits)) for value in values),
+            Cell(_number(each.deviation, 3)),
+        ]
+        if each.success_rate is not None and (time := each.expected_running_time) is not None:
+            row.append(Cell(_share(each.success_rate)))
+            row.append(Cell(f"{time:,.0f}" if math.isfinite(time) else _NOTHING))
+        rows.append(row)
+    note = f"{'Higher' if goal.maximize else 'Lower'} values are better."
+    if contest.is_testable:
+        note += f" Kruskal-Wallis: H {contest.final.statistic[0]:.4g}, p {_p(contest.p_value)}."
+    if contest.is_testable and len(corrected := comparison.problem_p_values) > 1:
+        note += f" After Holm's correction over problems: p {_p(corrected[contest.problem])}."
+    if leaders:
+        note += " Bold: the first, and those that it is not shown to beat."
+    if goal.target is not None:
+        header += ["Success", "ERT"]
+        note += (
+            f" Success: runs that reached {_number(goal.target, 12)}."
+            " ERT: the evaluations to expect until a success, with restarts."
+        )
+    title = f"Results on {contest.problem} after {counted(contest.budget, 'evaluation')}"
+    return Table(title, note, header, rows)
+
+
+def pairs_table(comparison: Comparison, contest: Contest) -> Table:
+    test = contest.mann_whitney
+    wins = (test.effect > 0.5) & (test.p_value < comparison.alpha)
+    wins &= comparison.differ_on(contest.problem)
+    order = [contest.algorithms.index(name) for name in contest.ranking]
+
+    def cell(i: int, j: int) -> Cell:
+        effect, won = test.effect[i, j], wins[i, j]
+        if i == j:
+            return Cell("")
+        return Cell(f"{effect:.2f}", won, f"p {_p(test.p_value[i, j])}", (2 * effect - 1) * won)
+
+    return Table(
+        f"Pairs on {contest.problem}",
+        "The chance that a run of the row's algorithm is better than one of the column's (Vargha "
+        "and Delaney's A), with the p-value of Mann-Whitney's test after Holm's correction. Bold: "
+        "the row is better by this test, which can part pairs that the rank bands do not.",
+        ["Algorithm", *contest.ranking],
+        [[Cell(contest.algorithms[i]), *(cell(i, j) for j in order)] for i in order],
+    )
+
+
+def overview_tables(comparison: Comparison) -> list[Table]:
+    tables = [medians_table(comparison)] if len(comparison.problems) > 1 else []
+    if (test := comparison.friedman) is not None:
+        tables = [overall_table(comparison), *tables, friedman_table(comparison, test)]
+    return tables
+
+
+def problem_tables(comparison: Comparison, contest: Contest) -> list[Table]:
+    pairs = [pairs_table(comparison, contest)] if contest.is_testable else []
+    return [problem_table(comparison, contest), *pairs]
+
+
+def _all_tables(comparison: Comparison) -> list[Table]:
+    details = (problem_tables(comparison, each) for each in comparison.problems.values())
+    return overview_tables(comparison) + [table for tables in details for table in tables]
+
+
+def markdown_tables(comparison: Comparison) -> str:
+    """Every table of the report, as Markdown."""
+    return "\n".join(table.to_markdown() for table in _all_tables(comparison))
+
+
+def latex_tables(comparison: Comparison) -> str:
+    """Every table of the report, to include in a document that uses booktabs and graphicx."""
+    tables = (table.to_latex() for table in _all_tables(comparison))
+    return "\n".join([r"% Needs \usepackage{booktabs,graphicx}", *tables])
+
+
+def summary_text(comparison: Comparison) -> str:
+    """The verdict and the main tables, for a terminal."""
+    tables = [problem_table(comparison, each) for each in comparison.problems.values()]
+    if comparison.friedman is not None:
+        details = tables if len(tables) <= _MOST_PRINTED_PROBLEMS else []
+        tables = [overall_table(comparison), *details]
+    words = "\n".join(map(one_line, str(comparison).splitlines()))
+    return "\n\n".join([words, *(each.to_text() for each in tables)])
+
+
+def write_tables(comparison: Comparison, path: str | os.PathLike[str]) -> None:
+    """Write the tables as Markdown or as LaTeX, by the path's ending: .md or .tex."""
+    form = {".md": markdown_tables, ".tex": latex_tables}.get(Path(path).suffix.lower())
+    if form is None:
+        raise EssaimError(f"{path}: end the name in .md for Markdown tables, or .tex for LaTeX")
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(form(comparison), encoding="utf-8")
