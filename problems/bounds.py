@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .errors import ProblemError, shown
-from .variables import Grid, Integer, Real, Variable, is_row
+from .values import is_row
+from .variables import Grid, Integer, Real, Variable
 
 FORMS = "one (low, high) pair or variable for each dimension, in a list or in a dict by name"
 

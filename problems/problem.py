@@ -11,7 +11,8 @@ from .constraints import Constraints, non_negative
 from .errors import ProblemError, ShapeError, shown
 from .returns import NOTHING, many_rows, many_values, one_row, one_value, split
 from .space import Space
-from .variables import Floats, is_row
+from .values import is_row
+from .variables import Floats
 
 REPLACEABLE = ("maximize", "constraints", "args", "integrality", "penalty", "equality_tolerance")
 

@@ -84,7 +84,7 @@ def _reals(thing: Any, truths: bool = True) -> Floats | None:
     """A float copy, so that a function may reuse its buffer; None unless all are real numbers."""
     try:
         if isinstance(thing, np.ma.MaskedArray):
-            thing = thing.astype(float).filled(np.nan)
+            thing = np.where(thing.mask, np.nan, thing.data)
         if not truths and isinstance(thing, list | tuple) and any(map(_is_truth, thing)):
             return None
         array = np.asarray(thing)

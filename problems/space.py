@@ -15,17 +15,8 @@ import numpy as np
 from .bounds import read_bounds, titles, with_integrality
 from .coding import coders
 from .errors import ProblemError, shown
-from .variables import (
-    Boolean,
-    Choice,
-    Floats,
-    Integer,
-    Permutation,
-    Real,
-    Stepped,
-    Variable,
-    is_row,
-)
+from .values import is_row
+from .variables import Boolean, Choice, Floats, Integer, Permutation, Real, Stepped, Variable
 
 TYPES = {t.__name__.lower(): t for t in (Real, Integer, Stepped, Boolean, Choice, Permutation)}
 
@@ -140,8 +131,8 @@ class Space:
 
     def parse(self, given: Any) -> Floats:
         """The (n, D) points for one argument or several, refusing any that is not in the space."""
-        if hasattr(given, "columns") and self.names is not None:  # a table with named columns
-            given = given.to_dict("records")
+        if hasattr(given, "to_dict") and self.names is not None:  # a pandas table, or one row
+            given = given.to_dict("records") if given.ndim == 2 else given.to_dict()
         elif self.numeric and hasattr(given, "__array__"):
             given = np.asarray(given)
         try:

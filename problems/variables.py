@@ -1,9 +1,8 @@
 """The kinds of variable: how each lies along its axes, and which values it accepts."""
 
 import math
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, ClassVar
 
@@ -11,6 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import ProblemError, shown
+from .values import (
+    as_array,
+    as_json,
+    distinct,
+    fits_a_float,
+    index_of,
+    interval,
+    is_row,
+    number_of,
+    number_twins,
+    within,
+)
 
 Floats = NDArray[np.float64]
 
@@ -57,10 +68,10 @@ class Variable(ABC):
         """The keyword arguments that rebuild it."""
 
     def describe(self) -> dict[str, Any]:
-        settings = {key: _as_json(value) for key, value in self.settings().items()}
+        settings = {key: as_json(value) for key, value in self.settings().items()}
         for listed in settings.values():
             if isinstance(listed, list):
-                _number_twins(listed)
+                number_twins(listed)
         return {"type": type(self).__name__.lower(), **settings}
 
     def __eq__(self, other: object) -> bool:
@@ -81,7 +92,7 @@ class Real(Variable):
     kind = "real"
 
     def __init__(self, low: float, high: float, log: bool = False) -> None:
-        self.low, self.high = _interval(low, high, log)
+        self.low, self.high = interval(low, high, log)
         self.log = bool(log)
         start, end = self.axis
         self.count = None if start < end else 1
@@ -97,7 +108,7 @@ class Real(Variable):
         return columns.copy()
 
     def parse(self, value: Any) -> float:
-        return _within(value, self.low, self.high)
+        return within(value, self.low, self.high)
 
     def settings(self) -> dict[str, Any]:
         return {"low": self.low, "high": self.high, "log": self.log}
@@ -115,7 +126,7 @@ class Grid(Variable):
     def parse(self, value: Any) -> float:
         step = self.stride / self.scale
         slack = min(1e-9 * step + 4 * math.ulp(max(-self.low, self.high)), step / 4)
-        number = _within(value, self.low, self.high, slack)
+        number = within(value, self.low, self.high, slack)
         index = round((number - self.low) / step)
         nearest = min((self.origin + index * self.stride) / self.scale, self.high)
         if abs(number - nearest) > slack:
@@ -127,7 +138,7 @@ class Integer(Grid):
     """A whole number from `low` to `high`, both included."""
 
     def __init__(self, low: int, high: int, log: bool = False) -> None:
-        self.low, self.high = _interval(low, high, log)
+        self.low, self.high = interval(low, high, log)
         if not (self.low.is_integer() and self.high.is_integer()):
             raise ProblemError(f"an Integer's bounds must be whole numbers, not ({low}, {high})")
         if max(-self.low, self.high) > LARGEST_WHOLE:
@@ -157,8 +168,8 @@ class Stepped(Grid):
     """One of `low`, `low + step`, ... up to `high` at most."""
 
     def __init__(self, low: float, high: float, step: float) -> None:
-        self.low, self.limit = _interval(low, high)
-        self.step = _number(step, "the step")
+        self.low, self.limit = interval(low, high)
+        self.step = number_of(step, "the step")
         if not 0 < self.step < math.inf:
             raise ProblemError(f"the step must be a finite number above 0, not {step}")
         reach = max(-self.low, self.limit)
@@ -207,9 +218,9 @@ class Choice(Variable):
     kind = "choice"
 
     def __init__(self, options: Iterable[Any]) -> None:
-        self.options = _distinct(options, "a Choice's options")
+        self.options = distinct(options, "a Choice's options")
         self.count = len(self.options)
-        self.numeric = all(map(_fits_a_float, self.options))
+        self.numeric = all(map(fits_a_float, self.options))
         self.codes = np.array(self.options if self.numeric else range(self.count), dtype=float)
         self.low, self.high = float(self.codes.min()), float(self.codes.max())
         self._order = np.argsort(self.codes)
@@ -223,10 +234,10 @@ class Choice(Variable):
         return self.options[self.indices(columns) if self.numeric else int(columns)]
 
     def values(self, columns: Floats) -> NDArray[Any]:
-        return _as_array(self.options)[self.indices(columns)]
+        return np.asarray(as_array(self.options)[self.indices(columns)])
 
     def parse(self, value: Any) -> float:
-        return float(self.codes[_index(self.options, value)])
+        return float(self.codes[index_of(self.options, value)])
 
     def settings(self) -> dict[str, Any]:
         return {"options": list(self.options)}
@@ -246,7 +257,7 @@ class Permutation(Variable):
         if isinstance(items, int | np.integer):
             self.width = int(items)
         else:
-            self.items = _distinct(items, "a Permutation's items")
+            self.items = distinct(items, "a Permutation's items")
             self.width = len(self.items)
         if not 1 <= self.width <= LONGEST_PERMUTATION:
             raise ProblemError(
@@ -272,117 +283,16 @@ class Permutation(Variable):
 
     def values(self, columns: Floats) -> NDArray[Any]:
         orders = columns.astype(np.int64)
-        return orders if self.items is None else _as_array(self.items)[orders]
+        return orders if self.items is None else as_array(self.items)[orders]
 
     def parse(self, value: Any) -> list[int]:
         if not is_row(value):
             raise ProblemError(f"{shown(value)} is not an order of {self.width} items")
-        order = list(value) if self.items is None else [_index(self.items, x) for x in value]
-        if not all(map(_fits_a_float, order)) or sorted(order) != list(range(self.width)):
+        order = list(value) if self.items is None else [index_of(self.items, x) for x in value]
+        if not all(map(fits_a_float, order)) or sorted(order) != list(range(self.width)):
             wanted = f"0..{self.width - 1}" if self.items is None else shown(self.items)
             raise ProblemError(f"{shown(list(value))} must hold each of {wanted} once")
         return order
 
     def settings(self) -> dict[str, Any]:
         return {"items": self.width if self.items is None else list(self.items)}
-
-
-def is_row(thing: object) -> bool:
-    """Whether it is a list, a tuple, an array or the like: ordered, and not text."""
-    if isinstance(thing, str | bytes | Mapping | Set) or getattr(thing, "ndim", 1) == 0:
-        return False
-    return isinstance(thing, Iterable) and hasattr(thing, "__len__")
-
-
-def _number(value: Any, what: str) -> float:
-    if not (isinstance(value, str | bytes | np.complexfloating) or is_row(value)):
-        try:
-            return float(value)
-        except (TypeError, ValueError, OverflowError):
-            pass
-    raise ProblemError(f"{what} must be a number, not {shown(value)}")
-
-
-def _interval(low: Any, high: Any, log: bool = False) -> tuple[float, float]:
-    start = -math.inf if low is None else _number(low, "the lower bound")
-    end = math.inf if high is None else _number(high, "the upper bound")
-    pair = f"({low}, {high})"
-    if not (math.isfinite(start) and math.isfinite(end)):
-        raise ProblemError(f"the bounds {pair} must be finite: give the widest that make sense")
-    if start > end:
-        raise ProblemError(f"the bounds {pair} are the wrong way round: write (low, high)")
-    if not math.isfinite(end - start):
-        raise ProblemError(f"the width of the bounds {pair} overflows a float: narrow them")
-    if log and start <= 0:
-        raise ProblemError(f"a log scale needs bounds above 0, not {pair}")
-    return start, end
-
-
-def _within(value: Any, low: float, high: float, slack: float = 0.0) -> float:
-    number = _number(value, "the value")
-    if not low - slack <= number <= high + slack:
-        raise ProblemError(f"{number!r} is outside the bounds ({low!r}, {high!r})")
-    return number
-
-
-def _fits_a_float(value: Any) -> bool:
-    if isinstance(value, int | np.integer):
-        return not isinstance(value, bool) and abs(int(value)) <= 2**53
-    return isinstance(value, float | np.floating) and math.isfinite(value)
-
-
-def _same(one: Any, other: Any) -> bool:
-    if is_row(one) or is_row(other):  # JSON and TOML turn a tuple into a list
-        alike = is_row(one) and is_row(other) and len(one) == len(other)
-        return alike and all(map(_same, one, other))
-    if isinstance(one, Mapping) and isinstance(other, Mapping):
-        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
-    return one is other or bool(one == other)
-
-
-def _index(options: tuple[Any, ...], value: Any) -> int:
-    for index, option in enumerate(options):
-        if _same(option, value):
-            return index
-    raise ProblemError(f"{shown(value)} is not one of {shown(list(options))}")
-
-
-def _distinct(given: Any, what: str) -> tuple[Any, ...]:
-    # A set's order changes from one process to the next, and the run would change with it.
-    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
-        raise ProblemError(f"{what} must be a list, not {shown(given)}")
-    things = tuple(x.item() if isinstance(x, np.generic) else x for x in given)
-    if not things:
-        raise ProblemError(f"{what} must not be empty")
-    try:
-        repeats = len(set(things)) < len(things)
-    except TypeError:
-        repeats = any(_index(things, thing) != index for index, thing in enumerate(things))
-    if repeats:
-        raise ProblemError(f"{what} must differ from one another: {shown(list(things))}")
-    return things
-
-
-def _as_array(things: tuple[Any, ...]) -> NDArray[Any]:
-    if all(map(_fits_a_float, things)):
-        return np.array(things)
-    return np.fromiter(things, dtype=object, count=len(things))
-
-
-def _as_json(value: Any) -> Any:
-    if value is None or isinstance(value, str | int) or _fits_a_float(value):
-        return value
-    if isinstance(value, list | tuple):
-        return [_as_json(item) for item in value]
-    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
-        return {key: _as_json(item) for key, item in value.items()}
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-
-
-def _number_twins(described: list[Any]) -> None:
-    """Tell apart options, such as two lambdas, whose descriptions came out the same."""
-    seen = set()
-    for index, item in enumerate(described):
-        if repr(item) in seen:
-            described[index] = f"{item} #{index}"
-        seen.add(repr(item))

@@ -1,0 +1,112 @@
+"""Checking and comparing what users type: numbers, intervals and lists of options."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import ProblemError, shown
+
+
+def is_row(thing: object) -> bool:
+    """Whether it is a list, a tuple, an array or the like: ordered, and not text."""
+    if isinstance(thing, str | bytes | Mapping | Set) or getattr(thing, "ndim", 1) == 0:
+        return False
+    return isinstance(thing, Iterable) and hasattr(thing, "__len__")
+
+
+def number_of(value: Any, what: str) -> float:
+    if not (isinstance(value, str | bytes | np.complexfloating) or is_row(value)):
+        try:
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise ProblemError(f"{what} must be a number, not {shown(value)}")
+
+
+def interval(low: Any, high: Any, log: bool = False) -> tuple[float, float]:
+    start = -math.inf if low is None else number_of(low, "the lower bound")
+    end = math.inf if high is None else number_of(high, "the upper bound")
+    pair = f"({low}, {high})"
+    if not (math.isfinite(start) and math.isfinite(end)):
+        raise ProblemError(f"the bounds {pair} must be finite: give the widest that make sense")
+    if start > end:
+        raise ProblemError(f"the bounds {pair} are the wrong way round: write (low, high)")
+    if not math.isfinite(end - start):
+        raise ProblemError(f"the width of the bounds {pair} overflows a float: narrow them")
+    if log and start <= 0:
+        raise ProblemError(f"a log scale needs bounds above 0, not {pair}")
+    return start, end
+
+
+def within(value: Any, low: float, high: float, slack: float = 0.0) -> float:
+    number = number_of(value, "the value")
+    if not low - slack <= number <= high + slack:
+        raise ProblemError(f"{number!r} is outside the bounds ({low!r}, {high!r})")
+    return number
+
+
+def fits_a_float(value: Any) -> bool:
+    if isinstance(value, int | np.integer):
+        return not isinstance(value, bool) and abs(int(value)) <= 2**53
+    return isinstance(value, float | np.floating) and math.isfinite(value)
+
+
+def _same(one: Any, other: Any) -> bool:
+    if is_row(one) or is_row(other):  # JSON and TOML turn a tuple into a list
+        alike = is_row(one) and is_row(other) and len(one) == len(other)
+        return alike and all(map(_same, one, other))
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    return one is other or bool(one == other)
+
+
+def index_of(options: tuple[Any, ...], value: Any) -> int:
+    for index, option in enumerate(options):
+        if _same(option, value):
+            return index
+    raise ProblemError(f"{shown(value)} is not one of {shown(list(options))}")
+
+
+def distinct(given: Any, what: str) -> tuple[Any, ...]:
+    # A set's order changes from one process to the next, and the run would change with it.
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise ProblemError(f"{what} must be a list, not {shown(given)}")
+    things = tuple(x.item() if isinstance(x, np.generic) else x for x in given)
+    if not things:
+        raise ProblemError(f"{what} must not be empty")
+    try:
+        repeats = len(set(things)) < len(things)
+    except TypeError:
+        repeats = any(index_of(things, thing) != index for index, thing in enumerate(things))
+    if repeats:
+        raise ProblemError(f"{what} must differ from one another: {shown(list(things))}")
+    return things
+
+
+def as_array(things: tuple[Any, ...]) -> NDArray[Any]:
+    if all(map(fits_a_float, things)):
+        return np.array(things)
+    return np.fromiter(things, dtype=object, count=len(things))
+
+
+def as_json(value: Any) -> Any:
+    if value is None or isinstance(value, str | int) or fits_a_float(value):
+        return value
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: as_json(item) for key, item in value.items()}
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def number_twins(described: list[Any]) -> None:
+    """Tell apart options, such as two lambdas, whose descriptions came out the same."""
+    seen = set()
+    for index, item in enumerate(described):
+        if repr(item) in seen:
+            described[index] = f"{item} #{index}"
+        seen.add(repr(item))
