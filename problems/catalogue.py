@@ -15,7 +15,8 @@ from .errors import ProblemError, shown
 from .functions import FUNCTIONS, Function
 from .functions.placement import displaced_optimum, drawn_optimum, drawn_rotation
 from .problem import Problem
-from .variables import Floats, Real, is_row
+from .values import is_row
+from .variables import Floats, Real
 
 USUAL_DIMENSIONS = 10
 
