@@ -62,7 +62,7 @@ def goldstein_price(x: Expression) -> Expression:
 
 @function(
     around_zero(65.536),
-    best_x=(-31.97833, -31.97833),
+    best_x=(-31.978335, -31.978335),
     best_value=0.99800383779445,
     dimensions=PLANE,
 )
@@ -75,8 +75,8 @@ def foxholes(x: Expression) -> Expression:
 
 @function(
     around_zero(10),
-    best_x=(-1.42512843, -0.80032110),
-    best_value=-186.7309088310,
+    best_x=(-1.4251284287, -0.8003211002),
+    best_value=-186.730908831022,
     dimensions=PLANE,
 )
 def shubert(x: Expression) -> Expression:
@@ -107,7 +107,7 @@ def _hartmann(
 
 @function(
     (0, 1),
-    best_x=(0.114614, 0.555649, 0.852547),
+    best_x=(0.11461434, 0.55564885, 0.85254695),
     best_value=-3.86278214782076,
     dimensions=exactly(3),
 )
