@@ -12,7 +12,7 @@ from .results import Counts, Floats, Goal, Results
 
 _BUDGETS = 60
 _BUDGET_SPAN = 1_000
-# The ladder of the COCO platform (Hansen et al. 2021): five targets a decade, over ten decades.
+# The ladder of the COCO platform: five targets a decade, over ten decades.
 _LADDER = np.logspace(0, -10, 51)
 _TOP_OF_LADDER = 100.0
 
@@ -130,6 +130,14 @@ class Contest:
     @property
     def is_testable(self) -> bool:
         return len(self.sizes) > 1 and max(self.sizes) > 1
+
+    @property
+    def beats_best_value(self) -> bool:
+        """Whether some run did better than possible, by more than a rounded optimum explains."""
+        best = self.goal.best_value
+        if best is None:
+            return False
+        return bool(self._final_values.min() < self.goal.sign * best - 1e-5 * abs(best) - 1e-8)
 
     @property
     def ranking(self) -> list[str]:

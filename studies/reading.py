@@ -1,6 +1,8 @@
 """Results from a file, whichever library wrote it."""
 
 import os
+import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -90,6 +92,10 @@ def _from_text(text: str, maximize: bool | None, decimal: str | None) -> Results
 def _labels(sheet: Sheet, column: str) -> list[str]:
     cells = sheet.columns[column]
     labels = {cell: clean_label(unguard_label(cell)) for cell in set(cells)}
+    if column == "run":
+        # pandas writes 1 as 1.0 once a column has had a gap.
+        whole = {cell: re.sub(r"^(\d+)[.,]0+$", r"\1", label) for cell, label in labels.items()}
+        labels |= {cell: label for cell, label in whole.items() if label in labels}
     if "" in labels:
         raise sheet.mistake(cells.index(""), column, "but every row needs one; fill it in")
     return [labels[cell] for cell in cells]
@@ -114,7 +120,8 @@ def _check_spellings(sheet: Sheet, rows: _Rows, place: int) -> None:
         first_row.setdefault(key[place], each[0])
     spellings: dict[str, str] = {}
     for label in runs:
-        other = spellings.setdefault(" ".join(label.casefold().split()), label)
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".,;:")
+        other = spellings.setdefault(plain, label)
         if runs[other] != runs[label]:
             raise sheet.mistake(
                 first_row[label],
@@ -136,9 +143,9 @@ def _truths(sheet: Sheet, column: str) -> Floats:
 
 def _check_is_one_run(sheet: Sheet, rows: list[int], evaluations: Floats, values: Floats) -> None:
     for column in "dimensions", "instance":
-        cells = sheet.columns.get(column)
-        for row in rows if cells else ():
-            if cells and cells[row] != cells[rows[0]]:
+        cells = sheet.columns.get(column, [])
+        for row in rows if cells else []:
+            if cells[row] != cells[rows[0]]:
                 raise sheet.mistake(
                     row,
                     column,

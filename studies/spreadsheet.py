@@ -68,7 +68,7 @@ class Sheet:
                 if mark == "." and self._is_plain(names):
                     break
         if not readings:
-            row, name = min(min(faults, key=len))
+            row, name = min(sorted(faults, key=len)[0])
             kind = "a whole number" if name == whole else "a number"
             if not all((row, name) in each for each in faults):
                 kind += " written like the others; use one decimal mark throughout"

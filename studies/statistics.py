@@ -7,6 +7,7 @@ import and a study's workers never need it, so each function imports it.
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
@@ -50,7 +51,7 @@ def split(rows: Floats, sizes: Sequence[int]) -> list[Floats]:
 
 
 def holm(p_values: ArrayLike) -> Floats:
-    """Holm's (1979) step-down correction, which bounds the risk of any false finding."""
+    """Holm's step-down correction, which bounds the risk of any false finding."""
     raw = np.asarray(p_values, dtype=np.float64)
     order = np.argsort(raw)
     adjusted = np.empty_like(raw)
@@ -135,7 +136,7 @@ def mann_whitney(groups: Sequence[Floats]) -> MannWhitney:
 
     effect = np.full((len(groups), len(groups)), 0.5)
     p_values = []
-    for i, j in zip(*np.triu_indices(len(groups), 1), strict=True):
+    for i, j in combinations(range(len(groups)), 2):
         test = stats.mannwhitneyu(groups[i], groups[j])
         effect[j, i] = test.statistic / (len(groups[i]) * len(groups[j]))
         effect[i, j] = 1 - effect[j, i]
@@ -145,7 +146,7 @@ def mann_whitney(groups: Sequence[Floats]) -> MannWhitney:
 
 @dataclass(frozen=True)
 class Friedman:
-    """The algorithms' places on each problem, taken together (Demšar 2006)."""
+    """The algorithms' places on each problem, taken together."""
 
     mean_ranks: Floats  # (k,)
     statistic: float

@@ -29,7 +29,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _p(value: float) -> str:
+def p_is(value: float) -> str:
     return "p < 0.0001" if value < 1e-4 else f"p = {value:.3g}"
 
 
@@ -48,12 +48,12 @@ def on_problem(comparison: Comparison, problem: str) -> str:
     opening = f"On {problem}, after {counted(contest.budget, 'evaluation')},"
     if not contest.is_testable:
         return f"{opening} there is nothing to test: that takes two algorithms, and repeated runs."
-    p = _p(comparison.problem_p_values[problem])
+    p = p_is(comparison.problem_p_values[problem])
     if comparison.differ_on(problem):
         standing = _standing(contest.ranking, contest.beaten_by(contest.ranking[0]))
         return f"{opening} {standing} ({p})."
     if not comparison.differ:
-        p = _p(max(comparison.p_value, comparison.problem_p_values[problem]))
+        p = p_is(max(comparison.p_value, comparison.problem_p_values[problem]))
     return f"{opening} no difference is shown ({p})."
 
 
@@ -64,8 +64,8 @@ def early_lead(comparison: Comparison, problem: str) -> str | None:
     contest = comparison.problems[problem]
     winner = contest.ranking[0]
     behind = np.flatnonzero(contest.bands.beats[:, contest.algorithms.index(winner)].any(axis=0))
-    # At one budget out of dozens, a lead is too likely to be luck.
-    if len(behind) < len(contest.budgets) / 10:
+    # A brief lead is too likely to be luck, and one at the very start is of no use.
+    if len(behind) < len(contest.budgets) / 10 or contest.budgets[behind[-1]] < contest.budget / 20:
         return None
     leader = contest.algorithms[contest.bands.mean_ranks[:, behind[-1]].argmin()]
     budget = counted(int(contest.budgets[behind[-1]]), "evaluation")
@@ -76,10 +76,16 @@ def _overall(comparison: Comparison) -> str:
     if comparison.friedman is None:
         return "The algorithms differ, but share too few problems to be ranked overall."
     opening = f"Across {len(comparison.shared)} problems,"
-    test = f"(Friedman, {_p(comparison.friedman.p_value)})"
+    test = f"(Friedman, {p_is(comparison.friedman.p_value)})"
     if comparison.differ_overall:
         ranking = comparison.ranking
         return f"{opening} {_standing(ranking, comparison.beaten_by(ranking[0]))} {test}."
+    first = comparison.ranking[0]
+    if all(comparison.leaders_on(problem) == [first] for problem in comparison.problems):
+        return (
+            f"{first} is the best on each of these {len(comparison.problems)} problems, "
+            f"though they are too few to speak for others {test}."
+        )
     differing = sum(map(comparison.differ_on, comparison.problems))
     return (
         f"The algorithms differ on {differing} of {len(comparison.problems)} problems, but these "
@@ -114,7 +120,7 @@ def findings(comparison: Comparison) -> list[str]:
         where = problems[0] if len(problems) == 1 else f"{len(problems)} problems"
         return [
             f"No difference is shown between {listed(comparison.algorithms)} on {where} "
-            f"({_p(comparison.p_value)}).",
+            f"({p_is(comparison.p_value)}).",
             "That does not make them equal: more runs may reveal a small difference.",
         ]
     leads = {problem: lead for problem in problems if (lead := early_lead(comparison, problem))}
@@ -162,9 +168,16 @@ def cautions(comparison: Comparison) -> list[str]:
             "their last values stand. If they were given fewer evaluations, set a common budget; "
             "if they stopped on success, set the target."
         )
-    if (fewest := min(min(each.sizes) for each in contests)) < _FEW_RUNS:
+    if impossible := [each.problem for each in contests if each.beats_best_value]:
         sentences.append(
-            f"With as few as {counted(fewest, 'run')} of an algorithm on a problem, "
+            f"Runs do better than the best possible value on {listed(impossible)}: check it."
+        )
+    fewest, name, problem = min(
+        (len(runs), name, each.problem) for each in contests for name, runs in each.groups.items()
+    )
+    if fewest < _FEW_RUNS:
+        sentences.append(
+            f"With as few as {counted(fewest, 'run')} ({name} on {problem}), "
             "even a large difference can go unseen."
         )
     return sentences

@@ -3,25 +3,27 @@
 Nothing here goes through pyplot, so no window opens and no figure lingers.
 """
 
+from __future__ import annotations
+
 import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, TYPE_CHECKING, Any, cast
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, PercentFormatter
 
-from ..ecs.errors import EssaimError, known_name, look_up, suggestion
+from ..ecs.errors import EssaimError, known_name, look_up
 from ..studies import Comparison
 from ..studies.contest import Contest
 from ..studies.results import Counts, Floats
 from ..studies.verdict import counted
 from .tables import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMATS = ("svg", "pdf", "png")
 
@@ -49,6 +51,8 @@ def _short(label: str) -> str:
 
 def _prepare(ax: Axes | None, title: str, lines: int) -> Axes:
     if ax is None:
+        from matplotlib.figure import Figure
+
         ax = Figure(figsize=(6.2, max(3.7, 1 + 0.19 * lines)), layout="constrained").subplots()
     ax.set_title(title, loc="left", fontsize=11, **_AS_TEXT)
     ax.spines[["top", "right"]].set_visible(False)
@@ -62,7 +66,7 @@ def _contest(comparison: Comparison, problem: str | None) -> Contest:
     if problem is not None:
         return look_up("problem", problem, comparison.problems)
     if len(comparison.problems) > 1:
-        raise EssaimError(f"name the problem to draw: {suggestion('', comparison.problems)}")
+        raise EssaimError(f"name the problem to draw: one of {', '.join(comparison.problems)}")
     return next(iter(comparison.problems.values()))
 
 
@@ -162,17 +166,16 @@ def plot_convergence(
     values = np.array([contest.convergence[name] for name in names])[:, [1, 0, 2]]
     # A penalty such as the largest float would overflow the axis.
     values[np.abs(values) > 1e200] = np.nan
-    if goal.best_value is None or np.any(values < goal.sign * goal.best_value - 1e-8):
+    if goal.best_value is None or contest.beats_best_value:
         values, quantity = goal.sign * values, "best value"
     else:
         values, quantity = values - goal.sign * goal.best_value, "error"
-    ax = _prepare(ax, f"Convergence on {_short(contest.problem)}", len(names))
+    subject = "Convergence" if len(contest.budgets) > 1 else "Final values"
+    ax = _prepare(ax, f"{subject} on {_short(contest.problem)}", len(names))
     positive = values[values > 0]
     spans_decades = positive.size > 0 and positive.max() > 50 * positive.min()
     if spans_decades and (quantity == "error" or not np.any(values < 0)):
-        axis = ax.yaxis if len(contest.budgets) > 1 else ax.xaxis
-        ax.set(**{"yscale" if axis is ax.yaxis else "xscale": "log"})
-        axis.set_minor_formatter(NullFormatter())
+        (ax.set_yscale if len(contest.budgets) > 1 else ax.set_xscale)("log")
         # A logarithmic axis has no 0: draw it just under everything else.
         values = np.maximum(values, positive.min() / 10)
     curves = {name: list(curve) for name, curve in zip(names, values, strict=True)}
@@ -200,6 +203,10 @@ def plot_rank_bands(
     return _draw(ax, comparison, contest.budgets, curves, "mean rank (lower is better)")
 
 
+def _percent(share: float, _position: object) -> str:
+    return f"{round(100 * share, 6):g}%"
+
+
 def plot_targets(
     comparison: Comparison, ax: Axes | None = None, *, algorithms: Sequence[str] | None = None
 ) -> Axes:
@@ -209,19 +216,21 @@ def plot_targets(
         raise EssaimError("no problem was run by every algorithm, so targets cannot be pooled")
     curves = {name: [shares[name]] for name in _chosen(comparison.ranking, algorithms)}
     ax = _prepare(ax, "Targets reached", len(curves))
-    (ax.yaxis if len(budgets) > 1 else ax.xaxis).set_major_formatter(PercentFormatter(1))
+    (ax.yaxis if len(budgets) > 1 else ax.xaxis).set_major_formatter(_percent)
     return _draw(ax, comparison, budgets, curves, "share of targets")
 
 
 def save(ax: Axes, file: Path | IO[str], form: str, salt: str = "essaim") -> None:
     """Save with text kept as text, and the same bytes each time."""
+    import matplotlib
+
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         if form == "svg":
             # The viewer's fonts will draw what matplotlib's lack.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-        cast(Figure, ax.figure).savefig(file, format=form, dpi=200, metadata=undated)
+        cast("Figure", ax.figure).savefig(file, format=form, dpi=200, metadata=undated)
 
 
 def write_figures(

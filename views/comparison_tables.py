@@ -10,16 +10,18 @@ import numpy as np
 from ..ecs.errors import EssaimError
 from ..studies import Comparison, statistics
 from ..studies.contest import Contest
-from ..studies.verdict import counted
+from ..studies.verdict import counted, p_is
 from .tables import Cell, Table, one_line
 
 _NOTHING = "-"
 _MOST_PRINTED_PROBLEMS = 6
+# LaTeX fails when too many tables are waiting for a place on a page.
+_MOST_WAITING_FLOATS = 15
 
 
 def _number(value: float, digits: int = 4) -> str:
     # Adding 0 turns the -0 of a maximised problem into 0.
-    return f"{value + 0:.{digits}g}" if math.isfinite(value) else _NOTHING
+    return f"{value + 0:.{digits}g}".replace("e-0", "e-") if math.isfinite(value) else _NOTHING
 
 
 def _digits(values: Iterable[float]) -> int:
@@ -58,8 +60,7 @@ def overall_table(comparison: Comparison) -> Table:
         rows.append(list(map(Cell, cells)))
     note = (
         "Mean place: 1 is first on every problem. Beats: the algorithms that it is shown to beat "
-        "across problems. Leads on: the problems where it is first, or not shown to be behind a "
-        "first that beats others."
+        "across problems. Leads on: the problems where it holds or shares the lead."
     )
     if aimed:
         header.append("Success")
@@ -76,7 +77,7 @@ def friedman_table(comparison: Comparison, test: statistics.Friedman) -> Table:
     ranking = comparison.ranking
     return Table(
         "Pairs across problems",
-        f"Friedman's test: statistic {test.statistic:.4g}, p {_p(test.p_value)}. Each cell is the "
+        f"Friedman's test: statistic {test.statistic:.4g}, {p_is(test.p_value)}. Each cell is the "
         "pair's p-value after Holm's correction. Bold: the row beats the column.",
         ["Algorithm", *ranking],
         [[Cell(name), *(cell(name, other) for other in ranking)] for name in ranking],
@@ -98,7 +99,7 @@ def medians_table(comparison: Comparison) -> Table:
         }
         rows.append([Cell(problem), *(cells.get(name, Cell("")) for name in comparison.ranking)])
     note = (
-        "Bold: first on that problem, or not shown to be behind a first that beats others. "
+        "Bold: the problem's leaders, which are the first and those that it is not shown to beat. "
         "Ranks also count the time to the target, so equal medians can differ in rank."
     )
     return Table("Median final value", note, ["Problem", *comparison.ranking], rows)
@@ -125,9 +126,9 @@ def problem_table(comparison: Comparison, contest: Contest) -> Table:
         rows.append(row)
     note = f"{'Higher' if goal.maximize else 'Lower'} values are better."
     if contest.is_testable:
-        note += f" Kruskal-Wallis: H {contest.final.statistic[0]:.4g}, p {_p(contest.p_value)}."
+        note += f" Kruskal-Wallis: H {contest.final.statistic[0]:.4g}, {p_is(contest.p_value)}."
     if contest.is_testable and len(corrected := comparison.problem_p_values) > 1:
-        note += f" After Holm's correction over problems: p {_p(corrected[contest.problem])}."
+        note += f" After Holm's correction over problems: {p_is(corrected[contest.problem])}."
     if leaders:
         note += " Bold: the first, and those that it is not shown to beat."
     if goal.target is not None:
@@ -186,8 +187,12 @@ def markdown_tables(comparison: Comparison) -> str:
 
 def latex_tables(comparison: Comparison) -> str:
     """Every table of the report, to include in a document that uses booktabs and graphicx."""
-    tables = (table.to_latex() for table in _all_tables(comparison))
-    return "\n".join([r"% Needs \usepackage{booktabs,graphicx}", *tables])
+    parts = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for number, table in enumerate(_all_tables(comparison), start=1):
+        parts.append(table.to_latex())
+        if number % _MOST_WAITING_FLOATS == 0:
+            parts.append("\\clearpage\n")
+    return "\n".join(parts)
 
 
 def summary_text(comparison: Comparison) -> str:

@@ -1,18 +1,22 @@
 """A comparison as one HTML file, with no script and nothing to fetch."""
 
+from __future__ import annotations
+
 import io
 import os
 import re
 from importlib import resources
 from pathlib import Path
-
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
 from ..studies import Comparison, verdict
 from ..studies.contest import Contest
 from . import comparison_figures as figures
 from .comparison_tables import overview_tables, problem_tables
 from .tables import escape_html
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_OPEN_PROBLEMS = 4
 

@@ -28,6 +28,7 @@ _LATEX = {
         for letter in "αβγδεζηθικλμνξπρστυφχψω"
     },
 }
+_MOST_ROOMY_COLUMNS = 10
 _SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
@@ -109,11 +110,13 @@ class Table:
     def to_html(self) -> str:
         header = "".join(f'<th scope="col">{escape_html(name)}</th>' for name in self.header)
         body = "\n".join(
-            f'<tr><th scope="row">{escape_html(name.text)}</th>{"".join(map(_html, cells))}</tr>'
+            f'<tr><th scope="row"><span>{escape_html(name.text)}</span></th>'
+            f"{''.join(map(_html, cells))}</tr>"
             for name, *cells in self.rows
         )
+        wide = ' class="wide"' if len(self.header) > _MOST_ROOMY_COLUMNS else ""
         return (
-            f'<h3>{escape_html(self.title)}</h3>\n<div class="scroll"><table>\n'
+            f'<h3>{escape_html(self.title)}</h3>\n<div class="scroll"><table{wide}>\n'
             f"<thead><tr>{header}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>\n"
             f'<p class="note">{escape_html(self.note)}</p>'
         )
