@@ -45,7 +45,8 @@ class Expression:
 
     def __add__(self, other: Operand) -> Expression:
         # Fusing here, not at the compiler's whim, rounds a row alike wherever it is in a batch.
-        for first, second in ((_expression(other), self), (self, _expression(other))):
+        addend = _expression(other)
+        for first, second in ((addend, self), (self, addend)):
             if first.operation == "fmul":
                 return Expression("fmuladd", *first.operands, second)
         return Expression("fadd", self, other)

@@ -41,7 +41,8 @@ def displaced_optimum(optimum: Floats, box: Floats, shift: Any) -> Floats:
             f"shift moves the optimum to {moved[axis]:g} on axis {axis}, outside the box "
             f"({lower[axis]:g}, {upper[axis]:g}): shift less or the other way, or use shift_seed"
         )
-    return np.clip(moved, lower, upper)
+    inside: Floats = np.clip(moved, lower, upper)
+    return inside
 
 
 def drawn_rotation(dimensions: int, seed: int) -> Floats:

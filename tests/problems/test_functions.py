@@ -152,9 +152,7 @@ def test_a_function_matches_its_plain_form(name):
         problem = get(name, size)
         points = sample(problem, 6 if name == "weierstrass" else 60)
         expected = [PLAIN[name](point) for point in points]
-        # Schwefel's terms reach 400 and cancel, and numpy's own error is relative to them.
-        scale = 400 if name == "schwefel" else 1
-        assert problem.evaluate(points) == pytest.approx(expected, rel=1e-12, abs=1e-12 * scale)
+        assert problem.evaluate(points) == pytest.approx(expected, rel=1e-12, abs=1e-12)
 
 
 @pytest.mark.parametrize("name", DETERMINISTIC)
