@@ -1,0 +1,79 @@
+"""essaim: a swarm simulator and optimiser built as an entity-component-system.
+
+>>> import essaim
+>>> essaim.minimize(lambda x: x @ x, [(-5, 5)] * 3, max_evals=3_000, seed=1).fun < 1e-6
+True
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from essaim import components, controllers, problems, studies, systems, views
+    from essaim.controllers import FuzzyController
+    from essaim.ecs import EssaimError, Phase, system
+    from essaim.optimise import minimize
+    from essaim.problems import (
+        Boolean,
+        Choice,
+        Integer,
+        Permutation,
+        Problem,
+        ProblemError,
+        Real,
+        Stepped,
+    )
+    from essaim.scenarios.recipe import Recipe, list_algorithms, recipe
+    from essaim.scenarios.simulation import Simulation
+    from essaim.scenarios.swarm import Swarm
+
+__all__ = [
+    "Boolean",
+    "Choice",
+    "EssaimError",
+    "FuzzyController",
+    "Integer",
+    "Permutation",
+    "Phase",
+    "Problem",
+    "ProblemError",
+    "Real",
+    "Recipe",
+    "Simulation",
+    "Stepped",
+    "Swarm",
+    "components",
+    "controllers",
+    "list_algorithms",
+    "minimize",
+    "problems",
+    "recipe",
+    "studies",
+    "system",
+    "systems",
+    "views",
+]
+
+# Names load on first use, so that `import essaim` and `essaim --help` do not wait for numba.
+_NAMES_BY_MODULE = {
+    "controllers": "FuzzyController",
+    "ecs": "EssaimError Phase system",
+    "optimise": "minimize",
+    "problems": "Boolean Choice Integer Permutation Problem ProblemError Real Stepped",
+    "scenarios.recipe": "Recipe list_algorithms recipe",
+    "scenarios.simulation": "Simulation",
+    "scenarios.swarm": "Swarm",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"essaim.{module}"), name)
+    if name in __all__:
+        return importlib.import_module(f"essaim.{name}")
+    raise AttributeError(f"module 'essaim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Recipes by name, `Simulation`, scenario files and the bundled examples."""

@@ -1,0 +1,1 @@
+"""The built-in algorithms, a family to a file. Every module here is loaded."""

@@ -1,0 +1,1 @@
+"""One way of moving to a file."""

@@ -1,0 +1,86 @@
+"""Optimisation in one call."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from essaim.ecs import EssaimError
+from essaim.problems import Problem
+from essaim.scenarios.simulation import Simulation
+from essaim.scenarios.swarm import Swarm
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+def minimize(
+    fun: Callable[..., Any] | Problem,
+    bounds: Any = None,
+    *,
+    algorithm: str | Swarm | Sequence[Swarm | str] = "auto",
+    options: Mapping[str, Any] | None = None,
+    batch: bool = False,
+    args: Any = None,
+    maximize: bool | None = None,
+    constraints: Any = None,
+    integrality: Any = None,
+    penalty: float | None = None,
+    equality_tolerance: float | None = None,
+    x0: Any = None,
+    f0: Any = None,
+    seed: int | None = None,
+    max_evals: int | None = None,
+    max_ticks: int | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    patience: int | None = None,
+    callback: "Callable[[OptimizeResult], object] | None" = None,
+    on_error: str = "raise",
+    threads: int | None = None,
+) -> "OptimizeResult":
+    """Find the least value of `fun` within `bounds`.
+
+    >>> result = minimize(lambda x: (x[0] - 1) ** 2, [(-5, 5)], max_evals=2_000, seed=1)
+    >>> result.x.round(3), result.success
+    (array([1.]), True)
+
+    `fun` takes one point, or with `batch=True` an (n, D) array; or it is a `Problem`. A plain
+    constraint means g(x) <= 0. `callback` gets the result after each tick, and stops the run by
+    returning True. The result has x, fun, nfev, nit, success, message, feasible, violation,
+    failures, seed and history.
+    """
+    given = {
+        "args": args,
+        "maximize": maximize,
+        "constraints": constraints,
+        "integrality": integrality,
+        "penalty": penalty,
+        "equality_tolerance": equality_tolerance,
+    }
+    problem = _problem(fun, bounds, batch, {k: v for k, v in given.items() if v is not None})
+    simulation = Simulation(
+        problem,
+        algorithm,
+        options=options,
+        seed=seed,
+        x0=x0,
+        f0=f0,
+        max_evals=max_evals,
+        max_ticks=max_ticks,
+        max_time=max_time,
+        target=target,
+        patience=patience,
+        callback=callback,
+        on_error=on_error,
+        threads=threads,
+    )
+    return simulation.run()
+
+
+def _problem(fun: Any, bounds: Any, batch: bool, settings: dict[str, Any]) -> Problem:
+    if isinstance(fun, Problem):
+        if bounds is not None:
+            raise EssaimError("a Problem has its own bounds; leave them out, or give its function")
+        return fun.replace(**settings) if settings else fun
+    if bounds is None:
+        raise EssaimError("minimize needs bounds, such as [(-5, 5), (0, 1)]: a pair a variable")
+    return Problem(fun, bounds, batch, **settings)

@@ -1,0 +1,111 @@
+"""What an agent is: where it stands, how good that is, and the best that it has seen."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ..ecs import Component, Scope, Shared
+
+POINT = ("dimensions",)
+
+
+class Position(Component, shape=POINT):
+    """The point that the agent proposes for evaluation."""
+
+
+class Velocity(Component, shape=POINT):
+    """The step that its next flight carries on from."""
+
+
+class Fitness(Component, default=np.inf):
+    """The objective's value at the position, negated if it is maximised; infinite on failure."""
+
+
+class Violation(Component, default=np.inf):
+    """How far the position breaks the constraints: 0 or less is feasible.
+
+    Any other stored violation is a subclass, so that all follow when a tolerance tightens.
+    """
+
+
+class Pending(Component, dtype=np.bool_, default=True):
+    """Whether the position awaits its value. A system clears it to spare the evaluation."""
+
+
+class Origin(IntEnum):
+    """Where a value came from."""
+
+    NOWHERE = 0
+    OBJECTIVE = 1
+    RECALLED = 2
+
+
+class Unscored(Component, dtype=np.int8):
+    """The `Origin` of a value that has just come in, while the fitness column holds it raw."""
+
+
+class Ticket(Component, dtype=np.int32, default=-1):
+    """The agent's row in the batch that was last asked for, or -1."""
+
+
+class Rank(Component, dtype=np.int64):
+    """The position's place in its swarm: 0 is the best."""
+
+
+class Order(Component, dtype=np.int64):
+    """The rows from the best position to the worst."""
+
+
+class Memory(Component, shape=POINT):
+    """The best point that the agent has visited."""
+
+
+class MemoryFitness(Fitness):
+    """The fitness of the remembered point."""
+
+
+class MemoryViolation(Violation):
+    """The violation of the remembered point."""
+
+
+class MemoryRank(Rank):
+    """The remembered point's place in its swarm: 0 is the best."""
+
+
+class MemoryOrder(Order):
+    """The rows from the best remembered point to the worst."""
+
+
+class Failures(Component, dtype=np.int32):
+    """Ticks since the agent last bettered its memory: 0 if it just did."""
+
+
+class Elite(Shared, shape=POINT):
+    """The best point that the swarm has evaluated."""
+
+
+class EliteFitness(Fitness, scope=Scope.SWARM):
+    """The fitness of the swarm's best point."""
+
+
+class EliteViolation(Violation, scope=Scope.SWARM):
+    """The violation of the swarm's best point."""
+
+
+class Stall(Shared, dtype=np.int64):
+    """Ticks since the swarm last bettered its best point: 0 if it just did."""
+
+
+class Move(IntEnum):
+    """The movements that an agent can choose among."""
+
+    ANY = 0
+    FLY = 1
+    JUMP = 2
+    SAMPLE = 3
+    DIFFER = 4
+    AXIS = 5
+
+
+class Behaviour(Component, dtype=np.int8, default=Move.ANY):
+    """The `Move` that the agent makes this tick. With ANY it makes every move of its recipe."""

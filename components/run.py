@@ -1,0 +1,130 @@
+"""What a whole run shares: the box, the budget, the best solution and how it came about."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ..ecs import Resource, Shared
+from .agent import POINT
+
+
+class Lower(Resource, shape=POINT):
+    """The least position along each axis."""
+
+
+class Upper(Resource, shape=POINT):
+    """The greatest position along each axis; always above the least."""
+
+
+class Width(Resource, shape=POINT):
+    """Upper less lower."""
+
+
+class Grain(Resource, shape=POINT):
+    """The distance between neighbouring values of each axis: 0 where it is continuous."""
+
+
+class Sense(Resource, default=1):
+    """1 if the objective is minimised, -1 if it is maximised."""
+
+
+class Penalty(Resource, default=-1):
+    """Unless negative, agents see the value plus this times the violation, and no constraint."""
+
+
+class Slack(Resource):
+    """The violation that agents overlook for now. It is taken off every stored violation."""
+
+
+class Evaluations(Resource, dtype=np.int64):
+    """How many points the objective has been given."""
+
+
+class FailedEvaluations(Resource, dtype=np.int64):
+    """How many of them gave no finite value."""
+
+
+class Spent(Shared, dtype=np.int64):
+    """How many evaluations this swarm has used."""
+
+
+class Share(Shared, default=1):
+    """The swarm's part of the budget, relative to the other swarms'."""
+
+
+class Progress(Resource):
+    """The share of the budget that is spent, from 0 to 1."""
+
+
+class ProgressOrigin(Resource, shape=(4,)):
+    """The progress, evaluations, ticks and seconds at which the budget was last set."""
+
+
+class Seconds(Resource):
+    """The time spent running, which is kept only if it is limited."""
+
+
+class Best(Resource, shape=POINT, default=np.nan):
+    """The best position that any swarm has evaluated."""
+
+
+class BestFitness(Resource, default=np.inf):
+    """Its fitness, with no penalty."""
+
+
+class BestViolation(Resource, default=np.inf):
+    """Its violation, with no slack."""
+
+
+class Improvements(Resource, shape=(0, 3)):
+    """Evaluations, fitness and violation at each new best, then spare rows."""
+
+
+class ImprovementCount(Resource, dtype=np.int64):
+    """How many rows of the improvements are in use."""
+
+
+class LastImprovement(Resource, dtype=np.int64):
+    """The tick that found the best position."""
+
+
+class LastEvaluation(Resource, dtype=np.int64):
+    """The latest tick that evaluated a point."""
+
+
+class MaxEvals(Resource, default=np.inf):
+    """The evaluations at which the run ends."""
+
+
+class MaxTicks(Resource, default=np.inf):
+    """The ticks at which the run ends."""
+
+
+class MaxTime(Resource, default=np.inf):
+    """The seconds at which the run ends."""
+
+
+class Target(Resource, default=-np.inf):
+    """The fitness of a feasible solution at which the run ends."""
+
+
+class Patience(Resource, default=np.inf):
+    """The ticks with no better best at which the run ends."""
+
+
+class Reason(IntEnum):
+    """Why a run ended."""
+
+    RUNNING = 0
+    EVALUATIONS = 1
+    TICKS = 2
+    TIME = 3
+    TARGET = 4
+    PATIENCE = 5
+    CALLBACK = 6
+    EXHAUSTED = 7
+    IDLE = 8
+
+
+class Stopped(Resource, dtype=np.int64):
+    """The `Reason` that the run ended for."""

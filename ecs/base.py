@@ -1,0 +1,166 @@
+"""What every system is: a name, a phase, the components that it reads and writes, and no state."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
+
+import numpy as np
+
+from .component import Array, Component, Id, Kind, Scope, Tick, is_built_in
+from .errors import EssaimError
+from .random import Random
+
+if TYPE_CHECKING:
+    from .table import Table
+    from .world import World
+
+
+class Phase(IntEnum):
+    """The parts of a tick, in order. The objective is called between CONFINE and EVALUATE."""
+
+    #: Not part of a tick: runs when agents come or go, and sets up the new ones.
+    START = 0
+    SENSE = 1
+    CONTROL = 2
+    MOVE = 3
+    CONFINE = 4
+    EVALUATE = 5
+    REMEMBER = 6
+    SHARE = 7
+    RECORD = 8
+
+
+class Traits(TypedDict, total=False):
+    """How a system fits in with the others."""
+
+    #: Components that it brings to a swarm that lacks them. It may write them.
+    adds: Iterable[Kind]
+    #: Components that it keeps up to date. It joins every swarm that needs one of them.
+    provides: Iterable[Kind]
+    #: The job that it does, such as "walls". Another system with that role takes its place.
+    role: str
+    #: Whether it only derives columns from others, and so is run again when agents come or go.
+    refresh: bool
+    #: Whether it runs after the other systems of its phase.
+    last: bool
+
+
+@dataclass(frozen=True)
+class Binding:
+    """Where a system is about to run: it fetches its arrays from here, once."""
+
+    world: "World"
+    table: "Table | None"
+    key: np.uint64
+    #: The new agents' rows, for a START system.
+    newcomers: tuple[int, int] | None = None
+
+    def array(self, kind: Kind, writable: bool = False) -> Array:
+        store = self.world if self.table is None or kind.layout.scope == Scope.WORLD else self.table
+        return store[kind] if writable else read_only(store[kind])
+
+    @property
+    def random(self) -> Random:
+        ids = np.empty(0, np.int64) if self.table is None else self.table[Id]
+        return Random(self.key, self.world[Tick], ids)
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+#: essaim's own systems by name, which is how a snapshot refers to them.
+BUILT_IN_SYSTEMS: dict[str, "System"] = {}
+#: The systems that a snapshot holds as data, by their `stored_as`.
+STORED_SYSTEMS: dict[str, type["System"]] = {}
+
+
+class System:
+    """The base of systems. `system` and `kernel` make one from a function."""
+
+    #: Set by a subclass whose instances `to_data` describes in full.
+    stored_as: ClassVar[str | None] = None
+
+    def __init_subclass__(cls) -> None:
+        if stored_as := vars(cls).get("stored_as"):
+            STORED_SYSTEMS[stored_as] = cls
+
+    def __init__(
+        self,
+        name: str,
+        phase: Phase,
+        reads: Iterable[Kind] = (),
+        writes: Iterable[Kind] = (),
+        *,
+        per_swarm: bool = True,
+        **traits: Unpack[Traits],
+    ) -> None:
+        if not isinstance(phase, Phase):
+            raise EssaimError(
+                f"{name}: {phase!r} is not a phase; write @essaim.system(essaim.Phase.CONTROL, ...)"
+            )
+        self.name = name
+        self.phase = phase
+        self.per_swarm = per_swarm
+        #: The system that the user holds. A copy made by `resolved` or `without` keeps it.
+        self.origin: System = self
+        provides = _kinds(name, traits.get("provides", ()))
+        self.adds = _kinds(name, traits.get("adds", ())) + provides
+        self.reads = _kinds(name, reads)
+        self.writes = tuple(dict.fromkeys(_kinds(name, writes) + self.adds))
+        self.role = traits.get("role")
+        self.refresh = traits.get("refresh", False)
+        self.last = traits.get("last", False)
+        for kind in provides:
+            kind.providers[:] = [*(each for each in kind.providers if each.name != name), self]
+
+    @property
+    def components(self) -> tuple[Kind, ...]:
+        return tuple(dict.fromkeys(self.reads + self.writes))
+
+    def bind(self, binding: Binding) -> Callable[[], object]:
+        """The call that runs this system once. It is asked for again whenever an array moves."""
+        raise NotImplementedError
+
+    def resolved(self, table: "Table") -> "System":
+        """This system as it applies to one swarm, for systems that name components in text."""
+        return self
+
+    def without(self, names: set[str]) -> "System | None":
+        """What is left of a controller once other controllers have taken over these columns."""
+        own = {kind.name for kind in self.adds}
+        controlled = {kind.name for kind in self.writes} - own or own
+        return None if controlled and controlled <= names else self
+
+    def explain(self, table: "Table", row: int) -> list[tuple[str, float]]:
+        """The rules behind what it last did to one agent, each with its strength."""
+        return []
+
+    def to_data(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "System":
+        raise NotImplementedError
+
+    def register(self, module: str) -> None:
+        """Let snapshots find this system by name, if `module` is one of essaim's."""
+        if is_built_in(module) and BUILT_IN_SYSTEMS.setdefault(self.name, self) is not self:
+            raise TypeError(f"{module}: there already is a system named {self.name}")
+
+    def __repr__(self) -> str:
+        return f"<system {self.name} in {self.phase.name}>"
+
+
+def _kinds(system: str, kinds: Iterable[Kind]) -> tuple[Kind, ...]:
+    listed: tuple[Any, ...] = (kinds,) if isinstance(kinds, type | str) else tuple(kinds)
+    for kind in listed:
+        if not (isinstance(kind, type) and issubclass(kind, Component)):
+            raise EssaimError(
+                f"{system}: {kind!r} is not a component; list classes from essaim.components, "
+                "or your own subclasses of Component"
+            )
+    return listed

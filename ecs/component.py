@@ -1,0 +1,118 @@
+"""Components: classes that name one array each, and say how it is laid out."""
+
+import re
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from .base import System
+
+Array: TypeAlias = NDArray[Any]
+
+if TYPE_CHECKING:
+    # A kernel annotates its parameters with components and receives their arrays.
+    _Annotation: TypeAlias = np.ndarray[Any, Any]
+else:
+    _Annotation = object
+
+
+class Scope(StrEnum):
+    AGENT = "agent"
+    SWARM = "swarm"
+    WORLD = "world"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What one agent, swarm or world holds. A name in `shape` is one of the swarm's `sizes`."""
+
+    scope: Scope = Scope.AGENT
+    shape: tuple[int | str, ...] = ()
+    dtype: Any = np.float64
+    default: float = 0
+
+
+#: Every component by name. One of essaim's own is never displaced by a user's.
+COMPONENTS: dict[str, type["Component"]] = {}
+
+
+def is_built_in(module: str) -> bool:
+    return module.startswith("essaim.")
+
+
+class Component(_Annotation):
+    """A column: one value, or one small array, for each agent of a swarm.
+
+        class Fatigue(Component, default=0.0): ...
+        class Nest(Component, shape=("dimensions",)): ...
+
+    Rules, options and saved files know it by its name in snake case.
+    """
+
+    name: ClassVar[str]
+    layout: ClassVar[Layout] = Layout()
+    #: The systems that keep it up to date. They join a swarm when something there needs it.
+    providers: ClassVar[list["System"]]
+
+    def __init_subclass__(cls, name: str | None = None, **layout: Any) -> None:
+        cls.name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+        cls.layout = replace(cls.layout, **layout)
+        cls.providers = []
+        known = COMPONENTS.get(cls.name)
+        if known is None or not is_built_in(known.__module__):
+            COMPONENTS[cls.name] = cls
+        elif is_built_in(cls.__module__) and known.__module__ != cls.__module__:
+            raise TypeError(f"{known.__module__} already has a component named {cls.name}")
+
+
+class Shared(Component, scope=Scope.SWARM):
+    """One array for a whole swarm. A single number is an array of length one."""
+
+
+class Resource(Component, scope=Scope.WORLD):
+    """One array for the whole world. A single number is an array of length one."""
+
+
+Kind: TypeAlias = type[Component]
+
+_C = TypeVar("_C")
+#: Marks a kernel's parameter as written: `position: Mut[Position]`.
+Mut: TypeAlias = Annotated[_C, "written"]
+
+
+def define_component(name: str, base: Kind = Component, **layout: Any) -> Kind:
+    """A component made at run time, for a name that is only known then."""
+    title = "".join(word.capitalize() for word in name.split("_"))
+    return type(title, (base,), {"__module__": "<defined>"}, name=name, **layout)
+
+
+class Id(Component, dtype=np.int64):
+    """The agent's number, which it keeps for life and which is never used again."""
+
+
+class Leaving(Component, dtype=np.bool_):
+    """Whether the agent is removed when this tick ends."""
+
+
+class Newcomers(Shared, dtype=np.int64):
+    """How many of the last rows were spawned since the previous tick."""
+
+
+class Resting(Shared, dtype=np.bool_):
+    """Whether the swarm's systems sit this tick out."""
+
+
+class Tick(Resource, dtype=np.int64):
+    """How many ticks have ended."""
+
+
+class TickOpen(Resource, dtype=np.bool_):
+    """Whether a tick has begun and not yet ended."""
+
+
+class NextId(Resource, dtype=np.int64):
+    """The number that the next agent gets."""

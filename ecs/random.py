@@ -1,0 +1,96 @@
+"""Counter-based random numbers: each is a hash of seed, swarm, system, tick, agent and draw.
+
+Nothing advances, so no system, thread or order of evaluation can change another's numbers. The
+hash is the output function of SplitMix64 (Steele, Lea and Flood 2014).
+
+    stream = agent_stream(random, row)
+    first, second = uniform(stream, 0), normal(stream, 1)
+
+One draw number serves one purpose: asking for it again gives the same bits.
+"""
+
+import hashlib
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .compiler import inline
+from .component import Array
+
+Stream: TypeAlias = np.uint64
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+
+
+class Random(NamedTuple):
+    """A kernel's source of streams: the key of its system in its swarm, the tick and the ids."""
+
+    key: np.uint64
+    tick: Array
+    ids: Array
+
+
+def system_key(seed: int, swarm: int, system: str) -> np.uint64:
+    digest = hashlib.blake2b(f"{seed}/{swarm}/{system}".encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+def generator(key: np.uint64, tick: int) -> np.random.Generator:
+    """The numpy generator that a system written in Python draws from during one tick."""
+    return np.random.Generator(np.random.Philox(key=np.array([key, tick], np.uint64)))
+
+
+@inline
+def substream(stream: Stream, counter: Any) -> Stream:
+    """64 random bits, which also serve as an independent stream."""
+    bits = stream + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def agent_stream(random: Random, row: int) -> Stream:
+    return substream(substream(random.key, random.tick[0]), random.ids[row])
+
+
+@inline
+def swarm_stream(random: Random) -> Stream:
+    """The stream for draws that concern no single agent."""
+    return substream(substream(~random.key, random.tick[0]), 0)
+
+
+@inline
+def uniform(stream: Stream, draw: int) -> float:
+    """Uniform between 0 and 1, and never either."""
+    return (float(np.int64(substream(stream, draw) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def uniform_pair(stream: Stream, draw: int) -> tuple[float, float]:
+    """Two uniform numbers of 32 bits each, for the price of one."""
+    bits = substream(stream, draw)
+    high, low = np.int32(bits >> np.uint64(32)), np.int32(bits)
+    middle = 0.5 + 2.0**-33
+    return float(high) * 2.0**-32 + middle, float(low) * 2.0**-32 + middle
+
+
+@inline
+def integer(stream: Stream, draw: int, count: int) -> int:
+    """One of 0 to count - 1."""
+    return int(uniform(stream, draw) * count)
+
+
+@inline
+def normal(stream: Stream, draw: int) -> float:
+    """Standard normal, by the transform of Box and Muller."""
+    radius, turn = uniform_pair(stream, draw)
+    return math.sqrt(-2.0 * math.log(radius)) * math.cos(math.tau * turn)
+
+
+@inline
+def cauchy(stream: Stream, draw: int) -> float:
+    return math.tan(math.pi * (uniform(stream, draw) - 0.5))

@@ -1,0 +1,233 @@
+"""Which systems run on which swarms, and in what order."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .base import Binding, Phase, System
+from .component import Kind, Newcomers, Resting, Scope, Tick
+from .errors import EssaimError
+from .pipeline import Call, Pipeline, Step
+from .random import system_key
+
+if TYPE_CHECKING:
+    from .table import Table
+    from .world import World
+
+
+@dataclass(eq=False)
+class Entry:
+    """One system on one swarm, or on the world if `table` is None."""
+
+    system: System
+    table: "Table | None"
+    #: The system's name, made unique within its swarm. It keys the random numbers.
+    label: str
+    #: Whether it came after the recipe, in which case it overrides the recipe's controllers.
+    added: bool = False
+    #: Columns that it no longer controls, because an option fixed them.
+    yielded: set[str] = field(default_factory=set)
+
+
+class Schedule:
+    def __init__(self, world: "World") -> None:
+        self.entries: list[Entry] = []
+        self._timings: dict[str, float] | None = None
+        #: Changes whenever an array moves, so that others who hold arrays can fetch them again.
+        self.version = 0
+        self._world = world
+        self._first_half, self._second_half = Pipeline(), Pipeline()
+        self._bound = self._has_newcomers = False
+
+    def install(self, table: "Table | None", systems: Sequence[System]) -> None:
+        """Set up a swarm's own systems, with every component that they use."""
+        roles = {system.role for system in systems}
+        for system in systems:
+            self._attach(system, table, roles, added=False)
+
+    def add(self, system: System, tables: "Sequence[Table]") -> None:
+        """Add a system to those of `tables` that have its components."""
+        if not system.per_swarm:
+            self._attach(system, None, set(), added=True)
+            return
+        lacking = [self._lacks(table, system.resolved(table), set()) for table in tables]
+        if all(lacking):
+            needs = "; ".join(
+                f"{table.name} has no {', '.join(kind.__name__ for kind in kinds)}"
+                for table, kinds in zip(tables, lacking, strict=True)
+            )
+            raise EssaimError(
+                f"{system.name} fits no swarm: {needs}. Choose a recipe that uses it, or list a "
+                "component of your own in the system's adds=[...]"
+            )
+        for table, missing in zip(tables, lacking, strict=True):
+            if not missing:
+                self._attach(system, table, set(), added=True)
+
+    def remove(self, entries: Sequence[Entry]) -> None:
+        self.entries = [entry for entry in self.entries if entry not in entries]
+        self.unbind()
+
+    def lacks(self, table: "Table", kinds: Iterable[Kind]) -> list[Kind]:
+        """What the swarm would need, and no provider can bring, to have these components."""
+        return self._lacks(table, System("", Phase.START, kinds), set())
+
+    def _lacks(self, table: "Table", system: System, seen: set[Kind]) -> list[Kind]:
+        missing = []
+        for kind in system.components:
+            if kind in system.adds or kind in seen or kind in table or kind in self._world:
+                continue
+            seen.add(kind)
+            if not kind.providers:
+                missing.append(kind)
+            for provider in kind.providers:
+                missing += self._lacks(table, provider, seen)
+        return missing
+
+    def supply(self, table: "Table", kind: Kind) -> None:
+        """Give a swarm a component, with the systems that keep it up to date."""
+        for provider in kind.providers:
+            self._attach_provider(provider, table, set())
+        table.add(kind)
+
+    def _attach_provider(
+        self, provider: System, table: "Table | None", roles: set[str | None]
+    ) -> None:
+        present = [entry.system for entry in self.entries if entry.table is table]
+        taken = roles | {system.role for system in present}
+        if provider not in present and (provider.role is None or provider.role not in taken):
+            entry = self._attach(provider, table, roles, added=False)
+            if provider.refresh and table is not None and len(table):
+                self._bind(entry, provider)()
+
+    def call(self, system: System, table: "Table | None" = None) -> Call:
+        """A call of a system that is in no phase, for whoever drives the world to make."""
+        self._add_components(system, table)
+        return self._bind(Entry(system, table, system.name), system)
+
+    def _add_components(self, system: System, table: "Table | None") -> list[System]:
+        """Returns the providers of those that are new."""
+        providers = []
+        for kind in system.components:
+            store = self._world if kind.layout.scope == Scope.WORLD else table
+            if store is not None:
+                if kind not in store and kind not in system.adds:
+                    providers += kind.providers
+                store.add(kind)
+        return providers
+
+    def _attach(
+        self, system: System, table: "Table | None", roles: set[str | None], added: bool
+    ) -> Entry:
+        if table is not None:
+            system = system.resolved(table)
+        table = table if system.per_swarm else None
+        for provider in self._add_components(system, table):
+            self._attach_provider(provider, table, roles)
+        labels = {entry.label for entry in self.entries if entry.table is table}
+        numbered = (f"{system.name}#{n}" if n > 1 else system.name for n in count(1))
+        entry = Entry(system, table, next(name for name in numbered if name not in labels), added)
+        self.entries.append(entry)
+        self.unbind()
+        return entry
+
+    def running(self) -> list[tuple[Entry, System]]:
+        """The systems in running order, less the control that others have taken over."""
+        overrides = [e for e in self.entries if e.added and e.system.phase == Phase.CONTROL]
+        running = []
+        for entry in sorted(self.entries, key=lambda e: (e.system.phase, e.system.last)):
+            system: System | None = entry.system
+            if entry.system.phase == Phase.CONTROL and not entry.added:
+                taken = entry.yielded.union(
+                    kind.name
+                    for other in overrides
+                    if other.table is entry.table
+                    for kind in other.system.writes
+                )
+                system = entry.system.without(taken) if taken else system
+            if system is not None:
+                running.append((entry, system))
+        return running
+
+    def time_into(self, timings: dict[str, float] | None) -> None:
+        """Sum each system's seconds there from now on, or stop doing so."""
+        self._timings = timings
+        self.unbind()
+
+    def unbind(self) -> None:
+        self._bound = False
+        self.version += 1
+
+    def start(self, table: "Table", rows: tuple[int, int], impose: Callable[[], None]) -> None:
+        """Set up the new agents in `rows`. `impose` puts back the values given for them."""
+        own = [(entry, system) for entry, system in self.running() if entry.table is table]
+        impose()
+        for entry, system in own if len(table) else ():
+            if system.phase == Phase.START:
+                self._bind(entry, system, rows)()
+                impose()
+            elif system.refresh:
+                self._bind(entry, system)()
+
+    def run_first_half(self) -> None:
+        if not self._bound:
+            self._bind_all()
+        if self._has_newcomers:
+            self._run_around_newcomers()
+        else:
+            self._first_half.run()
+
+    def run_second_half(self) -> None:
+        if not self._bound:
+            self._bind_all()
+        self._second_half.run()
+
+    def _run_around_newcomers(self) -> None:
+        """The first half of a tick in which some agents stay put, to be evaluated first."""
+        tables = self._world.tables
+        starting: list[Table | None] = [t for t in tables if t[Newcomers][0] == len(t)]
+        if self._world[Tick][0] == 0:
+            starting.append(None)
+        held = [
+            (rows := column[len(table) - table[Newcomers][0] :], rows.copy())
+            for table in tables
+            if table not in starting
+            for _, column in table.columns()
+        ]
+        steps = self._first_half.steps
+        for step in steps:
+            if step.phase < Phase.CONFINE and step.table not in starting:
+                step.process()
+        for rows, values in held:
+            np.copyto(rows, values)
+        for step in steps:
+            if step.phase == Phase.CONFINE:
+                step.process()
+        for table in tables:
+            table[Newcomers] = 0
+        self._has_newcomers = False
+
+    def _bind(self, entry: Entry, system: System, rows: tuple[int, int] | None = None) -> Call:
+        world, table = self._world, entry.table
+        key = system_key(world.seed, -1 if table is None else table.index, entry.label)
+        return system.bind(Binding(world, table, key, rows))
+
+    def _bind_all(self) -> None:
+        steps = []
+        for entry, system in self.running():
+            table = entry.table
+            if system.phase == Phase.START or (table is not None and not len(table)):
+                continue
+            step = Step(self._bind(entry, system), system.phase, table)
+            if table is not None and Resting in table:
+                step.skip_while(table[Resting])
+            if self._timings is not None:
+                step.time_into(self._timings, entry.label)
+            steps.append(step)
+        self._first_half.load([step for step in steps if step.phase <= Phase.CONFINE])
+        self._second_half.load([step for step in steps if step.phase > Phase.CONFINE])
+        self._has_newcomers = any(table[Newcomers][0] for table in self._world.tables)
+        self._bound = True

@@ -1,0 +1,133 @@
+"""A world as plain data: a manifest that JSON can hold, and arrays by name."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .base import BUILT_IN_SYSTEMS, STORED_SYSTEMS, System
+from .component import COMPONENTS, Array, Kind, Scope, define_component
+from .errors import EssaimError
+from .schedule import Entry
+from .store import Store
+from .table import Arrival, Table
+from .world import World
+
+
+def capture(world: World) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The manifest and the live arrays, not copies of them."""
+    arrays: dict[str, Array] = {}
+
+    def describe(store: Store, folder: str) -> dict[str, Any]:
+        arrays.update({f"{folder}/{kind.name}": array for kind, array in store.items()})
+        layouts = {
+            name: {"scope": str(kind.layout.scope), "shape": kind.layout.shape}
+            for name, kind in store.kinds.items()
+        }
+        return {"sizes": store.sizes, "defaults": store.defaults, "components": layouts}
+
+    tables = []
+    for table in world.tables:
+        arrivals = [{"agents": n, "given": list(values)} for n, values in table.arrivals]
+        for number, (_, values) in enumerate(table.arrivals):
+            arrays.update({f"{table.index}/{number}/{name}": v for name, v in values.items()})
+        tables.append(
+            describe(table, str(table.index)) | {"name": table.name, "arrivals": arrivals}
+        )
+    systems = [_describe_entry(entry) for entry in world.schedule.entries]
+    manifest = describe(world, "world") | {"seed": world.seed, "tables": tables, "systems": systems}
+    return manifest, arrays
+
+
+def _describe_entry(entry: Entry) -> dict[str, Any]:
+    system = entry.system
+    if system.stored_as:
+        source: dict[str, Any] = {"source": system.stored_as, "data": system.to_data()}
+    else:
+        source = {"source": "essaim" if BUILT_IN_SYSTEMS.get(system.name) is system else "user"}
+    return source | {
+        "name": system.name,
+        "label": entry.label,
+        "table": None if entry.table is None else entry.table.index,
+        "added": entry.added,
+        "yielded": sorted(entry.yielded),
+    }
+
+
+def restore(
+    manifest: Mapping[str, Any],
+    arrays: Mapping[str, Array],
+    own_systems: Iterable[System] = (),
+    threads: int = 1,
+) -> World:
+    """The world that `capture` described. `own_systems` are the user's, found by name."""
+    own = _with_providers(own_systems)
+    systems = [_find_system(saved, own) for saved in manifest["systems"]]
+    kinds = COMPONENTS | {kind.name: kind for each in own.values() for kind in each.components}
+    world = World(manifest["seed"], manifest["sizes"], threads)
+    _fill(world, manifest, arrays, "world", kinds)
+    for saved in manifest["tables"]:
+        table = world.add_table(saved["name"], saved["sizes"])
+        _fill(table, saved, arrays, str(table.index), kinds)
+        for number, arrival in enumerate(saved["arrivals"]):
+            given = {name: arrays[f"{table.index}/{number}/{name}"] for name in arrival["given"]}
+            table.arrivals.append(Arrival(arrival["agents"], given))
+    for saved, system in zip(manifest["systems"], systems, strict=True):
+        owner = None if saved["table"] is None else world.tables[saved["table"]]
+        system = system if owner is None else system.resolved(owner)
+        for kind in system.components:  # A later release's system may use one more.
+            store = world if kind.layout.scope == Scope.WORLD else owner
+            if store is not None:
+                store.add(kind)
+        entry = Entry(system, owner, saved["label"], saved["added"], set(saved["yielded"]))
+        world.schedule.entries.append(entry)
+    world.unsettled = world.in_tick
+    return world
+
+
+def _with_providers(systems: Iterable[System]) -> dict[str, System]:
+    """The user's systems by name, with every provider known, since nobody lists their probes."""
+    providers = [system for kind in COMPONENTS.values() for system in kind.providers]
+    return {system.name: system for system in (*providers, *systems)}
+
+
+def _find_system(saved: Mapping[str, Any], own: Mapping[str, System]) -> System:
+    name, source = saved["name"], saved["source"]
+    if source in STORED_SYSTEMS:
+        return STORED_SYSTEMS[source].from_data(saved["data"])
+    if source == "user":
+        if name not in own:
+            raise EssaimError(f'the saved run uses your system "{name}"; pass it in systems=[...]')
+        return own[name]
+    if name not in BUILT_IN_SYSTEMS:
+        raise EssaimError(f'the saved run uses a system "{name}" that this essaim does not have')
+    return BUILT_IN_SYSTEMS[name]
+
+
+def _fill(
+    store: Store,
+    saved: Mapping[str, Any],
+    arrays: Mapping[str, Array],
+    folder: str,
+    kinds: Mapping[str, Kind],
+) -> None:
+    store.defaults = dict(saved["defaults"])
+    rows = len(arrays[f"{folder}/id"]) if isinstance(store, Table) else 0
+    for name, layout in saved["components"].items():
+        array = arrays[f"{folder}/{name}"]
+        kind = kinds.get(name) or define_component(
+            name, scope=Scope(layout["scope"]), shape=tuple(layout["shape"]), dtype=array.dtype
+        )
+        # Kernels do not check their indices, so a wrong shape must not get as far as them.
+        expected = store.shape_of(kind, rows)
+        free = 1 if expected[0] == 0 and kind.layout.scope != Scope.AGENT else 0
+        fits = array.ndim == len(expected) and array.shape[free:] == expected[free:]
+        if not fits or array.dtype != np.dtype(kind.layout.dtype):
+            raise EssaimError(
+                f'the saved "{name}" is {array.dtype} of shape {array.shape}, where the component '
+                f"now holds {np.dtype(kind.layout.dtype)} of shape {expected}"
+            )
+        if kind in store and store[kind].shape == array.shape:
+            store[kind] = array
+        else:
+            store.replace(kind, array)

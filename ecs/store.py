@@ -1,0 +1,99 @@
+"""A store is one esper entity, whose esper components hold its arrays."""
+
+import math
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .component import Array, Kind, Scope
+from .errors import EssaimError, suggestion
+
+
+def check_memory(what: str, needed: float) -> None:
+    """Refuse `needed` bytes that this machine cannot hold, before they are taken."""
+    try:
+        available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows does not say.
+        available = 2**40
+    if needed > available:
+        raise EssaimError(
+            f"{what} would take {needed / 1e9:,.0f} GB, and this machine has "
+            f"{available / 1e9:,.0f} GB; use fewer agents or dimensions"
+        )
+
+
+class Store:
+    """Arrays by component. `store[Position]` and `store["position"]` are the live array."""
+
+    def __init__(self, esper: Any, name: str, sizes: dict[str, int]) -> None:
+        self.name = name
+        self.sizes = sizes
+        self.kinds: dict[str, Kind] = {}
+        #: The values that new agents start with, where they differ from the component's default.
+        self.defaults: dict[str, Any] = {}
+        self._esper = esper
+        self.entity: int = esper.create_entity()
+
+    def __contains__(self, kind: Kind | str) -> bool:
+        return (kind if isinstance(kind, str) else kind.name) in self.kinds
+
+    def __getitem__(self, kind: Kind | str) -> Array:
+        name = kind if isinstance(kind, str) else kind.name
+        if name not in self.kinds:
+            self._supply(kind)
+        array: Array = self._esper.component_for_entity(self.entity, self.kinds[name])
+        return array
+
+    def __setitem__(self, kind: Kind | str, values: Any) -> None:
+        self[kind][...] = values
+
+    def items(self) -> Iterator[tuple[Kind, Array]]:
+        return ((kind, self[kind]) for kind in self.kinds.values())
+
+    def add(self, kind: Kind, value: Any = None) -> None:
+        """Give this store a component, filled with `value` or its default, unless it has it."""
+        known = self.kinds.get(kind.name)
+        if known is None:
+            shape = self.shape_of(kind, self._rows())
+            check_memory(kind.name, math.prod(shape) * np.dtype(kind.layout.dtype).itemsize)
+            self.replace(kind, np.full(shape, kind.layout.default, kind.layout.dtype))
+        elif (known.layout.shape, np.dtype(known.layout.dtype)) != (
+            kind.layout.shape,
+            np.dtype(kind.layout.dtype),
+        ):
+            raise EssaimError(
+                f'{self.name} already has a component "{kind.name}" of another shape or type; '
+                f"rename {kind.__name__}"
+            )
+        if value is not None:
+            self[kind] = value
+            if kind.layout.scope == Scope.AGENT and np.ndim(value) <= len(kind.layout.shape):
+                self.defaults[kind.name] = np.asarray(value).tolist()
+
+    def replace(self, kind: Kind, array: Array) -> None:
+        """Swap a component's array for another, which may differ in length."""
+        kind = self.kinds.setdefault(kind.name, kind)
+        array = np.require(array, kind.layout.dtype, ["C_CONTIGUOUS", "WRITEABLE"])
+        self._esper.add_component(self.entity, array, type_alias=kind)
+        self._arrays_moved()
+
+    def shape_of(self, kind: Kind, rows: int) -> tuple[int, ...]:
+        try:
+            shape = tuple(self.sizes[n] if isinstance(n, str) else n for n in kind.layout.shape)
+        except KeyError as size:
+            raise EssaimError(
+                f"{kind.__name__} needs the size {size}, which {self.name} does not set"
+            ) from None
+        return (rows, *shape) if kind.layout.scope == Scope.AGENT else shape or (1,)
+
+    def _supply(self, kind: Kind | str) -> None:
+        name = kind if isinstance(kind, str) else kind.name
+        raise EssaimError(f'{self.name} has no component "{name}"; {suggestion(name, self.kinds)}')
+
+    def _rows(self) -> int:
+        return 0
+
+    def _arrays_moved(self) -> None:
+        raise NotImplementedError

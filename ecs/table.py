@@ -1,0 +1,126 @@
+"""A table is a swarm: agents that have the same components, one agent a row."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .component import COMPONENTS, Array, Id, Kind, Leaving, Newcomers, NextId, Scope
+from .display import Printable, text_table
+from .errors import EssaimError
+from .store import Store, check_memory
+
+if TYPE_CHECKING:
+    from .world import World
+
+
+class Arrival(NamedTuple):
+    """Agents that wait to be spawned, and the values that were given for them."""
+
+    agents: int
+    values: dict[str, Array]
+
+
+class Table(Store, Printable):
+    """The live columns of one swarm. Fetch a column again after agents came or went."""
+
+    def __init__(self, world: "World", name: str, sizes: Mapping[str, int]) -> None:
+        super().__init__(world.esper, name, {**world.sizes, **sizes})
+        self.world = world
+        self.index = len(world.tables)
+        self.arrivals: list[Arrival] = []
+        for kind in (Id, Leaving, Newcomers):
+            self.add(kind)
+
+    def __len__(self) -> int:
+        return len(self[Id]) if Id in self else 0
+
+    def columns(self) -> list[tuple[Kind, Array]]:
+        return [item for item in self.items() if item[0].layout.scope == Scope.AGENT]
+
+    def spawn(self, count: int, values: Mapping[Any, Any] | None = None) -> None:
+        """Add agents, at once or when the running tick ends. `values` are theirs, by component.
+
+        New agents are evaluated where they start, and move from the tick after.
+        """
+        if not isinstance(count, int | np.integer) or count < 0:
+            raise EssaimError(f"cannot spawn {count!r} agents; give a whole number, 0 or more")
+        row = sum(math.prod(array.shape[1:]) * array.itemsize for _, array in self.columns())
+        check_memory(f"{len(self) + count:,} agents", row * (len(self) + int(count)))
+        given = {}
+        for kind, value in (values or {}).items():
+            column = self[kind]
+            name = kind if isinstance(kind, str) else kind.name
+            given[name] = np.empty((count, *column.shape[1:]), column.dtype)
+            try:
+                given[name][...] = value
+            except (ValueError, TypeError):
+                raise EssaimError(
+                    f"{name} of {count} new agents needs numbers of shape {given[name].shape}"
+                ) from None
+        self.arrivals.append(Arrival(int(count), given))
+        self.world.settle_soon()
+
+    def remove(self, ids: Any) -> None:
+        """Remove agents by id, at once or when the running tick ends."""
+        if np.asarray(ids).dtype == np.bool_:
+            raise EssaimError("remove takes ids, not a mask; write swarm.remove(swarm[Id][mask])")
+        named = np.isin(self[Id], ids)
+        if np.count_nonzero(named) < len(set(np.ravel(ids).tolist())):
+            raise EssaimError(f"{self.name} has no agent {np.setdiff1d(ids, self[Id])[0]}")
+        self[Leaving][named] = True
+        self.world.settle_soon()
+
+    def settle(self) -> None:
+        """Carry out the removals and spawns that wait, and start the new agents."""
+        staying = ~self[Leaving]
+        if staying.all() and not self.arrivals:
+            return
+        arrivals, self.arrivals = self.arrivals, []
+        kept, born = int(np.count_nonzero(staying)), sum(each.agents for each in arrivals)
+        newcomers = self[Newcomers]
+        newcomers[0] = np.count_nonzero(staying[len(staying) - newcomers[0] :]) + born
+        for kind, old in self.columns():
+            new = np.empty((kept + born, *old.shape[1:]), old.dtype)
+            old.compress(staying, axis=0, out=new[:kept])
+            if born:
+                new[kept:] = self.defaults.get(kind.name, kind.layout.default)
+            self.replace(kind, new)
+        self[Id][kept:] = self.world[NextId][0] + np.arange(born)
+        self.world[NextId] += born
+
+        def impose_given_values() -> None:
+            row = kept
+            for agents, values in arrivals:
+                for name, value in values.items():
+                    self[name][row : row + agents] = value
+                row += agents
+
+        self.world.schedule.start(self, (kept, kept + born), impose_given_values)
+
+    def _supply(self, kind: Kind | str) -> None:
+        wanted = COMPONENTS.get(kind) if isinstance(kind, str) else kind
+        if wanted and wanted.providers and not self.world.schedule.lacks(self, [wanted]):
+            self.world.schedule.supply(self, wanted)
+        else:
+            super()._supply(kind)
+
+    def _rows(self) -> int:
+        return len(self)
+
+    def _arrays_moved(self) -> None:
+        self.world.schedule.unbind()
+
+    def __repr__(self) -> str:
+        rows = [
+            (kind.name, kind.layout.scope, "x".join(map(str, array.shape)), *_spread(array))
+            for kind, array in self.items()
+        ]
+        header = ("component", "one for each", "shape", "least", "median", "greatest")
+        return f"Swarm {self.name}: {len(self)} agents\n{text_table(header, rows)}"
+
+
+def _spread(array: Array) -> tuple[object, ...]:
+    ordered = np.sort(array, axis=None)
+    return tuple(ordered[[0, ordered.size // 2, -1]]) if ordered.size else ("", "", "")

@@ -1,0 +1,84 @@
+"""The world: tables, world-wide values, and the schedule that runs over them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from .component import Kind, NextId, Tick, TickOpen
+from .private_esper import private_esper
+from .schedule import Schedule
+from .store import Store
+from .table import Table
+
+
+class World(Store):
+    """All the state of a simulation. `world[Tick]` is a world-wide value.
+
+    A tick has two halves, so that whoever drives the world can evaluate in between:
+    `open_tick` runs the phases up to CONFINE, and `close_tick` runs the rest.
+    """
+
+    def __init__(self, seed: int, sizes: Mapping[str, int] | None = None, threads: int = 1) -> None:
+        self.esper = private_esper()
+        super().__init__(self.esper, "the world", dict(sizes or {}))
+        self.seed = seed
+        self.threads = threads
+        self.tables: list[Table] = []
+        self.schedule = Schedule(self)
+        self.unsettled = False
+        for kind in (Tick, TickOpen, NextId):
+            self.add(kind)
+        # Held here since every tick touches them.
+        self._tick, self._open = self[Tick], self[TickOpen]
+
+    def add_table(self, name: str, sizes: Mapping[str, int] | None = None) -> Table:
+        self.tables.append(Table(self, name, sizes or {}))
+        return self.tables[-1]
+
+    def query(self, *kinds: Kind) -> list[Table]:
+        """The tables that have all these components, in the order they were added."""
+        entities = {entity for entity, _ in self.esper.get_components(*kinds)}
+        return [table for table in self.tables if table.entity in entities]
+
+    @property
+    def in_tick(self) -> bool:
+        return bool(self._open[0])
+
+    def open_tick(self) -> None:
+        self._open[0] = True
+        try:
+            self.schedule.run_first_half()
+        except BaseException:
+            # The agents may be half moved and unconfined, so they must not be evaluated.
+            self._open[0] = False
+            raise
+
+    def close_tick(self) -> None:
+        self.schedule.run_second_half()
+        self._tick[0] += 1
+        self._open[0] = False
+        if self.unsettled:
+            self._settle()
+
+    def settle_soon(self) -> None:
+        """Note that agents wait to come or go, and let them if no tick is running."""
+        self.unsettled = True
+        if not self.in_tick:
+            self._settle()
+
+    @contextmanager
+    def deferring(self) -> Iterator[None]:
+        """Between ticks, gather spawns and removals, and carry them out together."""
+        self._open[0] = True
+        try:
+            yield
+        finally:
+            self._open[0] = False
+        self._settle()
+
+    def _settle(self) -> None:
+        self.unsettled = False
+        for table in self.tables:
+            table.settle()
+
+    def _arrays_moved(self) -> None:
+        self.schedule.unbind()

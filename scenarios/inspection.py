@@ -1,0 +1,91 @@
+"""Agents, systems and timings as tables to read in a REPL."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..ecs import EssaimError, Id, Kind, System, Table, World
+from ..ecs.display import Printable, text_table
+from ..ecs.schedule import Entry
+
+
+class Agent(Printable):
+    """One entity, followed by its id: `agent[Position]`, `agent["inertia"]`, `agent.rules`."""
+
+    def __init__(self, world: World, agent_id: int) -> None:
+        self.id = agent_id
+        self._world = world
+        self._locate()
+
+    def _locate(self) -> tuple[Table, int]:
+        for table in self._world.tables:
+            if len(rows := np.flatnonzero(table[Id] == self.id)):
+                return table, int(rows[0])
+        raise EssaimError(f"no agent has the id {self.id!r}; see sim.swarms[0][Id] for those alive")
+
+    @property
+    def swarm(self) -> Table:
+        return self._locate()[0]
+
+    def __getitem__(self, kind: Kind | str) -> Any:
+        table, row = self._locate()
+        array = table[kind]
+        own = table.kinds[kind if isinstance(kind, str) else kind.name].layout.scope == "agent"
+        return array[row] if own else array
+
+    @property
+    def rules(self) -> list[tuple[str, float]]:
+        """The rules that fired for it in the last tick, each with its strength."""
+        table, row = self._locate()
+        running = self._world.schedule.running()
+        explained = [s.explain(table, row) for entry, s in running if entry.table is table]
+        return [(rule, strength) for each in explained for rule, strength in each if strength > 0]
+
+    def __repr__(self) -> str:
+        table, row = self._locate()
+        values = [(kind.name, column[row]) for kind, column in table.columns()]
+        parts = [f"Agent {self.id} of {table.name}", text_table(("component", "value"), values)]
+        if rules := self.rules:
+            parts += ["", text_table(("strength", "rule that fired"), [r[::-1] for r in rules])]
+        return "\n".join(parts)
+
+
+class Systems(list[System], Printable):
+    """The systems that run, in order. `"fly" in sim.systems` goes by name."""
+
+    def __init__(self, running: Iterable[tuple[Entry, System]]) -> None:
+        self._running = list(running)
+        super().__init__(system for _, system in self._running)
+
+    def __contains__(self, wanted: object) -> bool:
+        return any(is_named(entry, wanted) for entry, _ in self._running)
+
+    def __repr__(self) -> str:
+        rows = [
+            (
+                system.phase.name.lower(),
+                entry.label,
+                "all" if entry.table is None else f"{entry.table.index} {entry.table.name}",
+                ", ".join(kind.name for kind in system.writes),
+            )
+            for entry, system in self._running
+        ]
+        return text_table(("phase", "system", "swarm", "writes"), rows)
+
+
+def is_named(entry: Entry, wanted: object) -> bool:
+    """Whether `wanted` is this entry's system, or its name."""
+    if isinstance(wanted, str):
+        return wanted == entry.label
+    return isinstance(wanted, System) and entry.system.origin is wanted.origin
+
+
+class Timings(dict[str, float], Printable):
+    """Seconds by system."""
+
+    def __repr__(self) -> str:
+        total = sum(self.values()) or 1.0
+        slowest_first = sorted(self.items(), key=lambda item: -item[1])
+        rows = [(name, f"{1e3 * s:.3f}", f"{s / total:.1%}") for name, s in slowest_first]
+        return text_table(("system", "ms", "share"), rows)

@@ -1,0 +1,120 @@
+"""Recipes: an algorithm is a name for some systems and their starting values."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
+
+from ..ecs import EssaimError, Kind, System
+from ..ecs.base import BUILT_IN_SYSTEMS
+from ..ecs.component import is_built_in
+from ..ecs.errors import known_name
+
+Bundle: TypeAlias = System | Sequence["Bundle"]
+
+VARIABLE_KINDS = frozenset({"real", "integer", "boolean", "choice", "permutation"})
+AUTO = "fivht-hpso"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make one swarm.
+
+    Its components are whatever its systems use. Systems that provide one of them, such as memory
+    and ranking, join by themselves.
+    """
+
+    size: int
+    start: Bundle
+    systems: Bundle
+    #: Starting values, where they differ from the component's default.
+    values: Mapping[Kind, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    #: The lengths that components name in their shapes, besides "dimensions".
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    #: The kinds of variable that it can search.
+    kinds: Iterable[str] = VARIABLE_KINDS
+    least_size: int = 1
+    #: False for a simulation that evaluates nothing.
+    optimises: bool = True
+
+
+def flatten(bundle: Bundle) -> Iterator[System]:
+    if isinstance(bundle, System):
+        yield bundle
+    elif isinstance(bundle, list | tuple):
+        for each in bundle:
+            yield from flatten(each)
+    else:
+        raise EssaimError(f"{bundle!r} is not a system; decorate a function with @essaim.system")
+
+
+Maker = TypeVar("Maker", bound=Callable[..., Recipe])
+_RECIPES: dict[str, Callable[..., Recipe]] = {}
+
+
+def recipe(name: str) -> Callable[[Maker], Maker]:
+    """Register a function that returns a `Recipe` as an algorithm.
+
+        @recipe("ring-pso")
+        def ring_pso(size: int = 40) -> Recipe:
+            return Recipe(size, latin_hypercube, [fly, bounce, ring])
+
+    Its parameters are the algorithm's options, but for `dimensions` and `budget`, which are
+    filled in. The budget is in evaluations, and None if those are not limited.
+    """
+    if not isinstance(name, str):
+        raise EssaimError('a recipe needs a name: write @essaim.recipe("my-pso")')
+
+    def register(maker: Maker) -> Maker:
+        if not is_built_in(maker.__module__):
+            load_built_ins()
+        known = _RECIPES.get(name)
+        if name == "auto" or (known is not None and is_built_in(known.__module__)):
+            raise EssaimError(f'"{name}" is one of essaim\'s algorithms; choose another name')
+        _RECIPES[name] = maker
+        return maker
+
+    return register
+
+
+@cache
+def load_built_ins() -> Mapping[str, System]:
+    """Import every recipe, and with them every system and probe."""
+    root = __name__.split(".")[0]
+    for folder in ("systems.memory", "systems.ranking", "controllers"):
+        importlib.import_module(f"{root}.{folder}")
+    recipes = importlib.import_module(f"{root}.scenarios.recipes")
+    for module in pkgutil.iter_modules(recipes.__path__):
+        importlib.import_module(f"{recipes.__name__}.{module.name}")
+    return BUILT_IN_SYSTEMS
+
+
+@cache
+def load_plugins() -> None:
+    """Import what installed packages list under the entry point group `essaim.plugins`."""
+    from importlib.metadata import entry_points
+
+    for plugin in entry_points(group="essaim.plugins"):
+        try:
+            plugin.load()
+        except Exception as error:
+            raise EssaimError(f'the plugin "{plugin.name}" ({plugin.value}): {error!r}') from error
+
+
+def list_algorithms() -> list[str]:
+    """The names of all recipes."""
+    load_built_ins()
+    load_plugins()
+    return ["auto", *sorted(_RECIPES)]
+
+
+def find_recipe(name: object) -> tuple[str, Callable[..., Recipe]]:
+    """The recipe's own name, and its function."""
+    load_built_ins()
+    exact = isinstance(name, str) and (name == "auto" or name in _RECIPES)
+    found = str(name) if exact else known_name("algorithm", name, list_algorithms())
+    found = AUTO if found == "auto" else found
+    return found, _RECIPES[found]

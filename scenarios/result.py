@@ -1,0 +1,97 @@
+"""What a run has found, as users get it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..components import run
+from ..components.run import Reason
+from ..ecs import Array, Tick, World
+from ..problems.problem import Problem
+from ..systems.stopping import MOST_IDLE_TICKS
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Each new best solution: the evaluations spent by then, its value and its violation."""
+
+    evaluations: Array
+    values: Array
+    violations: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, History) and all(
+            map(np.array_equal, vars(self).values(), vars(other).values())
+        )
+
+    def __repr__(self) -> str:
+        return f"<History of {len(self)} improvements: evaluations, values, violations>"
+
+
+def history_of(world: World) -> History:
+    rows = world[run.Improvements][: world[run.ImprovementCount][0]]
+    return History(rows[:, 0].astype(np.int64), rows[:, 1] * world[run.Sense], rows[:, 2].copy())
+
+
+def summary_of(world: World, problem: Problem) -> dict[str, Any]:
+    """The keys and values of a result."""
+    fitness, violation = world[run.BestFitness].item(), world[run.BestViolation].item()
+    found, feasible = fitness < np.inf, violation <= 0
+    reason = Reason(world[run.Stopped].item())
+    evaluations, failures = world[run.Evaluations].item(), world[run.FailedEvaluations].item()
+    message = _why_it_ended(world, reason)
+    if evaluations and not found:
+        message += f", but none of the {evaluations:,} evaluations gave a finite value"
+    elif found and not feasible:
+        message += f", but found no feasible point: the least violation is {violation:.6g}"
+    return {
+        "x": problem.space.argument(problem.space.decode(world[run.Best][None])[0]),
+        "fun": fitness * world[run.Sense].item() if found else np.nan,
+        "nfev": evaluations,
+        "nit": world[Tick].item(),
+        "success": reason != Reason.RUNNING and (feasible or not (found or evaluations)),
+        "message": message,
+        "feasible": feasible,
+        "violation": violation,
+        "failures": failures,
+        "seed": world.seed,
+        "history": history_of(world),
+    }
+
+
+def result_of(world: World, problem: Problem) -> "OptimizeResult":
+    from scipy.optimize import OptimizeResult
+
+    return OptimizeResult(**summary_of(world, problem))
+
+
+def _why_it_ended(world: World, reason: Reason) -> str:
+    def limit(kind: Any) -> str:
+        return f"{world[kind].item():,.15g}"
+
+    match reason:
+        case Reason.RUNNING:
+            return "Not finished"
+        case Reason.EVALUATIONS:
+            return f"Spent the budget of {limit(run.MaxEvals)} evaluations (max_evals)"
+        case Reason.TICKS:
+            return f"Spent the budget of {limit(run.MaxTicks)} ticks (max_ticks)"
+        case Reason.TIME:
+            return f"Reached the time limit of {limit(run.MaxTime)} s (max_time)"
+        case Reason.TARGET:
+            return f"Reached the target of {world[run.Target].item() * world[run.Sense].item():g}"
+        case Reason.PATIENCE:
+            return f"Ran out of patience after {limit(run.Patience)} ticks with no gain"
+        case Reason.CALLBACK:
+            return "Stopped by the callback"
+        case Reason.EXHAUSTED:
+            return "Exhausted the space: every point has been evaluated"
+        case Reason.IDLE:
+            return f"Stopped after {MOST_IDLE_TICKS:,} ticks with no new point to evaluate"

@@ -1,0 +1,136 @@
+"""From an algorithm's name and options to a table with its systems."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from ..components.parameters import Parameter
+from ..controllers import controller_for
+from ..ecs import EssaimError, System, Table, World
+from ..ecs.errors import known_name, look_up
+from ..systems.evaluation.scoring import await_values
+from ..systems.start import STARTS
+from ..systems.topology import TOPOLOGIES
+from ..systems.walls import WALLS, clamp
+from .numbers import real_number, whole_number
+from .recipe import Bundle, Recipe, find_recipe, flatten
+
+#: Options that swap the systems with a role for others, and the names that each takes.
+ROLES: dict[str, Mapping[str, Bundle]] = {"start": STARTS, "walls": WALLS, "topology": TOPOLOGIES}
+_FILLED_IN = ("dimensions", "budget")
+
+
+class Swarm:
+    """One swarm of a simulation: `Swarm("pso", size=30, topology="ring")`.
+
+    `share` is its part of the budget, relative to the other swarms'. With no shares, every swarm
+    moves in every tick.
+    """
+
+    def __init__(self, algorithm: str = "auto", *, share: float | None = None, **options: Any):
+        self.algorithm = algorithm
+        self.share = None if share is None else real_number("share", share, above=0)
+        self.options = options
+
+    def __repr__(self) -> str:
+        settings = self.options if self.share is None else {"share": self.share, **self.options}
+        listed = "".join(f", {name}={value!r}" for name, value in settings.items())
+        return f"Swarm({self.algorithm!r}{listed})"
+
+
+def build_swarm(
+    world: World, swarm: Swarm, kinds: frozenset[str], budget: int | None
+) -> tuple[Table, Recipe, dict[str, Any]]:
+    """An empty table with its systems, its recipe, and the starting values of single agents."""
+    name, maker = find_recipe(swarm.algorithm)
+    options = {str(key).lower().replace("-", "_"): value for key, value in swarm.options.items()}
+    filled_in = {"dimensions": world.sizes["dimensions"], "budget": budget}
+    own = [each for each in inspect.signature(maker).parameters if each not in _FILLED_IN]
+    recipe = _make(maker, {key: options.pop(key) for key in own if key in options}, filled_in)
+    whole_number(f"the size of {name}", recipe.size, recipe.least_size)
+    if unhandled := sorted(kinds - set(recipe.kinds)):
+        raise EssaimError(
+            f"{name} cannot search {unhandled[0]} variables, only {', '.join(sorted(recipe.kinds))}"
+            ' ones; "auto" takes every kind'
+        )
+    systems = list(flatten([recipe.start, recipe.systems]))
+    if not any(system.role == "walls" for system in systems):
+        systems.append(clamp)
+    roles = [role for role in ROLES if any(system.role == role for system in systems)]
+    for role in roles:
+        if role in options:
+            systems = _with_role(systems, role, options.pop(role))
+    if recipe.optimises:
+        systems.insert(0, await_values)
+
+    table = world.add_table(name, recipe.sizes)
+    world.schedule.install(table, systems)
+    for kind, value in recipe.values.items():
+        table.add(kind, value)
+    parameters = [name for name, kind in table.kinds.items() if issubclass(kind, Parameter)]
+    individual = {}
+    for key, value in options.items():
+        option = known_name(f"{name} option", key, [*own, *roles, *parameters])
+        if (column := _set_parameter(table, option, value, recipe.size)) is not None:
+            individual[option] = column
+    return table, recipe, individual
+
+
+def _make(maker: Callable[..., Recipe], given: dict[str, Any], known: dict[str, Any]) -> Recipe:
+    parameters = inspect.signature(maker).parameters
+    for key, value in given.items():
+        given[key] = _as_annotated(key, value, parameters[key].annotation)
+    recipe = maker(**given, **{key: known[key] for key in _FILLED_IN if key in parameters})
+    if not isinstance(recipe, Recipe):
+        raise EssaimError(f"{maker.__name__} must return a Recipe, not {recipe!r}")
+    return replace(recipe, size=whole_number("size", recipe.size))
+
+
+def _as_annotated(option: str, value: Any, annotation: Any) -> Any:
+    """Check an option whose recipe says that it is an int, a float or a bool."""
+    types = set(get_args(annotation) or [annotation])
+    if value is None and type(None) in types:
+        return None
+    types.discard(type(None))
+    if types == {int}:
+        return whole_number(option, value, least=1 if option == "size" else 0)
+    if types == {float}:
+        return real_number(option, value)
+    if types == {bool} and not isinstance(value, bool | np.bool_):
+        raise EssaimError(f"{option} must be true or false, not {value!r}")
+    return value
+
+
+def _with_role(systems: Sequence[System], role: str, choice: Any) -> list[System]:
+    chosen = list(
+        flatten(look_up(role, choice, ROLES[role]) if isinstance(choice, str) else choice)
+    )
+    if role == "walls" and not any(system.role == role for system in chosen):
+        chosen.append(clamp)  # Whatever the user's walls do, the objective stays inside the box.
+    first = next(place for place, system in enumerate(systems) if system.role == role)
+    others = [system for system in systems if system.role != role]
+    return others[:first] + chosen + others[first:]
+
+
+def _set_parameter(table: Table, name: str, value: Any, size: int) -> Any:
+    """Fix a parameter or put it under control. Returns values that differ from agent to agent."""
+    kind, schedule = table.kinds[name], table.world.schedule
+    assert issubclass(kind, Parameter)
+    if (controller := controller_for(kind, value)) is not None:
+        schedule.add(controller, [table])
+        return None
+    numbers, (low, high) = np.asarray(value), kind.limits
+    shapes = [()] if kind.layout.scope != "agent" else [(), (size,)]
+    if numbers.dtype.kind not in "biuf" or numbers.shape not in shapes:
+        each = f", one for each of the {size} agents" if len(shapes) > 1 else ""
+        raise EssaimError(f"{name} must be a number{each}, a schedule or a controller: {value!r}")
+    if not ((numbers >= low) & (numbers <= high)).all():
+        raise EssaimError(f"{name} must be from {low:g} to {high:g}, not {value!r}")
+    for entry in schedule.entries:
+        if entry.table is table:
+            entry.yielded.add(name)
+    table.add(kind, numbers.mean())
+    return numbers if numbers.ndim else None

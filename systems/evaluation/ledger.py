@@ -1,0 +1,136 @@
+"""Which candidates await a value, across all swarms, and where a value goes when it comes."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...components.agent import Fitness, Origin, Pending, Position, Ticket, Unscored, Violation
+from ...components.run import ImprovementCount, Improvements
+from ...ecs import Array, Table, World
+from .scoring import record_values, score_values
+
+#: The name of the table that holds first guesses for which no swarm has room.
+SPARE_GUESSES = "spare guesses"
+
+_ALL = slice(None)
+
+
+class _Account:
+    """One swarm's columns and scoring calls, fetched once."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.position, self.pending = table[Position], table[Pending]
+        self.fitness, self.violation = table[Fitness], table[Violation]
+        self.unscored = table[Unscored]
+        self.record = table.world.schedule.call(record_values, table)
+        self.score = table.world.schedule.call(score_values, table)
+
+
+class Part(NamedTuple):
+    """Some rows of one swarm: all of them as a slice, which spares a copy, or else by number."""
+
+    table: int
+    rows: Array | slice
+    size: int
+
+
+Batch: TypeAlias = list[Part]
+
+
+def subset(batch: Batch, chosen: Array) -> Batch:
+    """The candidates at some increasing places of a batch."""
+    parts, start = [], 0
+    for table, rows, size in batch:
+        places = chosen[(chosen >= start) & (chosen < start + size)] - start
+        if len(places):
+            parts.append(
+                Part(table, places if isinstance(rows, slice) else rows[places], len(places))
+            )
+        start += size
+    return parts
+
+
+class Ledger:
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._version = -1
+        self._accounts: dict[int, _Account] = {}
+
+    def _fetch_arrays(self) -> None:
+        world = self._world
+        tables = [table for table in world.query(Pending) if len(table)]
+        tables.sort(key=lambda table: table.name != SPARE_GUESSES)
+        self._accounts = {table.index: _Account(table) for table in tables}
+        if tables:
+            self._recorded, self._room = world[ImprovementCount], len(world[Improvements])
+        self._version = world.schedule.version
+
+    def waiting(self, limit: float = np.inf) -> Batch:
+        """The first candidates that have no value yet, `limit` at most."""
+        if self._version != self._world.schedule.version:
+            self._fetch_arrays()
+        batch = []
+        for table, account in self._accounts.items():
+            size = int(min(int(np.count_nonzero(account.pending)), limit))
+            if size == len(account.pending):
+                batch.append(Part(table, _ALL, size))
+            elif size > 0:
+                batch.append(Part(table, np.flatnonzero(account.pending)[:size], size))
+            limit -= size
+        return batch
+
+    def positions(self, batch: Batch) -> Array:
+        """A row for each candidate. It may be the live column."""
+        if len(batch) == 1:
+            return self._accounts[batch[0].table].position[batch[0].rows]
+        rows = [self._accounts[table].position[rows] for table, rows, _ in batch]
+        return np.concatenate(rows) if rows else np.empty((0, self._world.sizes["dimensions"]))
+
+    def enter(
+        self, batch: Batch, values: Array, violations: Array, origin: Origin = Origin.OBJECTIVE
+    ) -> None:
+        """Give candidates their values, as the objective returned them."""
+        if self._version != self._world.schedule.version:
+            self._fetch_arrays()
+        if batch and self._recorded[0] + len(values) > self._room:
+            self._make_room(len(values))
+        start = 0
+        for table, rows, size in batch:
+            account, stop = self._accounts[table], start + size
+            account.fitness[rows] = values[start:stop]
+            account.violation[rows] = violations[start:stop]
+            account.unscored[rows] = origin.value
+            account.record()
+            account.score()
+            start = stop
+
+    def _make_room(self, candidates: int) -> None:
+        """A kernel cannot grow the record, so it must hold a batch in which all are new bests."""
+        used = int(self._recorded[0])
+        grown = np.zeros((2 * used + candidates + 1024, 3))
+        grown[:used] = self._world[Improvements][:used]
+        self._world.replace(Improvements, grown)
+        self._fetch_arrays()
+
+    def issue_tickets(self, batch: Batch) -> None:
+        """Number a batch that is handed out, so that its values can come back in any order."""
+        for account in self._accounts.values():
+            account.table.add(Ticket, -1)
+        start = 0
+        for table, rows, size in batch:
+            self._world.tables[table][Ticket][rows] = np.arange(start, start + size)
+            start += size
+
+    def tickets(self, batch: Batch) -> Array:
+        """Each candidate's number in the batch last handed out, or -1."""
+        tables = self._world.tables
+        numbers = [
+            tables[table][Ticket][rows] if Ticket in tables[table] else np.full(size, -1)
+            for table, rows, size in batch
+        ]
+        return np.concatenate([np.empty(0, np.int64), *numbers])
+
+    def void_tickets(self) -> None:
+        for table in self._world.query(Ticket):
+            table[Ticket] = -1

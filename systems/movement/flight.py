@@ -1,0 +1,45 @@
+"""The flight of a particle (Kennedy and Eberhart 1995, with the inertia of Shi and Eberhart)."""
+
+import math
+
+from ...components.agent import Behaviour, Memory, Move, Position, Velocity
+from ...components.links import Leader
+from ...components.parameters import Cognitive, FloorFade, Inertia, MaxSpeed, MinSpeed, Social
+from ...components.run import Progress, Width
+from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel
+from ...ecs.random import uniform_pair
+from .hybrid import makes
+
+
+@kernel(Phase.MOVE)
+def fly(
+    rows: Rows,
+    x: Mut[Position],
+    v: Mut[Velocity],
+    memory: Memory,
+    leader: Leader,
+    behaviour: Behaviour,
+    inertia: Inertia,
+    cognitive: Cognitive,
+    social: Social,
+    min_speed: MinSpeed,
+    max_speed: MaxSpeed,
+    floor_fade: FloorFade,
+    progress: Progress,
+    width: Width,
+    random: Random,
+) -> None:
+    """v ← ω v + c₁ U (p − x) + c₂ U (t − x), held within the speed limits; then x ← x + v."""
+    fade = (1.0 - progress[0]) ** floor_fade[0]
+    for i in range(*rows):
+        if not makes(behaviour[i], Move.FLY):
+            continue
+        stream, t = agent_stream(random, i), leader[i]
+        w, c1, c2 = inertia[i], cognitive[i], social[i]
+        slowest, fastest = min_speed[i] * fade, max_speed[i]
+        for d in range(len(width)):
+            u1, u2 = uniform_pair(stream, d)
+            here = x[i, d]
+            step = w * v[i, d] + c1 * u1 * (memory[i, d] - here) + c2 * u2 * (memory[t, d] - here)
+            step = math.copysign(min(max(abs(step), slowest * width[d]), fastest * width[d]), step)
+            v[i, d], x[i, d] = step, here + step

@@ -1,0 +1,20 @@
+"""The choice between flying and jumping (Roy 2019)."""
+
+from ...components.agent import Behaviour, Move
+from ...components.parameters import QuantumRate
+from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
+
+
+@inline
+def makes(behaviour: int, move: Move) -> bool:
+    """Whether an agent with this behaviour makes this move."""
+    return behaviour == Move.ANY.value or behaviour == move.value
+
+
+@kernel(Phase.MOVE)
+def choose_flight_or_jump(
+    rows: Rows, behaviour: Mut[Behaviour], quantum_rate: QuantumRate, random: Random
+) -> None:
+    for i in range(*rows):
+        jumps = uniform(agent_stream(random, i), 0) < quantum_rate[i]
+        behaviour[i] = Move.JUMP.value if jumps else Move.FLY.value

@@ -1,0 +1,34 @@
+"""The quantum jump (Sun, Feng and Xu 2004, in the form that Roy 2019 uses)."""
+
+import math
+
+from ...components.agent import Behaviour, Memory, Move, Position
+from ...components.links import Leader
+from ...components.parameters import JumpScale, Localisation
+from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel
+from ...ecs.random import uniform_pair
+from .hybrid import makes
+
+
+@kernel(Phase.MOVE)
+def jump(
+    rows: Rows,
+    x: Mut[Position],
+    memory: Memory,
+    leader: Leader,
+    behaviour: Behaviour,
+    scale: JumpScale,
+    localisation: Localisation,
+    random: Random,
+) -> None:
+    """a = u p + (1 − u) t, then x ← a ± (s / localisation) |x − a| ln(1/U)."""
+    for i in range(*rows):
+        if not makes(behaviour[i], Move.JUMP):
+            continue
+        stream, t, reach = agent_stream(random, i), leader[i], scale[i] / localisation[i]
+        for d in range(x.shape[1]):
+            u, side = uniform_pair(stream, d)
+            attractor = u * memory[i, d] + (1.0 - u) * memory[t, d]
+            signed = 2.0 * side - 1.0  # Its sign and its size are independent.
+            length = reach * abs(x[i, d] - attractor) * math.log(abs(signed))
+            x[i, d] = attractor + math.copysign(length, signed)

@@ -1,0 +1,18 @@
+"""Everyone informs everyone, which needs no links."""
+
+from ...components.agent import MemoryFitness, MemoryViolation
+from ...components.links import Leader
+from ...ecs import Mut, Phase, kernel
+from ..comparison import best_row
+
+
+@kernel(Phase.SHARE, role="topology", refresh=True, last=True)
+def follow_the_best(
+    fitness: MemoryFitness, violation: MemoryViolation, leader: Mut[Leader]
+) -> None:
+    best = best_row(fitness, violation)
+    for i in range(len(leader)):
+        leader[i] = best
+
+
+global_best = (follow_the_best,)
