@@ -1,5 +1,6 @@
 """The figures of a comparison. Each draws on the axes given, or on new ones, and returns them.
 
+Of more than six algorithms only the first three have bands; `algorithms` picks the ones to draw.
 Nothing here goes through pyplot, so no window opens and no figure lingers.
 """
 
@@ -157,10 +158,7 @@ def plot_convergence(
     *,
     algorithms: Sequence[str] | None = None,
 ) -> Axes:
-    """The median best value over the budget, with its confidence band.
-
-    Of more than six algorithms only the first three have bands; `algorithms` picks others.
-    """
+    """The median best value over the budget, with its confidence band."""
     contest = _contest(comparison, problem)
     goal, names = contest.goal, _chosen(contest.ranking, algorithms)
     values = np.array([contest.convergence[name] for name in names])[:, [1, 0, 2]]
@@ -189,10 +187,7 @@ def plot_rank_bands(
     *,
     algorithms: Sequence[str] | None = None,
 ) -> Axes:
-    """Barrette's mean ranks over the budget: where two bands do not overlap, the lower is better.
-
-    Of more than six algorithms only the first three have bands; `algorithms` picks others.
-    """
+    """Barrette's mean ranks over the budget: of two bands apart, the lower is better."""
     contest = _contest(comparison, problem)
     bands, curves = contest.bands, {}
     for name in _chosen(contest.ranking, algorithms):

@@ -95,6 +95,7 @@ class Table:
             r"\begin{table}[htbp]",
             r"\centering",
             rf"\caption{{{escape_latex(self.title)}. {escape_latex(self.note)}}}",
+            r"\smallskip",
             _SHRINK_TO_FIT,
             rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
             r"\toprule",

@@ -8,7 +8,7 @@ from essaim.studies import Goal, Results, Run, compare
 from simulated_results import falling, false_alarm_rate, finals
 
 
-@pytest.mark.parametrize(("algorithms", "problems", "runs"), [(5, 1, 10), (3, 4, 5)])
+@pytest.mark.parametrize(("algorithms", "problems", "runs"), [(5, 1, 10), (3, 4, 6)])
 def test_identical_algorithms_seldom_differ(algorithms, problems, runs):
     assert 0.01 < false_alarm_rate(algorithms, problems, runs) <= 0.065
 
