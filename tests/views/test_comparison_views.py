@@ -73,7 +73,9 @@ def test_figures_draw_the_comparisons_numbers_on_the_given_axes(awkward):
     assert_allclose(drawn(left, "algorithm-3-line").get_ydata(), np.median(runs, axis=0))
     assert left.get_yscale() == "log"
     x, y = drawn(right, "algorithm-3-band").get_paths()[0].vertices.T
-    half = 3.8577 / np.sqrt(2) * np.sqrt(60 * 61 / 12 * (1 / 12 + 1 / 12)) / 2
+    ties = np.unique(contest.hits[np.isfinite(contest.hits)], return_counts=True)[1]
+    d = (60 * 61 / 12 - (ties**3 - ties).sum() / (12 * 59)) * (1 / 12 + 1 / 12)
+    half = 3.8577 / np.sqrt(2) * np.sqrt(d) / 2
     assert_allclose([y[x == 1000].min(), y[x == 1000].max()], [42.5 - half, 42.5 + half], 1e-4)
     assert [text.get_text() for text in right.texts] == ["_a"]
 
