@@ -46,7 +46,7 @@ def get(
     turns the function about its optimum. `bounds` is one (low, high) pair, or one for each axis.
     `instance` picks an instance of a BBOB function.
     """
-    name = _known_name(name)
+    name = known_problem(name)
     dimensions = _whole("dimensions", dimensions, least=1)
     given = {
         "shift_seed": _whole("shift_seed", shift_seed),
@@ -113,7 +113,7 @@ def _test_function(
     return compiled_problem(function.name, box, move)
 
 
-def _known_name(name: str) -> str:
+def known_problem(name: str) -> str:
     if not isinstance(name, str):
         raise ProblemError(f'a problem\'s name must be text, such as "sphere", not {shown(name)}')
     by_letters = {_letters(known): known for known in names()}
