@@ -16,6 +16,8 @@ from ..systems.evaluation.ledger import SPARE_GUESSES, Batch
 from ..systems.walls import clamp
 from . import exchange
 from .assembly import assemble
+from .checkpoints.identity import describe_problem
+from .checkpoints.saved import PathLike, Saved, as_path, save_world
 from .inspection import Agent, Systems, Timings, is_named
 from .limits import Limits
 from .loop import Loop
@@ -78,6 +80,26 @@ class Simulation(Printable):
             if not callable(callback):
                 raise EssaimError(f"callback must be a function of the result, not {callback!r}")
             self._loop.observers.append(lambda: self._consult(callback))
+
+    def save(self, path: PathLike) -> None:
+        """Write a checkpoint, which takes the place of `path` only once it is whole."""
+        save_world(as_path("path", path), self.world, {"problem": describe_problem(self.problem)})
+
+    @classmethod
+    def load(
+        cls, path: PathLike, problem: Problem | None = None, systems: Bundle = (), **limits: Any
+    ) -> "Simulation":
+        """Carry on from a checkpoint."""
+        saved, self = Saved(as_path("path", path)), cls.__new__(cls)
+        self.problem, threads = saved.problem(problem), available_threads()
+        self.world = saved.world(self.problem, flatten(systems), threads)
+        evaluator = Evaluator(
+            self.problem, self.world.seed, limits.pop("on_error", "raise"), threads
+        )
+        self._loop = Loop(self.world, self.problem, evaluator)
+        if limits:
+            self.set_limits(**limits)
+        return self
 
     @property
     def tick(self) -> int:

@@ -1,0 +1,140 @@
+"""What tells one run from another: its problem, its swarms and its seed."""
+
+import hashlib
+import json
+import reprlib
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+
+from ...ecs import EssaimError, System
+from ...problems import catalogue
+from ...problems.problem import Problem
+from ...problems.space import Space, variable_from
+from ..recipe import find_recipe
+from ..swarm import Swarm
+
+_DEEPEST = 5
+
+
+def describe_problem(problem: Problem) -> dict[str, Any]:
+    described = problem.describe() | {"told": problem.fun is None}
+    return dict(json.loads(json.dumps(described, default=str)))
+
+
+def describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
+    return [
+        {
+            "algorithm": find_recipe(swarm.algorithm)[0],
+            "share": swarm.share,
+            "options": {_spelt(key): _option(value) for key, value in swarm.options.items()},
+        }
+        for swarm in swarms
+    ]
+
+
+def _spelt(name: object) -> str:
+    return str(name).lower().replace("-", "_")
+
+
+def _option(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, System):
+        data = value.to_data() if value.stored_as else value.name
+        return json.loads(json.dumps(data, default=str))
+    if isinstance(value, list | tuple):
+        return [_option(each) for each in value]
+    if isinstance(value, Mapping):
+        return {str(key): _option(each) for key, each in value.items()}
+    if value is None or isinstance(value, int | float | str):
+        return value
+    return getattr(value, "__name__", type(value).__name__)
+
+
+def fingerprint(problem: Problem) -> str:
+    """A digest of the problem's code and constants. If it is unchanged, so are they, mostly."""
+    own = [] if problem.source else [problem.fun]
+    traits = _traits([*own, problem.args, *problem.constraints.parts], _DEEPEST)
+    return hashlib.blake2b(repr(traits).encode(), digest_size=16).hexdigest()
+
+
+def _traits(thing: Any, depth: int) -> Any:
+    if thing is None or isinstance(thing, int | float | str | bytes | PurePath | np.generic):
+        return thing
+    if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+        return hashlib.blake2b(np.ascontiguousarray(thing).view(np.uint8)).digest()
+    if depth == 0:
+        return None
+    parts: Sequence[Any]
+    if isinstance(thing, FunctionType):
+        cells = [cell.cell_contents for cell in thing.__closure__ or () if _filled(cell)]
+        constants = [thing.__globals__.get(name) for name in thing.__code__.co_names]
+        used = [each for each in cells + constants if not isinstance(each, list | dict | set)]
+        parts = [thing.__code__, thing.__defaults__, *used]
+    elif isinstance(thing, CodeType):
+        parts = [thing.co_code, *thing.co_names, *thing.co_consts]
+    elif isinstance(thing, MethodType):
+        parts = [thing.__func__, thing.__self__]
+    elif isinstance(thing, partial):
+        parts = [thing.func, thing.args, thing.keywords]
+    elif isinstance(thing, list | tuple | dict):
+        parts = list(thing.values() if isinstance(thing, dict) else thing)[:1000]
+    elif isinstance(name := getattr(thing, "__name__", None), str):
+        return name
+    else:
+        parts = [type(thing), *getattr(thing, "__dict__", {}).values()]
+    return [_traits(part, depth - 1) for part in parts]
+
+
+def _filled(cell: Any) -> bool:
+    try:
+        _ = cell.cell_contents
+    except ValueError:
+        return False
+    return True
+
+
+def difference(saved: Any, given: Any, where: str = "") -> str | None:
+    """The first thing in which two descriptions differ, in words."""
+    if saved == given:
+        return None
+    inner: list[tuple[Any, Any, str]] = []
+    if isinstance(saved, dict) and isinstance(given, dict):
+        inner = [(saved.get(key), given.get(key), f"{where}.{key}") for key in saved | given]
+    elif isinstance(saved, list) and isinstance(given, list):
+        if len(saved) != len(given):
+            return f"{where} has {len(saved)} entries there and {len(given)} here"
+        inner = [(*pair, f"{where}[{n}]") for n, pair in enumerate(zip(saved, given, strict=True))]
+    if inner:
+        return next(filter(None, (difference(*each) for each in inner)), None)
+    return f"{where} is {reprlib.repr(saved)} there and {reprlib.repr(given)} here"
+
+
+def check_problem(saved: Mapping[str, Any], problem: Problem) -> None:
+    # Who evaluates may change: a run that was asked and told can go on with an objective.
+    if differs := difference(saved, describe_problem(problem) | {"told": saved["told"]}, "problem"):
+        raise EssaimError(f"it is a run of another problem: {differs}")
+
+
+def rebuild_problem(saved: Mapping[str, Any], axes: int) -> Problem:
+    """A built-in problem, or one whose values are told, for a world with so many axes."""
+    source, variables = saved["source"], saved["space"]["variables"]
+    if not (source or (saved["told"] and not saved["constraints"])):
+        raise EssaimError("a checkpoint holds no code, so pass the run's own problem=...")
+    columns = sum(variable_from(each).width for each in variables)
+    if columns > axes + len(variables) or (source and source["dimensions"] != columns):
+        raise EssaimError("its problem does not have the size of its swarms")
+    settings = {key: saved[key] for key in ("maximize", "penalty", "equality_tolerance")}
+    if source:
+        problem = catalogue.get(**source).replace(**settings)
+    else:
+        space = Space.from_description(saved["space"])
+        problem = Problem(None, space, name=saved["name"], **settings)
+    if source and difference(saved, describe_problem(problem)):
+        raise EssaimError(f"its {source['name']} is not the built-in one, so pass problem=...")
+    return problem

@@ -1,0 +1,62 @@
+"""Between a running world and its checkpoint."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...components.agent import Position
+from ...components.run import Lower, Reason, Stopped, Upper
+from ...ecs import EssaimError, System, World
+from ...ecs.snapshot import capture, restore
+from ...problems.problem import Problem
+from ..recipe import load_built_ins, load_plugins
+from .archive import blaming, read_archive, write_archive
+from .identity import check_problem, rebuild_problem
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def as_path(what: str, path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise EssaimError(f"{what} must be the path of a file, not {path!r}")
+    return Path(path).expanduser().absolute()
+
+
+def save_world(path: Path, world: World, notes: Mapping[str, Any]) -> None:
+    """`notes` are what the manifest holds besides the world."""
+    manifest, arrays = capture(world)
+    write_archive(path, {**notes, "world": manifest}, arrays)
+
+
+class Saved:
+    """A checkpoint that has been read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest, self._arrays = read_archive(path)
+
+    def problem(self, given: Problem | None) -> Problem:
+        """The given problem if it is the run's, or else the one that the checkpoint describes."""
+        with blaming(self.path):
+            if given is None:
+                return rebuild_problem(self.manifest["problem"], self._arrays["world/lower"].size)
+            check_problem(self.manifest["problem"], given)
+            return given
+
+    def world(self, problem: Problem, systems: Iterable[System], threads: int) -> World:
+        load_built_ins()
+        load_plugins()
+        with blaming(self.path):
+            saved, space = self.manifest["world"], problem.space
+            if any(s["sizes"]["dimensions"] != len(space.lower) for s in (saved, *saved["tables"])):
+                raise EssaimError("its swarms do not have the size of its problem")
+            world = restore(saved, self._arrays, systems, threads)
+            if not np.allclose([world[Lower], world[Upper]], [space.lower, space.upper], 1e-12, 0):
+                raise EssaimError("its box is not that of its problem")
+            if not any(Position in table for table in world.tables):
+                raise EssaimError("it has no swarm")
+            Reason(world[Stopped].item())
+            return world
