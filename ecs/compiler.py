@@ -33,6 +33,11 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], jitable(function))
 
 
+def allocating(function: Callable[P, R]) -> Callable[P, R]:
+    """Let kernels with `allocates` call a function that creates arrays."""
+    return cast(Callable[P, R], register_jitable(error_model="numpy")(function))
+
+
 class Compiled(Generic[P, R]):
     """A function that is compiled when it is first called or bound."""
 
