@@ -52,6 +52,10 @@ class Schedule:
         """Add a system to those of `tables` that have its components."""
         if not system.per_swarm:
             self._attach(system, None, set(), added=True)
+            for table in tables:  # It runs once, but may visit the swarms that fit it.
+                if not self._lacks(table, system, set()):
+                    for provider in self._add_components(system, table):
+                        self._attach_provider(provider, table, set())
             return
         lacking = [self._lacks(table, system.resolved(table), set()) for table in tables]
         if all(lacking):
