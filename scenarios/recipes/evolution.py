@@ -1,0 +1,80 @@
+"""The classic algorithms that swarms are compared with. Barrette 2008 gives most defaults."""
+
+from ...components.evolution import (
+    AdaptEvery,
+    BaseVector,
+    Crossover,
+    Mutation,
+    MutationRate,
+    MutationScheme,
+    MutationStrength,
+)
+from ...ecs.errors import look_up
+from ...systems.archive import choose_proposers, keep_the_fittest
+from ...systems.movement.differential import STRATEGIES, differential_trial
+from ...systems.movement.genetic import breed, polynomial_mutation
+from ...systems.movement.harmony import improvise
+from ...systems.movement.hill_climbing import (
+    climb,
+    draw_round_the_mean,
+    shrink_strength,
+    start_round_the_mean,
+)
+from ...systems.movement.one_plus_one import gaussian_mutation, one_fifth_rule
+from ...systems.start import uniform_start
+from ...systems.walls import clamp, midpoint, reflect
+from ..numbers import real_number
+from ..recipe import Recipe, recipe
+
+
+@recipe("de")
+def differential_evolution(
+    dimensions: int, size: int | None = None, strategy: str = "rand/1"
+) -> Recipe:
+    """Differential evolution with binomial crossover (Storn and Price 1997)."""
+    base, twice = look_up("de strategy", str(strategy).lower().removesuffix("/bin"), STRATEGIES)
+    return Recipe(
+        size or 10 * dimensions,
+        uniform_start,
+        [differential_trial, midpoint],
+        {Mutation: 0.8, Crossover: 0.1, MutationScheme: (base, twice)},
+        least_size=3 + 2 * twice + (base == BaseVector.RANDOM),
+    )
+
+
+@recipe("ga")
+def genetic_algorithm(dimensions: int, size: int = 50) -> Recipe:
+    """A real-coded genetic algorithm in which the best of parents and children survive."""
+    return Recipe(
+        size,
+        uniform_start,
+        [breed, polynomial_mutation, clamp, keep_the_fittest],
+        {Crossover: 0.5, MutationRate: min(1 / dimensions, 0.5)},
+        least_size=2,
+    )
+
+
+@recipe("es")
+def evolution_strategy(dimensions: int, size: int = 1, initial_strength: float = 0.5) -> Recipe:
+    """The (1+1) evolution strategy with the one-fifth rule (Rechenberg 1973); one an agent."""
+    sigma = real_number("initial_strength", initial_strength, above=0)
+    return Recipe(
+        size,
+        uniform_start,
+        [one_fifth_rule, gaussian_mutation, reflect],
+        {MutationStrength: sigma, AdaptEvery: dimensions},
+    )
+
+
+@recipe("harmony")
+def harmony_search(size: int = 10) -> Recipe:
+    """Harmony search: new points pieced together from the best so far (Geem et al. 2001)."""
+    return Recipe(size, uniform_start, [choose_proposers, improvise, clamp, keep_the_fittest])
+
+
+@recipe("shclvnd")
+def gaussian_hill_climber(size: int = 200) -> Recipe:
+    """A shrinking Gaussian that follows its best samples (Rudlof and Köppen 1996)."""
+    return Recipe(
+        size, start_round_the_mean, [shrink_strength, draw_round_the_mean, reflect, climb]
+    )
