@@ -3,6 +3,7 @@
 import os
 import shlex
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -129,7 +130,7 @@ class Program:
             ) from None
 
     def __call__(self, argument: Any) -> Any:
-        fields = {"here": self.directory} | fields_of(argument)
+        fields = {"here": self.directory, "python": sys.executable} | fields_of(argument)
         command = [word for text in self.command for word in filled_argument(text, fields)]
         if os.path.dirname(command[0]):
             command[0] = str(self._path(command[0]))
