@@ -5,8 +5,8 @@ import math
 from ...components.agent import Behaviour, Memory, Move, Position, Velocity
 from ...components.links import Leader
 from ...components.parameters import Cognitive, FloorFade, Inertia, MaxSpeed, MinSpeed, Social
-from ...components.run import Progress, Width
-from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel
+from ...components.run import Lower, Progress, Width
+from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
 from ...ecs.random import uniform_pair
 from .hybrid import makes
 
@@ -43,3 +43,14 @@ def fly(
             step = w * v[i, d] + c1 * u1 * (memory[i, d] - here) + c2 * u2 * (memory[t, d] - here)
             step = math.copysign(min(max(abs(step), slowest * width[d]), fastest * width[d]), step)
             v[i, d], x[i, d] = step, here + step
+
+
+@kernel(Phase.START, last=True)
+def half_random_velocity(
+    rows: Rows, x: Position, v: Mut[Velocity], lower: Lower, width: Width, random: Random
+) -> None:
+    """Aim each particle halfway to a random point of the box, as Standard PSO 2007 does."""
+    for i in range(*rows):
+        stream = agent_stream(random, i)
+        for d in range(len(width)):
+            v[i, d] = (lower[d] + width[d] * uniform(stream, d) - x[i, d]) / 2

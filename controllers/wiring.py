@@ -1,0 +1,28 @@
+"""From the names that a controller uses to a swarm's components."""
+
+from ..ecs import COMPONENTS, EssaimError, Kind, Scope, Table
+from ..ecs.errors import suggestion
+from .ports import TYPES
+from .rule_text import plain
+
+
+def find_number(controller: str, name: str, table: Table, written: bool = False) -> Kind:
+    """The component of that name, which must hold one number for each agent, swarm or world."""
+    what = f'{controller}: the {"output" if written else "input"} "{name}"'
+    kind = table.kinds.get(name) or table.world.kinds.get(name) or COMPONENTS.get(name)
+    if kind is None:
+        known = COMPONENTS | table.world.kinds | table.kinds
+        kind = next((each for key, each in known.items() if plain(key) == plain(name)), None)
+        if kind is None:
+            numbers = [key for key, each in known.items() if not each.layout.shape]
+            way_out = "subclass Parameter" if written else "write a function with @probe"
+            own = [key for key in numbers if key in table or known[key].providers]
+            hint = suggestion(name, numbers)
+            hint = hint if hint.endswith("?") else f"{suggestion(name, [*own, 'progress'])}."
+            raise EssaimError(f"{what} is no component; {hint} For one of your own, {way_out}")
+    if kind.layout.shape or kind.layout.dtype not in TYPES:
+        types = ", ".join(each.name for each in TYPES)
+        raise EssaimError(f"{what} is not a single number of type {types}; a @probe can make one")
+    if written and kind.layout.scope == Scope.WORLD:
+        raise EssaimError(f"{what} is the whole world's; a controller sets an agent's or a swarm's")
+    return kind
