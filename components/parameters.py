@@ -51,6 +51,10 @@ class FloorFade(Setting, default=4, low=0):
     """The least speed is multiplied by (1 - progress) to this power; 0 keeps it."""
 
 
+class Rebound(Parameter, default=0.5, low=0):
+    """The share of its speed with which a particle turns back from a wall."""
+
+
 class QuantumRate(Parameter, default=0.5, low=0, high=1):
     """The chance that a hybrid particle jumps instead of flying."""
 

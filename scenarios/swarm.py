@@ -13,7 +13,7 @@ from ..ecs import EssaimError, System, Table, World
 from ..ecs.errors import known_name, look_up
 from ..systems.evaluation.scoring import await_values
 from ..systems.start import STARTS
-from ..systems.topology import TOPOLOGIES
+from ..systems.topology import TOPOLOGIES, own_topology
 from ..systems.walls import WALLS, clamp
 from .numbers import real_number, whole_number
 from .recipe import Bundle, Recipe, find_recipe, flatten
@@ -62,7 +62,7 @@ def build_swarm(
     roles = [role for role in ROLES if any(system.role == role for system in systems)]
     for role in roles:
         if role in options:
-            systems = _with_role(systems, role, options.pop(role))
+            systems = _with_role(systems, role, options.pop(role), recipe.size)
     if recipe.optimises:
         systems.insert(0, await_values)
 
@@ -104,10 +104,12 @@ def _as_annotated(option: str, value: Any, annotation: Any) -> Any:
     return value
 
 
-def _with_role(systems: Sequence[System], role: str, choice: Any) -> list[System]:
-    chosen = list(
-        flatten(look_up(role, choice, ROLES[role]) if isinstance(choice, str) else choice)
-    )
+def _with_role(systems: Sequence[System], role: str, choice: Any, size: int) -> list[System]:
+    if isinstance(choice, str):
+        choice = look_up(role, choice, ROLES[role])
+    elif role == "topology":
+        choice = own_topology(choice, size)
+    chosen = list(flatten(choice))
     if role == "walls" and not any(system.role == role for system in chosen):
         chosen.append(clamp)  # Whatever the user's walls do, the objective stays inside the box.
     first = next(place for place, system in enumerate(systems) if system.role == role)

@@ -3,6 +3,7 @@
 import math
 
 from ..components.agent import Fitness, Memory, Pending, Position, Velocity, Violation
+from ..components.parameters import Rebound
 from ..components.run import Lower, Upper
 from ..ecs import Array, Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
 
@@ -24,17 +25,12 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @inline
-def _stop_at_walls(
-    rows: Rows, position: Array, velocity: Array, lower: Array, upper: Array, rebound: float
-) -> None:
-    for i in range(*rows):
-        if _escaped(position, i, lower, upper):
-            for axis in range(len(lower)):
-                inside = clip(position[i, axis], lower[axis], upper[axis])
-                speed = velocity[i, axis]
-                turned = rebound * speed if abs(speed) < math.inf else 0.0
-                velocity[i, axis] = speed if inside == position[i, axis] else turned
-                position[i, axis] = inside
+def _stop_at_walls(point: Array, velocity: Array, lower: Array, upper: Array, kept: float) -> None:
+    for axis in range(len(lower)):
+        inside = clip(point[axis], lower[axis], upper[axis])
+        if inside != point[axis]:
+            turned = kept * velocity[axis]
+            point[axis], velocity[axis] = inside, turned if abs(turned) < math.inf else 0.0
 
 
 @wall
@@ -48,10 +44,17 @@ def clamp(rows: Rows, position: Mut[Position], lower: Lower, upper: Upper) -> No
 
 @wall
 def bounce(
-    rows: Rows, position: Mut[Position], velocity: Mut[Velocity], lower: Lower, upper: Upper
+    rows: Rows,
+    position: Mut[Position],
+    velocity: Mut[Velocity],
+    rebound: Rebound,
+    lower: Lower,
+    upper: Upper,
 ) -> None:
-    """Stop at the wall, and turn back along that axis at half the speed."""
-    _stop_at_walls(rows, position, velocity, lower, upper, -0.5)
+    """Stop at the wall, and turn back along that axis with a share of the speed."""
+    for i in range(*rows):
+        if _escaped(position, i, lower, upper):
+            _stop_at_walls(position[i], velocity[i], lower, upper, -rebound[i])
 
 
 @wall
@@ -59,7 +62,9 @@ def absorb(
     rows: Rows, position: Mut[Position], velocity: Mut[Velocity], lower: Lower, upper: Upper
 ) -> None:
     """Stop at the wall, and lose all speed along that axis."""
-    _stop_at_walls(rows, position, velocity, lower, upper, 0.0)
+    for i in range(*rows):
+        if _escaped(position, i, lower, upper):
+            _stop_at_walls(position[i], velocity[i], lower, upper, 0.0)
 
 
 @wall

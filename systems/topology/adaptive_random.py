@@ -1,34 +1,25 @@
-"""Each agent informs a few others at random, drawn again when the swarm stalls (Clerc 2006)."""
-
-import numpy as np
+"""Each agent informs a few others at random: for good, or until the swarm stalls (Clerc 2006)."""
 
 from ...components.agent import Stall
 from ...components.links import NO_LINK, Neighbourhood
 from ...components.parameters import Informants, RedrawAfter
-from ...ecs import (
-    Mut,
-    Phase,
-    Random,
-    SwarmView,
-    WorldView,
-    agent_stream,
-    integer,
-    kernel,
-    system,
-)
-from .links import follow_links
-
-#: A controller can raise an agent's informants to this, or to their starting number if greater.
-MOST_INFORMANTS = 16
+from ...ecs import Array, Mut, Phase, Random, inline, integer, kernel
+from ...ecs.random import substream
+from .links import add_link, end_links, follow_links, make_room_for_links, nearest_whole
 
 
-@system(Phase.START, reads=[Informants], writes=[Neighbourhood], role="topology")
-def make_room_for_links(swarm: SwarmView, world: WorldView) -> None:
-    each = max(MOST_INFORMANTS, round(min(swarm[Informants].max(), 4 * len(swarm))))
-    swarm.replace(Neighbourhood, np.full((len(swarm) * each, 2), NO_LINK, np.int32))
+@inline
+def _draw(links: Array, informants: Array, random: Random, tick: int) -> None:
+    """The links that the agents' streams of one tick give."""
+    count, used = len(informants), 0
+    for i in range(count):
+        stream = substream(substream(random.key, tick), random.ids[i])
+        for draw in range(nearest_whole(informants[i], 0, len(links) // count)):
+            used = add_link(links, used, i, integer(stream, draw, count))
+    end_links(links, used)
 
 
-@kernel(Phase.SHARE, role="topology")
+@kernel(Phase.SHARE, role="topology", refresh=True)
 def draw_links(
     links: Mut[Neighbourhood],
     informants: Informants,
@@ -36,17 +27,16 @@ def draw_links(
     redraw_after: RedrawAfter,
     random: Random,
 ) -> None:
-    stalled = stall[0] > 0 and stall[0] % int(max(redraw_after[0], 1.0)) == 0
-    if links[0, 0] != NO_LINK and not stalled:
-        return
-    count, link = len(informants), 0
-    for i in range(count):
-        stream = agent_stream(random, i)
-        for draw in range(int(min(informants[i] + 0.5, len(links) // count))):
-            links[link, 0], links[link, 1] = i, integer(stream, draw, count)
-            link += 1
-    if link < len(links):
-        links[link, 0] = NO_LINK
+    stalled = stall[0] > 0 and stall[0] % nearest_whole(redraw_after[0], 1, 2**52) == 0
+    if links[0, 0] == NO_LINK or stalled:
+        _draw(links, informants, random, random.tick[0])
+
+
+@kernel(Phase.SHARE, role="topology", refresh=True)
+def keep_random_links(links: Mut[Neighbourhood], informants: Informants, random: Random) -> None:
+    """Always the first tick's draws, so that a controller changes only how many are used."""
+    _draw(links, informants, random, 0)
 
 
 adaptive_random = (make_room_for_links, draw_links, follow_links)
+fixed_random = (make_room_for_links, keep_random_links, follow_links)

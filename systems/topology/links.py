@@ -1,9 +1,59 @@
-"""From links to leaders, whatever drew the links."""
+"""Writing links, and finding each agent's leader from them."""
+
+import numpy as np
 
 from ...components.agent import MemoryFitness, MemoryViolation
 from ...components.links import NO_LINK, Leader, Neighbourhood
-from ...ecs import Mut, Phase, kernel
-from ..comparison import beats
+from ...components.parameters import Informants
+from ...ecs import Array, Mut, Phase, SwarmView, WorldView, inline, kernel, system
+from ...ecs.store import check_memory
+from ..comparison import beats, best_row
+from ..walls import clip
+
+#: A controller can raise an agent's informants to this, or to their starting number if greater.
+MOST_INFORMANTS = 16
+
+
+def check_room(links: int) -> None:
+    check_memory(f"{links:,} links", 8 * links)
+
+
+def make_room(swarm: SwarmView, each: int) -> None:
+    """An empty list that can hold `each` links for each agent, since a kernel cannot grow it."""
+    check_room(len(swarm) * each)
+    swarm.replace(Neighbourhood, np.full((len(swarm) * each, 2), NO_LINK, np.int32))
+
+
+def set_links(swarm: SwarmView, informants: Array, informed: Array) -> None:
+    """Make these the links, less repeats and those from an agent to itself."""
+    keys = np.unique((informed.astype(np.int64) * len(swarm) + informants)[informants != informed])
+    links = np.column_stack([keys % len(swarm), keys // len(swarm)])
+    swarm.replace(Neighbourhood, links if len(links) else np.full((1, 2), NO_LINK))
+
+
+@inline
+def nearest_whole(value: float, least: int, most: int) -> int:
+    """A parameter as a count, whatever a controller wrote there."""
+    return int(clip(value + 0.5, least, most))
+
+
+@inline
+def add_link(links: Array, used: int, informant: int, informed: int) -> int:
+    """Write a link after the `used` ones, and return how many there now are."""
+    links[used, 0], links[used, 1] = informant, informed
+    return used + 1
+
+
+@inline
+def end_links(links: Array, used: int) -> None:
+    if used < len(links):
+        links[used, 0] = NO_LINK
+
+
+@system(Phase.START, reads=[Informants], writes=[Neighbourhood], role="topology")
+def make_room_for_links(swarm: SwarmView, world: WorldView) -> None:
+    wanted = np.fmin(swarm[Informants].max(), 4 * len(swarm))
+    make_room(swarm, round(max(MOST_INFORMANTS, wanted)))
 
 
 @kernel(Phase.SHARE, role="topology", refresh=True, last=True)
@@ -12,8 +62,9 @@ def follow_links(
 ) -> None:
     """Each agent follows whichever of its informants, itself included, has the best memory."""
     count = len(leader)
+    best = -1 if len(links) else best_row(fitness, violation)
     for i in range(count):
-        leader[i] = i
+        leader[i] = i if best < 0 else best
     for link in range(len(links)):
         informant, informed = links[link, 0], links[link, 1]
         if informant == NO_LINK:
