@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     )
     from essaim.scenarios.recipe import Recipe, list_algorithms, recipe
     from essaim.scenarios.simulation import Simulation
+    from essaim.scenarios.streams import read_trajectory
     from essaim.scenarios.swarm import Swarm
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "list_algorithms",
     "minimize",
     "problems",
+    "read_trajectory",
     "recipe",
     "studies",
     "system",
@@ -62,6 +64,7 @@ _NAMES_BY_MODULE = {
     "problems": "Boolean Choice Integer Permutation Problem ProblemError Real Stepped",
     "scenarios.recipe": "Recipe list_algorithms recipe",
     "scenarios.simulation": "Simulation",
+    "scenarios.streams": "read_trajectory",
     "scenarios.swarm": "Swarm",
 }
 

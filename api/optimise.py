@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from essaim.ecs import EssaimError
 from essaim.problems import Problem
+from essaim.scenarios.settings import PathLike
 from essaim.scenarios.simulation import Simulation
 from essaim.scenarios.swarm import Swarm
 
@@ -36,6 +37,16 @@ def minimize(
     callback: "Callable[[OptimizeResult], object] | None" = None,
     on_error: str = "raise",
     threads: int | None = None,
+    workers: Any = None,
+    eval_timeout: float | None = None,
+    retries: int = 0,
+    cache: bool = False,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float = 60.0,
+    progress: bool = False,
+    log: PathLike | None = None,
+    trajectory: PathLike | None = None,
+    trajectory_every: int = 1,
 ) -> "OptimizeResult":
     """Find the least value of `fun` within `bounds`.
 
@@ -47,6 +58,9 @@ def minimize(
     constraint means g(x) <= 0. `callback` gets the result after each tick, and stops the run by
     returning True. The result has x, fun, nfev, nit, success, message, feasible, violation,
     failures, seed and history.
+
+    For a costly objective, `workers` evaluate in parallel, `cache` spares known points, and
+    `checkpoint` names a file to save to and to carry on from; see docs/costly-objectives.md.
     """
     given = {
         "args": args,
@@ -72,6 +86,16 @@ def minimize(
         callback=callback,
         on_error=on_error,
         threads=threads,
+        workers=workers,
+        eval_timeout=eval_timeout,
+        retries=retries,
+        cache=cache,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        progress=progress,
+        log=log,
+        trajectory=trajectory,
+        trajectory_every=trajectory_every,
     )
     return simulation.run()
 

@@ -45,6 +45,7 @@ def _describe_entry(entry: Entry) -> dict[str, Any]:
         source: dict[str, Any] = {"source": system.stored_as, "data": system.to_data()}
     else:
         source = {"source": "essaim" if BUILT_IN_SYSTEMS.get(system.name) is system else "user"}
+        source |= {"data": settings} if (settings := system.settings()) else {}
     return source | {
         "name": system.name,
         "label": entry.label,
@@ -98,7 +99,7 @@ def _find_system(saved: Mapping[str, Any], own: Mapping[str, System]) -> System:
     if source == "user":
         if name not in own:
             raise EssaimError(f'the saved run uses your system "{name}"; pass it in systems=[...]')
-        return own[name]
+        return own[name].with_settings(saved.get("data", {}))
     if name not in BUILT_IN_SYSTEMS:
         raise EssaimError(f'the saved run uses a system "{name}" that this essaim does not have')
     return BUILT_IN_SYSTEMS[name]

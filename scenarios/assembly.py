@@ -12,6 +12,7 @@ from ..ecs.component import Resting
 from ..problems.errors import ProblemError
 from ..problems.problem import Outcomes, Problem
 from ..systems.budget import share_the_budget
+from ..systems.evaluation.cache import Cache
 from ..systems.evaluation.ledger import SPARE_GUESSES, Ledger
 from ..systems.evaluation.scoring import await_values, record_values
 from .limits import Limits
@@ -26,8 +27,10 @@ def assemble(
     threads: int,
     x0: Any,
     f0: Any,
+    cache: bool = False,
 ) -> World:
     guesses, known = _first_guesses(problem, x0, f0)
+    points = problem.space.decode(guesses)
     world = _empty_world(problem, seed, threads)
     limits.apply(world)
     shares = [swarm.share for swarm in swarms if swarm.share is not None]
@@ -60,9 +63,12 @@ def assemble(
         table.spawn(len(spare), {Position: spare})
     if known is not None:
         ledger = Ledger(world)
-        order = np.roll(np.arange(len(known.values)), len(spare))  # The spare ones wait first.
-        batch = ledger.waiting(len(order))
-        ledger.enter(batch, known.values[order], known.violations[order], Origin.RECALLED)
+        batch = ledger.waiting(len(known.values))
+        ledger.enter(batch, known.values, known.violations, Origin.RECALLED)
+    if cache:
+        known_points = Cache(world)
+        if known is not None:
+            known_points.store(points, known.values, known.violations)
     return world
 
 

@@ -3,34 +3,40 @@
 import math
 from collections.abc import Callable
 from time import monotonic
+from typing import TypeAlias
 
 import numpy as np
 
-from ..components.run import Evaluations, MaxEvals, MaxTime, Reason, Seconds, Stopped
+from ..components.run import Evaluations, MaxEvals, MaxTime, Progress, Reason, Seconds, Stopped
 from ..ecs import Array, Id, World
 from ..problems.problem import Outcomes, Problem
-from ..systems.evaluation.evaluator import Evaluator
+from ..systems.evaluation.evaluator import Deliver
 from ..systems.evaluation.ledger import SPARE_GUESSES, Batch, Ledger, subset
 from ..systems.stopping import check_limits
+
+#: Given points, the number of the first, where their outcomes go, and a deadline.
+Evaluate: TypeAlias = Callable[[Array, int, Deliver, float], object]
 
 
 class Loop:
     """A tick is `propose`, then `accept` until no candidate waits, then `conclude`."""
 
-    def __init__(self, world: World, problem: Problem, evaluator: Evaluator) -> None:
+    def __init__(self, world: World, problem: Problem, evaluator: Evaluate) -> None:
         self.world = world
         self.ledger = Ledger(world)
+        self.evaluator = evaluator
+        #: Called with the candidates that have just got their values.
+        self.listeners: list[Callable[[Batch, Outcomes], None]] = []
         #: Called after each tick that ends.
         self.observers: list[Callable[[], None]] = []
-        self.evaluate: Callable[[Batch], None] = self._evaluate
+        #: Set by a Ctrl-C that has to wait until the world is whole.
+        self.interrupted = False
         self._space = problem.space
-        self._evaluator = evaluator
         self._check_limits = world.schedule.call(check_limits)
         self._evaluations, self._max_evals = world[Evaluations], world[MaxEvals]
         self._seconds, self._max_time = world[Seconds], world[MaxTime]
-        self._stopped = world[Stopped]
+        self._progress, self._stopped = world[Progress], world[Stopped]
         self._spare = [table for table in world.tables if table.name == SPARE_GUESSES]
-        self._clock_origin = 0.0
         self.start_clock()
 
     @property
@@ -43,15 +49,17 @@ class Loop:
 
     def start_clock(self) -> None:
         """Count time from now on, on top of what the run has used."""
-        self._clock_origin = monotonic() - float(self._seconds[0])
-        self._evaluator.deadline = self._clock_origin + float(self._max_time[0])
+        self._clock_origin = monotonic() - self._seconds.item()
+        self.deadline: float = self._clock_origin + self._max_time.item()
 
     def run(self, ticks: float = math.inf) -> None:
         self.start_clock()
-        while ticks > 0 and not self._stopped[0]:
-            if batch := self.propose():
-                self.evaluate(batch)
+        while ticks > 0 and not self._stopped[0] and not self.interrupted:
+            if (batch := self.propose()) and not self.interrupted:
+                self.evaluate(batch, self.evaluator)
             ticks -= self.conclude()
+        if self.interrupted:
+            raise KeyboardInterrupt
 
     def propose(self) -> Batch:
         """The candidates that wait and that the budget allows, after opening a tick if need be."""
@@ -63,32 +71,39 @@ class Loop:
         positions = self.ledger.positions(batch)
         return positions if self._space.plain else self._space.decode(positions)
 
-    def _evaluate(self, batch: Batch) -> None:
+    def evaluate(self, batch: Batch, evaluator: Evaluate) -> None:
         points = self.points(batch)
 
-        def deliver(outcomes: Outcomes) -> None:
+        def deliver(start: int, outcomes: Outcomes) -> None:
             count = len(outcomes.values)
-            self.accept(
-                batch if count == len(points) else subset(batch, np.arange(count)), outcomes
-            )
+            whole = count == len(points)
+            self.accept(batch if whole else subset(batch, np.arange(count) + start), outcomes)
+            if self.interrupted:
+                raise KeyboardInterrupt
 
-        self._evaluator(points, self._evaluations.item(), deliver)
+        evaluator(points, self._evaluations.item(), deliver, self.deadline)
 
     def accept(self, batch: Batch, outcomes: Outcomes) -> None:
         self.ledger.enter(batch, outcomes.values, outcomes.violations)
+        for listener in self.listeners:
+            listener(batch, outcomes)
 
     def conclude(self) -> bool:
         """End the tick unless candidates still wait, and say whether it ended."""
-        ended = not self.ledger.waiting(1)
-        if ended:
-            while self._spare:
-                table = self._spare.pop()
-                table.remove(table[Id])
-            self.world.close_tick()
-        if self._evaluator.deadline < math.inf:
+        if self.deadline < math.inf:
             self._seconds[0] = monotonic() - self._clock_origin
+        if self.ledger.waiting(1):
+            # The rest of this tick must see the progress that it would have seen unbroken.
+            progress = self._progress[0]
+            self._check_limits()
+            if self._stopped[0] != Reason.EVALUATIONS:
+                self._progress[0] = progress
+            return False
+        while self._spare:
+            table = self._spare.pop()
+            table.remove(table[Id])
+        self.world.close_tick()
         self._check_limits()
-        if ended:
-            for observer in self.observers:
-                observer()
-        return ended
+        for observer in self.observers:
+            observer()
+        return True

@@ -2,28 +2,30 @@
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from ..components.run import Evaluations, Progress, Reason
-from ..ecs import EssaimError, System, Table, Tick
+from ..components.run import Evaluations, Progress
+from ..ecs import EssaimError, System, Table, Tick, World
 from ..ecs.display import Printable, brief, text_table
 from ..ecs.errors import known_name
-from ..ecs.threads import available_threads
 from ..problems.problem import Problem
-from ..systems.evaluation.evaluator import Evaluator
-from ..systems.evaluation.ledger import SPARE_GUESSES, Batch
+from ..systems.evaluation.cache import Cache
+from ..systems.evaluation.ledger import swarms_of
 from ..systems.walls import clamp
 from . import exchange
 from .assembly import assemble
-from .checkpoints.identity import describe_problem
-from .checkpoints.saved import PathLike, Saved, as_path, save_world
+from .checkpoints.identity import as_data, describe_run
+from .checkpoints.resuming import resumed_world
+from .checkpoints.saved import Saved
 from .inspection import Agent, Systems, Timings, is_named
 from .limits import Limits
-from .loop import Loop
 from .numbers import whole_number
 from .recipe import Bundle, flatten
 from .result import History, history_of, result_of, summary_of
+from .runner import Runner
+from .settings import PathLike, Settings, as_path, writable
 from .swarm import Swarm
 
 if TYPE_CHECKING:
@@ -40,7 +42,8 @@ class Simulation(Printable):
     True
 
     The first tick evaluates the agents where they start. With no `max_evals`, `max_ticks` or
-    `max_time`, the budget is 10,000 evaluations for each dimension.
+    `max_time`, the budget is 10,000 evaluations for each dimension. The settings from `callback`
+    on are explained in docs/costly-objectives.md.
     """
 
     def __init__(
@@ -61,45 +64,83 @@ class Simulation(Printable):
         callback: "Callable[[OptimizeResult], object] | None" = None,
         on_error: str = "raise",
         threads: int | None = None,
+        workers: Any = None,
+        eval_timeout: float | None = None,
+        retries: int = 0,
+        cache: bool = False,
+        checkpoint: PathLike | None = None,
+        checkpoint_every: float = 60.0,
+        progress: bool = False,
+        log: PathLike | None = None,
+        trajectory: PathLike | None = None,
+        trajectory_every: int = 1,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise EssaimError(
-                f"Simulation needs a Problem, not {problem!r}: write Problem(fun, bounds) or "
-                "essaim.problems.get(name, dimensions)"
-            )
-        seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
-        threads = available_threads() if threads is None else whole_number("threads", threads)
+        _check_is_problem(problem)
+        settings = Settings(
+            *(callback, on_error, threads, workers, eval_timeout, retries),
+            *(checkpoint, checkpoint_every, progress, log, trajectory, trajectory_every),
+        )
+        seed = None if seed is None else whole_number("seed", seed, least=0)
         limits = Limits(max_evals, max_ticks, max_time, target, patience)
-        limits.ensure_a_budget(problem.dimensions)
-        evaluator = Evaluator(problem, seed, on_error, threads)
+        swarms, added = _swarms(algorithm, options), list(flatten(systems))
         self.problem = problem
-        self.world = assemble(problem, _swarms(algorithm, options), limits, seed, threads, x0, f0)
-        self._loop = Loop(self.world, problem, evaluator)
-        self.add_system(systems)
-        if callback is not None:
-            if not callable(callback):
-                raise EssaimError(f"callback must be a function of the result, not {callback!r}")
-            self._loop.observers.append(lambda: self._consult(callback))
-
-    def save(self, path: PathLike) -> None:
-        """Write a checkpoint, which takes the place of `path` only once it is whole."""
-        save_world(as_path("path", path), self.world, {"problem": describe_problem(self.problem)})
+        self.world = assemble(
+            problem,
+            swarms,
+            limits.with_a_budget(problem.dimensions),
+            secrets.randbits(32) if seed is None else seed,
+            settings.thread_count,
+            x0,
+            f0,
+            cache,
+        )
+        self._restored: list[Any] = []
+        self.add_system(added)
+        identity = describe_run(problem, swarms, added)
+        if (path := settings.files.get("checkpoint")) is None or not path.exists():
+            self._runner = Runner(self.world, problem, settings, identity)
+            return
+        saved, fresh = Saved(path), self.world
+        self.world = resumed_world(saved, fresh, problem, identity, seed)
+        self._resume(saved, settings, identity, cache)
+        limits.resume(self.world, exactly=True)
+        self._restored = _added_systems(self.world)[len(_added_systems(fresh)) :]
 
     @classmethod
     def load(
-        cls, path: PathLike, problem: Problem | None = None, systems: Bundle = (), **limits: Any
-    ) -> "Simulation":
-        """Carry on from a checkpoint."""
+        cls, path: PathLike, problem: Problem | None = None, systems: Bundle = (), **settings: Any
+    ) -> Self:
+        """Carry on from a checkpoint, which holds no code: pass your own `problem` and `systems`.
+
+        `settings` are new limits, and any of the constructor's from `callback` on.
+        """
+        if problem is not None:
+            _check_is_problem(problem)
+        limits, names = [f.name for f in fields(Limits)], [f.name for f in fields(Settings)]
+        given = {
+            known_name("setting", k, [*limits, *names, "cache"]): v for k, v in settings.items()
+        }
+        new_limits = Limits(**{name: given.pop(name) for name in limits if name in given})
+        cache, how = given.pop("cache", False), Settings(**given)
         saved, self = Saved(as_path("path", path)), cls.__new__(cls)
-        self.problem, threads = saved.problem(problem), available_threads()
-        self.world = saved.world(self.problem, flatten(systems), threads)
-        evaluator = Evaluator(
-            self.problem, self.world.seed, limits.pop("on_error", "raise"), threads
-        )
-        self._loop = Loop(self.world, self.problem, evaluator)
-        if limits:
-            self.set_limits(**limits)
+        self.problem, self._restored = saved.problem(problem), []
+        self.world = saved.world(self.problem, flatten(systems), how.thread_count)
+        self._resume(saved, how, saved.manifest.get("run"), cache)
+        new_limits.resume(self.world, exactly=False)
         return self
+
+    def _resume(self, saved: Saved, settings: Settings, identity: Any, cache: bool) -> None:
+        if cache:
+            Cache(self.world)
+        self._runner = Runner(self.world, self.problem, settings, identity, saved)
+
+    def save(self, path: PathLike) -> None:
+        """Write a checkpoint, which takes the place of `path` only once it is whole."""
+        self._runner.save(writable("path", path))
+
+    def close(self) -> None:
+        """End the worker processes. A run that finishes or fails does so by itself."""
+        self._runner.close()
 
     @property
     def tick(self) -> int:
@@ -117,7 +158,7 @@ class Simulation(Printable):
 
     @property
     def done(self) -> bool:
-        return self._loop.done
+        return self._runner.loop.done
 
     @property
     def result(self) -> "OptimizeResult":
@@ -130,57 +171,39 @@ class Simulation(Printable):
 
     @property
     def swarms(self) -> list[Table]:
-        return [table for table in self.world.tables if table.name != SPARE_GUESSES]
+        return swarms_of(self.world)
 
     def agent(self, agent_id: int) -> Agent:
         return Agent(self.world, agent_id)
 
     def step(self, ticks: int = 1) -> "Simulation":
         """Run some ticks, or fewer if the run ends."""
-        self._advance(whole_number("ticks", ticks, least=0))
+        self._runner.advance(whole_number("ticks", ticks, least=0))
         return self
 
     def run(self) -> "OptimizeResult":
         """Run to the end. An error or Ctrl-C carries the best so far as its `result`."""
-        self._advance(float("inf"))
+        self._runner.advance(float("inf"))
         return self.result
-
-    def _advance(self, ticks: float) -> None:
-        try:
-            self._loop.run(ticks)
-        except (Exception, KeyboardInterrupt) as error:
-            if self.nfev:
-                result = vars(error)["result"] = self.result
-                error.add_note(
-                    f"The best of {result.nfev:,} evaluations so far is {result.fun!r}, at "
-                    f"{result.x!r}. It is kept as this exception's .result"
-                )
-            raise
-
-    def _consult(self, callback: "Callable[[OptimizeResult], object]") -> None:
-        try:
-            stop = bool(callback(self.result))
-        except StopIteration:
-            stop = True
-        if stop:
-            self._loop.stop(Reason.CALLBACK)
 
     def set_limits(self, **limits: Any) -> None:
         """Change `max_evals`, `max_ticks`, `max_time`, `target` or `patience`, even once done."""
-        for name in limits:
-            known_name("limit", name, vars(Limits()))
+        limits = {known_name("limit", k, vars(Limits())): v for k, v in limits.items()}
         Limits(**limits).apply(self.world)
-        self._loop.start_clock()
+        self._runner.loop.start_clock()
 
     def ask(self) -> Any:
         """The points that await their values, a row each; none once the run is done."""
-        return exchange.ask(self._loop, self.problem)
+        points = exchange.ask(self._runner.loop, self.problem)
+        self._runner.keep()
+        return points
 
     def tell(
         self, values: Any, constraints: Any = None, *, equalities: Any = None, rows: Any = None
     ) -> None:
         """Give the values of the last `ask`, or of its `rows`, with g <= 0 and h = 0 for each."""
-        exchange.tell(self._loop, self.problem, values, constraints, equalities, rows)
+        exchange.tell(self._runner.loop, self.problem, values, constraints, equalities, rows)
+        self._runner.keep()
 
     @property
     def systems(self) -> Systems:
@@ -192,7 +215,13 @@ class Simulation(Printable):
         A controller takes over from the recipe's own control of the columns that it writes.
         """
         for each in flatten(system):
-            self.world.schedule.add(each, self._chosen(swarm))
+            tables = self._chosen(swarm)
+            # A script that is run again to resume adds what its checkpoint has already.
+            places = [(as_data(each), t.index if each.per_swarm else None) for t in tables]
+            if self._restored and (again := [p for p in places if p in self._restored]):
+                self._restored = [place for place in self._restored if place not in again]
+            else:
+                self.world.schedule.add(each, tables)
 
     def remove_system(self, system: System | str, swarm: int | Table | None = None) -> None:
         """Remove a system, given as itself or by name, from every swarm or from one."""
@@ -216,21 +245,21 @@ class Simulation(Printable):
 
     def profile(self, ticks: int = 100) -> Timings:
         """Run some ticks, and return the seconds that each system took."""
-        schedule, loop, timings = self.world.schedule, self._loop, Timings()
+        schedule, loop, timings = self.world.schedule, self._runner.loop, Timings()
         evaluate = loop.evaluate
 
-        def timed(batch: Batch) -> None:
+        def timed(*arguments: Any) -> None:
             start = perf_counter()
-            evaluate(batch)
+            evaluate(*arguments)
             timings["evaluation"] = timings.get("evaluation", 0.0) + perf_counter() - start
 
         schedule.time_into(timings)
-        loop.evaluate = timed
+        vars(loop)["evaluate"] = timed
         try:
             self.step(ticks)
         finally:
             schedule.time_into(None)
-            loop.evaluate = evaluate
+            del vars(loop)["evaluate"]
         return timings
 
     def __repr__(self) -> str:
@@ -245,6 +274,19 @@ class Simulation(Printable):
             f"best {brief(result['fun'])}. {result['message']}\n"
             + text_table(("swarm", "algorithm", "agents", "evaluations", "least fitness now"), rows)
         )
+
+
+def _check_is_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise EssaimError(
+            f"Simulation needs a Problem, not {problem!r}: write Problem(fun, bounds) or "
+            "essaim.problems.get(name, dimensions)"
+        )
+
+
+def _added_systems(world: World) -> list[Any]:
+    added = [entry for entry in world.schedule.entries if entry.added]
+    return [(as_data(e.system), None if e.table is None else e.table.index) for e in added]
 
 
 def _least(table: Table, name: str) -> object:

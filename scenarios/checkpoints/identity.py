@@ -26,12 +26,22 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
     return dict(json.loads(json.dumps(described, default=str)))
 
 
-def describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
+def describe_run(
+    problem: Problem, swarms: Sequence[Swarm], systems: Sequence[System]
+) -> dict[str, Any]:
+    return {
+        "swarms": _describe_swarms(swarms),
+        "systems": as_data(systems),
+        "objective": fingerprint(problem),
+    }
+
+
+def _describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
     return [
         {
             "algorithm": find_recipe(swarm.algorithm)[0],
             "share": swarm.share,
-            "options": {_spelt(key): _option(value) for key, value in swarm.options.items()},
+            "options": {_spelt(key): as_data(value) for key, value in swarm.options.items()},
         }
         for swarm in swarms
     ]
@@ -41,16 +51,17 @@ def _spelt(name: object) -> str:
     return str(name).lower().replace("-", "_")
 
 
-def _option(value: Any) -> Any:
+def as_data(value: Any) -> Any:
+    """An option or a system as JSON data; by name where it is code."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, System):
         data = value.to_data() if value.stored_as else value.name
         return json.loads(json.dumps(data, default=str))
     if isinstance(value, list | tuple):
-        return [_option(each) for each in value]
+        return [as_data(each) for each in value]
     if isinstance(value, Mapping):
-        return {str(key): _option(each) for key, each in value.items()}
+        return {str(key): as_data(each) for key, each in value.items()}
     if value is None or isinstance(value, int | float | str):
         return value
     return getattr(value, "__name__", type(value).__name__)
@@ -115,10 +126,10 @@ def difference(saved: Any, given: Any, where: str = "") -> str | None:
     return f"{where} is {reprlib.repr(saved)} there and {reprlib.repr(given)} here"
 
 
-def check_problem(saved: Mapping[str, Any], problem: Problem) -> None:
+def check_problem(saved: Mapping[str, Any], problem: Problem, advice: str = "") -> None:
     # Who evaluates may change: a run that was asked and told can go on with an objective.
     if differs := difference(saved, describe_problem(problem) | {"told": saved["told"]}, "problem"):
-        raise EssaimError(f"it is a run of another problem: {differs}")
+        raise EssaimError(f"it is a run of another problem: {differs}{advice}")
 
 
 def rebuild_problem(saved: Mapping[str, Any], axes: int) -> Problem:

@@ -1,9 +1,8 @@
 """Between a running world and its checkpoint."""
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +14,6 @@ from ...problems.problem import Problem
 from ..recipe import load_built_ins, load_plugins
 from .archive import blaming, read_archive, write_archive
 from .identity import check_problem, rebuild_problem
-
-PathLike: TypeAlias = str | os.PathLike[str]
-
-
-def as_path(what: str, path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise EssaimError(f"{what} must be the path of a file, not {path!r}")
-    return Path(path).expanduser().absolute()
 
 
 def save_world(path: Path, world: World, notes: Mapping[str, Any]) -> None:
@@ -38,6 +29,11 @@ class Saved:
         self.path = path
         self.manifest, self._arrays = read_archive(path)
 
+    def stream_sizes(self) -> dict[str, int]:
+        """The bytes that the log and the trajectory had."""
+        with blaming(self.path):
+            return {name: int(size) for name, size in self.manifest["streams"].items()}
+
     def problem(self, given: Problem | None) -> Problem:
         """The given problem if it is the run's, or else the one that the checkpoint describes."""
         with blaming(self.path):
@@ -48,7 +44,7 @@ class Saved:
 
     def world(self, problem: Problem, systems: Iterable[System], threads: int) -> World:
         load_built_ins()
-        load_plugins()
+        systems = [*load_plugins(), *systems]
         with blaming(self.path):
             saved, space = self.manifest["world"], problem.space
             if any(s["sizes"]["dimensions"] != len(space.lower) for s in (saved, *saved["tables"])):

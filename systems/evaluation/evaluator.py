@@ -8,35 +8,60 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...ecs import Array, EssaimError
-from ...ecs.errors import known_name
 from ...ecs.threads import over_rows
 from ...problems.errors import ShapeError
 from ...problems.problem import Outcomes, Problem
 
-#: Takes the outcomes of the first points of a batch: all of them, unless it was cut short.
-Deliver: TypeAlias = Callable[[Outcomes], None]
+#: Takes a place in a batch, and the outcomes of the points from there on: some, or all of them.
+Deliver: TypeAlias = Callable[[int, Outcomes], None]
+
+
+def failed(count: int) -> Outcomes:
+    return Outcomes(np.full(count, np.nan), np.zeros(count), np.empty((count, 0)))
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, seed: int, on_error: str, threads: int) -> None:
-        self._problem = problem
-        self._seed = seed
-        self._skips_errors = known_name("on_error choice", on_error, ["raise", "skip"]) == "skip"
-        self._threads = threads
-        #: The reading of `time.monotonic` after which no further call is started.
-        self.deadline = math.inf
+    """Evaluates in this process."""
 
-    def __call__(self, points: Array, first: int, deliver: Deliver) -> None:
-        """Evaluate `points`, of which the first is the run's evaluation number `first`."""
-        problem = self._problem
+    def __init__(
+        self, problem: Problem, seed: int, on_error: str, threads: int, retries: int = 0
+    ) -> None:
+        self.problem = problem
+        self.seed = seed
+        self._skips_errors = on_error == "skip"
+        self._threads = threads
+        self._retries = retries
+
+    def __call__(self, points: Array, first: int, deliver: Deliver, deadline: float) -> None:
+        """Evaluate `points`, of which the first is the run's evaluation number `first`.
+
+        One call is made, and further ones only until `time.monotonic` reaches `deadline`.
+        """
+        problem = self.problem
         if problem.fun is None:
             raise EssaimError("this problem has no objective, so drive it with ask() and tell()")
         if not problem.batch:
-            self._one_by_one(problem.fun, points, deliver)
+            self._one_by_one(problem.fun, points, deliver, deadline)
         elif (kernel := problem.kernel) is not None and not problem.constraints.parts:
-            deliver(self._compiled(kernel, points))
+            deliver(0, self._compiled(kernel, points))
         else:
-            deliver(self._all_at_once(points, first))
+            deliver(0, self._guarded(points, problem.measure, self.seed, first))
+
+    def forgives(self, error: BaseException, points: Array, culprit: str = "objective") -> bool:
+        """Whether the points only count as failed. If not, the error is made to name them."""
+        if (
+            self._skips_errors
+            and isinstance(error, Exception)
+            and not isinstance(error, ShapeError)
+        ):
+            return True
+        if self.problem.batch:
+            error.add_note(f"The objective was given a batch of {len(points)} points.")
+        else:
+            point = self.problem.space.argument(points[0])
+            shown = point.tolist() if isinstance(point, np.ndarray) else point
+            error.add_note(f"The {culprit} raised this at x = {shown}")
+        return False
 
     def _compiled(self, kernel: Callable[[Array, Array], None], points: Array) -> Outcomes:
         values = np.empty(len(points))
@@ -47,17 +72,22 @@ class Evaluator:
         over_rows(bind, *points.shape, self._threads)()  # type: ignore[call-arg]
         return Outcomes(values, np.zeros(len(points)), points[:, :0])
 
-    def _all_at_once(self, points: Array, first: int) -> Outcomes:
-        try:
-            return self._problem.measure(points, self._seed, first)
-        except Exception as error:
-            if isinstance(error, ShapeError) or not self._skips_errors:
-                error.add_note(f"The objective was given a batch of {len(points)} points.")
-                raise
-            return Outcomes(np.full(len(points), np.nan), np.zeros(len(points)), points[:, :0])
+    def _guarded(self, points: Array, measure: Callable[..., Outcomes], *args: Any) -> Outcomes:
+        tries = 0
+        while True:
+            try:
+                return measure(points, *args)
+            except Exception as error:
+                tries += 1
+                if tries > self._retries or isinstance(error, ShapeError):
+                    if self.forgives(error, points, "constraint"):
+                        return failed(len(points))
+                    raise
 
-    def _one_by_one(self, fun: Callable[..., Any], points: Array, deliver: Deliver) -> None:
-        problem, deadline = self._problem, self.deadline
+    def _one_by_one(
+        self, fun: Callable[..., Any], points: Array, deliver: Deliver, deadline: float
+    ) -> None:
+        problem = self.problem
         space, args, timed = problem.space, problem.args, deadline < math.inf
         returns: list[Any] = []
         try:
@@ -65,12 +95,7 @@ class Evaluator:
                 try:
                     returned = fun(argument, *args)
                 except Exception as error:
-                    if not self._skips_errors:
-                        point = space.argument(points[len(returns)])
-                        shown = point.tolist() if isinstance(point, np.ndarray) else point
-                        error.add_note(f"The objective raised this at x = {shown}")
-                        raise
-                    returned = math.nan
+                    returned = self._after(error, fun, points[len(returns) :][:1])
                 returns.append(
                     returned if isinstance(returned, float) else problem.checked(returned)
                 )
@@ -78,4 +103,28 @@ class Evaluator:
                     break
         finally:
             if returns:
-                deliver(problem.outcomes(points[: len(returns)], returns))
+                self._judge(points[: len(returns)], returns, deliver)
+
+    def _after(self, error: Exception, fun: Callable[..., Any], point: Array) -> Any:
+        """What the objective returns on a later try, or NaN if its error is to be skipped."""
+        for _ in range(0 if isinstance(error, ShapeError) else self._retries):
+            try:
+                return fun(self.problem.space.argument(point[0]), *self.problem.args)
+            except Exception as later:
+                error = later
+        if self.forgives(error, point):
+            return math.nan
+        raise error
+
+    def _judge(self, points: Array, returns: list[Any], deliver: Deliver) -> None:
+        try:
+            outcomes = self.problem.outcomes(points, returns)
+        except ShapeError:
+            raise
+        except Exception:
+            pass  # A constraint raised. Find at which point, and keep the others.
+        else:
+            return deliver(0, outcomes)
+        for place, returned in enumerate(returns):
+            deliver(place, self._guarded(points[place:][:1], self.problem.outcomes, [returned]))
+        return None

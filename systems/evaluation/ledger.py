@@ -12,7 +12,15 @@ from .scoring import record_values, score_values
 #: The name of the table that holds first guesses for which no swarm has room.
 SPARE_GUESSES = "spare guesses"
 
+#: The name of the table whose agents carry good points onto the equalities.
+REPAIRERS = "equality repair"
+
 _ALL = slice(None)
+
+
+def swarms_of(world: World) -> list[Table]:
+    """The tables that the user asked for."""
+    return [table for table in world.tables if table.name not in (SPARE_GUESSES, REPAIRERS)]
 
 
 class _Account:
@@ -60,7 +68,8 @@ class Ledger:
     def _fetch_arrays(self) -> None:
         world = self._world
         tables = [table for table in world.query(Pending) if len(table)]
-        tables.sort(key=lambda table: table.name != SPARE_GUESSES)
+        # Guesses are spare only once they fill the first swarm, so they all go first, in order.
+        tables.sort(key=lambda table: table.index > 0 and table.name != SPARE_GUESSES)
         self._accounts = {table.index: _Account(table) for table in tables}
         if tables:
             self._recorded, self._room = world[ImprovementCount], len(world[Improvements])

@@ -58,7 +58,7 @@ def test_refuses_only_the_kinds_of_variable_that_it_cannot_handle(name):
     for kind in ("real", "integer", "boolean", "permutation"):
         problem = Problem(lambda x: float(x[0]), bounds_of(kind))
         if kind in recipe_of(name).kinds:
-            assert simulation(name, problem).step(2).tick == 2
+            assert simulation(name, problem, max_evals=5000).step(2).tick == 2
         else:
             with pytest.raises(EssaimError, match=f"cannot search {kind}"):
                 simulation(name, problem)
@@ -114,8 +114,9 @@ def test_a_wrong_return_is_an_error_at_the_first_call(name):
         with pytest.raises(ProblemError, match=advice):
             run(name, problem, on_error="skip")
         assert len(spy.points) == 1
-    with pytest.raises(ProblemError, match="batch=False"):
-        run(name, problem_for(name, lambda cost: lambda x: cost(x).sum(), batch=True))
+    if recipe_of(name).size > 1:  # One number is a right answer to a batch of one.
+        with pytest.raises(ProblemError, match="batch=False"):
+            run(name, problem_for(name, lambda cost: lambda x: cost(x).sum(), batch=True))
 
 
 @optimisers

@@ -1,0 +1,90 @@
+"""What runs inside a worker. It is here so that a worker need not load the engine, or numba."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+#: What a call returned, and what it raised: one of the two is None.
+Reply: TypeAlias = tuple[Any, Any]
+
+_installed: list[Callable[..., Any]] = []
+
+
+class WorkerError(RuntimeError):
+    """A task did not come back: its worker died, or ran out of time."""
+
+
+def serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, lambda *_: None)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def install(function: bytes) -> None:
+    _installed[:] = [pickle.loads(function)]
+
+
+def call_installed(arguments: bytes) -> bytes:
+    return _packed(*call(_installed[0], pickle.loads(arguments), None))
+
+
+def call_pickled(function: bytes, arguments: bytes, timeout: float | None) -> bytes:
+    return _packed(*call(_unpickled(function), pickle.loads(arguments), timeout))
+
+
+_unpickled = lru_cache(maxsize=1)(pickle.loads)
+
+
+def call(function: Callable[..., Any], arguments: tuple[Any, ...], timeout: float | None) -> Reply:
+    """With a timeout the call gets a thread of its own, which is left behind if it overruns."""
+    replies: list[Reply] = []
+
+    def attempt() -> None:
+        try:
+            replies.append((function(*arguments), None))
+        except BaseException as error:
+            replies.append((None, error))
+
+    if timeout is None:
+        attempt()
+        return replies[0]
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(min(timeout, threading.TIMEOUT_MAX))
+    if replies:
+        return replies[0]
+    # This ends a loop in Python. A call into C runs on until it returns.
+    stop = ctypes.pythonapi.PyThreadState_SetAsyncExc
+    stop(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
+    return None, WorkerError(f"no answer within {timeout:g} s")
+
+
+def _packed(value: Any, error: BaseException | None) -> bytes:
+    import cloudpickle
+
+    for stream in (sys.stdout, sys.stderr):  # A worker is ended with no warning.
+        if stream is not None:
+            stream.flush()
+    if error is None:
+        return bytes(cloudpickle.dumps((value, None)))
+    where = "In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)).rstrip()
+    try:
+        copy = pickle.loads(cloudpickle.dumps(error))
+    except Exception:  # Many exceptions with a constructor of their own cannot make the trip.
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    copy.add_note(where)
+    return bytes(cloudpickle.dumps((None, copy)))

@@ -1,0 +1,46 @@
+"""The values of the points that a run has met, so that none is evaluated twice."""
+
+import numpy as np
+
+from ...components.evaluation import KnownCount, KnownPoints
+from ...ecs import Array, World
+from .journal import digest
+
+
+class Cache:
+    """An index of the world's `KnownPoints`."""
+
+    def __init__(self, world: World) -> None:
+        world.add(KnownPoints)
+        world.add(KnownCount)
+        self._world = world
+        self._count = world[KnownCount]
+        used = world[KnownPoints][: self._count[0], :2]
+        self._rows = {words.tobytes(): row for row, words in enumerate(used)}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def find(self, points: Array) -> tuple[Array, Array]:
+        """Each point's row, or -1; and the places of the new points, less any repeats."""
+        keys = [digest(point) for point in points]
+        rows = np.array([self._rows.get(key, -1) for key in keys], np.int64)
+        new = {keys[place]: place for place in np.flatnonzero(rows < 0)[::-1]}
+        return rows, np.sort(np.fromiter(new.values(), np.int64))
+
+    def outcomes(self, rows: Array) -> tuple[Array, Array]:
+        values, violations = self._world[KnownPoints][rows, 2:].view(np.float64).T
+        return values, violations
+
+    def store(self, points: Array, values: Array, violations: Array) -> None:
+        known, used = self._world[KnownPoints], int(self._count[0])
+        if used + len(points) > len(known):
+            grown = np.zeros((2 * used + len(points) + 256, 4), np.uint64)
+            grown[:used] = known[:used]
+            self._world.replace(KnownPoints, known := grown)
+        bits = np.column_stack([values, violations]).view(np.uint64)
+        for key, outcome in zip(map(digest, points), bits, strict=True):
+            if self._rows.setdefault(key, used) == used:
+                known[used, :2], known[used, 2:] = np.frombuffer(key, np.uint64), outcome
+                used += 1
+        self._count[0] = used
