@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
@@ -93,15 +94,22 @@ def load_built_ins() -> Mapping[str, System]:
 
 
 @cache
-def load_plugins() -> None:
-    """Import what installed packages list under the entry point group `essaim.plugins`."""
+def load_plugins() -> list[System]:
+    """Import what installed packages list under the entry point group `essaim.plugins`.
+
+    Returns those packages' systems, which a checkpoint may name.
+    """
     from importlib.metadata import entry_points
 
+    packages = set()
     for plugin in entry_points(group="essaim.plugins"):
         try:
             plugin.load()
         except Exception as error:
             raise EssaimError(f'the plugin "{plugin.name}" ({plugin.value}): {error!r}') from error
+        packages.add(plugin.module.split(".")[0])
+    modules = [each for name, each in list(sys.modules.items()) if name.split(".")[0] in packages]
+    return [each for m in modules for each in vars(m).values() if isinstance(each, System)]
 
 
 def list_algorithms() -> list[str]:
@@ -118,3 +126,8 @@ def find_recipe(name: object) -> tuple[str, Callable[..., Recipe]]:
     found = str(name) if exact else known_name("algorithm", name, list_algorithms())
     found = AUTO if found == "auto" else found
     return found, _RECIPES[found]
+
+
+def recipe_name(maker: object) -> str | None:
+    """The name under which a function is registered as a recipe, if it is one."""
+    return next((name for name, known in _RECIPES.items() if known is maker), None)
