@@ -5,7 +5,19 @@ from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
-from ..components.agent import Elite, EliteFitness, EliteViolation, Fitness, Position, Violation
+import numpy as np
+
+from ..components.agent import (
+    Elite,
+    EliteFitness,
+    EliteViolation,
+    Fitness,
+    Memory,
+    MemoryFitness,
+    MemoryViolation,
+    Position,
+    Violation,
+)
 from ..components.migration import Migrant, MigrantFitness, MigrantViolation
 from ..ecs import Binding, EssaimError, Mut, Phase, System, Table, Tick, kernel
 from ..ecs.errors import known_name
@@ -65,10 +77,16 @@ class Migration(System):
 
 
 def _send(sender: Table, receiver: Table) -> None:
-    waiting = receiver[MigrantFitness][0], receiver[MigrantViolation][0]
-    if better(sender[EliteFitness][0], sender[EliteViolation][0], *waiting):
-        for sent, received in zip(_ELITE, _MIGRANT, strict=True):
-            receiver[received] = sender[sent]
+    offers = [(sender[Elite], sender[EliteFitness][0], sender[EliteViolation][0])]
+    # A swarm that joins in late has kept an elite only since, but its agents remember more.
+    if MemoryFitness in sender and MemoryViolation in sender and len(sender):
+        fitness, violation = sender[MemoryFitness], sender[MemoryViolation]
+        row = np.lexsort((fitness, np.maximum(violation, 0)))[0]
+        offers.append((sender[Memory][row], fitness[row], violation[row]))
+    for point, value, excess in offers:
+        if better(value, excess, receiver[MigrantFitness][0], receiver[MigrantViolation][0]):
+            receiver[Migrant] = point
+            receiver[MigrantFitness], receiver[MigrantViolation] = value, excess
 
 
 @kernel(Phase.EVALUATE, provides=_MIGRANT)
