@@ -3,6 +3,7 @@
 from .archive import keep_the_fittest
 from .comparison import better
 from .migration import Migration
+from .movement.constriction import constriction
 from .movement.differential import differential_trial
 from .movement.flight import fly
 from .movement.genetic import breed, polynomial_mutation
@@ -24,6 +25,7 @@ __all__ = [
     "breed",
     "choose_flight_or_jump",
     "clamp",
+    "constriction",
     "differential_trial",
     "fly",
     "follow_links",

@@ -21,21 +21,11 @@ from ...components.agent import (
 from ...components.parameters import MaxSpeed
 from ...components.run import Width
 from ...components.topologies import NearOffset, NearPull
-from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
-from ..comparison import better
+from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
+from ..comparison import lead
 from ..movement.hybrid import makes
 from ..walls import clip
 from .everyone import follow_the_best
-
-
-@inline
-def _gain(fitness: float, violation: float, other_fitness: float, other_violation: float) -> float:
-    """By how much the first is better, in violation if that differs; 0 unless it is better."""
-    if not better(fitness, violation, other_fitness, other_violation):
-        return 0.0
-    gain = max(other_violation, 0.0) - max(violation, 0.0)
-    gain = gain if gain > 0 else other_fitness - fitness
-    return gain if gain < math.inf else 1.0  # Every gain on a failure is alike.
 
 
 @kernel(Phase.SENSE, role="topology", allocates=True)
@@ -55,7 +45,8 @@ def find_near_bests(
         for d in range(len(greatest)):
             greatest[d], offset[i, d] = 0.0, 0.0
         for j in range(len(x)):
-            gain = _gain(memory_fitness[j], memory_violation[j], fitness[i], violation[i])
+            gain = lead(memory_fitness[j], memory_violation[j], fitness[i], violation[i])
+            gain = 1.0 if gain == math.inf else gain  # Then the nearest of the better wins.
             for d in range(len(greatest) if gain > 0 and j != i else 0):
                 way = memory[j, d] - x[i, d]
                 if gain / abs(way) > greatest[d]:

@@ -1,0 +1,97 @@
+"""Comprehensive learning (Liang, Qin, Suganthan and Baskar 2006): a teacher for each axis."""
+
+import math
+
+from ...components.agent import (
+    Behaviour,
+    Failures,
+    Memory,
+    MemoryFitness,
+    MemoryViolation,
+    Move,
+    Position,
+    Velocity,
+)
+from ...components.parameters import Cognitive, Inertia, MaxSpeed
+from ...components.particles import Exemplar, LeastLearning, MostLearning, RefreshingGap
+from ...components.run import Width
+from ...ecs import (
+    Mut,
+    Phase,
+    Random,
+    Rows,
+    SwarmView,
+    WorldView,
+    agent_stream,
+    integer,
+    kernel,
+    system,
+    uniform,
+)
+from ..comparison import beats
+from ..topology.links import nearest_whole
+from ..walls import clip
+from .hybrid import makes
+
+
+@system(Phase.START, writes=[Exemplar])
+def forget_exemplars(swarm: SwarmView, world: WorldView) -> None:
+    """Rows shift when agents leave."""
+    swarm[Exemplar] = -1
+
+
+@kernel(Phase.MOVE)
+def choose_exemplars(
+    exemplar: Mut[Exemplar],
+    fitness: MemoryFitness,
+    violation: MemoryViolation,
+    failures: Failures,
+    least: LeastLearning,
+    most: MostLearning,
+    gap: RefreshingGap,
+    random: Random,
+) -> None:
+    """Some axes, and one at least, go to the better of two other particles. The rest stay own."""
+    count, axes = exemplar.shape
+    for i in range(count):
+        stale = failures[i] > 0 and failures[i] % nearest_whole(gap[i], 1, 2**30) == 0
+        if exemplar[i, 0] >= 0 and not stale:
+            continue
+        stream, others, learns = agent_stream(random, i), max(count - 1, 1), False
+        chance = least[i] + (most[i] - least[i]) * math.expm1(10 * i / others) / math.expm1(10)
+        for d in range(axes):
+            learns |= uniform(stream, 3 * d) < chance
+        forced = -1 if learns else integer(stream, 3 * axes, axes)
+        for d in range(axes):
+            exemplar[i, d] = i
+            if d == forced or uniform(stream, 3 * d) < chance:
+                a = (i + 1 + integer(stream, 3 * d + 1, others)) % count
+                b = (i + 1 + integer(stream, 3 * d + 2, others)) % count
+                exemplar[i, d] = b if beats(fitness, violation, b, a) else a
+
+
+@kernel(Phase.MOVE)
+def fly_to_exemplars(
+    rows: Rows,
+    x: Mut[Position],
+    v: Mut[Velocity],
+    memory: Memory,
+    exemplar: Exemplar,
+    behaviour: Behaviour,
+    inertia: Inertia,
+    cognitive: Cognitive,
+    max_speed: MaxSpeed,
+    width: Width,
+    random: Random,
+) -> None:
+    """v ← ω v + c U (p − x), where each axis takes p from its own exemplar."""
+    for i in range(*rows):
+        stream = agent_stream(random, i)
+        for d in range(len(width) if makes(behaviour[i], Move.FLY) else 0):
+            pull = cognitive[i] * uniform(stream, d) * (memory[exemplar[i, d], d] - x[i, d])
+            fastest = max_speed[i] * width[d]
+            v[i, d] = clip(inertia[i] * v[i, d] + pull, -fastest, fastest)
+            x[i, d] += v[i, d]
+
+
+learn_comprehensively = (forget_exemplars, choose_exemplars, fly_to_exemplars)

@@ -1,0 +1,1 @@
+"""Swarms within a swarm: the shells of PSO-2S, and the tribes of TRIBES."""
