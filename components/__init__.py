@@ -16,6 +16,19 @@ from .agent import (
 from .ants import Evaporation, GuideBreadth
 from .bats import Loudness, MaxFrequency, MinFrequency, PulseRate, WalkScale
 from .bees import InnerRadius, OuterRadius
+from .boids import Alignment, Cohesion, PersonalSpace, Separation
+from .cockroaches import (
+    Appetite,
+    BestFoodRate,
+    CrawlRate,
+    Decisiveness,
+    Noise,
+    ReversalRate,
+    Ruthlessness,
+    Sight,
+    Step,
+)
+from .compact import VirtualPopulation
 from .evolution import (
     Crossover,
     CrossoverIndex,
@@ -25,6 +38,7 @@ from .evolution import (
     MutationStrength,
     Tournament,
 )
+from .fireflies import Absorption, Attraction
 from .harmony import Bandwidth, PitchRate, RecallRate
 from .links import Leader, Neighbourhood
 from .parameters import (
@@ -38,16 +52,27 @@ from .parameters import (
     QuantumRate,
     Social,
 )
+from .probes import Activity, Distance
 from .run import Best, Lower, Progress, Upper, Width
 
 __all__ = [
+    "Absorption",
+    "Alignment",
+    "Appetite",
+    "Attraction",
     "Bandwidth",
+    "Activity",
     "Behaviour",
     "Best",
+    "BestFoodRate",
     "Cognitive",
+    "Cohesion",
     "Component",
+    "CrawlRate",
     "Crossover",
     "CrossoverIndex",
+    "Decisiveness",
+    "Distance",
     "Elite",
     "Evaporation",
     "Fitness",
@@ -72,8 +97,10 @@ __all__ = [
     "MutationRate",
     "MutationStrength",
     "Neighbourhood",
+    "Noise",
     "OuterRadius",
     "Parameter",
+    "PersonalSpace",
     "PitchRate",
     "Position",
     "Progress",
@@ -81,12 +108,18 @@ __all__ = [
     "QuantumRate",
     "Rank",
     "RecallRate",
+    "ReversalRate",
+    "Ruthlessness",
+    "Separation",
     "Shared",
+    "Sight",
     "Social",
+    "Step",
     "Tournament",
     "Upper",
     "Velocity",
     "Violation",
+    "VirtualPopulation",
     "WalkScale",
     "Width",
 ]

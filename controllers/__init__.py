@@ -1,7 +1,18 @@
 """Controllers set agents' parameters: fuzzy rules, schedules and plain functions."""
 
+from .files import load_controller
 from .fuzzy import FuzzyController
 from .options import controller_for as controller_for
 from .probes import probe
+from .schedules import Geometric, Linear, Uniform
+from .toolbox import from_toolbox
 
-__all__ = ["FuzzyController", "probe"]
+__all__ = [
+    "FuzzyController",
+    "Geometric",
+    "Linear",
+    "Uniform",
+    "from_toolbox",
+    "load_controller",
+    "probe",
+]

@@ -3,22 +3,24 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ..ecs import Array, Binding, EssaimError, Kind, Phase, Scope, System, Table
+from ..ecs import Array, Binding, EssaimError, Kind, Phase, Scope, Table
 from ..ecs.component import define_component
 from ..ecs.errors import known_name
 from ..ecs.threads import over_rows
+from .files import StoredController
 from .inference import METHODS, RuleBase
-from .machine import Program
 from .rule_text import parse_rule, plain
 from .terms import Terms, finite, read_variables
-from .wiring import find_number
+from .wiring import find_number, is_new
+
+T = TypeVar("T")
 
 
-class FuzzyController(System):
+class FuzzyController(StoredController):
     """Fuzzy rules that read named components and set others, for each agent in each tick.
 
     >>> calm = FuzzyController(
@@ -30,9 +32,9 @@ class FuzzyController(System):
     array([0.75, 0.5 ])
 
     A term is an anchor, where it is wholly true, or a shape such as `("gaussian", 0, 0.2)`.
-    Where no rule fires, an output keeps its value. `aggregation` joins the rules that share a
-    consequent: by default "sum" with Sugeno decoding, else "max". A controller never changes;
-    `replace` makes another.
+    Where no rule fires, an output keeps its value, or takes the one in `otherwise`. `aggregation`
+    joins the rules that share a consequent: by default "sum" with Sugeno decoding, else "max".
+    A controller never changes; `replace` makes another.
     """
 
     stored_as = "fuzzy"
@@ -50,28 +52,31 @@ class FuzzyController(System):
         implication: str = "min",
         aggregation: str | None = None,
         universes: Mapping[str, Any] | None = None,
+        otherwise: Mapping[str, float] | None = None,
     ) -> None:
-        chosen = zip(
-            METHODS, (decoding, conjunction, disjunction, implication, aggregation), strict=True
-        )
+        choices = [decoding, conjunction, disjunction, implication, aggregation]
         self._settings: dict[str, Any] = {
             part: known_name(part, choice, METHODS[part])
-            for part, choice in chosen
+            for part, choice in zip(METHODS, choices, strict=True)
             if part != "aggregation" or choice is not None
         }
         sugeno = self._settings["decoding"] == "sugeno"
-        methods = {"aggregation": "sum" if sugeno else "max"} | self._settings
         read = read_variables("inputs", inputs)
         written = read_variables("outputs", outputs, list(read) if sugeno else None)
-        parsed = [parse_rule(text, n, read, written) for n, text in enumerate(_lines(rules), 1)]
-        ranges = _ranges(universes, [*read, *written])
-        self.base = RuleBase(parsed, read, written, methods, ranges)
+        self.base = RuleBase(
+            [parse_rule(text, n, read, written) for n, text in enumerate(_lines(rules), 1)],
+            read,
+            written,
+            {"aggregation": "sum" if sugeno else "max"} | self._settings,
+            _by_variable("universes", universes, read | written, _range),
+            _by_variable("otherwise", otherwise, written, finite),
+        )
         if name is not None and not (isinstance(name, str) and name):
             raise EssaimError(f"a controller's name must be text, not {name!r}")
         self._settings |= {"name": name} if name else {}
         self._inputs, self._outputs = self.base.inputs_read(), self.base.outputs_set()
         super().__init__(name or "_".join(["fuzzy", *map(plain, self._outputs)]), Phase.CONTROL)
-        #: Once it is on a swarm: the component of each input and output, and the inputs' record.
+        #: Once it is on a swarm: the component of each output that it still controls.
         self._ports: dict[str, Kind] = {}
 
     @property
@@ -126,16 +131,17 @@ class FuzzyController(System):
     def resolved(self, table: Table) -> Self:
         wired = copy.copy(self)
         wired.reads = tuple(find_number(self.name, name, table) for name in self._inputs)
-        wired.adds = (_record(self.name, self._inputs),)
         wired._ports = {name: find_number(self.name, name, table, True) for name in self._outputs}
-        wired.writes = (*wired._ports.values(), *wired.adds)
+        record = _record(self.name, self._inputs)
+        wired.adds = (record, *(kind for kind in wired._ports.values() if is_new(kind, table)))
+        wired.writes = (*wired._ports.values(), record)
         return wired
 
     def without(self, names: set[str]) -> Self | None:
         rest = copy.copy(self)
         rest._ports = {name: kind for name, kind in self._ports.items() if kind.name not in names}
         rest._outputs = tuple(rest._ports)
-        rest.writes = (*rest._ports.values(), *self.adds)
+        rest.writes = (*rest._ports.values(), _record(self.name, self._inputs))
         return rest if rest._outputs else None
 
     def bind(self, binding: Binding) -> Callable[[], object]:
@@ -143,9 +149,9 @@ class FuzzyController(System):
             return self.resolved(binding.table).bind(binding)
         columns = [binding.array(kind) for kind in self.reads]
         columns += [binding.array(kind, writable=True) for kind in self._ports.values()]
-        seen = binding.array(self.adds[0], writable=True)
+        seen = binding.array(_record(self.name, self._inputs), writable=True)
         averaged = tuple(n for n, kind in self._ports.items() if kind.layout.scope == Scope.SWARM)
-        program: Program = self.base.translated(self._outputs, averaged).program
+        program = self.base.translated(self._outputs, averaged).program
         threads = 1 if averaged else binding.world.threads  # A mean is summed in one order.
         work = len(program.code) + program.curves.size
         return over_rows(partial(program.bind, columns, seen), len(seen), work, threads)
@@ -158,17 +164,23 @@ class FuzzyController(System):
 
     def to_data(self) -> dict[str, Any]:
         data = {"rules": self.rules, "inputs": self.inputs, "outputs": self.outputs}
-        universes = {"universes": dict(self.base.universes)} if self.base.universes else {}
-        return data | self._settings | universes
+        extras = {"universes": dict(self.base.universes), "otherwise": dict(self.base.otherwise)}
+        return data | self._settings | {key: value for key, value in extras.items() if value}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         required = ("rules", "inputs", "outputs")
-        known = [*required, "name", *METHODS, "universes"]
+        known = [*required, "name", *METHODS, "universes", "otherwise"]
         arguments = {known_name("part of a fuzzy controller", k, known): v for k, v in data.items()}
         if missing := [key for key in required if key not in arguments]:
             raise EssaimError(f"a fuzzy controller needs {' and '.join(missing)}")
         return cls(**arguments)
+
+    def to_toolbox(self) -> Any:
+        """The same rule base as a system of pyfuzzy-toolbox, or an error that says why not."""
+        from .toolbox import to_toolbox
+
+        return to_toolbox(self)
 
     def __repr__(self) -> str:
         lines = [f"FuzzyController {self.name}, {self.base.methods['decoding']} decoding"]
@@ -195,14 +207,19 @@ def _lines(rules: object) -> list[str]:
     return listed
 
 
-def _ranges(universes: object, variables: list[str]) -> dict[str, tuple[float, float]]:
-    if not isinstance(universes, Mapping | None):
-        raise EssaimError('universes must be a dict such as {"inertia": (0, 1)}')
-    ranges = {}
-    for name, ends in (universes or {}).items():
-        where = f"universes.{name}"
-        pair = [finite(where, end) for end in ends] if isinstance(ends, list | tuple) else []
-        if len(pair) != 2 or pair[0] >= pair[1]:
-            raise EssaimError(f"{where} must be a least and a greater value, not {ends!r}")
-        ranges[known_name("variable", name, variables)] = pair[0], pair[1]
-    return ranges
+def _by_variable(
+    what: str, given: object, variables: Iterable[str], check: Callable[[str, Any], T]
+) -> dict[str, T]:
+    if not isinstance(given, Mapping | None):
+        raise EssaimError(f"{what} must be a dict by variable, not {given!r}")
+    return {
+        known_name(f"variable for {what} named", name, variables): check(f"{what}.{name}", value)
+        for name, value in (given or {}).items()
+    }
+
+
+def _range(what: str, ends: object) -> tuple[float, float]:
+    pair = [finite(what, end) for end in ends] if isinstance(ends, list | tuple) else []
+    if len(pair) != 2 or pair[0] >= pair[1]:
+        raise EssaimError(f"{what} must be a least and a greater value, not {ends!r}")
+    return pair[0], pair[1]

@@ -1,5 +1,6 @@
 """A rule base, and its translation into a program for the kernel."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -57,6 +58,8 @@ class RuleBase:
     #: The choice for each of `METHODS`.
     methods: Mapping[str, str]
     universes: Mapping[str, tuple[float, float]]
+    #: The values that outputs take where no rule fires, if they do not stay as they are.
+    otherwise: Mapping[str, float]
     _translations: dict[object, Translation] = field(default_factory=dict, repr=False)
 
     def universe(self, name: str, terms: Terms) -> tuple[float, float]:
@@ -95,12 +98,12 @@ class _Assembler:
 
     def membership(self, x: int, shape: tuple[Any, ...]) -> int:
         match shape:
-            case ("triangular", start, peak, end):
+            case ("triangular", start, peak, end) if start < peak:
+                return self.emit(Op.TRAPEZOID, x, x, (start, peak, peak, end))
+            case ("triangular", _, peak, end):
                 # As in the toolbox, a triangle is 0 at an upright left side, and 1 just after.
-                top = peak if start < peak else float(np.nextafter(peak, np.inf))
-                return self.emit(
-                    Op.TRAPEZOID, x, x, (start if start < peak else top, top, peak, end)
-                )
+                after = math.nextafter(peak, math.inf)
+                return self.emit(Op.TRAPEZOID, x, x, (after, after, peak, end))
             case ("singleton", value):
                 low, high = value - _SINGLETON_REACH, value + _SINGLETON_REACH
                 return self.emit(Op.TRAPEZOID, x, x, (low, low, high, high))
@@ -142,9 +145,10 @@ class _Translator(_Assembler):
                 for claim in rule.consequents:
                     if claim.variable == output:
                         votes.setdefault(claim.term, []).append(strength)
-            self.emit(
-                Op.STORE_MEAN if output in averaged else Op.STORE, decode(output, votes), port
-            )
+            value = decode(output, votes)
+            if output in self._base.otherwise:
+                value = self.emit(Op.OTHERWISE, value, value, [self._base.otherwise[output]])
+            self.emit(Op.STORE_MEAN if output in averaged else Op.STORE, value, port)
         return Translation(self.program(), strengths)
 
     def _strength(self, rule: Rule) -> int:
@@ -157,7 +161,8 @@ class _Translator(_Assembler):
                 stack.append(self.emit(Op.LINE, stack.pop(), 0, (-1, 1)))
             else:
                 op = self._ops["conjunction" if step == "and" else "disjunction"]
-                stack[-2:] = [self.emit(op, *stack[-2:])]  # type: ignore[arg-type]
+                right, left = stack.pop(), stack.pop()
+                stack.append(self.emit(op, left, right))
         return stack[0] if rule.weight == 1 else self._scaled(stack[0], rule.weight)
 
     def _scaled(self, register: int, factor: float) -> int:

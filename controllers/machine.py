@@ -55,6 +55,8 @@ class Op(IntEnum):
     BOUNDED = auto()
     DRASTIC_OR = auto()
     HAMACHER_OR = auto()
+    #: a, or p where no rule fired
+    OTHERWISE = auto()
     GAUSSIAN = auto()
     BELL = auto()
     SIGMOID = auto()
@@ -79,6 +81,8 @@ def _apply(op: int, a: float, b: float, p: float, q: float, r: float) -> float:
         return max(a, b) if min(a, b) == 0 else 1.0
     if op == Op.HAMACHER_OR.value:
         return (a + b - a * b + a * b) / (1 + a * b)
+    if op == Op.OTHERWISE.value:
+        return p if math.isnan(a) else a
     if op == Op.GAUSSIAN.value:
         degree = math.exp(-((a - p) ** 2) / (2 * q**2))
     elif op == Op.BELL.value:

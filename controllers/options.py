@@ -1,8 +1,36 @@
 """What an option can be, other than a number."""
 
-from ..ecs import Kind, System
+import os
+from collections.abc import Mapping
+
+from ..ecs import EssaimError, Kind, System
+from .files import controller_from_data, load_controller
+from .functions import FunctionController
+from .fuzzy import FuzzyController
+from .rule_text import plain
+from .schedules import Schedule
+from .toolbox import from_toolbox, is_toolbox_system
 
 
 def controller_for(kind: Kind, value: object) -> System | None:
     """The system that drives the parameter `kind`, if the option `value` stands for one."""
-    return value if isinstance(value, System) else None
+    if is_toolbox_system(value):
+        value = from_toolbox(value)
+    elif isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".json")):
+        value = load_controller(value)
+    elif isinstance(value, Mapping):
+        try:
+            value = controller_from_data(value)
+        except EssaimError as error:
+            raise EssaimError(f"{kind.name}: {error}") from None
+
+    if isinstance(value, Schedule):
+        return value.setting(kind.name)
+    if isinstance(value, FuzzyController) and plain(kind.name) not in map(plain, value.outputs):
+        raise EssaimError(
+            f"{kind.name} was given a controller that sets {', '.join(value.outputs)}; "
+            f'name its output "{kind.name}"'
+        )
+    if isinstance(value, System):
+        return value
+    return FunctionController(value, kind.name) if callable(value) else None

@@ -1,17 +1,21 @@
 """The published rule bases: Roy's (2019, section 4.3) and FST-PSO's (Nobile et al. 2018)."""
 
+from functools import partial
+
 from .fuzzy import FuzzyController
 
 ACTIVITY = {"better": -1, "same": 0, "worse": 1}
 DISTANCE = {"near": 0.001, "mid": 0.01, "far": 0.1}
 PROGRESS = {"starting": 0, "halfway": 0.5, "ending": 1}
 
+_rule_base = partial(FuzzyController, universes={"distance": (0, 1)})
+
 
 def _levels(low: float, medium: float, high: float) -> dict[str, float]:
     return {"low": low, "medium": medium, "high": high}
 
 
-INERTIA = FuzzyController(
+INERTIA = _rule_base(
     """
     if activity is worse or distance is far then inertia is low
     if activity is same or distance is mid then inertia is medium
@@ -21,7 +25,7 @@ INERTIA = FuzzyController(
     outputs={"inertia": _levels(0.3, 0.5, 1)},
 )
 
-SPEED = FuzzyController(
+SPEED = _rule_base(
     """
     if activity is same or activity is better and distance is far then min_speed is low
     if activity is same or distance is near then min_speed is medium
@@ -35,7 +39,7 @@ SPEED = FuzzyController(
     name="fuzzy_speed",
 )
 
-HYBRIDISATION = FuzzyController(
+HYBRIDISATION = _rule_base(
     """
     if activity is better or distance is near then quantum_rate is low
     if distance is mid or progress is halfway then quantum_rate is medium
@@ -45,7 +49,7 @@ HYBRIDISATION = FuzzyController(
     outputs={"quantum_rate": _levels(0, 0.5, 1)},
 )
 
-TOPOLOGY = FuzzyController(
+TOPOLOGY = _rule_base(
     """
     if distance is near or progress is starting then informants is low
     if distance is mid or progress is halfway then informants is medium
@@ -55,7 +59,7 @@ TOPOLOGY = FuzzyController(
     outputs={"informants": _levels(3, 8, 15)},
 )
 
-LOCALISATION = FuzzyController(
+LOCALISATION = _rule_base(
     """
     if distance is near or progress is starting then localisation is low
     if distance is mid or progress is halfway then localisation is medium
@@ -65,8 +69,8 @@ LOCALISATION = FuzzyController(
     outputs={"localisation": _levels(0.1, 1, 2)},
 )
 
-# Roy tests a social controller without listing its rules. These follow FST-PSO's.
-SOCIAL = FuzzyController(
+# A reading: these rules follow FST-PSO's.
+SOCIAL = _rule_base(
     """
     if activity is better or distance is mid then social is low
     if activity is same or distance is near or distance is far then social is medium
@@ -91,7 +95,7 @@ _SELF_TUNING = {
     "distance is mid": "medium low medium medium medium",
     "distance is far": "low medium medium medium low",
 }
-SELF_TUNING = FuzzyController(
+SELF_TUNING = _rule_base(
     [
         f"if {condition} then {output} is {term}"
         for condition, terms in _SELF_TUNING.items()

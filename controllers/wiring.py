@@ -1,6 +1,7 @@
 """From the names that a controller uses to a swarm's components."""
 
 from ..ecs import COMPONENTS, EssaimError, Kind, Scope, Table
+from ..ecs.component import is_built_in
 from ..ecs.errors import suggestion
 from .ports import TYPES
 from .rule_text import plain
@@ -26,3 +27,8 @@ def find_number(controller: str, name: str, table: Table, written: bool = False)
     if written and kind.layout.scope == Scope.WORLD:
         raise EssaimError(f"{what} is the whole world's; a controller sets an agent's or a swarm's")
     return kind
+
+
+def is_new(kind: Kind, table: Table) -> bool:
+    """Whether it is a component of the user's that no swarm has, and its controller must bring."""
+    return not is_built_in(kind.__module__) and not any(kind in t for t in table.world.tables)

@@ -146,6 +146,13 @@ class System:
     def from_data(cls, data: Mapping[str, Any]) -> "System":
         raise NotImplementedError
 
+    def settings(self) -> dict[str, Any]:
+        """What a snapshot keeps of a user's system besides its name, for `with_settings`."""
+        return {}
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "System":
+        return self
+
     def register(self, module: str) -> None:
         """Let snapshots find this system by name, if `module` is one of essaim's."""
         if is_built_in(module) and BUILT_IN_SYSTEMS.setdefault(self.name, self) is not self:

@@ -8,7 +8,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
-from ..ecs import EssaimError, Kind, System
+from ..controllers.functions import FunctionController
+from ..controllers.toolbox import from_toolbox, is_toolbox_system
+from ..ecs import Component, EssaimError, Kind, System
 from ..ecs.base import BUILT_IN_SYSTEMS
 from ..ecs.component import is_built_in
 from ..ecs.errors import known_name
@@ -42,12 +44,19 @@ class Recipe:
     optimises: bool = True
 
 
-def flatten(bundle: Bundle) -> Iterator[System]:
+def flatten(bundle: Bundle, functions: bool = False) -> Iterator[System]:
+    """With `functions`, plain ones count too: a saved run knows which parameter each sets."""
     if isinstance(bundle, System):
         yield bundle
     elif isinstance(bundle, list | tuple):
         for each in bundle:
-            yield from flatten(each)
+            yield from flatten(each, functions)
+    elif is_toolbox_system(bundle):
+        yield from_toolbox(bundle)
+    elif isinstance(bundle, type) and issubclass(bundle, Component) and bundle.providers:
+        yield from bundle.providers  # A probe.
+    elif functions and callable(bundle):
+        yield FunctionController(bundle)
     else:
         raise EssaimError(f"{bundle!r} is not a system; decorate a function with @essaim.system")
 

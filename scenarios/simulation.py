@@ -124,7 +124,7 @@ class Simulation(Printable):
         cache, how = given.pop("cache", False), Settings(**given)
         saved, self = Saved(as_path("path", path)), cls.__new__(cls)
         self.problem, self._restored = saved.problem(problem), []
-        self.world = saved.world(self.problem, flatten(systems), how.thread_count)
+        self.world = saved.world(self.problem, flatten(systems, functions=True), how.thread_count)
         self._resume(saved, how, saved.manifest.get("run"), cache)
         new_limits.resume(self.world, exactly=False)
         return self

@@ -4,8 +4,11 @@ The letters after the F name the controllers: Inertia, Velocity, Social, Localis
 Hybridisation and Topology.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from ...components.parameters import FloorFade
 from ...controllers import FuzzyController
@@ -18,19 +21,47 @@ from ...controllers.rule_bases import (
     SPEED,
     TOPOLOGY,
 )
+from ...ecs import EssaimError
 from ...systems import bounce, fly, global_best, uniform_start
+from ..numbers import real_number
 from ..recipe import Recipe, recipe
 from .particles import flying, hybrid, jumping, standard_size
+
+_READINGS = """
+
+    `decoding` is how the rules' strengths become a value: "sugeno" or "centroid".
+    `anchors` moves an input's three terms, as in {"distance": (0.01, 0.1, 0.5)}.
+    """
+
+
+def _read_as(
+    controllers: Sequence[FuzzyController], decoding: str, anchors: Any
+) -> list[FuzzyController]:
+    """The controllers with another decoding, or other anchors for their inputs."""
+    if decoding == "sugeno" and anchors is None:
+        return list(controllers)
+    inputs = {name: terms for each in controllers for name, terms in each.inputs.items()}
+    if not isinstance(anchors, dict | None) or not set(anchors or ()) <= set(inputs):
+        raise EssaimError(f"anchors must be a dict with keys from {', '.join(inputs)}: {anchors!r}")
+    for name, given in (anchors or {}).items():
+        places = [real_number(f"anchors.{name}", each) for each in np.ravel(given).tolist()]
+        if len(places) != 3 or not places[0] < places[1] < places[2]:
+            raise EssaimError(f"anchors.{name} must be three rising numbers, not {given!r}")
+        inputs[name] = dict(zip(inputs[name], places, strict=True))
+    return [
+        each.replace(decoding=decoding, inputs={name: inputs[name] for name in each.inputs})
+        for each in controllers
+    ]
 
 
 def _controlled(
     name: str, species: Callable[[int], Recipe], controllers: list[FuzzyController], summary: str
 ) -> None:
-    def make(size: int = 40) -> Recipe:
+    def make(size: int = 40, decoding: str = "sugeno", anchors: Any = None) -> Recipe:
         plain = species(size)
-        return replace(plain, systems=[controllers, plain.systems])
+        return replace(plain, systems=[_read_as(controllers, decoding, anchors), plain.systems])
 
-    make.__doc__ = f"{summary} (Roy 2019)."
+    make.__doc__ = f"{summary} (Roy 2019).{_READINGS}"
     recipe(name)(make)
 
 
@@ -50,7 +81,11 @@ _controlled(
 
 
 @recipe("fst-pso")
-def self_tuning_pso(dimensions: int, size: int | None = None) -> Recipe:
-    """Particles that tune five parameters by fuzzy rules (Nobile et al. 2018)."""
-    systems = [SELF_TUNING, fly, bounce, global_best]
+def self_tuning_pso(
+    dimensions: int, size: int | None = None, decoding: str = "sugeno", anchors: Any = None
+) -> Recipe:
+    systems = [*_read_as([SELF_TUNING], decoding, anchors), fly, bounce, global_best]
     return Recipe(standard_size(dimensions, size), uniform_start, systems, {FloorFade: 0})
+
+
+self_tuning_pso.__doc__ = f"Particles that tune five parameters (Nobile et al. 2018).{_READINGS}"

@@ -1,0 +1,96 @@
+"""Controllers as data, and as JSON files that people can read and edit."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from ..ecs import EssaimError, System
+from ..ecs.base import STORED_SYSTEMS
+from ..ecs.errors import look_up
+
+FORMAT = "essaim-controller"
+VERSION = 1
+
+
+class StoredController(System):
+    """A controller that `to_data` describes in full, and that a file can therefore hold."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file, which takes the place of `path` only once it is whole."""
+        data = {"format": FORMAT, "version": VERSION, "kind": self.stored_as, **self.to_data()}
+        text = json.dumps(data, indent=2, ensure_ascii=False)
+        text = re.sub(r'(?m)\[\n\s+((?:"\w+",\n\s+)?[-\d][-+\de.,\s]*)\]', _on_one_line, text)
+        target = Path(path).resolve()
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            partial.write_text(text + "\n", encoding="utf-8")
+            partial.replace(target)
+        except OSError as error:
+            raise EssaimError(f"cannot write {path}: {error.strerror}") from None
+        finally:
+            if partial.exists():
+                partial.unlink()
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        controller = load_controller(path)
+        if not isinstance(controller, cls):
+            raise EssaimError(
+                f"{path} holds a {type(controller).__name__}, not a {cls.__name__}; "
+                "load_controller reads every kind"
+            )
+        return controller
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    return f"[{' '.join(numbers[1].split())}]"
+
+
+def controller_from_data(data: object) -> System:
+    """The controller that a file's contents describe: ours, or pyfuzzy-toolbox's."""
+    if isinstance(data, Mapping) and "system_type" in data:
+        from .toolbox import from_toolbox
+
+        return from_toolbox(data)
+    if not isinstance(data, Mapping) or "kind" not in data or data.get("format", FORMAT) != FORMAT:
+        kinds = ", ".join(sorted(STORED_SYSTEMS))
+        raise EssaimError(f'this is no controller: one needs a "kind", from {kinds}')
+    if data.get("version", VERSION) != VERSION:
+        raise EssaimError(
+            f"this essaim reads controllers of version {VERSION}, not {data['version']!r}; "
+            "a later release may"
+        )
+    rest = {key: value for key, value in data.items() if key not in ("format", "version", "kind")}
+    return look_up("kind of controller", data["kind"], STORED_SYSTEMS).from_data(rest)
+
+
+def load_controller(path: str | os.PathLike[str]) -> System:
+    """Read any controller that `save` wrote, or a system that pyfuzzy-toolbox's `to_json` did."""
+    try:
+        data = json.loads(_decoded(Path(path).read_bytes()), object_pairs_hook=_without_repeats)
+        return controller_from_data(data)
+    except OSError as error:
+        raise EssaimError(f"cannot read {path}: {error.strerror}") from None
+    except EssaimError as error:
+        raise EssaimError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise EssaimError(f"{path} is not JSON: {error}") from None
+
+
+def _decoded(content: bytes) -> str:
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        raise EssaimError("it is not Unicode text; save it as UTF-8") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise EssaimError(f'"{key}" is given twice; keep one')
+        table[key] = value
+    return table
