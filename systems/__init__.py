@@ -3,13 +3,22 @@
 from .archive import keep_the_fittest
 from .comparison import better
 from .migration import Migration
+from .movement.attraction import attract
+from .movement.bits import decide_bits
+from .movement.chase import chase
 from .movement.constriction import constriction
+from .movement.crawl import crawl, random_tours, stray
 from .movement.differential import differential_trial
+from .movement.dispersal import disperse
 from .movement.flight import fly
+from .movement.flocking import align, cohere, cruise, random_heading, separate
 from .movement.genetic import breed, polynomial_mutation
+from .movement.hunger import seek_food
 from .movement.hybrid import choose_flight_or_jump
 from .movement.one_plus_one import gaussian_mutation, one_fifth_rule
 from .movement.quantum import jump
+from .movement.ruthlessness import devour
+from .sight import pick_quarry, socialise
 from .start import latin_hypercube, random_velocity, uniform_start
 from .topology.adaptive_random import adaptive_random
 from .topology.everyone import global_best
@@ -20,13 +29,22 @@ from .walls import bounce, clamp
 __all__ = [
     "Migration",
     "adaptive_random",
+    "align",
+    "attract",
     "better",
     "bounce",
     "breed",
+    "chase",
     "choose_flight_or_jump",
     "clamp",
+    "cohere",
     "constriction",
+    "crawl",
+    "cruise",
+    "decide_bits",
+    "devour",
     "differential_trial",
+    "disperse",
     "fly",
     "follow_links",
     "gaussian_mutation",
@@ -35,8 +53,15 @@ __all__ = [
     "keep_the_fittest",
     "latin_hypercube",
     "one_fifth_rule",
+    "pick_quarry",
     "polynomial_mutation",
+    "random_heading",
+    "random_tours",
     "random_velocity",
     "ring",
+    "seek_food",
+    "separate",
+    "socialise",
+    "stray",
     "uniform_start",
 ]
