@@ -1,7 +1,45 @@
 """Many runs, and what can soundly be said of them."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from .comparison import Comparison, compare
 from .reading import read_results
 from .results import Goal, Results, Run
+from .store import Store
 
-__all__ = ["Comparison", "Goal", "Results", "Run", "compare", "read_results"]
+if TYPE_CHECKING:
+    from .bias import centre_bias
+    from .dispatch import Workers
+    from .parts import Algorithm, Case
+    from .study import Study
+
+__all__ = [
+    "Algorithm",
+    "Case",
+    "Comparison",
+    "Goal",
+    "Results",
+    "Run",
+    "Store",
+    "Study",
+    "Workers",
+    "centre_bias",
+    "compare",
+    "read_results",
+]
+
+# Comparing stored runs need not wait for the engine.
+_MODULES = {
+    "Algorithm": "parts",
+    "Case": "parts",
+    "Study": "study",
+    "Workers": "dispatch",
+    "centre_bias": "bias",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)

@@ -20,6 +20,7 @@ from .results import (
     unguard_label,
 )
 from .spreadsheet import Sheet, decode, read_sheet
+from .store import Store, is_store
 
 # Each column that is read, with the other names that it goes by.
 _HEADINGS = {
@@ -46,13 +47,17 @@ _Rows = dict[tuple[str, str, str], list[int]]
 def read_results(
     path: str | os.PathLike[str], *, maximize: bool | None = None, decimal: str | None = None
 ) -> Results:
-    """Read a CSV with the columns algorithm, problem, run, evaluations and value.
+    """Read a study's store, or a CSV of algorithm, problem, run, evaluations and value.
 
     `maximize` says whether higher values are better; `decimal` is "." or ",". Both are needed
     only where the table leaves a doubt, and then an error asks for them.
     """
     if decimal not in (None, ".", ","):
         raise EssaimError(f'decimal is "{decimal}"; choose "." or ","')
+    if is_store(path):
+        if maximize is not None:
+            raise EssaimError(f"{path}: a store knows which way its values improve; leave that out")
+        return Store(path).results()
     try:
         return _from_text(decode(Path(path).read_bytes()), maximize, decimal)
     except OSError as error:

@@ -1,0 +1,153 @@
+"""`essaim study`: run what a study's store lacks, then write the report."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from essaim.commands.failures import OWN_CODE_FAILED
+from essaim.commands.output import Terminated, private_stdout, sigterm_as_interrupt
+from essaim.ecs.errors import EssaimError
+
+if TYPE_CHECKING:
+    from essaim.studies import Store
+
+Processes = Annotated[
+    int | None, Option("--workers", help="Local processes. By default, one for each core.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+
+
+def study(
+    file: Annotated[
+        str | None,
+        Argument(metavar="[FILE_OR_NAME]", help="A study file, or a bundled study's name."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="For the store and the report. [default: NAME-results]"),
+    ] = None,
+    seeds: Annotated[int | None, Option(help="Runs of each algorithm on each problem.")] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="Just this algorithm or problem. Repeatable."),
+    ] = None,
+    workers: Processes = None,
+    scheduler: Scheduler = None,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Make failed runs again.")] = False,
+    csv: Annotated[Path | None, Option(help="Export the runs to this file.")] = None,
+    report: Annotated[bool, Option(help="Write report.html, and print the verdict.")] = True,
+    published: Annotated[
+        bool, Option("--published", help="Print our figures beside the published ones instead.")
+    ] = False,
+    as_json: Annotated[
+        bool, Option("--json", help="Print the comparison as JSON instead.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run algorithms × problems × seeds. Run again, it makes only the runs that are missing.
+
+    With no file, it lists the bundled studies.
+    """
+    from essaim.studies.files import read_study
+
+    if file is None:
+        typer.echo(_catalogue())
+        return
+    with private_stdout() as stdout:
+        path, whole, sources = read_study(file)
+        if published and not sources:
+            raise EssaimError(f"{path} has no [[published]] table; leave out --published")
+        if published and as_json:
+            raise EssaimError("give --published or --json, but not both")
+        chosen = whole.only(*only or ())
+        chosen.seeds = chosen.seeds if seeds is None else seeds
+        store = _run(
+            chosen,
+            out or Path(f"{path.stem}-results"),
+            workers=hired(workers, scheduler),
+            progress=not quiet,
+            retry_failed=retry_failed,
+        )
+        all_failed = _tell_of_failures(store)
+        if not all_failed and (csv or report or published or as_json):
+            text = _conclude(store, csv, report, sources if published else [], as_json)
+            encoding = stdout.encoding or "utf-8"
+            stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    if all_failed:
+        raise typer.Exit(OWN_CODE_FAILED)
+
+
+def hired(workers: int | None, scheduler: str | None) -> int | str | None:
+    if workers is not None and scheduler is not None:
+        raise EssaimError("give --workers or --scheduler, but not both")
+    return workers if scheduler is None else scheduler
+
+
+def _run(chosen: Any, out: Path, **settings: Any) -> "Store":
+    try:
+        with sigterm_as_interrupt():
+            return chosen.run(out, **settings)  # type: ignore[no-any-return]
+    except KeyboardInterrupt as signal:
+        typer.echo(f"Stopped. The finished runs are in {out}; run this again to go on.", err=True)
+        raise typer.Exit(143 if isinstance(signal, Terminated) else 130) from None
+
+
+def _catalogue() -> str:
+    from essaim.scenarios.files.toml import read_toml
+    from essaim.studies.files import bundled
+
+    return "\n".join(f"{name:14}{read_toml(path)['title']}" for name, path in bundled().items())
+
+
+def _tell_of_failures(store: "Store") -> bool:
+    """Returns whether every run failed."""
+    from collections import Counter
+
+    from essaim.views.tables import one_line
+
+    failures = store.failures()
+    counts = Counter((each.algorithm, each.problem) for each in failures)
+    examples = {(each.algorithm, each.problem): each.error for each in reversed(failures)}
+    for (algorithm, problem), count in counts.most_common(10):
+        cause = examples[algorithm, problem].partition("\n")[0][:300]
+        typer.echo(
+            one_line(f'Failed: {count:,} of "{algorithm}" on "{problem}": {cause}'), err=True
+        )
+    if failures:
+        typer.echo(
+            f"Failed runs, {len(failures):,} in all, rank last; see --retry-failed.", err=True
+        )
+    return len(failures) == len(store)
+
+
+def _conclude(store: "Store", csv: Path | None, report: bool, sources: Any, as_json: bool) -> str:
+    from essaim import studies, views
+    from essaim.views.comparison_tables import summary_text
+    from essaim.views.published_tables import published_markdown
+
+    assert store.path is not None
+    results, page = store.results(), store.path.with_name("report.html")
+    comparison = studies.compare(results)
+    try:
+        if csv is not None:
+            if csv.exists() and csv.samefile(store.path):
+                raise EssaimError(f"{csv} is the store; write to another file")
+            csv.parent.mkdir(parents=True, exist_ok=True)
+            results.to_csv(csv)
+            typer.echo(f"Wrote {csv}", err=True)
+        if report:
+            views.write_report(comparison, page, store.contents.title or "Comparison of algorithms")
+            typer.echo(f"Wrote {page}", err=True)
+    except OSError as error:
+        raise EssaimError(f"cannot write {error.filename or page}: {error.strerror}") from None
+    if sources:
+        return published_markdown(sources, results)
+    if as_json:
+        return json.dumps(comparison.to_dict()) + "\n"
+    return summary_text(comparison) + "\n" if report else ""

@@ -1,0 +1,1 @@
+"""The bundled studies. Each repeats a published one, and holds its figures."""

@@ -1,0 +1,196 @@
+"""Runs go to workers in chunks, so that short ones are worth the trip."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, nullcontext
+from functools import cache
+from itertools import count, islice
+from time import monotonic
+from typing import Any, Self
+
+from threadpoolctl import threadpool_limits
+
+from ..ecs import EssaimError
+from ..problems.worker import WorkerError
+from ..systems.evaluation.pool import Pool, checked_workers
+from .fingerprint import release
+from .parcels import pack, unpack
+from .parts import Algorithm, Task
+from .progress import Progress
+from .settings import Described
+from .store import Record, Store
+from .trial import Trial, account_of, make
+
+#: A chunk starts no run after this many seconds, which bounds what a kill can cost.
+CHUNK_SECONDS = 0.5
+MOST_RUNS_A_CHUNK = 200
+
+
+class Workers:
+    """Workers that stay up from one study to the next.
+
+        with Workers(4) as workers:
+            for study in studies:
+                study.run("results", workers=workers)
+
+    It takes what `Study.run` takes as `workers`.
+    """
+
+    def __init__(self, workers: Any = None) -> None:
+        self._client = _connect(workers) if isinstance(workers, str) else None
+        chosen = checked_workers(self._client or (-1 if workers is None else workers))
+        self._pool = None if chosen == 1 else Pool(_work_on, chosen)
+
+    def close(self) -> None:
+        for owned in self._pool, self._client:
+            if owned is not None:
+                owned.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise EssaimError('a cluster needs Dask: pip install "essaim[dask]"') from None
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise EssaimError(
+            f'no Dask scheduler answers at "{address}" ({error}); '
+            "an address looks like tcp://host:8786"
+        ) from None
+
+
+class Worklist:
+    """The runs that are missing, made on demand, so that their number costs no memory."""
+
+    def __init__(
+        self,
+        parts: Iterable[tuple[Algorithm | Task, Described]],
+        missing: Callable[[], Iterator[Trial]],
+    ) -> None:
+        self.parts: dict[str, Any] = {}
+        self._fingerprints = {}
+        for part, (entry, fingerprint) in parts:
+            self.parts[entry.digest], self._fingerprints[entry.digest] = part, fingerprint
+        self.left = self.budget = 0
+        for trial in missing():
+            self.left += 1
+            self.budget += self.parts[trial.problem].max_evals
+        self.ran_here = False
+        self._fresh = missing()
+        self._returned: deque[Trial] = deque()
+        self._suspects: deque[Trial] = deque()
+        self._size = 1
+        self.parcel = cache(self._parcel)
+
+    def _parcel(self, digest: str) -> bytes:
+        return pack(self.parts[digest], self._fingerprints[digest])
+
+    def take(self, workers: int) -> list[Trial]:
+        """The next chunk. Towards the end chunks shrink, so that the workers finish together."""
+        if self._suspects:
+            return [self._suspects.popleft()]
+        size = max(1, min(self._size, self.left // (2 * workers)))
+        chunk = [self._returned.popleft() for _ in range(min(size, len(self._returned)))]
+        return [*chunk, *islice(self._fresh, size - len(chunk))]
+
+    def settle(self, chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+        """Take back the runs that there was no time for, and size the next chunks by the others."""
+        self.left -= len(records)
+        self._returned.extendleft(reversed(chunk[len(records) :]))
+        pace = sum(record.seconds for record in records) / max(len(records), 1)
+        self._size = int(min(CHUNK_SECONDS / max(pace, 1e-6) + 1, MOST_RUNS_A_CHUNK))
+
+    def suspect(self, chunk: Sequence[Trial]) -> None:
+        """One of these runs kills its worker. Sent alone, it takes no other along."""
+        self._suspects.extend(chunk)
+
+
+def carry_out(work: Worklist, workers: Any, store: Store, progress: Progress) -> None:
+    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+        store.add(records)
+        work.settle(chunk, records)
+        for record in records:
+            progress.advance(work.parts[record.problem].max_evals, _failure(record, work.parts))
+
+    with nullcontext(workers) if isinstance(workers, Workers) else Workers(workers) as hired:
+        progress.start(work.left, work.budget, stored=len(store))
+        if hired._pool is None:
+            _here(work, keep)
+        else:
+            _on_workers(work, hired._pool, keep)
+
+
+_Keep = Callable[[Sequence[Trial], Sequence[Record]], None]
+
+
+def _here(work: Worklist, keep: _Keep) -> None:
+    while chunk := work.take(workers=1):
+        work.ran_here = True
+        records: list[Record] = []
+        try:
+            _make_some(chunk, work.parts.__getitem__, records)
+        finally:  # Ctrl-C costs only the run that it interrupts.
+            keep(chunk, records)
+
+
+def _on_workers(work: Worklist, pool: Pool, keep: _Keep) -> None:
+    out: dict[int, list[Trial]] = {}
+    size = pool.size
+
+    def tasks() -> Iterator[tuple[Any, ...]]:
+        for place in count():
+            if not (chunk := work.take(size)):
+                return
+            out[place] = chunk
+            needed = {digest for trial in chunk for digest in (trial.algorithm, trial.problem)}
+            yield release(), chunk, {digest: work.parcel(digest) for digest in needed}
+
+    # A chunk may hand runs back after the pool has seen the end of the tasks.
+    while work.left > 0:
+        answered = False
+        with closing(pool.run(tasks())) as finished:
+            for place, records, error in finished:
+                chunk, answered = out.pop(place), True
+                if error is None:
+                    keep(chunk, records)
+                elif not isinstance(error, WorkerError):
+                    raise EssaimError(f"a worker cannot load the study: {account_of(error)}")
+                elif len(chunk) > 1:
+                    work.suspect(chunk)
+                else:
+                    keep(chunk, [chunk[0].failed(account_of(error))])
+        if not answered:  # Another process has made the rest.
+            return
+
+
+def _work_on(essaim: str, chunk: Sequence[Trial], parcels: Mapping[str, bytes]) -> list[Record]:
+    if essaim != release():
+        raise EssaimError(f"it has essaim {release()}, and the study needs {essaim}")
+    records: list[Record] = []
+    _make_some(chunk, lambda digest: unpack(parcels[digest]), records)
+    return records
+
+
+def _make_some(chunk: Sequence[Trial], part: Callable[[str], Any], records: list[Record]) -> None:
+    deadline = monotonic() + CHUNK_SECONDS
+    # Workers then do not compete for cores, and the last bits do not depend on the machine's.
+    with threadpool_limits(1):
+        for trial in chunk:
+            records.append(make(trial, part(trial.algorithm), part(trial.problem)))
+            if monotonic() > deadline:
+                break
+
+
+def _failure(record: Record, parts: Mapping[str, Any]) -> str | None:
+    if record.error is None:
+        return None
+    algorithm, problem = parts[record.algorithm].label, parts[record.problem].label
+    return f'Run {record.run} of "{algorithm}" on "{problem}" failed: {record.error}'

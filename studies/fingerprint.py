@@ -1,0 +1,250 @@
+"""A digest of the user's code and data, by which a store knows that its runs still apply.
+
+It follows what the code uses: defaults, closures, globals, classes and the user's other modules.
+Comments, line numbers and unrelated functions do not count. A library counts by its version.
+"""
+
+import dis
+import hashlib
+import json
+import logging
+import random
+import re
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path, PurePath
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..ecs import COMPONENTS, Kind, System
+from ..ecs.base import BUILT_IN_SYSTEMS
+from ..ecs.compiler import Compiled
+from ..ecs.component import is_built_in
+from ..problems.program import Program
+
+_PLAIN = (
+    type(None),
+    bool,
+    int,
+    float,
+    complex,
+    str,
+    bytes,
+    range,
+    PurePath,
+    np.generic,
+    re.Pattern,
+)
+# Their state differs from one process to the next, and says nothing of what a run does.
+_INCIDENTAL = (np.random.Generator, np.random.RandomState, random.Random, logging.Logger)
+_CLASS_TRIVIA = {"__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__"}
+_RECIPES = f"{__name__.partition('.')[0]}.scenarios.recipes."
+
+
+@cache
+def release() -> str:
+    return version("essaim")
+
+
+def digest_of(description: Any) -> str:
+    text = json.dumps(description, sort_keys=True)
+    return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
+
+
+def is_built_in_system(thing: object) -> bool:
+    return isinstance(thing, System) and BUILT_IN_SYSTEMS.get(thing.name) is thing
+
+
+class Fingerprint:
+    """The `digest` of some objects, and the user's `modules` and `components` that they need."""
+
+    def __init__(self, *things: Any) -> None:
+        self.modules: set[ModuleType] = set()
+        self.components: dict[str, Kind] = {}
+        self._hash = hashlib.blake2b(digest_size=12)
+        self._inside: set[int] = set()
+        self._code_seen: dict[int, Any] = {}
+        # A library that is too deep to follow must not end a study.
+        with suppress(RecursionError):
+            self._add(things)
+        self.digest = self._hash.hexdigest()
+
+    def _note(self, *facts: object) -> None:
+        self._hash.update(repr(facts).encode())
+
+    def _add(self, thing: Any) -> None:
+        if isinstance(thing, _PLAIN):
+            self._note(thing)
+        elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+            self._note(thing.dtype.str, thing.shape)
+            self._hash.update(thing.tobytes())
+        elif id(thing) in self._inside or id(thing) in self._code_seen:
+            self._note("again", getattr(thing, "__qualname__", None))
+        else:
+            if isinstance(thing, FunctionType | type):
+                self._code_seen[id(thing)] = thing
+            self._inside.add(id(thing))
+            self._note("(", type(thing).__name__)
+            for part in self._parts(thing):
+                self._add(part)
+            self._note(")")
+            self._inside.remove(id(thing))
+
+    def _parts(self, thing: Any) -> Iterator[Any]:
+        if type(thing) in (list, tuple):
+            yield from thing
+        elif type(thing) is dict:
+            yield from (part for pair in list(thing.items()) for part in pair)
+        elif isinstance(thing, set | frozenset):
+            yield from sorted(Fingerprint(each).digest for each in thing)
+        elif isinstance(thing, FunctionType):
+            yield from self._function(thing)
+        elif isinstance(thing, CodeType):
+            yield from (thing.co_code, thing.co_names, thing.co_consts)
+        elif isinstance(thing, MethodType):
+            yield from (thing.__func__, thing.__self__)
+        elif isinstance(thing, type):
+            yield from self._class(thing)
+        elif isinstance(thing, ModuleType):
+            yield from () if self._is_own(thing.__name__) else _library(thing.__name__)
+        elif isinstance(thing, System):
+            yield from self._system(thing)
+        elif isinstance(thing, Compiled):
+            yield thing.function
+        elif isinstance(thing, property):
+            yield thing.fget
+        elif isinstance(thing, Program):
+            yield from _program(thing)
+        elif not isinstance(thing, _INCIDENTAL):
+            yield from _state(thing)
+
+    def _is_own(self, name: str | None) -> bool:
+        module = sys.modules.get(name or "")
+        if name is not None and is_built_in(name):
+            return False
+        if module is None or name == "__main__":
+            return True
+        places = [getattr(module, "__file__", None), *getattr(module, "__path__", ())]
+        own = _is_own_file(next(filter(None, places), ""))
+        if own:
+            self.modules.add(module)
+        return own
+
+    def _function(self, function: FunctionType) -> Iterator[Any]:
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):
+                yield cell.cell_contents
+        # A wrapper takes the name of what it wraps, but keeps its own globals.
+        module, code = function.__globals__.get("__name__"), function.__code__
+        if not (self._is_own(module) or str(module).startswith(_RECIPES)):
+            yield from (*_library(str(module)), function.__qualname__)
+            return
+        constants = [None if c is function.__doc__ else c for c in code.co_consts]
+        yield from (code.co_code, code.co_names, constants)
+        yield from (function.__defaults__, function.__kwdefaults__)
+        steps = list(_instructions(code))
+        names = dict.fromkeys(step.argval for step in steps if step.opcode in dis.hasname)
+        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        for name in names:
+            if name in read and name in function.__globals__:
+                yield from self._used(function.__globals__[name], names, set())
+        for step in steps:
+            if step.opname == "IMPORT_NAME":
+                yield _source_of(step.argval)
+
+    def _used(self, thing: Any, names: Mapping[str, None], seen: set[int]) -> Iterator[Any]:
+        """A global, and if it is one of the user's modules, what is taken from it."""
+        yield thing
+        if isinstance(thing, ModuleType) and id(thing) not in seen and self._is_own(thing.__name__):
+            seen.add(id(thing))
+            for name in names:
+                if name in vars(thing):
+                    yield from self._used(vars(thing)[name], names, seen)
+
+    def _class(self, kind: type) -> Iterator[Any]:
+        yield kind.__qualname__
+        if self._is_own(kind.__module__):
+            yield kind.__bases__
+            yield {k: v for k, v in sorted(vars(kind).items()) if k not in _CLASS_TRIVIA}
+        else:
+            yield from _library(kind.__module__)
+
+    def _system(self, system: System) -> Iterator[Any]:
+        if is_built_in_system(system):
+            yield system.name
+        elif system.stored_as is None:
+            yield from (type(system), vars(system))
+        else:
+            data = json.dumps(system.to_data(), default=str)
+            yield from (type(system), data)
+            for word in dict.fromkeys(re.findall(r"\w+", data.casefold())):
+                kind = COMPONENTS.get(word)  # Rules know the user's probes by name alone.
+                if kind is not None and kind.providers and not is_built_in(kind.__module__):
+                    self.components[word] = kind
+                    yield kind
+
+
+def _state(thing: Any) -> Iterator[Any]:
+    """What pickling would keep of an object. A lock or an open file has only its type."""
+    if (wrapped := getattr(thing, "__wrapped__", None)) is not None:  # A cache, or numba.
+        yield wrapped
+        return
+    if isinstance(thing, BuiltinFunctionType | np.ufunc):
+        yield thing.__name__
+        return
+    yield type(thing)
+    try:
+        reduced = thing.__reduce_ex__(4)
+    except Exception:
+        yield getattr(thing, "__dict__", None)
+    else:
+        yield from (list(part) if isinstance(part, Iterator) else part for part in reduced)
+
+
+def _program(program: Program) -> Iterator[Any]:
+    """Its settings and the files that it names, wherever their folder has been moved to."""
+    elsewhere = ("directory", "files", "scratch", "keep")
+    yield {key: value for key, value in vars(program).items() if key not in elsewhere}
+    named = [program.directory / word for word in program.command]
+    inside = [file for folder in program.files for file in sorted(folder.rglob("*"))]
+    for path in [*named, *program.files, *inside]:
+        if "__pycache__" not in path.parts:
+            with suppress(OSError, ValueError), open(path, "rb") as file:
+                yield hashlib.file_digest(file, "blake2b").digest()
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _source_of(module: str) -> bytes | None:
+    """The text of a module that a function imports when it is called, if that is the user's."""
+    with suppress(ImportError, ValueError, OSError):
+        top = find_spec(module.partition(".")[0])
+        if top is not None and not is_built_in(f"{top.name}.") and _is_own_file(top.origin or ""):
+            spec = find_spec(module)
+            return Path(spec.origin).read_bytes() if spec and spec.origin else None
+    return None
+
+
+def _library(module: str) -> tuple[str, str]:
+    top = module.partition(".")[0]
+    return module, str(getattr(sys.modules.get(top), "__dict__", {}).get("__version__", ""))
+
+
+@cache
+def _is_own_file(file: str) -> bool:
+    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    path = Path(file)
+    return path.is_absolute() and not any(map(path.is_relative_to, installed))

@@ -1,0 +1,87 @@
+"""Other libraries' optimisers in a study: their evaluations are counted, and cut at the budget."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..ecs import EssaimError
+from .parts import Optimiser, Task
+from .results import Floats
+
+
+class RunOver(BaseException):
+    """Ends an optimiser from inside its objective. `except Exception` does not catch it."""
+
+
+class CountedObjective:
+    """The `fun` that another optimiser gets. It takes one point, or a row for each of several.
+
+    It is always to be minimised. A point outside the bounds is evaluated at the nearest one
+    inside, and integers and choices are decoded as they are for essaim's own algorithms.
+    """
+
+    def __init__(self, task: Task, seed: int) -> None:
+        self._task, self._seed = task, seed
+        self._over = False
+        self.spent = 0
+        self.evaluations: list[int] = []
+        self.improvements: list[float] = []
+
+    def __call__(self, x: Any) -> Any:
+        return self.measure(x)[0]
+
+    def measure(self, x: Any) -> tuple[Any, Any]:
+        """The value and the violation of the constraints (0 if feasible), as one evaluation."""
+        problem = self._task.problem
+        positions, axes = np.array(x, dtype=float, ndmin=2), len(problem.space.lower)
+        if positions.ndim != 2 or positions.shape[1] != axes:
+            raise EssaimError(f"fun takes {axes} numbers, or rows of {axes}, not {np.shape(x)}")
+        allowed = 0 if self._over else min(len(positions), self._task.max_evals - self.spent)
+        values = violations = np.empty(0)
+        if allowed:
+            points = problem.space.decode(positions[:allowed])
+            values, violations, _ = problem.measure(points, self._seed, self.spent)
+            values = values * self._task.goal.sign
+            self._record(values, violations)
+        if allowed < len(positions):
+            raise RunOver
+        return (values, violations) if np.ndim(x) == 2 else (values.item(), violations.item())
+
+    def _record(self, values: Floats, violations: Floats) -> None:
+        best = self.improvements[-1] if self.improvements else math.inf
+        for value, violation in zip(values.tolist(), violations.tolist(), strict=True):
+            self.spent += 1
+            if -math.inf < value < best and violation <= 0:
+                self.evaluations.append(self.spent)
+                self.improvements.append(best := value)
+        target = self._task.stop_at
+        self._over = target is not None and best <= target * self._task.goal.sign
+
+    def __deepcopy__(self, memo: object) -> "CountedObjective":
+        return self  # Libraries that copy their problem must still count here.
+
+    def __reduce__(self) -> Any:
+        raise EssaimError("fun cannot be counted in another process; give the optimiser 1 worker")
+
+    def serve(self, optimiser: Optimiser, options: Mapping[str, Any]) -> None:
+        """Let the optimiser run until it returns, or asks for more than the budget."""
+        space, budget = self._task.problem.space, self._task.max_evals
+        try:
+            with suppress(RunOver):
+                bounds = np.column_stack([space.lower, space.upper])
+                optimiser(self, bounds, budget, self._seed, **options)
+        except Exception as error:
+            if not _is_caused_by_the_end(error):
+                raise
+        if not self.spent:
+            raise EssaimError("the optimiser returned without calling fun")
+
+
+def _is_caused_by_the_end(error: BaseException | None) -> bool:
+    """Some libraries wrap whatever the objective raises in an error of their own."""
+    while error is not None and not isinstance(error, RunOver):
+        error = error.__context__
+    return error is not None

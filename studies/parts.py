@@ -1,0 +1,234 @@
+"""What a study is made of: algorithms, with their options, and problems, with their budgets."""
+
+import reprlib
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..ecs import EssaimError, System
+from ..problems import Problem, get
+from ..scenarios.limits import DEFAULT_EVALS_PER_DIMENSION
+from ..scenarios.numbers import real_number, whole_number
+from ..scenarios.recipe import Bundle, find_recipe, flatten, recipe_name
+from ..scenarios.swarm import Swarm
+from .results import Goal, clean_label
+
+MOST_ALGORITHMS = 100_000
+
+Optimiser: TypeAlias = Callable[..., object]
+Method: TypeAlias = str | Swarm | Sequence[Swarm | str] | Optimiser
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """One algorithm of a study; with a `grid`, one for each combination of its values.
+
+    >>> Algorithm("pso", options={"topology": "ring"}, grid={"size": [20, 40]})
+
+    `algorithm` is what `Simulation` takes, or another library's optimiser as a function
+    `(fun, bounds, max_evals, seed, **options)`. If `version` is given, it stands for the code and
+    data behind the algorithm: stored runs are kept until it changes.
+    """
+
+    algorithm: Method = "auto"
+    _: KW_ONLY
+    label: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    grid: Mapping[str, Any] = field(default_factory=dict)
+    systems: Bundle = ()
+    version: str | int | None = None
+
+    @property
+    def swarms(self) -> list[Swarm]:
+        """The swarms with all their options; none for another library's optimiser."""
+        if callable(self.algorithm):
+            return []
+        listed = self.algorithm if isinstance(self.algorithm, list | tuple) else [self.algorithm]
+        swarms = [each if isinstance(each, Swarm) else Swarm(each) for each in listed]  # type: ignore[arg-type]
+        return [Swarm(s.algorithm, share=s.share, **{**self.options, **s.options}) for s in swarms]
+
+    def expanded(self) -> list["Algorithm"]:
+        """A labelled algorithm for each point of the grid."""
+        for name in "options", "grid":
+            if not isinstance(getattr(self, name), Mapping):
+                raise EssaimError(f"{name} must be a dict by option, not {getattr(self, name)!r}")
+        axes = [_axis(option, values, self.options) for option, values in self.grid.items()]
+        if np.prod([float(len(axis)) for axis in axes]) > MOST_ALGORITHMS:
+            raise EssaimError(f"a grid may have {MOST_ALGORITHMS:,} combinations at most")
+        method = self.algorithm
+        whole = replace(self, algorithm=(callable(method) and recipe_name(method)) or method)
+        stem = whole._own_label() if self.label is None else self.label
+        return [
+            replace(
+                whole,
+                label=clean_label(" ".join([str(stem), *(text for text, _ in point)])),
+                options={**self.options, **dict(setting for _, setting in point)},
+                grid={},
+                systems=list(flatten(self.systems)),
+            )
+            for point in product(*axes)
+        ]
+
+    def _own_label(self) -> str:
+        if callable(self.algorithm):
+            name = getattr(self.algorithm, "__name__", type(self.algorithm).__name__)
+            return " ".join([name, *_settings(self.options)])
+        if not (swarms := self.swarms):
+            raise EssaimError("an algorithm needs a swarm; give a recipe's name")
+        words = [" ".join([_spelt(each.algorithm), *_settings(each.options)]) for each in swarms]
+        return " + ".join([*words, *(system.name for system in flatten(self.systems))])
+
+
+def _spelt(name: str) -> str:
+    found, _ = find_recipe(name)
+    return "auto" if name.strip().casefold() == "auto" else found
+
+
+def _axis(option: str, values: Any, fixed: Mapping[str, Any]) -> list[tuple[str, tuple[str, Any]]]:
+    """Each value of one option, with its part of the label. A dict gives the values their names."""
+    if option in fixed:
+        raise EssaimError(f'"{option}" is in both the options and the grid; keep one')
+    if not isinstance(values, list | tuple | range | np.ndarray | Mapping) or not len(values):
+        raise EssaimError(f'the grid\'s "{option}" must be a list of values, not {values!r}')
+    if isinstance(values, Mapping):
+        return [(f"{option}={name}", (option, value)) for name, value in values.items()]
+    texts = _numbered([shown(value) for value in values])
+    return [
+        (f"{option}={text}", (option, value)) for text, value in zip(texts, values, strict=True)
+    ]
+
+
+def _numbered(texts: list[str]) -> list[str]:
+    counts, seen = Counter(texts), Counter[str]()
+    numbered = []
+    for text in texts:
+        seen[text] += 1
+        numbered.append(text if counts[text] == 1 else f"{text}#{seen[text]}")
+    return numbered
+
+
+def _settings(options: Mapping[str, Any]) -> list[str]:
+    return [f"{key}={shown(value)}" for key, value in options.items()]
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, System):
+        return value.name
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if value is None or isinstance(value, int | str | list | tuple):
+        return value if isinstance(value, str) else reprlib.repr(value)
+    return str(getattr(value, "__name__", type(value).__name__))
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem of a study, with the settings in which it differs from the study's.
+
+    >>> Case(essaim.problems.get("rastrigin", 30), max_evals=60_000, target=1.0)
+
+    If `version` is given, it stands for the code and data behind the objective: stored runs are
+    kept until it changes.
+    """
+
+    problem: Problem | str
+    _: KW_ONLY
+    label: str | None = None
+    max_evals: int | None = None
+    evals_per_dimension: int | None = None
+    target: float | None = None
+    tolerance: float | None = None
+    version: str | int | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """A case with everything settled: what each algorithm is set to do."""
+
+    label: str
+    problem: Problem
+    max_evals: int
+    goal: Goal
+    stops: bool
+    version: str | int | None
+
+    @property
+    def stop_at(self) -> float | None:
+        return self.goal.target if self.stops else None
+
+
+def settle(cases: Sequence[Case], defaults: Case, stops: bool) -> list[Task]:
+    problems = [_problem(case.problem) for case in cases]
+    pairs, tasks = list(zip(cases, problems, strict=True)), []
+    own_labels = iter(_problem_labels([problem for case, problem in pairs if case.label is None]))
+    for case, problem in pairs:
+        label = clean_label(next(own_labels) if case.label is None else case.label)
+        try:
+            budget = _budget(case, problem) or _budget(defaults, problem)
+            goal = Goal(problem.best_value, _target(case, defaults, problem), problem.maximize)
+            if stops and goal.target is None:
+                raise EssaimError("stop_at_target needs a target, or a tolerance and a best value")
+        except EssaimError as error:
+            raise EssaimError(f'problem "{label}": {error}') from None
+        budget = budget or DEFAULT_EVALS_PER_DIMENSION * problem.dimensions
+        tasks.append(Task(label, problem, budget, goal, stops, case.version))
+    return tasks
+
+
+def _problem(given: object) -> Problem:
+    problem = get(given) if isinstance(given, str) else given
+    if not isinstance(problem, Problem):
+        raise EssaimError(f"{given!r} is not a problem; give a name, or Problem(fun, bounds)")
+    if problem.fun is None:
+        raise EssaimError(f"{problem!r} has no objective, so a study cannot run it")
+    return problem
+
+
+def _budget(case: Case, problem: Problem) -> int | None:
+    if case.evals_per_dimension is None:
+        return None if case.max_evals is None else whole_number("max_evals", case.max_evals)
+    if case.max_evals is not None:
+        raise EssaimError("give max_evals or evals_per_dimension, but not both")
+    return whole_number("evals_per_dimension", case.evals_per_dimension) * problem.dimensions
+
+
+def _target(case: Case, defaults: Case, problem: Problem) -> float | None:
+    if case.target is not None:
+        if case.tolerance is not None:
+            raise EssaimError("give a target or a tolerance, but not both")
+        return real_number("target", case.target)
+    if problem.best_value is None:
+        if case.tolerance is not None:
+            raise EssaimError("tolerance counts from the best possible value: give best_value too")
+        return None
+    if (tolerance := defaults.tolerance if case.tolerance is None else case.tolerance) is None:
+        return None
+    if real_number("tolerance", tolerance) < 0:
+        raise EssaimError(f"tolerance must be 0 or more, not {tolerance!r}")
+    return problem.best_value + (-tolerance if problem.maximize else tolerance)
+
+
+def name_of(problem: Problem) -> str:
+    return problem.name or str(getattr(problem.fun, "__name__", type(problem.fun).__name__))
+
+
+def _problem_labels(problems: Sequence[Problem]) -> list[str]:
+    """Each problem's name, and whatever tells it from the others of that name."""
+    facts = [{"dimensions": each.dimensions} | (each.source or {}) for each in problems]
+    namesakes: dict[str, list[dict[str, Any]]] = {}
+    for problem, own in zip(problems, facts, strict=True):
+        namesakes.setdefault(name_of(problem), []).append(own)
+    labels = []
+    for problem, own in zip(problems, facts, strict=True):
+        others = namesakes[name_of(problem)]
+        telling = {k: v for k, v in own.items() if any(other.get(k) != v for other in others)}
+        telling.pop("name", None)
+        size = [f"{telling.pop('dimensions')}D"] if "dimensions" in telling else []
+        labels.append(" ".join([name_of(problem), *size, *_settings(telling)]))
+    return labels

@@ -1,0 +1,117 @@
+"""The [[published]] table of a study file: a paper's figures, and ours to set beside them."""
+
+# ruff: noqa: RUF012 (pydantic copies mutable defaults)
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..ecs.errors import EssaimError, known_name
+from ..scenarios.files.sections import BadKey, Count, Section, Several, under
+from .comparison import Comparison
+from .contest import Contest
+from .results import Goal, Run
+
+#: A figure agrees with a published one that is within this factor of it.
+AGREEMENT = 3
+#: Errors below this are rounding, and count as equal.
+ERROR_FLOOR = 1e-8
+#: Success rates agree when they are this close.
+RATE_AGREEMENT = 0.2
+#: Barrette leaves out the first tenth of the budget, and calls 80% of it "nearly all".
+_SETTLING, _NEARLY_ALL = 0.1, 0.8
+
+
+class Findings(Section):
+    """What a comparison by rank bands concluded."""
+
+    #: On how many problems each algorithm beat all the others, over nearly all of the budget.
+    wins: dict[str, int] = {}
+    weakest: str | None = None
+    #: On how many problems two algorithms' bands cross.
+    crossings: int | None = None
+
+
+class Published(Section):
+    source: str
+    runs: Count | None = None
+    measure: Literal["mean error", "mean value", "success rate", "evaluations to target"] = (
+        "mean error"
+    )
+    #: The labels of the algorithms, in the order of each problem's figures.
+    columns: Several[str] = []
+    figures: dict[str, Several[float]] = {}
+    findings: Findings | None = None
+
+    def check(self, algorithms: Sequence[str], problems: Sequence[str]) -> None:
+        """Refuse a label that the study lacks, and spell the others as the study does."""
+        with under("columns"):
+            self.columns = [known_name("algorithm", each, algorithms) for each in self.columns]
+        with under("figures"):
+            self.figures = {known_name("problem", k, problems): v for k, v in self.figures.items()}
+        for problem, row in self.figures.items():
+            if len(row) != len(self.columns):
+                raise BadKey(f"figures.{problem}", f"needs {len(self.columns)}, one a column")
+
+    def column(self, algorithm: str) -> dict[str, float]:
+        """One algorithm's figures, by problem."""
+        place = self.columns.index(algorithm)
+        return {problem: row[place] for problem, row in self.figures.items()}
+
+    def ours(self, runs: Sequence[Run], goal: Goal) -> float:
+        """The same measure of our runs. Runs that found no feasible point are left out of means."""
+        if self.measure in ("success rate", "evaluations to target"):
+            if goal.target is None:
+                raise EssaimError(f"{self.measure} needs a target or a tolerance")
+            times = np.array([run.time_to(goal.sign * goal.target) for run in runs])
+            reached = times[np.isfinite(times)]
+            return len(reached) / len(runs) if self.measure == "success rate" else _mean(reached)
+        mean = _mean([run.best for run in runs if math.isfinite(run.best)])
+        if self.measure == "mean value":
+            return goal.sign * mean
+        # With no known optimum, papers give the value itself.
+        return max(mean - goal.sign * (goal.best_value or 0.0), 0.0)
+
+    def verdict(self, ours: float, theirs: float) -> Literal["agrees", "better", "worse"]:
+        if self.measure == "success rate":
+            close, better = abs(ours - theirs) <= RATE_AGREEMENT + 1e-12, ours > theirs
+        else:
+            floor = ERROR_FLOOR if self.measure == "mean error" else 0.0
+            low, high = sorted([max(abs(ours), floor), max(abs(theirs), floor)])
+            close, better = high <= AGREEMENT * low, ours < theirs
+        return "agrees" if close and not math.isnan(ours) else "better" if better else "worse"
+
+
+def _mean(values: Sequence[float] | np.ndarray) -> float:
+    return float(np.mean(values)) if len(values) else math.nan
+
+
+class Bands(NamedTuple):
+    """What one problem's rank bands show, once the first tenth of the budget is past."""
+
+    winner: str | None
+    cross: bool
+
+
+def read_bands(contest: Contest) -> Bands:
+    spans = np.diff(np.maximum(contest.budgets, _SETTLING * contest.budget), prepend=0.0)
+    spans[0] = 0
+    beats = contest.bands.beats[:, :, spans > 0]
+    if not beats.size:
+        return Bands(None, False)
+    ahead = beats.sum(axis=1) == len(contest.algorithms) - 1
+    shares = np.average(ahead, axis=1, weights=spans[spans > 0])
+    winner = contest.algorithms[shares.argmax()] if shares.max() >= _NEARLY_ALL else None
+    ever = beats.any(axis=2)
+    return Bands(winner, bool((ever & ever.T).any()))
+
+
+def our_findings(comparison: Comparison) -> Findings:
+    bands = [read_bands(contest) for contest in comparison.problems.values()]
+    return Findings(
+        wins={name: sum(each.winner == name for each in bands) for name in comparison.algorithms},
+        weakest=comparison.ranking[-1],
+        crossings=sum(each.cross for each in bands),
+    )

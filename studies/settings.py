@@ -1,0 +1,92 @@
+"""All that decides the outcome of a run, written down, so that unlike runs are never mixed."""
+
+from typing import Any, NamedTuple
+
+from ..scenarios.checkpoints.identity import as_data, describe_problem
+from ..scenarios.recipe import find_recipe, flatten
+from .fingerprint import Fingerprint, digest_of, release
+from .parts import Algorithm, Task, name_of
+from .store import Entry
+
+_SEED_BITS = 31  # Every library takes a seed of this size.
+
+#: Code that counts or logs its calls changes by being run. This leads back to what it was.
+_BEFORE_RUNNING: dict[str, str] = {}
+
+
+class Described(NamedTuple):
+    entry: Entry
+    fingerprint: Fingerprint
+
+
+def describe_algorithm(algorithm: Algorithm) -> Described:
+    swarms, systems = algorithm.swarms, list(flatten(algorithm.systems))
+    description: dict[str, Any] = {"essaim": release()}
+    if swarms:
+        description["swarms"] = [
+            {
+                "algorithm": find_recipe(swarm.algorithm)[0],
+                "share": swarm.share,
+                "options": as_data(dict(_in_order(swarm.options))),
+            }
+            for swarm in swarms
+        ]
+        description["systems"] = as_data(systems)
+        code = [(find_recipe(s.algorithm)[1], _in_order(s.options)) for s in swarms]
+    else:
+        description["options"] = as_data(algorithm.options)
+        code = [(algorithm.algorithm, _in_order(algorithm.options))]  # type: ignore[list-item]
+    fingerprint = Fingerprint(code, systems)
+    description |= _code(fingerprint, algorithm)
+    return Described(Entry(str(algorithm.label), digest_of(description), description), fingerprint)
+
+
+def describe_task(task: Task, seed: int) -> Described:
+    problem = task.problem
+    objective = None if problem.source else problem.fun
+    constraints = problem.constraints.parts
+    kind = type(problem) if objective else None
+    fingerprint = Fingerprint(kind, objective, problem.batch, problem.args, constraints)
+    description = {
+        "problem": describe_problem(problem) | {"name": name_of(problem)},
+        "max_evals": task.max_evals,
+        "stop_at": task.stop_at,
+        "seed": seed,
+    }
+    description |= _code(fingerprint, task)
+    return Described(Entry(task.label, digest_of(description), description, task.goal), fingerprint)
+
+
+def _in_order(options: Any) -> list[tuple[str, Any]]:
+    spelt = {str(key).lower().replace("-", "_"): value for key, value in options.items()}
+    return sorted(spelt.items())
+
+
+def _code(fingerprint: Fingerprint, part: Algorithm | Task) -> dict[str, str]:
+    if part.version is not None:  # Two functions may well both be at version 1.
+        return {"version": f"{part.label} {part.version}"}
+    return {"code": _BEFORE_RUNNING.get(fingerprint.digest, fingerprint.digest)}
+
+
+def excuse_drift(before: Described, after: Described) -> None:
+    """Take what the runs themselves did to some code's state as no change to that code."""
+    if "code" in before.entry.description:
+        _BEFORE_RUNNING[after.fingerprint.digest] = before.entry.description["code"]
+
+
+def seed_key(task: Entry) -> int:
+    """What a problem's seeds come from: neither its label, nor its budget, nor its code."""
+    problem = task.description["problem"]
+    identity = problem["source"] or [problem["name"], problem["space"]]
+    return int(digest_of([task.description["seed"], identity]), 16)
+
+
+def run_seed(key: int, run: int) -> int:
+    """Each step can be undone, so two runs on one problem never share a seed."""
+    mask = 2**_SEED_BITS - 1
+    mixed = run
+    for multiplier in 0x7FEB352D, 0x046CA68B, 0x2C1B3C6D:
+        mixed = (mixed + key) * multiplier & mask
+        mixed ^= mixed >> 15
+        key >>= _SEED_BITS
+    return mixed

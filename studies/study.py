@@ -1,0 +1,210 @@
+"""Algorithms × problems × seeds, run into a store."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias, TypeVar
+
+from ..ecs import EssaimError
+from ..ecs.errors import known_name
+from ..problems import Problem
+from ..scenarios.checkpoints.identity import difference
+from ..scenarios.numbers import whole_number
+from .dispatch import Worklist, carry_out
+from .parts import Algorithm, Case, Method, Task, settle
+from .progress import Progress
+from .settings import (
+    Described,
+    describe_algorithm,
+    describe_task,
+    excuse_drift,
+    run_seed,
+    seed_key,
+)
+from .store import Contents, Store
+from .trial import Trial, global_generators_kept, simulation_of
+
+MOST_RUNS = 10**8
+
+Part = TypeVar("Part", Algorithm, Case)
+_Algorithm: TypeAlias = Algorithm | Method
+_Case: TypeAlias = Case | Problem | str
+
+
+class Study:
+    """Every algorithm on every problem, `seeds` times.
+
+    >>> study = Study(["pso", "de"], ["sphere", "rastrigin"], seeds=5, max_evals=2_000)
+    >>> study.run("results").final_values().shape
+    (2, 2, 5)
+
+    Either list may be a dict by label. A run's seed depends only on `seed`, its problem and its
+    number. The budget is `max_evals`, or `evals_per_dimension`, which is 10,000 by default.
+    `tolerance` puts each problem's target that far from its best possible value.
+    """
+
+    def __init__(
+        self,
+        algorithms: Iterable[_Algorithm] | Mapping[str, _Algorithm] | _Algorithm,
+        problems: Iterable[_Case] | Mapping[str, _Case] | _Case,
+        *,
+        seeds: int = 25,
+        seed: int = 0,
+        max_evals: int | None = None,
+        evals_per_dimension: int | None = None,
+        tolerance: float | None = None,
+        stop_at_target: bool = False,
+        title: str = "",
+    ) -> None:
+        self.title = title
+        self.seeds, self.seed = whole_number("seeds", seeds), whole_number("seed", seed, least=0)
+        self._algorithms = [
+            one for each in _listed(algorithms, Algorithm) for one in each.expanded()
+        ]
+        defaults = Case(
+            "", max_evals=max_evals, evals_per_dimension=evals_per_dimension, tolerance=tolerance
+        )
+        self._tasks = settle(_listed(problems, Case), defaults, stop_at_target)
+        _check_labels("algorithm", self.algorithms)
+        _check_labels("problem", self.problems)
+
+    @classmethod
+    def load(cls, file: str | os.PathLike[str]) -> "Study":
+        """The study in a TOML file, or a bundled one by name."""
+        from .files import read_study
+
+        return read_study(file).study
+
+    @property
+    def algorithms(self) -> list[str]:
+        """The labels, with grids expanded, in the order of the results."""
+        return [str(algorithm.label) for algorithm in self._algorithms]
+
+    @property
+    def problems(self) -> list[str]:
+        return [task.label for task in self._tasks]
+
+    def only(self, *labels: str) -> "Study":
+        """This study with just the algorithms, or the problems, that are named."""
+        known = [*self.algorithms, *self.problems]
+        chosen = {known_name("algorithm or problem", label, known) for label in labels}
+        part = object.__new__(type(self))
+        vars(part).update(vars(self))
+        part._algorithms = [a for a in self._algorithms if a.label in chosen] or self._algorithms
+        part._tasks = [task for task in self._tasks if task.label in chosen] or self._tasks
+        return part
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        workers: Any = None,
+        progress: bool = False,
+        retry_failed: bool = False,
+    ) -> Store:
+        """Make the runs that the store in the folder `out` lacks. With no folder, it is in memory.
+
+        `workers` is a number of local processes, by default one for each core; or a Dask
+        scheduler's address, a Dask client, or an executor. With 1, the runs are made right here.
+        """
+        self.seeds = whole_number("seeds", self.seeds)
+        if len(self._algorithms) * len(self._tasks) * self.seeds > MOST_RUNS:
+            raise EssaimError(f"a study may have {MOST_RUNS:,} runs at most; lower seeds")
+        algorithms, tasks = self._described()
+        contents = Contents(
+            self.title, [a.entry for a in algorithms], [t.entry for t in tasks], self.seeds
+        )
+        with global_generators_kept():
+            for algorithm in self._algorithms:
+                _check_can_start(algorithm, self._tasks)
+            store = Store(out, create=True)
+            changes = list(_changes(store, contents))
+            parts = zip([*self._algorithms, *self._tasks], [*algorithms, *tasks], strict=True)
+            with store.writing(contents), Progress(progress, changes) as shown:
+                work = Worklist(parts, lambda: _missing(store, contents, retry_failed))
+                try:
+                    carry_out(work, workers, store, shown)
+                finally:
+                    self._excuse_drift([*algorithms, *tasks], work)
+        return store
+
+    def _described(self) -> tuple[list[Described], list[Described]]:
+        tasks = [describe_task(task, self.seed) for task in self._tasks]
+        return [describe_algorithm(algorithm) for algorithm in self._algorithms], tasks
+
+    def _excuse_drift(self, before: list[Described], work: Worklist) -> None:
+        if work.ran_here:
+            algorithms, tasks = self._described()
+            for pair in zip(before, [*algorithms, *tasks], strict=True):
+                excuse_drift(*pair)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study: algorithms: {len(self._algorithms)}, problems: {len(self._tasks)}, "
+            f"seeds: {self.seeds}>"
+        )
+
+
+def _listed(given: Any, kind: type[Part]) -> list[Part]:
+    def wrapped(each: Any) -> Part:
+        return each if isinstance(each, kind) else kind(each)
+
+    if isinstance(given, Mapping):
+        return [replace(wrapped(each), label=label) for label, each in given.items()]
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [wrapped(each) for each in (given if several else [given])]
+
+
+def _check_labels(what: str, labels: Sequence[str]) -> None:
+    if not labels:
+        raise EssaimError(f"a study needs at least one {what}")
+    for label, count in Counter(labels).items():
+        if not label:
+            raise EssaimError(f"the label of one {what} is empty")
+        if count > 1:
+            raise EssaimError(f'{count} {what}s are called "{label}"; give each its own label')
+
+
+def _check_can_start(algorithm: Algorithm, tasks: Sequence[Task]) -> None:
+    """Refuse an algorithm that no problem suits, which is how a misspelt option shows."""
+    if callable(algorithm.algorithm):
+        return
+    errors = []
+    for task in tasks:
+        try:
+            simulation_of(algorithm, task, seed=0)
+        except EssaimError as error:
+            errors.append(error)
+        else:
+            return
+    raise EssaimError(f'algorithm "{algorithm.label}": {errors[0]}') from errors[0].__cause__
+
+
+def _missing(store: Store, contents: Contents, retry_failed: bool) -> Iterator[Trial]:
+    """Every first run comes before any second, so a study that is cut short is still balanced."""
+    algorithms = dict.fromkeys(each.digest for each in contents.algorithms)
+    keys = {each.digest: seed_key(each) for each in contents.problems}
+    for run in range(1, contents.seeds + 1):
+        for problem, key in keys.items():
+            seed = run_seed(key, run)
+            for algorithm in algorithms:
+                if not store.has(algorithm, problem, run, failed_too=not retry_failed):
+                    yield Trial(algorithm, problem, run, seed)
+
+
+def _changes(store: Store, new: Contents) -> Iterator[str]:
+    """For each label whose settings are not those of the store's last study, what differs."""
+    earlier = store.contents
+    for old_entries, entries in (
+        (earlier.algorithms, new.algorithms),
+        (earlier.problems, new.problems),
+    ):
+        digests = {each.label: each.digest for each in old_entries}
+        for label, digest, description, _ in entries:
+            if digests.get(label, digest) != digest:
+                old = store.description(digests[label])
+                cause = difference(old | {"code": None}, description | {"code": None})
+                cause = (cause or "its code, or the data that it uses").removeprefix(".")
+                cause = cause.replace(" there and ", " in the store and ")
+                yield f'"{label}" has changed ({cause}), so its earlier runs are set aside.'

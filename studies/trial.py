@@ -1,0 +1,86 @@
+"""One run of one algorithm on one problem."""
+
+import random
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..scenarios.simulation import Simulation
+from .outsiders import CountedObjective
+from .parts import Algorithm, Task
+from .results import Counts, Floats
+from .store import Record
+
+_TRACEBACK_FRAMES = 6
+
+
+class Trial(NamedTuple):
+    """A run that is to be made. The algorithm and the problem are given by their digests."""
+
+    algorithm: str
+    problem: str
+    run: int
+    seed: int
+
+    def failed(self, error: str, seconds: float = 0.0) -> Record:
+        return Record(*self, 0, seconds, error, np.empty(0, np.int64), np.empty(0))
+
+
+def simulation_of(algorithm: Algorithm, task: Task, seed: int) -> Simulation:
+    return Simulation(
+        task.problem,
+        algorithm.swarms,
+        systems=algorithm.systems,
+        seed=seed,
+        max_evals=task.max_evals,
+        target=task.stop_at,
+        threads=1,
+    )
+
+
+def make(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
+    """Make the run. Whatever goes wrong in it becomes its record's `error`."""
+    start = perf_counter()
+    # Code that draws from the global generators then repeats too, on whichever worker it runs.
+    random.seed(trial.seed)
+    np.random.seed(trial.seed)
+    try:
+        spent, evaluations, improvements = _trace(algorithm, task, trial.seed)
+    except (Exception, SystemExit) as error:
+        return trial.failed(account_of(error), perf_counter() - start)
+    return Record(*trial, spent, perf_counter() - start, None, evaluations, improvements)
+
+
+def _trace(algorithm: Algorithm, task: Task, seed: int) -> tuple[int, Counts, Floats]:
+    if callable(algorithm.algorithm):
+        fun = CountedObjective(task, seed)
+        fun.serve(algorithm.algorithm, algorithm.options)
+        return fun.spent, np.array(fun.evaluations, np.int64), np.array(fun.improvements)
+    simulation = simulation_of(algorithm, task, seed)
+    simulation.step(2**62)  # `run` would import scipy, which costs a worker as much as 100 runs.
+    history = simulation.history
+    feasible = history.violations <= 0
+    return simulation.nfev, history.evaluations[feasible], history.values[feasible] * task.goal.sign
+
+
+def account_of(error: BaseException) -> str:
+    """The error on one line, and then where it was raised."""
+    headline = " ".join(f"{type(error).__name__}: {error}".split())
+    notes = [note for note in getattr(error, "__notes__", ()) if ".result" not in note]
+    frames = traceback.format_tb(error.__traceback__, -_TRACEBACK_FRAMES)
+    text = "\n".join([headline, *notes, "".join(frames).rstrip()])
+    return text.encode(errors="backslashreplace").decode()
+
+
+@contextmanager
+def global_generators_kept() -> Iterator[None]:
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])

@@ -1,0 +1,78 @@
+"""Our figures beside a paper's."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from ..studies import Results, compare
+from ..studies.published import AGREEMENT, RATE_AGREEMENT, Findings, Published, our_findings
+from .tables import Cell, Table
+
+_MARKS = {"agrees": "", "better": " +", "worse": " !"}
+
+
+def published_markdown(sources: Sequence[Published], results: Results) -> str:
+    tables = [_figures(each, results) for each in sources if each.figures]
+    tables += [_findings(each, each.findings, results) for each in sources if each.findings]
+    return "\n".join(table.to_markdown() for table in tables)
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return "none"
+    plain = f"{value:.3g}"
+    if 1000 <= abs(float(plain)) < 1e6:
+        return f"{float(plain):,.0f}"
+    return plain.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+
+
+def _figures(published: Published, results: Results) -> Table:
+    algorithms = [each for each in published.columns if each in results.algorithms]
+    verdicts, rows, sizes, lacking = Counter[str](), [], set(), 0
+    for problem in (each for each in published.figures if each in results.problems):
+        row = [Cell(problem)]
+        for algorithm in algorithms:
+            theirs, runs = published.column(algorithm)[problem], results.runs_of(algorithm, problem)
+            if not runs or math.isnan(theirs):
+                row.append(Cell(""))
+                continue
+            ours = published.ours(runs, results.goals[problem])
+            verdicts[verdict := published.verdict(ours, theirs)] += 1
+            sizes.add(len(runs))
+            lacking += sum(math.isinf(run.best) for run in runs)
+            row.append(Cell(f"{_number(ours)} ({_number(theirs)}){_MARKS[verdict]}"))
+        rows.append(row)
+    rates = published.measure == "success rate"
+    note = (
+        f"Ours, from {_runs(sizes)}, and in brackets the published"
+        f"{f', from {published.runs:,}' if published.runs else ''}. "
+        f"Within {RATE_AGREEMENT if rates else f'a factor of {AGREEMENT}'}: "
+        f"{verdicts['agrees']} of {verdicts.total()}. "
+        f"Better (+): {verdicts['better']}. Worse (!): {verdicts['worse']}."
+    )
+    if lacking:
+        note += f" Runs that failed or found no feasible point, left out of means: {lacking}."
+    return Table(f"{published.source}: {published.measure}", note, ["problem", *algorithms], rows)
+
+
+def _runs(sizes: set[int]) -> str:
+    least, most = min(sizes, default=0), max(sizes, default=0)
+    return f"{least if least == most else f'{least} to {most}'} run{'s' * (most != 1)}"
+
+
+def _findings(published: Published, theirs: Findings, results: Results) -> Table:
+    ours = our_findings(compare(results))
+    rows: list[tuple[str, object, object]] = [
+        (f"problems won by {name}", wins, theirs.wins.get(name)) for name, wins in ours.wins.items()
+    ]
+    rows.append(("weakest algorithm", ours.weakest, theirs.weakest))
+    rows.append(("problems on which bands cross", ours.crossings, theirs.crossings))
+    sizes = {len(results.runs_of(a, p)) for a in results.algorithms for p in results.problems}
+    return Table(
+        f"{published.source}: findings",
+        f"Ours are from {_runs(sizes)} on each of {len(results.problems)} problems. Past the first "
+        "tenth of the budget, a winner beats every other algorithm over 80% of the rest, and bands "
+        "cross where each of two algorithms beats the other at some time.",
+        ["finding", "ours", "published"],
+        [[Cell("" if each is None else str(each)) for each in row] for row in rows],
+    )
