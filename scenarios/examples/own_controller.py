@@ -8,7 +8,7 @@ from essaim.controllers import probe
 
 
 @probe
-def crowding(swarm, world):
+def company(swarm, world):
     """The share of the swarm that is within a hundredth of the box along every axis."""
     x = swarm[Position] / world.width
     return (np.abs(x[:, None] - x).max(axis=2) < 0.01).mean(axis=1)
@@ -27,10 +27,10 @@ def scatter(swarm, world):
 
 claustrophobia = essaim.FuzzyController(
     [
-        "if crowding is high and not progress is ending then unease is high",
-        "if crowding is low or progress is ending then unease is low",
+        "if company is high and not progress is ending then unease is high",
+        "if company is low or progress is ending then unease is low",
     ],
-    inputs={"crowding": {"low": 0.05, "high": 0.3}, "progress": {"early": 0.8, "ending": 0.9}},
+    inputs={"company": {"low": 0.05, "high": 0.3}, "progress": {"early": 0.8, "ending": 0.9}},
     outputs={"unease": {"low": 0, "high": 0.5}},
 )
 

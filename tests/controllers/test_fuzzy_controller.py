@@ -296,5 +296,5 @@ def test_the_example_of_ones_own_controller_beats_its_plain_swarm():
     sim = runpy.run_path(str(Path(examples[0]) / "own_controller.py"))["simulation"]
     plain = essaim.Simulation(sim.problem, "pso", max_evals=40_000, seed=1)
     assert sim.run().fun < plain.run().fun / 2
-    assert sim.swarms[0]["crowding"].min() >= 1 / 40
-    assert any(system.phase == Phase.SENSE and "crowding" in system.name for system in sim.systems)
+    assert sim.swarms[0]["company"].min() >= 1 / 40
+    assert any(system.phase == Phase.SENSE and "company" in system.name for system in sim.systems)

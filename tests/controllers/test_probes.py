@@ -6,6 +6,7 @@ from essaim import EssaimError, FuzzyController
 from essaim.components import Activity, Distance, Fitness, Inertia, Leader, Memory, Position
 from essaim.controllers import probe
 from essaim.controllers.probes import sense_activity
+from essaim.scenarios import recipe
 from support import bowl, run_once, simulation
 
 UNEVEN = essaim.Problem(bowl, [(-5, 5), (0, 1000), (1, 1.5)])
@@ -28,7 +29,10 @@ def test_distance_is_to_the_leaders_memory_in_box_units():
     np.testing.assert_allclose(sim.step().swarms[0][Distance], expected)
 
 
-def test_with_no_leaders_distance_is_to_the_swarms_best():
+def test_with_no_leaders_distance_is_to_the_swarms_best(monkeypatch):
+    essaim.list_algorithms()
+    monkeypatch.setattr(recipe, "_RECIPES", dict(recipe._RECIPES))
+
     @essaim.recipe("standing-still")
     def still(size: int = 6):
         return essaim.Recipe(size, essaim.systems.latin_hypercube, [following("distance")])

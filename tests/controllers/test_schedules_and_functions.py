@@ -96,3 +96,16 @@ def test_a_saved_run_asks_for_its_functions_and_holds_its_schedules(tmp_path, op
 def test_a_mistake_is_named(mistake, message):
     with pytest.raises(EssaimError, match=message):
         mistake()
+
+
+def test_a_run_with_a_function_resumes_from_its_checkpoint(tmp_path):
+    def run(ticks, checkpoint=None):
+        options = {"inertia": lambda swarm, world: 1 - world.progress, "social": Linear(1, 2)}
+        sim = essaim.Simulation(
+            simulation().problem, "pso", options=options, seed=1, checkpoint=checkpoint
+        )
+        sim.step(ticks).save(tmp_path / "run")
+        return sim.swarms[0][Position]
+
+    run(3)
+    np.testing.assert_array_equal(run(4, tmp_path / "run"), run(7))

@@ -30,7 +30,7 @@ def add_terms(variable, random):
     variable.add_term("bell", "gbellmf", (0.3, random.uniform(1, 3), random.random()))
     variable.add_term("step", "sigmoid", (random.uniform(-9, 9), random.random()))
     if variable.name in NAMES:
-        variable.add_term("point", "singleton", (0.5,))
+        variable.add_term("point", "singleton", 0.5)
 
 
 def random_system(system, random, consequent):
