@@ -104,7 +104,8 @@ class Move(IntEnum):
     JUMP = 2
     SAMPLE = 3
     DIFFER = 4
-    AXIS = 5
+    SCAN = 5
+    REST = 6
 
 
 class Behaviour(Component, dtype=np.int8, default=Move.ANY):

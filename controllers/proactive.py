@@ -6,20 +6,23 @@ from .fuzzy import FuzzyController
 #: As written, before any training.
 UNTRAINED = FuzzyController(
     """
-    if effort is early or allowance is tight or sampling_success is recent then sampling is high
+    if effort is early or allowance is tight then sampling is high
+    if effort is late and allowance is ample and sampling_success is recent then sampling is medium
     if effort is late and allowance is ample and sampling_success is past then sampling is low
-
     if separability is high and scanning_success is recent then scanning is high
     if separability is low and stagnation is long and effort is early then scanning is medium
-    if scanning_success is past or separability is low then scanning is low
-
+    if separability is low or scanning_success is past then scanning is low
     if allowance is ample and (effort is late or differing_success is recent) then differing is high
     if allowance is tight or effort is early then differing is low
-
-    if allowance is tight then brood_growth is fast and local_restarts is rare
-    if allowance is ample then brood_growth is slow and local_restarts is common
+    if progress is starting then adoption is rare and greed is mild
+    if progress is ending then adoption is common and greed is strong
+    if effort is early then spread is first and quick_restarts is rare
+    if effort is late then spread is later and quick_restarts is common
+    if allowance is tight then brood_growth is fast and foresight is short and persistence is low
+    if allowance is ample then brood_growth is slow and foresight is long and persistence is high
     """,
     inputs={
+        "progress": {"starting": 0, "ending": 1},
         "effort": {"early": 2.9, "late": 3.3},
         "allowance": {"tight": 3.3, "ample": 3.7},
         "stagnation": {"short": 1.5, "long": 2.5},
@@ -29,11 +32,29 @@ UNTRAINED = FuzzyController(
         "differing_success": {"past": 0.05, "recent": 0.5},
     },
     outputs={
-        "sampling": {"low": 0.1, "high": 1},
+        "sampling": {"low": 0.05, "medium": 0.5, "high": 1},
         "scanning": {"low": 0.01, "medium": 0.2, "high": 2},
-        "differing": {"low": 0, "high": 4},
-        "brood_growth": {"slow": 2, "fast": 3},
-        "local_restarts": {"rare": 0.2, "common": 0.4},
+        "differing": {"low": 0.001, "high": 4},
+        "adoption": {"rare": 0.001, "common": 0.01},
+        "greed": {"mild": 0.11, "strong": 0.11},
+        "spread": {"first": 0.2, "later": 0.2},
+        "quick_restarts": {"rare": 0.2, "common": 0.3},
+        "brood_growth": {"slow": 3, "fast": 4},
+        "foresight": {"short": 60, "long": 80},
+        "persistence": {"low": 2.5, "high": 2.5},
     },
     name="proactive_rules",
+)
+
+CATFISH = FuzzyController(
+    """
+    if stagnation is long and diversity is gone and standing is poor then catfish_rate is high
+    if stagnation is short or diversity is left or standing is good then catfish_rate is none
+    """,
+    inputs={
+        "stagnation": {"short": 1.5, "long": 2.5},
+        "diversity": {"gone": -4, "left": -2},
+        "standing": {"good": 0.5, "poor": 1},
+    },
+    outputs={"catfish_rate": {"none": 0, "high": 0.1}},
 )

@@ -1,5 +1,7 @@
 """The one comparison of solutions, which every species uses."""
 
+import math
+
 from ..ecs import Array, inline
 
 # Ciura's gaps (2001), continued by a factor of 2.25.
@@ -11,6 +13,16 @@ def better(fitness: float, violation: float, other_fitness: float, other_violati
     """Feasible first, then less violation, then less fitness. A failure is infinite in both."""
     excess, other_excess = max(violation, 0.0), max(other_violation, 0.0)
     return excess < other_excess or (excess == other_excess and fitness < other_fitness)
+
+
+@inline
+def lead(fitness: float, violation: float, other_fitness: float, other_violation: float) -> float:
+    """By how much one solution is better than another, in whichever measure decides."""
+    if violation <= 0 and other_violation <= 0:
+        return other_fitness - fitness
+    if violation > 0 and other_violation > 0:
+        return other_violation - violation if other_violation != violation else 0.0
+    return math.inf if violation <= 0 else -math.inf
 
 
 @inline

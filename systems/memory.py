@@ -13,7 +13,7 @@ from ..components.agent import (
     Stall,
     Violation,
 )
-from ..ecs import Mut, Phase, Rows, kernel
+from ..ecs import Array, Mut, Phase, Rows, inline, kernel
 from .comparison import best_row, better
 from .vectors import copy_point
 
@@ -22,6 +22,25 @@ from .vectors import copy_point
 def first_memory(rows: Rows, position: Position, memory: Mut[Memory]) -> None:
     for i in range(*rows):
         copy_point(position[i], memory[i])
+
+
+@inline
+def keep_if_no_worse(
+    i: int,
+    position: Array,
+    fitness: Array,
+    violation: Array,
+    memory: Array,
+    memory_fitness: Array,
+    memory_violation: Array,
+    failures: Array,
+) -> None:
+    """An equal point replaces the memory too, so that plateaus can be crossed."""
+    gained = better(fitness[i], violation[i], memory_fitness[i], memory_violation[i])
+    failures[i] = 0 if gained else failures[i] + 1
+    if not better(memory_fitness[i], memory_violation[i], fitness[i], violation[i]):
+        copy_point(position[i], memory[i])
+        memory_fitness[i], memory_violation[i] = fitness[i], violation[i]
 
 
 @kernel(Phase.REMEMBER, provides=[Memory, MemoryFitness, MemoryViolation, Failures], role="memory")
@@ -35,13 +54,11 @@ def remember(
     memory_violation: Mut[MemoryViolation],
     failures: Mut[Failures],
 ) -> None:
-    """Keep each agent's best point. An equal one replaces it, so that plateaus can be crossed."""
+    """Keep each agent's best point."""
     for i in range(*rows):
-        gained = better(fitness[i], violation[i], memory_fitness[i], memory_violation[i])
-        failures[i] = 0 if gained else failures[i] + 1
-        if not better(memory_fitness[i], memory_violation[i], fitness[i], violation[i]):
-            copy_point(position[i], memory[i])
-            memory_fitness[i], memory_violation[i] = fitness[i], violation[i]
+        keep_if_no_worse(
+            i, position, fitness, violation, memory, memory_fitness, memory_violation, failures
+        )
 
 
 @kernel(Phase.REMEMBER, provides=[Elite, EliteFitness, EliteViolation, Stall], role="elite")

@@ -1,0 +1,44 @@
+"""What differential moves remember of their successes."""
+
+import numpy as np
+
+from ..ecs import Shared
+from .parameters import Parameter, Setting
+
+HISTORY_LENGTH = 6
+
+
+class MutationHistory(Shared, shape=(HISTORY_LENGTH,), default=0.5):
+    """The mean successful F of each of the last few generations."""
+
+
+class CrossoverHistory(Shared, shape=(HISTORY_LENGTH,), default=0.5):
+    """The mean successful CR of each."""
+
+
+class HistoryCursor(Shared, dtype=np.int64):
+    """How many generations have been written to the history."""
+
+
+class Trials(Shared, dtype=np.int64):
+    """Differential moves made in this generation, which is one for each agent."""
+
+
+class SuccessSums(Shared, shape=(2, 2)):
+    """This generation's sums of w F, w F², w CR and w CR², where w is a success's gain."""
+
+
+class Ancestors(Shared, shape=(0, "dimensions")):
+    """Memories that were bettered, which keep the differences varied."""
+
+
+class AncestorCount(Shared, dtype=np.int64):
+    """How many rows of the ancestors are in use."""
+
+
+class AncestorRate(Setting, default=2.6, low=0):
+    """How many ancestors are kept for each agent."""
+
+
+class Greed(Parameter, default=0.11, low=0, high=1):
+    """A differential move heads for one of this best share of the memories."""

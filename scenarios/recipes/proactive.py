@@ -1,0 +1,76 @@
+"""The default recipe, and the two algorithms that its behaviours amount to when used alone."""
+
+from typing import Any
+
+from ...components.choice import Flying, Headcount, HeadcountSlack, Jumping, Sampling
+from ...components.gaussian import FirstBrood, Tenacity
+from ...controllers import controller_for
+from ...controllers.proactive import CATFISH, UNTRAINED
+from ...controllers.schedules import Linear
+from ...ecs import EssaimError
+from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube, uniform_start
+from ...systems.choice import choose_behaviour, remember_unless_scouting
+from ...systems.gaussian import gaussian_jumps
+from ...systems.gaussian.restarts import usual_brood
+from ...systems.headcount import one_agent_for_each_sample, resize
+from ...systems.movement.catfish import release_catfish
+from ...systems.movement.success_history import differential_moves
+from ...systems.scanning import axis_moves
+from ..recipe import Bundle, Recipe, recipe
+
+# L-SHADE's 18 agents a dimension suit 10,000 evaluations a dimension, so one for each 550.
+_AGENTS_PER_DIMENSION, _EVALUATIONS_PER_AGENT = 18, 550
+
+
+@recipe("proactive")
+def proactive(
+    dimensions: int,
+    budget: int | None,
+    size: int | None = None,
+    rules: Any = None,
+    particles: bool = False,
+    catfish: bool = False,
+) -> Recipe:
+    """Agents that choose among Gaussian, differential and axis moves under trained fuzzy rules."""
+    brood = usual_brood(dimensions)
+    if size is None:
+        affordable = (budget or 2_000 * dimensions) // _EVALUATIONS_PER_AGENT
+        size = max(brood, min(affordable, _AGENTS_PER_DIMENSION * max(dimensions, 10)))
+    controller = UNTRAINED if rules is None else controller_for(Sampling, rules)
+    if controller is None:
+        raise EssaimError(f"rules must be a controller, or the path of its file, not {rules!r}")
+    extras: list[Bundle] = [fly, jump, adaptive_random] if particles else []
+    extras += [CATFISH, release_catfish] if catfish else []
+    return Recipe(
+        size,
+        latin_hypercube,
+        [
+            controller,
+            Linear(size, min(size, brood), "headcount"),
+            choose_behaviour,
+            gaussian_jumps,
+            differential_moves,
+            axis_moves,
+            extras,
+            clamp,
+            remember_unless_scouting,
+            resize,
+        ],
+        {HeadcountSlack: 0.1, Tenacity: 0.15, Flying: 0.1 * particles, Jumping: 0.1 * particles},
+    )
+
+
+@recipe("cma-es")
+def cma_es(dimensions: int, size: int | None = None) -> Recipe:
+    """Active CMA-ES (Hansen 2016), restarted with twice the samples (Auger and Hansen 2005)."""
+    size = usual_brood(dimensions) if size is None else size
+    systems = [gaussian_jumps, clamp, one_agent_for_each_sample, resize]
+    return Recipe(size, uniform_start, systems, {FirstBrood: size}, least_size=4)
+
+
+@recipe("l-shade")
+def l_shade(dimensions: int, size: int | None = None) -> Recipe:
+    """Success-history differential evolution in a shrinking swarm (Tanabe and Fukunaga 2014)."""
+    size = _AGENTS_PER_DIMENSION * dimensions if size is None else size
+    systems = [Linear(size, 4, "headcount"), differential_moves, clamp, resize]
+    return Recipe(size, uniform_start, systems, {Headcount: size}, least_size=4)

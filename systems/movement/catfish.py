@@ -1,0 +1,43 @@
+"""Catfish: agents that start afresh, to stir a stagnant swarm (Chuang, Tsai and Yang 2008)."""
+
+import math
+
+from ...components.agent import (
+    Behaviour,
+    MemoryFitness,
+    MemoryRank,
+    MemoryViolation,
+    Move,
+    Pending,
+    Position,
+)
+from ...components.choice import CatfishRate
+from ...components.run import Lower, Upper
+from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
+from ..walls import clip
+
+
+@kernel(Phase.MOVE, last=True)
+def release_catfish(
+    rows: Rows,
+    rate: CatfishRate,
+    rank: MemoryRank,
+    behaviour: Behaviour,
+    pending: Pending,
+    position: Mut[Position],
+    memory_fitness: Mut[MemoryFitness],
+    memory_violation: Mut[MemoryViolation],
+    lower: Lower,
+    upper: Upper,
+    random: Random,
+) -> None:
+    """An agent of the worse half forgets its best and lands anywhere: one axis in six on a wall."""
+    for i in range(*rows):
+        stream = agent_stream(random, i)
+        scouting = behaviour[i] == Move.SAMPLE.value or behaviour[i] == Move.SCAN.value
+        if scouting or not pending[i] or 2 * rank[i] < len(rank) or uniform(stream, 0) >= rate[i]:
+            continue
+        memory_fitness[i], memory_violation[i] = math.inf, math.inf
+        for d in range(len(lower)):
+            share = 1.2 * uniform(stream, d + 1) - 0.1
+            position[i, d] = clip(lower[d] + (upper[d] - lower[d]) * share, lower[d], upper[d])
