@@ -106,6 +106,10 @@ class Resting(Shared, dtype=np.bool_):
     """Whether the swarm's systems sit this tick out."""
 
 
+class Backstage(Shared, dtype=np.bool_):
+    """Marks a table that serves the engine, and is not among the swarms that systems see."""
+
+
 class Tick(Resource, dtype=np.int64):
     """How many ticks have ended."""
 

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .base import Binding, Phase, System, Traits, read_only
-from .component import Array, Kind, Tick
+from .component import Array, Backstage, Kind, Tick
 from .errors import EssaimError
 from .random import generator, system_key
 from .store import Store
@@ -87,7 +87,7 @@ class WorldView(_View):
     @property
     def swarms(self) -> list[SwarmView]:
         if self._swarms is None:
-            tables = self._binding.world.tables
+            tables = [table for table in self._binding.world.tables if Backstage not in table]
             self._swarms = [SwarmView(table, self._system, self._binding) for table in tables]
         return [swarm for swarm in self._swarms if len(swarm)]
 

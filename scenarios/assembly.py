@@ -8,10 +8,11 @@ import numpy as np
 from ..components.agent import Origin, Position
 from ..components.run import Grain, Lower, Penalty, Sense, Share, Spent, Upper, Width
 from ..ecs import Array, EssaimError, Table, World
-from ..ecs.component import Resting
+from ..ecs.component import Backstage, Resting
 from ..problems.errors import ProblemError
 from ..problems.problem import Outcomes, Problem
 from ..systems.budget import share_the_budget
+from ..systems.equalities.steering import add_planes
 from ..systems.evaluation.cache import Cache
 from ..systems.evaluation.ledger import SPARE_GUESSES, Ledger
 from ..systems.evaluation.scoring import await_values, record_values
@@ -57,9 +58,11 @@ def assemble(
         if index == 0:
             guesses, spare = guesses[:room], guesses[room:]
 
+    add_planes(world, problem, len(guesses))
     if len(spare):
         table = world.add_table(SPARE_GUESSES)
         world.schedule.install(table, [await_values])
+        table.add(Backstage)
         table.spawn(len(spare), {Position: spare})
     if known is not None:
         ledger = Ledger(world)

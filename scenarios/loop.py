@@ -10,6 +10,7 @@ import numpy as np
 from ..components.run import Evaluations, MaxEvals, MaxTime, Progress, Reason, Seconds, Stopped
 from ..ecs import Array, Id, World
 from ..problems.problem import Outcomes, Problem
+from ..systems.equalities.steering import take_residuals
 from ..systems.evaluation.evaluator import Deliver
 from ..systems.evaluation.ledger import SPARE_GUESSES, Batch, Ledger, subset
 from ..systems.stopping import check_limits
@@ -31,7 +32,7 @@ class Loop:
         self.observers: list[Callable[[], None]] = []
         #: Set by a Ctrl-C that has to wait until the world is whole.
         self.interrupted = False
-        self._space = problem.space
+        self._problem, self._space = problem, problem.space
         self._check_limits = world.schedule.call(check_limits)
         self._evaluations, self._max_evals = world[Evaluations], world[MaxEvals]
         self._seconds, self._max_time = world[Seconds], world[MaxTime]
@@ -85,6 +86,8 @@ class Loop:
 
     def accept(self, batch: Batch, outcomes: Outcomes) -> None:
         self.ledger.enter(batch, outcomes.values, outcomes.violations)
+        if outcomes.residuals.size:
+            take_residuals(self.world, self._problem, batch, outcomes)
         for listener in self.listeners:
             listener(batch, outcomes)
 

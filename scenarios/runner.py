@@ -79,7 +79,7 @@ class Runner:
         return streams
 
     def _replay(self, path: Path) -> None:
-        """Run on for as long as the journal has the values, before any limit can change the path."""
+        """Run on while the journal has the values, before a new limit can change the path."""
         loop, dispatcher, spent = self.loop, self._dispatcher, self._world[Evaluations]
         entries = journal.read_journal(path, self._world.seed)
         dispatcher.held = {entry.number: entry for entry in entries if entry.number >= spent[0]}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ..components.run import Evaluations, Progress
 from ..ecs import EssaimError, System, Table, Tick, World
-from ..ecs.display import Printable, brief, text_table
+from ..ecs.display import Grid, Printable, brief
 from ..ecs.errors import known_name
 from ..problems.problem import Problem
 from ..systems.evaluation.cache import Cache
@@ -22,6 +22,7 @@ from .checkpoints.saved import Saved
 from .inspection import Agent, Systems, Timings, is_named
 from .limits import Limits
 from .numbers import whole_number
+from .overrides import overridable
 from .recipe import Bundle, flatten
 from .result import History, history_of, result_of, summary_of
 from .runner import Runner
@@ -46,6 +47,7 @@ class Simulation(Printable):
     on are explained in docs/costly-objectives.md.
     """
 
+    @overridable
     def __init__(
         self,
         problem: Problem,
@@ -186,6 +188,10 @@ class Simulation(Printable):
         self._runner.advance(float("inf"))
         return self.result
 
+    def on_tick(self, observer: Callable[[], None]) -> None:
+        """Call `observer` after each tick. It only looks, and so is no part of a checkpoint."""
+        self._runner.loop.observers.append(observer)
+
     def set_limits(self, **limits: Any) -> None:
         """Change `max_evals`, `max_ticks`, `max_time`, `target` or `patience`, even once done."""
         limits = {known_name("limit", k, vars(Limits())): v for k, v in limits.items()}
@@ -262,18 +268,18 @@ class Simulation(Printable):
             del vars(loop)["evaluate"]
         return timings
 
-    def __repr__(self) -> str:
+    def _parts(self) -> list[str | Grid]:
         result = summary_of(self.world, self.problem)
         rows = [
             (table.index, table.name, len(table), _least(table, "spent"), _least(table, "fitness"))
             for table in self.swarms
         ]
-        return (
-            f"Simulation of {self.problem!r}, seed {self.world.seed}\n"
+        return [
+            f"Simulation of {self.problem!r}, seed {self.world.seed}",
             f"tick {self.tick:,}, {self.nfev:,} evaluations ({self.progress:.0%}), "
-            f"best {brief(result['fun'])}. {result['message']}\n"
-            + text_table(("swarm", "algorithm", "agents", "evaluations", "least fitness now"), rows)
-        )
+            f"best {brief(result['fun'])}. {result['message']}",
+            Grid(("swarm", "algorithm", "agents", "evaluations", "least fitness now"), rows),
+        ]
 
 
 def _check_is_problem(problem: object) -> None:

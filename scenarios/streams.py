@@ -121,7 +121,7 @@ class Trajectory(Stream):
             records = np.empty(len(table), self._type)
             records["tick"], records["swarm"], records["agent"] = tick, table.index, table[Id]
             for kind in (Fitness, Violation, Position):
-                records[kind.name] = table[kind] if kind in table else np.nan
+                records[kind.name] = table[kind] if kind in table else np.nan  # noqa: SIM401
             self.write(records.tobytes())
 
 

@@ -44,6 +44,6 @@ def _check_the_best(saved: Saved, world: World, problem: Problem) -> None:
     if not np.allclose(now, then, rtol=1e-9, atol=0):
         raise EssaimError(
             f"cannot load {saved.path}: it is a run of another problem: the value and violation at "
-            f"its best point were {then}, and are now {now}. {_WAYS_OUT}; to carry on all the same, "
-            "use Simulation.load(path, problem)"
+            f"its best point were {then}, and are now {now}. {_WAYS_OUT}; to carry on all the "
+            "same, use Simulation.load(path, problem)"
         )

@@ -42,7 +42,7 @@ class Dispatcher:
                 break
 
     def recall(self, points: Array, first: int, deliver: Deliver, start: int = 0) -> int:
-        """Deliver what is held, from `start` up to the first point that is not. Returns its place."""
+        """Deliver what is held from `start` on, and return the place of the first that is not."""
         while start < len(points) and self._holds(first + start, points[start]):
             deliver(start, outcomes_of(self.held[first + start]))
             del self.held[first + start]

@@ -7,20 +7,18 @@ import numpy as np
 from ...components.agent import Fitness, Origin, Pending, Position, Ticket, Unscored, Violation
 from ...components.run import ImprovementCount, Improvements
 from ...ecs import Array, Table, World
+from ...ecs.component import Backstage
 from .scoring import record_values, score_values
 
 #: The name of the table that holds first guesses for which no swarm has room.
 SPARE_GUESSES = "spare guesses"
-
-#: The name of the table whose agents carry good points onto the equalities.
-REPAIRERS = "equality repair"
 
 _ALL = slice(None)
 
 
 def swarms_of(world: World) -> list[Table]:
     """The tables that the user asked for."""
-    return [table for table in world.tables if table.name not in (SPARE_GUESSES, REPAIRERS)]
+    return [table for table in world.tables if Backstage not in table]
 
 
 class _Account:

@@ -1,0 +1,83 @@
+"""Moving candidates onto linear equalities, within the box."""
+
+import numpy as np
+
+from ...components.agent import Pending, Position
+from ...components.equalities import PlaneOffsets, Planes
+from ...components.run import Grain, Lower, Upper
+from ...ecs import Array, Phase, SwarmView, Tick, World, WorldView, system
+from ...problems.problem import Problem
+from ...problems.variables import Grid, Real
+
+_MOST_ROUNDS = 50
+_ROUNDING = 1e-14
+
+
+def planes_of(problem: Problem) -> tuple[Array, Array]:
+    """Those linear equalities that are linear in the position too, and have a real variable."""
+    space = problem.space
+    matrix, offsets = problem.constraints.linear_equalities or (np.empty((0, space.dimensions)), [])
+    planes, offsets = np.zeros((len(matrix), len(space.lower))), np.array(offsets, float)
+    usable = np.ones(len(matrix), bool)
+    axis = column = 0
+    for variable in space.variables if len(matrix) else ():
+        weights = matrix[:, column : column + variable.width]
+        if variable.pinned:
+            offsets -= weights[:, 0] * variable.low
+        elif variable.log or not isinstance(variable, Real | Grid):
+            usable &= ~weights.any(axis=1)
+        elif isinstance(variable, Grid):
+            planes[:, axis] = weights[:, 0] * variable.stride / variable.scale
+            offsets -= weights[:, 0] * variable.low
+        else:
+            planes[:, axis] = weights[:, 0]
+        axis += 0 if variable.pinned else variable.width
+        column += variable.width
+    usable &= planes[:, space.steps == 0].any(axis=1)
+    return planes[usable], offsets[usable]
+
+
+def onto_planes(points: Array, planes: Array, offsets: Array, lower: Array, upper: Array) -> Array:
+    """Points of the box moved the shortest way, in widths of the box, to planes @ x = offsets.
+
+    An axis that reaches a wall is held there, and the others take up what is left. `offsets` may
+    have a row for each point. Where the planes miss the box, a point ends near them.
+    """
+    width = upper - lower
+    lengths = np.linalg.norm(planes * width, axis=1)
+    lengths[lengths == 0] = 1
+    planes, offsets = planes / lengths[:, None], offsets / lengths
+    normals, ridge = planes * width, 1e-13 * np.eye(len(planes))
+    enough = _ROUNDING * (np.abs(planes) @ np.maximum(np.abs(lower), np.abs(upper)))
+    step = np.zeros(points.shape)
+    for _ in range(_MOST_ROUNDS):
+        gaps = offsets - points @ planes.T
+        if (np.abs(gaps) <= enough).all():
+            break
+        free = ~(((points <= lower) & (step < 0)) | ((points >= upper) & (step > 0)))
+        gram = (normals * free[:, None]) @ normals.T + ridge
+        step = np.linalg.solve(gram, gaps[..., None])[..., 0] @ normals
+        points = np.clip(points + step * free * width, lower, upper)
+    return points
+
+
+def project(positions: Array, world: World | WorldView) -> Array:
+    real, planes = world[Grain] == 0, world[Planes]
+    rounded = np.minimum(np.floor(positions[:, ~real] + 0.5), world[Upper][~real] - 0.5)
+    offsets = world[PlaneOffsets] - rounded @ planes[:, ~real].T
+    box = world[Lower][real], world[Upper][real]
+    moved = positions.copy()
+    moved[:, real] = onto_planes(positions[:, real], planes[:, real], offsets, *box)
+    return moved
+
+
+@system(
+    Phase.CONFINE,
+    reads=[Pending, Planes, PlaneOffsets, Grain, Lower, Upper],
+    writes=[Position],
+    last=True,
+)
+def keep_to_planes(swarm: SwarmView, world: WorldView) -> None:
+    """Project this tick's candidates. The first tick's are projected already, or are guesses."""
+    if world[Tick][0] and (pending := swarm[Pending]).any():
+        swarm[Position][pending] = project(swarm[Position][pending], world)

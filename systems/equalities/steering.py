@@ -1,0 +1,116 @@
+"""Setting a world up for its equalities, and the system that steers slack and repairs."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...components import equalities as kinds
+from ...components.agent import Pending, Position
+from ...components.equalities import PlaneOffsets, Planes, RepairSurveys, Residuals
+from ...components.run import BestViolation, Evaluations, Grain, Progress, Share, Slack, Spent
+from ...ecs import Binding, Phase, System, Table, World
+from ...ecs.component import Backstage, Resting
+from ...problems.problem import Outcomes, Problem
+from ..evaluation.ledger import Batch, swarms_of
+from ..evaluation.scoring import await_values
+from . import repair
+from .projection import keep_to_planes, planes_of, project
+from .slack import follow_the_best, tighten
+
+#: The part of the evaluations that repairs may use, and the part while nothing is feasible.
+USUAL_SHARE, URGENT_SHARE = 0.05, 0.3
+_SEED = (
+    kinds.RepairSeed,
+    kinds.RepairSeedFitness,
+    kinds.RepairSeedViolation,
+    kinds.RepairSeedIsNew,
+)
+_REPAIR = (
+    *(Backstage, Residuals, RepairSurveys, kinds.RepairIsSurveying, kinds.RepairStride),
+    *(kinds.RepairPoint, kinds.RepairResiduals, kinds.RepairSlopes),
+)
+
+
+def add_planes(world: World, problem: Problem, guesses: int) -> None:
+    """Keep the swarms to the linear equalities, but for the first swarm's first `guesses` rows."""
+    planes, offsets = planes_of(problem)
+    if problem.penalty is not None or not len(planes):
+        return
+    world.replace(Planes, planes)
+    world.replace(PlaneOffsets, offsets)
+    for table in _searching(world):
+        world.schedule.install(table, [keep_to_planes])
+        drawn = table[Position][guesses if table.index == 0 else 0 :]
+        drawn[:] = project(drawn, world)
+
+
+def take_residuals(world: World, problem: Problem, batch: Batch, outcomes: Outcomes) -> None:
+    """An objective may return equalities, so only its first outcome shows how many there are."""
+    count = outcomes.residuals.shape[1]
+    if kinds.FirstSlack not in world:
+        projected = len(world[Planes]) if Planes in world else 0
+        if problem.penalty is None and count > projected and np.isfinite(outcomes.values).any():
+            _set_up(world, count)
+        return
+    start = 0
+    for index, rows, size in batch:
+        table = world.tables[index]
+        if Residuals in table and table.sizes["residuals"] == count + 1:
+            own = Outcomes(*(array[start : start + size] for array in outcomes))
+            table[Residuals][rows] = repair.residuals_of(own, problem.equality_tolerance)
+        start += size
+
+
+def _set_up(world: World, equalities: int) -> None:
+    world.schedule.install(None, [meet_equalities])
+    if real := np.count_nonzero(world[Grain] == 0):
+        for table in _searching(world):
+            table.add(Resting)
+        table = world.add_table("equality repair", {"residuals": equalities + 1})
+        for kind in (*await_values.components, *_REPAIR):
+            table.add(kind)
+        table.spawn(int(real) + 1, {Pending: False})
+        table.settle()
+
+
+def _searching(world: World) -> list[Table]:
+    return [table for table in swarms_of(world) if Pending in table and len(table)]
+
+
+def _steer(world: World) -> None:
+    if not (swarms := _searching(world)):
+        return
+    follow_the_best(world, swarms)
+    tighten(world, swarms)
+    for table in world.query(Residuals):
+        lost = world[BestViolation][0] > 0
+        allowed = table[Spent][0] <= (URGENT_SHARE if lost else USUAL_SHARE) * world[Evaluations][0]
+        if table[RepairSurveys][0]:
+            repair.carry_on(table)
+        elif allowed and world[kinds.RepairSeedIsNew][0]:
+            repair.begin(table, world[kinds.RepairSeed])
+            world[kinds.RepairSeedIsNew] = False
+        # On a small budget, the swarms would spend what is left before a repair could end.
+        urgent = lost and allowed and world[Progress][0] > 0.5 and table[RepairSurveys][0] > 0
+        for swarm in swarms:
+            if Share not in swarm:
+                swarm[Resting] = urgent and not swarm.arrivals
+
+
+class _Steering(System):
+    """It changes every stored violation, whatever its component, so it takes the world itself."""
+
+    def bind(self, binding: Binding) -> Callable[[], None]:
+        return partial(_steer, binding.world)
+
+
+meet_equalities = _Steering(
+    "meet_equalities",
+    Phase.RECORD,
+    writes=[Slack],
+    adds=[kinds.FirstSlack, *_SEED],
+    per_swarm=False,
+    last=True,
+)
+meet_equalities.register(__name__)
