@@ -44,3 +44,16 @@ def draws(system, sim, count):
     """Each agent's first draws in this tick, from `uniform`, `normal` and `uniform_pair`."""
     drawn = _draws(_binding(system, sim).random, count)
     return {"uniform": drawn[0], "normal": drawn[1], "pair": drawn[2:]}
+
+
+def informants(sim):
+    """For each row of the first swarm, the set of the other rows that inform it."""
+    swarm = sim.swarms[0]
+    rows, links = set(range(len(swarm))), swarm["neighbourhood"] if "neighbourhood" in swarm else []
+    heard = [set() if len(links) else set(rows) for _ in rows]
+    for informant, informed in links:
+        if informant < 0:
+            break
+        assert informant in rows
+        heard[informed].add(int(informant))
+    return [others - {row} for row, others in enumerate(heard)]

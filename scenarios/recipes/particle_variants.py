@@ -18,13 +18,13 @@ from ...systems.subswarms.tribes import tribal_life
 from ...systems.subswarms.two_stages import two_stages
 from ...systems.topology.shapes import von_neumann
 from ...systems.walls import absorb
-from ..recipe import Recipe, recipe
+from ..recipe import Bundle, Recipe, recipe
 
 
 @recipe("spso2011")
 def standard_pso_2011(size: int = 40) -> Recipe:
     """Standard PSO 2011, whose flight favours no axis (Clerc 2012)."""
-    systems = [random_velocity, fly_through_a_sphere, bounce, adaptive_random]
+    systems: Bundle = [random_velocity, fly_through_a_sphere, bounce, adaptive_random]
     return Recipe(size, uniform_start, systems, {RedrawAfter: 1})
 
 

@@ -1,0 +1,103 @@
+"""Hold `pso-2s` and `dcluster` against El Dor's tables 2.8 and 3.2 (2012), on Rastrigin.
+
+    python benchmarks/el_dor.py [--seeds 100]
+
+Exits with status 1 unless `pso-2s` wins on the centred function and `dcluster` on the shifted one.
+`pso-2s` is also shown on the shifted function, where it does not repeat its published win.
+"""
+
+import argparse
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+import essaim
+from essaim import Swarm
+
+RISK = 0.05
+
+
+class Entrant(NamedTuple):
+    name: str
+    swarm: Swarm
+    published: float
+
+
+class Contest(NamedTuple):
+    dimensions: int
+    half_width: float
+    shifted: bool
+    budget: int
+    his: Entrant
+    rival: Entrant
+    required: bool = True
+
+
+def with_topology(topology: str, published: float, **options: Any) -> Entrant:
+    """Standard PSO 2007 with the settings of his section 3.3.2.1."""
+    factors = {"size": 20, "inertia": 0.72, "cognitive": 1.19, "social": 1.19}
+    return Entrant(topology, Swarm("spso2007", topology=topology, **factors, **options), published)
+
+
+def plain(algorithm: str, published: float) -> Entrant:
+    return Entrant(algorithm, Swarm(algorithm), published)
+
+
+CONTESTS = [
+    Contest(30, 10, False, 40_000, plain("pso-2s", 2.0), plain("spso2007", 57.1)),
+    Contest(30, 5, True, 100_000, plain("pso-2s", 43.2), plain("spso2007", 54.4), required=False),
+    # His neighbourhoods hold about 5 particles: 4 informants and the particle itself.
+    Contest(
+        10,
+        5,
+        True,
+        50_000,
+        with_topology("dcluster", 2.81),
+        with_topology("adaptive-random", 6.06, informants=4),
+    ),
+]
+
+
+def error(contest: Contest, swarm: Swarm, seed: int) -> float:
+    """Each seed has a shift of its own, where the thesis has the one of CEC 2005."""
+    problem = essaim.problems.get(
+        "rastrigin",
+        contest.dimensions,
+        bounds=(-contest.half_width, contest.half_width),
+        shift_seed=seed if contest.shifted else None,
+    )
+    run = essaim.Simulation(problem, swarm, max_evals=contest.budget, seed=seed)
+    return float(run.run().fun - problem.best_value)
+
+
+def holds(contest: Contest, seeds: int) -> bool:
+    place = "shifted" if contest.shifted else "centred"
+    print(f"\n{place} Rastrigin, D = {contest.dimensions}, {contest.budget:,} evaluations")
+    samples = []
+    for name, swarm, published in (contest.his, contest.rival):
+        errors = np.array([error(contest, swarm, seed) for seed in range(seeds)])
+        samples.append(errors)
+        print(
+            f"  {name:16} published {published:5.3g}   mean {errors.mean():5.3g}   "
+            f"deviation {errors.std(ddof=1):5.3g}   median {np.median(errors):5.3g}"
+        )
+    test = mannwhitneyu(*samples)
+    wins = bool(test.pvalue < RISK and test.statistic < seeds**2 / 2)
+    print(
+        f"  Mann-Whitney, two-sided: p = {test.pvalue:.2g}  {'ok' if wins else 'MISS'}", flush=True
+    )
+    return wins
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=100)
+    seeds = parser.parse_args().seeds
+    verdicts = [holds(contest, seeds) or not contest.required for contest in CONTESTS]
+    return 0 if all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
