@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         Real,
         Stepped,
     )
+    from essaim.scenarios.loading import load_scenario
     from essaim.scenarios.recipe import Recipe, list_algorithms, recipe
     from essaim.scenarios.simulation import Simulation
     from essaim.scenarios.streams import read_trajectory
@@ -46,6 +47,7 @@ __all__ = [
     "components",
     "controllers",
     "list_algorithms",
+    "load_scenario",
     "minimize",
     "problems",
     "read_trajectory",
@@ -62,6 +64,7 @@ _NAMES_BY_MODULE = {
     "ecs": "EssaimError Phase system",
     "optimise": "minimize",
     "problems": "Boolean Choice Integer Permutation Problem ProblemError Real Stepped",
+    "scenarios.loading": "load_scenario",
     "scenarios.recipe": "Recipe list_algorithms recipe",
     "scenarios.simulation": "Simulation",
     "scenarios.streams": "read_trajectory",

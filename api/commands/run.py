@@ -1,0 +1,130 @@
+"""`essaim run`: run a scenario to its end, and print what it found."""
+
+import json
+import math
+import signal
+import sys
+import textwrap
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from essaim.commands.output import private_stdout, sigterm_as_interrupt
+
+if TYPE_CHECKING:
+    from essaim import Simulation
+
+_MOST_SHOWN = 200
+
+
+def run(
+    scenario: Annotated[
+        str, Argument(metavar="FILE_OR_EXAMPLE", help="A .toml or .py file, or an example's name.")
+    ],
+    arguments: Annotated[
+        list[str] | None, Argument(help="For a Python scenario, after --.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
+    seed: Annotated[int | None, Option(min=0, help="Replace the scenario's seed.")] = None,
+    max_evals: Annotated[
+        float | None, Option(metavar="N", help="Replace its budget, as in 40000 or 4e4.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(help="Evaluate in this many processes; -1 for one a core.")
+    ] = None,
+    checkpoint: Annotated[Path | None, Option(help="Keep the run in this file.")] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Carry on from the checkpoint, if it exists.")
+    ] = False,
+    progress: Annotated[
+        bool | None, Option("--progress/--no-progress", help="By default, shown on a terminal.")
+    ] = None,
+) -> None:
+    """Run a scenario file or a bundled example. Ctrl-C reports the best so far."""
+    from essaim.scenarios.loading import open_scenario
+    from essaim.scenarios.numbers import whole_number
+    from essaim.scenarios.overrides import Overrides
+
+    given = {
+        "seed": seed,
+        "max_evals": None if max_evals is None else whole_number("--max-evals", max_evals),
+        "workers": workers,
+        "checkpoint": checkpoint,
+        "progress": (sys.stderr.isatty() or None) if progress is None else progress,
+    }
+    overrides = Overrides({key: value for key, value in given.items() if value is not None}, resume)
+    with private_stdout() if as_json else nullcontext(sys.stdout) as out:
+        simulation, report = open_scenario(scenario, arguments or (), overrides)
+
+        def show(**changes: Any) -> None:
+            result = {**simulation.result, **changes}
+            typer.echo(_json(result) if as_json else _text(result, simulation), out)
+
+        if resume:
+            spent = simulation.nfev
+            news = f"Carrying on after {spent:,} evaluations" if spent else "Starting anew"
+            typer.echo(news, err=True)
+        with sigterm_as_interrupt() as terminations:
+            try:
+                simulation.run()
+            except KeyboardInterrupt as interrupt:
+                show(success=False, message="Interrupted")
+                if any("can carry on" in note for note in getattr(interrupt, "__notes__", ())):
+                    typer.echo("To carry on, add --resume", err=True)
+                raise typer.Exit(128 + (terminations or [signal.SIGINT])[0]) from None
+            except Exception:
+                if simulation.nfev:
+                    show(success=False, message="Stopped by an error")
+                raise
+        show()
+        if report is not None:
+            report(simulation)
+
+
+def _json(result: Mapping[str, Any]) -> str:
+    return json.dumps(_plain({**result, "history": vars(result["history"])}), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    """What strict JSON can hold: NaN and infinity become null, and odd options their text."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def _text(result: Mapping[str, Any], simulation: "Simulation") -> str:
+    rows = []
+    if not math.isnan(result["fun"]):
+        known = simulation.problem.best_value
+        rows.append(("best", _brief(result["fun"])))
+        rows += [("best known", _brief(known))] if known is not None else []
+        rows += [] if result["feasible"] else [("violation", _brief(result["violation"]))]
+        x = _plain(result["x"])
+        named = x if isinstance(x, dict) else {"x": x}
+        rows += [(f"  {name}" if named is x else name, _brief(v)) for name, v in named.items()]
+    failed = f", of which {result['failures']:,} failed" if result["failures"] else ""
+    rows.append(("evaluations", f"{result['nfev']:,} in {result['nit']:,} ticks{failed}"))
+    rows.append(("seed", str(result["seed"])))
+    width = max(len(name) for name, _ in rows) + 2
+    lines = [
+        name.ljust(width) + f"\n{' ' * width}".join(textwrap.wrap(text, 84, break_on_hyphens=False))
+        for name, text in rows
+    ]
+    return "\n".join([result["message"], *lines])
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        more = [f"... {len(value) - _MOST_SHOWN:,} more in --json"] * (len(value) > _MOST_SHOWN)
+        return f"[{', '.join([*map(_brief, value[:_MOST_SHOWN]), *more])}]"
+    return f"{value:.8g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,199 @@
+"""A whole scenario in TOML, and the simulation that it describes."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ...ecs import EssaimError, System
+from ...problems import Problem
+from ...systems.evaluation.pool import checked_workers
+from ...systems.migration import Migration
+from ..limits import Limits
+from ..overrides import Overrides
+from ..settings import Settings, writable
+from ..simulation import Simulation
+from ..swarm import Swarm
+from .problem_table import ProblemTable
+from .sections import BadKey, Count, Positive, Section, Several, Whole, home_of, under, validated
+from .swarm_table import SwarmTable, WithSystems
+from .user_code import Folder, is_reference
+
+VERSION = 1
+
+
+class GuessTable(Section):
+    x0: Any
+    f0: Several[float] | None = None
+
+
+class MigrationTable(Section):
+    every: Count = 10
+    route: str = "all"
+
+
+class StopTable(Section):
+    max_evals: Count | None = None
+    max_ticks: Count | None = None
+    max_time: Positive | None = None
+    target: float | None = None
+    patience: Count | None = None
+    callback: str | None = None
+
+    def settings(self, folder: Folder) -> dict[str, Any]:
+        limits = self.given(*vars(Limits()))
+        Limits(**limits)
+        with under("callback"):
+            return limits | ({"callback": folder.function(self.callback)} if self.callback else {})
+
+
+class EvaluationTable(Section):
+    workers: Any = None
+    scheduler: str | None = None
+    timeout: Positive | None = None
+    retries: Whole = 0
+    on_error: str = "raise"
+    cache: bool = False
+    threads: Count | None = None
+
+    def settings(self) -> dict[str, Any]:
+        """All but the workers, which may have to be connected to."""
+        with under("on_error"):
+            Settings(on_error=self.on_error)
+        return self.given("retries", "on_error", "cache", "threads") | {
+            "eval_timeout": self.timeout
+        }
+
+    def hire(self, folder: Folder) -> Any:
+        if self.scheduler is not None:
+            if self.workers is not None:
+                raise EssaimError("give workers or a scheduler, but not both")
+            with under("scheduler"):
+                return _dask_client(self.scheduler)
+        with under("workers"):
+            workers = folder.get(self.workers) if is_reference(self.workers) else self.workers
+            return None if workers is None else checked_workers(workers)
+
+
+class CheckpointTable(Section):
+    file: str | None = None
+    every: Annotated[float, Field(ge=0)] = 60.0
+
+
+class LogTable(Section):
+    evaluations: str | None = None
+    trajectory: str | None = None
+    trajectory_every: Count = 1
+    progress: bool = False
+
+
+class ScenarioFile(WithSystems):
+    version: Count = VERSION
+    seed: Whole | None = None
+    imports: Several[str] = []
+    report: str | None = None
+    problem: ProblemTable
+    guess: GuessTable | None = None
+    swarm: Several[SwarmTable] = []
+    migration: MigrationTable | None = None
+    stop: StopTable = Field(default_factory=StopTable)
+    evaluation: EvaluationTable = Field(default_factory=EvaluationTable)
+    checkpoint: CheckpointTable = Field(default_factory=CheckpointTable)
+    log: LogTable = Field(default_factory=LogTable)
+
+    def build(self, folder: Folder, overrides: Overrides) -> Simulation:
+        for index, source in enumerate(self.imports):
+            with under(f"imports[{index}]"):
+                folder.module(source)
+        with under("problem"):
+            problem = self.problem.build(folder)
+        settings = overrides.applied_to(self._settings(folder, problem))
+        swarms = self._swarms(folder, len(problem.space.lower), settings.get("max_evals"))
+        additions = self._systems(folder)
+        if "workers" not in settings:
+            with under("evaluation"):
+                settings["workers"] = self.evaluation.hire(folder)
+        if settings["workers"] not in (None, 1) or settings["eval_timeout"] is not None:
+            folder.send_by_value(problem)
+
+        simulation = Simulation(problem, swarms, **settings)
+        for key, systems, swarm in additions:
+            with under(key):
+                simulation.add_system(systems, swarm)
+        return simulation
+
+    def _settings(self, folder: Folder, problem: Problem) -> dict[str, Any]:
+        settings = {"seed": self.seed, "checkpoint_every": self.checkpoint.every}
+        settings |= self.log.given("trajectory_every", "progress")
+        with under("stop"):
+            settings |= self.stop.settings(folder)
+        with under("evaluation"):
+            settings |= self.evaluation.settings()
+        if self.guess is not None:
+            with under("guess.x0"):
+                problem.space.parse(self.guess.x0)
+            settings |= self.guess.given()
+        files = {
+            "checkpoint": ("checkpoint.file", self.checkpoint.file),
+            "log": ("log.evaluations", self.log.evaluations),
+            "trajectory": ("log.trajectory", self.log.trajectory),
+        }
+        for setting, (key, name) in files.items():
+            if name is not None:
+                settings |= {setting: writable(key, folder.path(name))}  # type: ignore[dict-item]
+        return settings
+
+    def _swarms(self, folder: Folder, dimensions: int, budget: int | None) -> list[Swarm]:
+        swarms = []
+        for index, table in enumerate(self.swarm or [SwarmTable()]):
+            with under(f"swarm[{index}]"):
+                try:
+                    swarms.append(table.build(folder, dimensions, budget))
+                except EssaimError as error:
+                    for key in table.all_options:
+                        if f'option "{key}"' in str(error) and (home := home_of(key, type(self))):
+                            raise BadKey(key, f"no such option; {home}") from None
+                    raise
+        return swarms
+
+    def _systems(self, folder: Folder) -> list[tuple[str, list[System], int | None]]:
+        """The systems to add, each with its key, and its swarm unless it is for all."""
+        additions: list[tuple[str, list[System], int | None]] = [
+            (key, systems, None) for key, systems in self.build_systems(folder).items()
+        ]
+        for index, table in enumerate(self.swarm):
+            with under(prefix := f"swarm[{index}]"):
+                own = table.build_systems(folder)
+            additions += [(f"{prefix}.{key}", systems, index) for key, systems in own.items()]
+        if self.migration is not None:
+            if len(self.swarm) < 2:
+                raise BadKey("migration", "needs two [[swarm]] tables or more")
+            with under("migration"):
+                additions.append(("migration", [Migration(**self.migration.given())], None))
+        return additions
+
+
+def scenario_from(
+    data: Mapping[str, Any], folder: Folder, overrides: Overrides | None = None
+) -> tuple[Simulation, Callable[[Simulation], object] | None]:
+    """The simulation and the report of a scenario that has been parsed."""
+    if isinstance(version := data.get("version"), int) and version > VERSION:
+        raise BadKey("version", f"this essaim reads version {VERSION}; a later one reads {version}")
+    scenario = validated(ScenarioFile, data)
+    with under("report"):
+        report = None if scenario.report is None else folder.function(scenario.report)
+    with under(""):
+        return scenario.build(folder, overrides or Overrides()), report
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise EssaimError('this needs Dask: pip install "essaim[dask]"') from None
+    try:
+        return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
+    except OSError:
+        raise EssaimError(
+            f"no Dask scheduler answers at {address}; start one with `dask scheduler`"
+        ) from None

@@ -1,0 +1,97 @@
+"""The [[swarm]] table, and the systems and controllers that a file names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ConfigDict
+
+from ...controllers.files import controller_from_data, load_controller
+from ...controllers.toolbox import from_toolbox, is_toolbox_system
+from ...ecs import EssaimError, System
+from ..options import trial_table
+from ..recipe import find_recipe, flatten, recipe, recipe_name
+from ..swarm import Swarm
+from .sections import Positive, Section, Several, plain_key, under
+from .user_code import Folder, is_reference
+
+
+class WithSystems(Section):
+    """A table that may add systems. The two keys differ only in how they read."""
+
+    systems: Several[Any] = []
+    controllers: Several[Any] = []
+
+    def build_systems(self, folder: Folder) -> dict[str, list[System]]:
+        """The systems under each key."""
+        built = {}
+        for name, entries in {"systems": self.systems, "controller": self.controllers}.items():
+            for index, entry in enumerate(entries):
+                with under(key := f"{name}[{index}]"):
+                    built[key] = list(flatten(system_from(entry, folder)))
+        return built
+
+
+class SwarmTable(WithSystems):
+    """Any key that is not listed here is an option of the algorithm."""
+
+    model_config = ConfigDict(extra="allow")
+
+    algorithm: str = "auto"
+    share: Positive | None = None
+    options: dict[str, Any] = {}
+
+    @property
+    def all_options(self) -> dict[str, Any]:
+        return {plain_key(k): v for k, v in self.options.items()} | (self.model_extra or {})
+
+    def build(self, folder: Folder, dimensions: int = 10, budget: int | None = None) -> Swarm:
+        """The swarm, without `systems`. Its options are tried on a problem of this size."""
+        with under("algorithm"):
+            swarm = Swarm(algorithm_from(self.algorithm, folder), share=self.share)
+        for key, value in self.all_options.items():
+            with under(key):
+                swarm.options[key] = option_from(value, folder)
+        trial_table(swarm, dimensions, budget)
+        return swarm
+
+
+def algorithm_from(text: str, folder: Folder) -> str:
+    if not is_reference(text):
+        find_recipe(text)
+        return text
+    maker = folder.function(text)
+    if (name := recipe_name(maker)) is None:
+        recipe(name := getattr(maker, "__name__", text))(maker)
+    return name
+
+
+def option_from(value: Any, folder: Folder) -> Any:
+    if is_reference(value):
+        return folder.get(value)
+    if isinstance(value, str) and value.lower().endswith(".json"):
+        return system_from(value, folder)
+    if isinstance(value, Mapping):
+        if value and all(key.isdecimal() for key in value):  # A graph: each agent's informants.
+            return {int(key): informants for key, informants in value.items()}
+        if {"kind", "rules", "file"} & set(map(plain_key, value)):
+            return system_from(value, folder)
+    return value
+
+
+def system_from(entry: Any, folder: Folder) -> Any:
+    """What "file.py:name", the path of a controller's file, or a controller's table stands for."""
+    if isinstance(entry, Mapping):
+        table = {plain_key(key): value for key, value in entry.items()}
+        if "file" not in table:
+            return controller_from_data({"kind": "fuzzy"} | table)
+        entry = table.pop("file")
+        if table:
+            raise EssaimError(f"a controller's file says it all; leave out {', '.join(table)}")
+    if is_reference(entry):
+        named = folder.get(entry)
+        return from_toolbox(named) if is_toolbox_system(named) else named
+    if isinstance(entry, str) and entry.lower().endswith(".json"):
+        return load_controller(folder.path(entry))
+    raise EssaimError(
+        f'must be "file.py:name", a controller\'s .json file or a table of rules, not {entry!r}'
+    )

@@ -1,0 +1,107 @@
+"""TOML as people save and type it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ...ecs.errors import EssaimError, suggestion
+
+MOST_BYTES = 16_000_000
+MOST_MENDED_LINES = 200
+
+# What word processors, web pages and PDFs put in the place of plain characters.
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("“”„«»", '"')
+    | dict.fromkeys("‘’", "'")
+    | dict.fromkeys("−–", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+_HINTS = {
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*(None|null|(#.*)?$)": "give a value, or leave the key out",
+    r'"[^"]*\\': "write a path with / and a pattern in 'single quotes', since \\ escapes",
+    r"=\s*[-+]?\d+[, ']\d": "write numbers like 0.5 or 40_000",
+    r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side, as in 0.5",
+    r"=\s*\[?\s*\(": "write lists in [square brackets]",
+    r"=\s*(?!true|false|inf|nan)[^\W\d]": 'put text in "quotes"',
+    r"^\s*[\w-]+\s*:": "write key = value",
+    r"^\s*(;|//|%)": "start a comment with #",
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    data = read_bytes(path)
+    try:
+        return parse_toml(_decoded(data))
+    except EssaimError as error:
+        raise EssaimError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of a file that someone wrote by hand."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise EssaimError(no_such_file(path)) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise EssaimError(f"cannot read {path}: {cause}") from None
+    if len(data) > MOST_BYTES:
+        raise EssaimError(f"{path} is over {MOST_BYTES // 10**6} MB; is it the right file?")
+    return data
+
+
+def no_such_file(path: Path) -> str:
+    if not str(path).isprintable():
+        return f"no file {str(path)!r}; write paths with /, since \\ escapes"
+    try:
+        others = [each.name for each in path.parent.iterdir() if each.suffix == path.suffix]
+    except OSError:
+        others = []
+    nearest = suggestion(path.name, others)
+    return f"no file {path}" + (f"; {nearest}" if nearest.endswith("?") else "")
+
+
+def _decoded(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if b"\0" in data:
+        raise EssaimError("this is not a text file; save it as plain text, in UTF-8")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Typographic quotes, dashes and spaces become plain, but only on lines that need it."""
+    lines = re.split(r"\r*\n|\r", text)
+    mended = 0
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except RecursionError:
+            raise EssaimError("the brackets are nested too deeply") from None
+        except ValueError as error:
+            cause, _, place = str(error).partition(" (at ")
+        found = re.match(r"line (\d+)", place)
+        index = min(int(found[1]), len(lines)) - 1 if found else len(lines) - 1
+        plain = lines[index].translate(_TYPOGRAPHY)
+        if plain == lines[index] or (mended := mended + 1) > MOST_MENDED_LINES:
+            raise EssaimError(_complaint(cause, index + 1, plain.strip()[:200], bool(found)))
+        lines[index] = plain
+
+
+def _complaint(cause: str, number: int, line: str, placed: bool) -> str:
+    cause = cause[:1].lower() + cause[1:]
+    if "overwrite" in cause or "twice" in cause:
+        hint = "give each key once, and write [[name]] for each of several tables"
+    else:
+        hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+    if not (placed or hint):
+        return f"line {number}, at the end: {cause}; is a bracket or a quote left open?"
+    return f"line {number}: {cause} in `{line[:80]}`" + (f"; {hint}" if hint else "")

@@ -1,0 +1,86 @@
+"""From a scenario file, or an example's name, to a simulation that is ready to run."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..ecs.errors import EssaimError, look_up
+from .examples import examples
+from .files.toml import no_such_file, read_toml
+from .files.user_code import Folder
+from .overrides import Overrides, overriding
+from .settings import PathLike
+from .simulation import Simulation
+
+_AS_WRITTEN = Overrides()
+
+
+class Scenario(NamedTuple):
+    simulation: Simulation
+    #: To be called with the simulation once it has run.
+    report: Callable[[Simulation], object] | None
+
+
+def load_scenario(source: PathLike, **settings: Any) -> Simulation:
+    """The simulation of a .toml or .py file, or of a bundled example.
+
+    >>> load_scenario("rastrigin", max_evals=400).run().nfev
+    400
+
+    `settings` are keywords of `Simulation`, and win over the scenario's own.
+    """
+    return open_scenario(source, overrides=Overrides(settings)).simulation
+
+
+def open_scenario(
+    source: PathLike, arguments: Sequence[str] = (), overrides: Overrides = _AS_WRITTEN
+) -> Scenario:
+    """A Python scenario finds `arguments` in `sys.argv`."""
+    path = find_scenario(source)
+    if path.suffix.lower() == ".py":
+        return _from_script(path, arguments, overrides)
+    if arguments:
+        raise EssaimError(f'only a Python scenario takes arguments, such as "{arguments[0]}"')
+
+    from .files.scenario_file import scenario_from
+    from .files.sections import in_file
+
+    data = read_toml(path)
+    with in_file(path):
+        return Scenario(*scenario_from(data, Folder(path.parent), overrides))
+
+
+def find_scenario(source: PathLike) -> Path:
+    """A file comes before an example of the same name."""
+    if not isinstance(source, str | os.PathLike):
+        raise EssaimError(f"a scenario is a file's path or an example's name, not {source!r}")
+    path = Path(os.path.expanduser(source))
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise EssaimError(f"{path} is a folder" if os.path.isdir(path) else no_such_file(path))
+    try:
+        return look_up("file or example", path, examples())
+    except EssaimError:
+        for file in filter(os.path.isfile, (f"{path}.toml", f"{path}.py")):
+            raise EssaimError(f'no file or example "{path}"; did you mean "{file}"?') from None
+        raise
+
+
+def _from_script(path: Path, arguments: Sequence[str], overrides: Overrides) -> Scenario:
+    argv, sys.argv = sys.argv, [str(path), *arguments]
+    try:
+        with overriding(overrides):
+            script = Folder(path.parent).script(path)
+    finally:
+        sys.argv = argv
+    simulation, report = getattr(script, "simulation", None), getattr(script, "report", None)
+    if not isinstance(simulation, Simulation):
+        others = [name for name, value in vars(script).items() if isinstance(value, Simulation)]
+        raise EssaimError(
+            f"{path} must set simulation = essaim.Simulation(...) at its top level"
+            + (f'; rename "{others[0]}"' if others else "")
+        )
+    return Scenario(simulation, report if callable(report) else None)
