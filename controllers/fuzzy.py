@@ -9,6 +9,7 @@ import numpy as np
 
 from ..ecs import Array, Binding, EssaimError, Kind, Phase, Scope, Table
 from ..ecs.component import define_component
+from ..ecs.display import Grid, Printable
 from ..ecs.errors import known_name
 from ..ecs.threads import over_rows
 from .files import StoredController
@@ -20,7 +21,7 @@ from .wiring import find_number, is_new
 T = TypeVar("T")
 
 
-class FuzzyController(StoredController):
+class FuzzyController(StoredController, Printable):
     """Fuzzy rules that read named components and set others, for each agent in each tick.
 
     >>> calm = FuzzyController(
@@ -182,11 +183,21 @@ class FuzzyController(StoredController):
 
         return to_toolbox(self)
 
+    def _parts(self) -> tuple[str, Grid, Grid]:
+        variables = [
+            (name, ", ".join(f"{term} {at}" for term, at in terms.items()))
+            for name, terms in (*self.base.inputs.items(), *self.base.outputs.items())
+        ]
+        return (
+            f"FuzzyController {self.name}, {self.base.methods['decoding']} decoding",
+            Grid(("variable", "terms"), variables),
+            Grid(("rule",), [(rule,) for rule in self.rules]),
+        )
+
     def __repr__(self) -> str:
-        lines = [f"FuzzyController {self.name}, {self.base.methods['decoding']} decoding"]
-        for name, terms in (*self.base.inputs.items(), *self.base.outputs.items()):
-            lines.append(f"{name}: " + ", ".join(f"{term} {at}" for term, at in terms.items()))
-        return "\n  ".join(lines + self.rules)
+        title, variables, _ = self._parts()
+        lines = [f"{name}: {terms}" for name, terms in variables.rows]
+        return "\n  ".join([title, *lines, *self.rules])
 
 
 @cache

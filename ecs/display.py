@@ -1,7 +1,8 @@
-"""Plain-text tables, for objects that print well in a REPL."""
+"""Tables as text and as HTML, for objects that show well in a REPL and in a notebook."""
 
 import html
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,35 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        texts = (html.escape(brief(cell)) for cell in cells)
+        return "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts)
+
+    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{line('th', header)}</tr></thead><tbody>{body}</tbody></table>"
+
+
+class Grid(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
 class Printable:
-    """Shows the same aligned text in a notebook as in a terminal."""
+    """Shows its `_parts` as aligned text in a terminal, and as HTML in a notebook."""
+
+    def _parts(self) -> Sequence[str | Grid]:
+        """Lines of plain text, and tables."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(p if isinstance(p, str) else text_table(*p) for p in self._parts())
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        body = "".join(
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else html_table(*part)
+            for part in self._parts()
+            if part
+        )
+        # The classes keep Jupyter from reading a label's $ as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .component import COMPONENTS, Array, Id, Kind, Leaving, Newcomers, NextId, Scope
-from .display import Printable, text_table
+from .display import Grid, Printable
 from .errors import EssaimError
 from .store import Store, check_memory
 
@@ -112,13 +112,13 @@ class Table(Store, Printable):
     def _arrays_moved(self) -> None:
         self.world.schedule.unbind()
 
-    def __repr__(self) -> str:
+    def _parts(self) -> list[str | Grid]:
         rows = [
             (kind.name, kind.layout.scope, "x".join(map(str, array.shape)), *_spread(array))
             for kind, array in self.items()
         ]
         header = ("component", "one for each", "shape", "least", "median", "greatest")
-        return f"Swarm {self.name}: {len(self)} agents\n{text_table(header, rows)}"
+        return [f"Swarm {self.name}: {len(self)} agents", Grid(header, rows)]
 
 
 def _spread(array: Array) -> tuple[object, ...]:

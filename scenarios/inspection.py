@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..ecs import EssaimError, Id, Kind, System, Table, World
-from ..ecs.display import Printable, text_table
+from ..ecs.display import Grid, Printable
 from ..ecs.schedule import Entry
 
 
@@ -42,16 +42,19 @@ class Agent(Printable):
         explained = [s.explain(table, row) for entry, s in running if entry.table is table]
         return [(rule, strength) for each in explained for rule, strength in each if strength > 0]
 
-    def __repr__(self) -> str:
+    def _parts(self) -> list[str | Grid]:
         table, row = self._locate()
         values = [(kind.name, column[row]) for kind, column in table.columns()]
-        parts = [f"Agent {self.id} of {table.name}", text_table(("component", "value"), values)]
+        parts: list[str | Grid] = [
+            f"Agent {self.id} of {table.name}",
+            Grid(("component", "value"), values),
+        ]
         if rules := self.rules:
-            parts += ["", text_table(("strength", "rule that fired"), [r[::-1] for r in rules])]
-        return "\n".join(parts)
+            parts += ["", Grid(("strength", "rule that fired"), [r[::-1] for r in rules])]
+        return parts
 
 
-class Systems(list[System], Printable):
+class Systems(Printable, list[System]):
     """The systems that run, in order. `"fly" in sim.systems` goes by name."""
 
     def __init__(self, running: Iterable[tuple[Entry, System]]) -> None:
@@ -61,7 +64,7 @@ class Systems(list[System], Printable):
     def __contains__(self, wanted: object) -> bool:
         return any(is_named(entry, wanted) for entry, _ in self._running)
 
-    def __repr__(self) -> str:
+    def _parts(self) -> list[str | Grid]:
         rows = [
             (
                 system.phase.name.lower(),
@@ -71,7 +74,7 @@ class Systems(list[System], Printable):
             )
             for entry, system in self._running
         ]
-        return text_table(("phase", "system", "swarm", "writes"), rows)
+        return [Grid(("phase", "system", "swarm", "writes"), rows)]
 
 
 def is_named(entry: Entry, wanted: object) -> bool:
@@ -81,11 +84,11 @@ def is_named(entry: Entry, wanted: object) -> bool:
     return isinstance(wanted, System) and entry.system.origin is wanted.origin
 
 
-class Timings(dict[str, float], Printable):
+class Timings(Printable, dict[str, float]):
     """Seconds by system."""
 
-    def __repr__(self) -> str:
+    def _parts(self) -> list[str | Grid]:
         total = sum(self.values()) or 1.0
         slowest_first = sorted(self.items(), key=lambda item: -item[1])
         rows = [(name, f"{1e3 * s:.3f}", f"{s / total:.1%}") for name, s in slowest_first]
-        return text_table(("system", "ms", "share"), rows)
+        return [Grid(("system", "ms", "share"), rows)]

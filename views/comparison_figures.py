@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,50 +19,24 @@ from ..studies import Comparison
 from ..studies.contest import Contest
 from ..studies.results import Counts, Floats
 from ..studies.verdict import counted
-from .tables import one_line
+from .axes import AS_TEXT, COLOURS, FORMATS, prepare, save, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-FORMATS = ("svg", "pdf", "png")
-
-_COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73", "#b8509a", "#c58a00", "#3fa2db"),
-    *("#222222", "#7b4fc9", "#8c5a3c", "#6f8f00", "#c8133b", "#777777"),
-)
 _DASHES = ("-", "--", "-.", ":")
 # Beyond this many, overlapping bands hide one another.
 MOST_BANDS = 6
 LEADING_BANDS = 3
-_LONGEST_LABEL = 36
-_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def colour(comparison: Comparison, algorithm: str) -> str:
-    return _COLOURS[comparison.algorithms.index(algorithm) % len(_COLOURS)]
-
-
-def _short(label: str) -> str:
-    """A long label loses its middle: in a grid of options, it is the end that differs."""
-    text, half = one_line(label), _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
-
-
-def _prepare(ax: Axes | None, title: str, lines: int) -> Axes:
-    if ax is None:
-        from matplotlib.figure import Figure
-
-        ax = Figure(figsize=(6.2, max(3.7, 1 + 0.19 * lines)), layout="constrained").subplots()
-    ax.set_title(title, loc="left", fontsize=11, **_AS_TEXT)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(color="#e6e6e6", linewidth=0.6)
-    ax.set_axisbelow(True)
-    ax.tick_params(which="both", labelsize=9)
-    return ax
+    return COLOURS[comparison.algorithms.index(algorithm) % len(COLOURS)]
 
 
 def _contest(comparison: Comparison, problem: str | None) -> Contest:
+    if not isinstance(comparison, Comparison):
+        raise EssaimError("this plot takes a Comparison of many runs; plot_history draws one run")
     if problem is not None:
         return look_up("problem", problem, comparison.problems)
     if len(comparison.problems) > 1:
@@ -97,7 +70,7 @@ def _label_ends(ax: Axes, comparison: Comparison, ends: Mapping[str, float]) -> 
     places = _spread(np.array([heights[name] for name in names]), min(line_height, 1 / len(names)))
     for name, place in zip(names, places, strict=True):
         ink, index = colour(comparison, name), comparison.algorithms.index(name)
-        label = ax.text(1.05, place, _short(name), transform=ax.transAxes, **_AS_TEXT)
+        label = ax.text(1.05, place, short(name), transform=ax.transAxes, **AS_TEXT)
         label.set(color=ink, fontsize=9, va="center", gid=f"algorithm-{index}-label")
         if np.isfinite(ends[name]):
             (tie,) = ax.plot([1, 1.04], [heights[name], place], transform=ax.transAxes)
@@ -113,7 +86,7 @@ def _draw_curves(
     ax.set(xlim=(budgets[0], budgets[-1]), xlabel="evaluations")
     for place, (name, (line, *edges)) in enumerate(curves.items()):
         index, ink = comparison.algorithms.index(name), colour(comparison, name)
-        dashes = _DASHES[index // len(_COLOURS) % len(_DASHES)]
+        dashes = _DASHES[index // len(COLOURS) % len(_DASHES)]
         ax.plot(budgets, line, dashes, color=ink, linewidth=1.5, gid=f"algorithm-{index}-line")
         if edges:
             band = ax.fill_between(budgets, edges[0], edges[1], color=ink, linewidth=0)
@@ -131,7 +104,7 @@ def _draw_intervals(
         index, ink = comparison.algorithms.index(name), colour(comparison, name)
         ax.plot(point, [row], "o", color=ink, gid=f"algorithm-{index}-line")
         ax.plot(np.ravel(edges), [row] * len(edges), color=ink, gid=f"algorithm-{index}-tie")
-    ax.set_yticks(range(len(curves)), list(map(_short, curves)), **_AS_TEXT)
+    ax.set_yticks(range(len(curves)), list(map(short, curves)), **AS_TEXT)
     ax.set_ylim(len(curves) - 0.5, -0.5)
 
 
@@ -169,7 +142,7 @@ def plot_convergence(
     else:
         values, quantity = values - goal.sign * goal.best_value, "error"
     subject = "Convergence" if len(contest.budgets) > 1 else "Final values"
-    ax = _prepare(ax, f"{subject} on {_short(contest.problem)}", len(names))
+    ax = prepare(ax, f"{subject} on {short(contest.problem)}", len(names))
     positive = values[values > 0]
     spans_decades = positive.size > 0 and positive.max() > 50 * positive.min()
     if spans_decades and (quantity == "error" or not np.any(values < 0)):
@@ -194,7 +167,7 @@ def plot_rank_bands(
         index = contest.algorithms.index(name)
         mean, half = bands.mean_ranks[index], bands.half_widths[index]
         curves[name] = [mean, mean - half, mean + half]
-    ax = _prepare(ax, f"Rank bands on {_short(contest.problem)}", len(curves))
+    ax = prepare(ax, f"Rank bands on {short(contest.problem)}", len(curves))
     return _draw(ax, comparison, contest.budgets, curves, "mean rank (lower is better)")
 
 
@@ -210,22 +183,9 @@ def plot_targets(
     if not shares:
         raise EssaimError("no problem was run by every algorithm, so targets cannot be pooled")
     curves = {name: [shares[name]] for name in _chosen(comparison.ranking, algorithms)}
-    ax = _prepare(ax, "Targets reached", len(curves))
+    ax = prepare(ax, "Targets reached", len(curves))
     (ax.yaxis if len(budgets) > 1 else ax.xaxis).set_major_formatter(_percent)
     return _draw(ax, comparison, budgets, curves, "share of targets")
-
-
-def save(ax: Axes, file: Path | IO[str], form: str, salt: str = "essaim") -> None:
-    """Save with text kept as text, and the same bytes each time."""
-    import matplotlib
-
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        if form == "svg":
-            # The viewer's fonts will draw what matplotlib's lack.
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-        cast("Figure", ax.figure).savefig(file, format=form, dpi=200, metadata=undated)
 
 
 def write_figures(

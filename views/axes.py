@@ -1,0 +1,75 @@
+"""What all figures share. Nothing goes through pyplot, so no window opens and no figure lingers."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, cast
+
+from .tables import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("svg", "pdf", "png")
+
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#b8509a", "#c58a00", "#3fa2db"),
+    *("#222222", "#7b4fc9", "#8c5a3c", "#6f8f00", "#c8133b", "#777777"),
+)
+_LONGEST_LABEL = 36
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def short(label: str) -> str:
+    """A long label loses its middle: in a grid of options, it is the end that differs."""
+    text, half = one_line(label), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def prepare(
+    ax: Axes | None, title: str, lines: int = 0, size: tuple[float, float] = (6.2, 3.7)
+) -> Axes:
+    """The axes, or new ones that are tall enough to name `lines` lines, in the common style."""
+    if ax is None:
+        from matplotlib.figure import Figure
+
+        height = max(size[1], 1 + 0.19 * lines)
+        ax = Figure(figsize=(size[0], height), layout="constrained").subplots()
+        # A notebook shows only pyplot's figures, unless it is told how.
+        vars(ax)["_repr_png_"] = partial(_as_png, ax)
+    ax.set_title(title, loc="left", fontsize=11, **AS_TEXT)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e6e6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.tick_params(which="both", labelsize=9)
+    return ax
+
+
+def save(ax: Axes, file: Path | IO[str], form: str, salt: str = "essaim") -> None:
+    """Save with text kept as text, and the same bytes each time."""
+    import matplotlib
+
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        if form == "svg":
+            # The viewer's fonts will draw what matplotlib's lack.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        cast("Figure", ax.figure).savefig(file, format=form, dpi=200, metadata=undated)
+
+
+def legend(ax: Axes, handles: list[Any], **placing: Any) -> None:
+    """A legend of labels as they are written, even those with a $ or a leading underscore."""
+    key = ax.legend(handles, ["?"] * len(handles), fontsize=9, frameon=False, **placing)
+    for text, handle in zip(key.get_texts(), handles, strict=True):
+        text.set(text=short(handle.get_label()), **AS_TEXT)
+
+
+def _as_png(ax: Axes) -> bytes:
+    file = io.BytesIO()
+    cast("Figure", ax.figure).savefig(file, format="png")
+    return file.getvalue()

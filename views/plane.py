@@ -1,0 +1,137 @@
+"""A flat cut through the search space, and the landscape that lies on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..components.run import Best
+from ..ecs import Array, EssaimError
+from ..ecs.errors import known_name
+from ..problems import Problem, get
+from ..problems.space import Space
+from ..problems.variables import Real
+from ..scenarios.simulation import Simulation
+
+#: Two axes, by number or by name, or "projection" for the swarm's two principal components.
+AxesChoice: TypeAlias = Sequence[int | str] | str
+PROJECTION = "projection"
+#: From the best values to the worst. It is pale, so that agents of any colour stand out.
+RELIEF = ("#47688a", "#7f9fba", "#b4cbda", "#dfe9ee", "#fbfaf6")
+#: The most numbers in a landscape's grid of points, which gets coarser in many dimensions.
+_MOST_NUMBERS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Positions are `origin + coordinates @ basis`."""
+
+    origin: Array
+    basis: Array
+    #: The (axes, 2) matrix that takes a position, less the origin, back to coordinates.
+    onto: Array
+    labels: tuple[str, str]
+    #: Left, right, bottom and top.
+    extent: tuple[float, float, float, float]
+
+    def coordinates(self, positions: Array) -> Array:
+        return np.asarray((positions - self.origin) @ self.onto)
+
+
+def axis_names(space: Space) -> list[str]:
+    """Agents search whole numbers, choices and log scales on a scale of their own."""
+    variables = [variable for variable in space.variables for _ in range(variable.width)]
+    names = [
+        label if isinstance(variable, Real) and not variable.log else f"{label} (coded)"
+        for label, variable in zip(space.labels, variables, strict=True)
+        if not variable.pinned
+    ]
+    return names or ["nothing to choose"]
+
+
+def plane_of(simulation: Simulation, axes: AxesChoice, positions: Array) -> Plane:
+    """The plane through the best point so far. A projection is fitted to `positions`."""
+    space, best = simulation.problem.space, simulation.world[Best]
+    origin = np.where(np.isnan(best), (space.lower + space.upper) / 2, best)
+    names = axis_names(space)
+    if isinstance(axes, str) and known_name("view", axes, [PROJECTION]) and len(names) > 1:
+        return _projection(origin, space.upper - space.lower, positions)
+    basis = np.zeros((2, len(names)))
+    if len(names) == 1:
+        basis[0] = 1
+        extent = (space.lower[0], space.upper[0], -1, 1)
+        return Plane(np.zeros(1), basis, basis.T, (names[0], ""), extent)
+    chosen = [_axis(axis, names) for axis in axes]
+    if len(chosen) != 2 or chosen[0] == chosen[1]:
+        raise EssaimError(f'axes must be two different axes, or "{PROJECTION}", not {axes!r}')
+    x, y = chosen
+    basis[0, x] = basis[1, y] = 1
+    origin[chosen] = 0
+    extent = (space.lower[x], space.upper[x], space.lower[y], space.upper[y])
+    return Plane(origin, basis, basis.T, (names[x], names[y]), extent)
+
+
+def _axis(axis: int | str, names: list[str]) -> int:
+    if isinstance(axis, str):
+        bare = [name.removesuffix(" (coded)") for name in names]
+        return bare.index(known_name("axis", axis.removesuffix(" (coded)"), bare))
+    if not isinstance(axis, int | np.integer) or not 0 <= axis < len(names):
+        raise EssaimError(f"no axis {axis!r}; they are numbered 0 to {len(names) - 1}")
+    return int(axis)
+
+
+def _projection(origin: Array, width: Array, positions: Array) -> Plane:
+    """Lengths are shares of the box's width, so that no variable counts more for its unit."""
+    shares = (positions - origin) / width
+    shares = shares[np.isfinite(shares).all(axis=1)]
+    directions = np.eye(2, len(width))
+    if len(shares) > 1:
+        directions = np.linalg.svd(shares - shares.mean(axis=0), full_matrices=False)[2][:2]
+        # A component's sign is arbitrary. Fixing it keeps the picture from flipping.
+        directions *= np.sign(directions[[0, 1], np.abs(directions).argmax(axis=1)])[:, None]
+    reach = max(1.15 * np.abs(shares @ directions.T).max(initial=0), 1e-12)
+    labels = ("first principal component", "second principal component")
+    extent = (-reach, reach, -reach, reach)
+    return Plane(origin, directions * width, (directions / width).T, labels, extent)
+
+
+def surveyed(problem: Problem, landscape: bool | None) -> Problem | None:
+    """The problem that may be evaluated for a picture: unless asked, only one of essaim's.
+
+    It is built afresh, so that the run's own counts nothing and no user's constraint is called.
+    """
+    if landscape:
+        return problem
+    return get(**problem.source) if landscape is None and problem.source else None
+
+
+class Landscape(NamedTuple):
+    """Rows run from the bottom of the plane to its top. NaN is a failure, or outside the box."""
+
+    values: Array
+    #: Each value's place among the others, from 0 for the best to 1, which suits any scale.
+    relief: Array
+    infeasible: Array
+
+
+def landscape_on(plane: Plane, problem: Problem, measured: Problem, resolution: int) -> Landscape:
+    """The values of `measured` at the centres of a grid of cells over `problem`'s space."""
+    space, (left, right, bottom, top) = problem.space, plane.extent
+    across = max(2, min(resolution, int((_MOST_NUMBERS / problem.dimensions) ** 0.5)))
+    centres = (np.arange(across) + 0.5) / across
+    heights = centres if plane.basis[1].any() else np.array([0.5])
+    x, y = np.meshgrid(left + centres * (right - left), bottom + heights * (top - bottom))
+    positions = plane.origin + np.stack([x, y], axis=-1) @ plane.basis
+    inside = ((positions >= space.lower) & (positions <= space.upper)).all(axis=-1)
+    values, relief = np.full((2, *x.shape), np.nan)
+    infeasible = np.zeros(x.shape, bool)
+    if inside.any():
+        with np.errstate(all="ignore"):
+            outcomes = measured.measure(space.decode(positions[inside]), 0)
+        values[inside], infeasible[inside] = outcomes.values, outcomes.violations > 0
+    finite = np.isfinite(values)
+    values[~finite] = np.nan
+    fitness = -values[finite] if problem.maximize else values[finite]
+    relief[finite] = np.searchsorted(np.sort(fitness), fitness) / max(len(fitness) - 1, 1)
+    return Landscape(values, relief, infeasible)

@@ -1,0 +1,177 @@
+"""The figures of one run. Each draws on the axes given, or on new ones, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..ecs import Array, EssaimError, Kind
+from ..scenarios.numbers import whole_number
+from ..scenarios.result import History
+from ..scenarios.simulation import Simulation
+from .axes import AS_TEXT, COLOURS, legend, prepare, short
+from .plane import RELIEF, AxesChoice, Landscape, Plane, landscape_on, plane_of, surveyed
+from .scene import GREY, HEAT, Scene, convergence_of, scene_of, spans_decades
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+    from scipy.optimize import OptimizeResult
+
+SQUARE = (6.2, 5.2)
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handletextpad": 0.2}
+
+
+def plot_history(
+    run: Simulation | OptimizeResult, ax: Axes | None = None, *, label: str | None = None
+) -> Axes:
+    """A run's convergence: its best value over the evaluations, dotted while it is infeasible.
+
+    A simulation whose problem has a known best value shows the error instead. Give each run a
+    `label` to draw several on the same axes.
+    """
+    history = getattr(run, "history", None)
+    if not isinstance(history, History):
+        raise EssaimError(
+            f"plot_history takes a Simulation or essaim's result, not a {type(run).__name__}"
+        )
+    if not len(history):
+        raise EssaimError("no evaluation has given a value yet, so there is no convergence to draw")
+    values, quantity = convergence_of(history.values, getattr(run, "problem", None))
+    ax = prepare(ax, "Convergence")
+    earlier = [line for line in ax.lines if line.get_gid() == "history"]
+    drawn = np.concatenate([values, *(np.asarray(line.get_ydata()) for line in earlier)])
+    if spans_decades(drawn):
+        # A logarithmic axis has no 0: draw it just under everything else.
+        values = np.maximum(values, drawn[drawn > 0].min() / 10)
+    ax.set_yscale("log" if spans_decades(drawn) else "linear")
+    spent, values = np.append(history.evaluations, run.nfev), np.append(values, values[-1])
+    first = int(np.count_nonzero(history.violations > 0))
+    style: dict[str, Any] = {"color": COLOURS[len(earlier) % len(COLOURS)], "where": "post"}
+    if first:
+        ax.step(spent[: first + 1], values[: first + 1], ":", **style)
+    (line,) = ax.step(spent[first:], values[first:], gid="history", **style)
+    line.set_label(label or "")
+    if named := [each for each in [*earlier, line] if each.get_label()]:
+        legend(ax, named)
+    ax.set(xlabel="evaluations", ylabel=quantity)
+    return ax
+
+
+def plot_swarm(
+    simulation: Simulation,
+    ax: Axes | None = None,
+    *,
+    colour: str | Kind | None = None,
+    axes: AxesChoice = (0, 1),
+    links: bool = True,
+    landscape: bool | None = None,
+    resolution: int | None = None,
+) -> Axes:
+    """The agents, over the cut through the landscape that holds the best point.
+
+    `colour` is "species", "behaviour" or a component. `axes` are two, by number or name, or
+    "projection". Only a built-in problem's landscape is drawn unasked: `landscape=True` calls your
+    objective `resolution` ** 2 times, outside the budget.
+    """
+    scene = scene_of(simulation, colour)
+    plane = plane_of(simulation, axes, scene.positions)
+    ax = draw_ground(ax, simulation, plane, landscape, resolution)
+    Cast(ax, plane, [scene], links).show(scene)
+    return ax
+
+
+def ramp(colours: Sequence[str], missing: str = "none") -> Colormap:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("essaim", colours).with_extremes(bad=missing)
+
+
+def draw_ground(
+    ax: Axes | None,
+    simulation: Simulation,
+    plane: Plane,
+    landscape: bool | None,
+    resolution: int | None,
+) -> Axes:
+    problem = simulation.problem
+    if resolution is None:
+        resolution = 200 if problem.source else 50
+    whole_number("resolution", resolution, least=2)
+    ax = prepare(ax, "", size=SQUARE)
+    ax.grid(False)
+    if (measured := surveyed(problem, landscape)) is not None:
+        _draw_landscape(ax, plane, landscape_on(plane, problem, measured, resolution))
+    ax.set(xlim=plane.extent[:2], ylim=plane.extent[2:])
+    ax.set_xlabel(short(plane.labels[0]), **AS_TEXT)
+    ax.set_ylabel(short(plane.labels[1]), **AS_TEXT)
+    if not plane.labels[1]:
+        ax.set_yticks([])
+    return ax
+
+
+def _draw_landscape(ax: Axes, plane: Plane, land: Landscape) -> None:
+    placed: dict[str, Any] = {"extent": plane.extent, "origin": "lower"}
+    image = ax.imshow(land.relief, ramp(RELIEF), aspect="auto", vmin=0, vmax=1, **placed)
+    image.set_interpolation("bilinear")
+    if len(land.relief) > 1 and np.isfinite(land.relief).any():
+        levels = np.linspace(0.1, 0.9, 5)
+        ax.contour(land.relief, levels, colors="white", linewidths=0.4, alpha=0.6, **placed)
+    if land.infeasible.any():
+        veil = np.where(land.infeasible, 1, np.nan)
+        ax.imshow(veil, ramp(["#d9a7a0"] * 2), aspect="auto", alpha=0.55, **placed)
+
+
+class Cast:
+    """The artists that show agents, with one key of colours for all of `scenes`."""
+
+    def __init__(self, ax: Axes, plane: Plane, scenes: Sequence[Scene], links: bool) -> None:
+        from matplotlib.collections import LineCollection
+        from matplotlib.colors import ListedColormap, LogNorm, Normalize
+
+        self._plane, groups = plane, scenes[-1].groups
+        shades = np.concatenate([scene.shades for scene in scenes])
+        shades = shades[np.isfinite(shades)]
+        self._links = LineCollection([], colors="#22303f", linewidths=0.5, visible=links, zorder=2)
+        self._links.set_gid("links")
+        ax.add_collection(self._links, autolim=False)
+        area = np.clip(4000 / max(1, *(len(scene.ids) for scene in scenes)), 7, 42)
+        self._dots = ax.scatter([], [], area, edgecolors="white", linewidths=area / 60, zorder=3)
+        self._dots.set(gid="agents", clip_on=False)
+        (self._star,) = ax.plot([], [], "*", mfc="#ffd23f", mec="#22303f", ms=14, mew=0.8, zorder=4)
+        self._star.set_label("best")
+        self._title = ax.set_title("", loc="left", fontsize=10, **AS_TEXT)
+        self._floor = -np.inf
+        if groups:
+            self._dots.set_cmap(ListedColormap([ink for _, ink in groups]))
+            self._dots.set_norm(Normalize(-0.5, len(groups) - 0.5))
+            key = [dot(*groups[int(group)]) for group in np.unique(shades)]
+            legend(ax, key + [self._star] * int(np.isfinite(scenes[-1].best).all()), **BESIDE)
+            return
+        low, high = (shades.min(), shades.max()) if len(shades) else (0, 1)
+        if logarithmic := spans_decades(shades):
+            self._floor = low = shades[shades > 0].min()
+        self._dots.set_cmap(ramp(HEAT, GREY))
+        self._dots.set_norm((LogNorm if logarithmic else Normalize)(low, high))
+        bar = ax.figure.colorbar(self._dots, ax=ax, aspect=30)
+        bar.set_label(short(scenes[-1].colour.replace("_", " ")), **AS_TEXT)
+
+    def show(self, scene: Scene) -> list[Artist]:
+        places: Array = self._plane.coordinates(scene.positions)
+        self._dots.set_offsets(places)
+        self._dots.set_array(np.maximum(scene.shades, self._floor))
+        self._links.set_segments(list(places[scene.links]))
+        self._links.set_alpha(float(np.clip(40 / (1 + len(scene.links)), 0.08, 0.35)))
+        self._star.set_data(*self._plane.coordinates(scene.best[None]).T)
+        self._title.set_text(scene.caption)
+        return [self._links, self._dots, self._star, self._title]
+
+
+def dot(label: str, ink: str) -> Artist:
+    """An entry for a legend."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], marker="o", linestyle="", color=ink, label=label)

@@ -1,0 +1,205 @@
+"""The agents as they are to be drawn. Looking changes nothing.
+
+Asking a swarm for a component that it lacks would add the systems that provide it, so every
+read here checks first.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..components.agent import Behaviour, Move, Position
+from ..components.links import NO_LINK, Leader, Neighbourhood
+from ..components.run import Best, Width
+from ..ecs import Array, EssaimError, Id, Kind, Scope, Table
+from ..ecs.display import brief
+from ..ecs.errors import known_name
+from ..scenarios.simulation import Simulation
+from .axes import COLOURS
+
+SPECIES, BEHAVIOUR = "species", "behaviour"
+MOST_AGENTS = 2_000
+MOST_LINKS = 3_000
+#: For a number, from its least value to its greatest; grey is for agents that have none.
+HEAT = ("#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#fcdc7f")
+GREY = "#9aa3ad"
+#: Blue comes late, since the landscape is blue.
+INKS = (*COLOURS[1:5], COLOURS[7], COLOURS[0], *COLOURS[8:11])
+_BOOKKEEPING = {"leaving", "newcomers", "unscored", "ticket", "order", "memory_order"}
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    ids: Array
+    positions: Array
+    #: What colours each agent: a number, or the place of its group in `groups`.
+    shades: Array
+    #: Each group's name and ink; empty where the colour is a number.
+    groups: list[tuple[str, str]]
+    colour: str
+    #: Pairs of places in `ids`: informant, informed.
+    links: Array
+    best: Array
+    #: How many agents there are, drawn or not.
+    headcount: int
+    caption: str
+
+
+def check_is_simulation(simulation: object) -> None:
+    if not isinstance(simulation, Simulation):
+        raise EssaimError(
+            f"this plot needs a Simulation, which has agents, not a {type(simulation).__name__}"
+        )
+
+
+def swarms_in(simulation: Simulation) -> list[Table]:
+    return [table for table in simulation.world.tables if Position in table]
+
+
+def colourings(simulation: Simulation) -> list[str]:
+    """What agents can be coloured by. The first tells most about this simulation."""
+    swarms = swarms_in(simulation)
+    names = {name for table in swarms for name, kind in table.kinds.items() if _is_drawable(kind)}
+    first = (
+        [BEHAVIOUR, SPECIES] if len(swarms) == 1 and BEHAVIOUR in names else [SPECIES, BEHAVIOUR]
+    )
+    return [*first, *sorted(names - _BOOKKEEPING - set(first))]
+
+
+def _is_drawable(kind: Kind) -> bool:
+    return kind.layout.scope == Scope.AGENT or not kind.layout.shape
+
+
+def scene_of(
+    simulation: Simulation,
+    colour: str | Kind | None = None,
+    most: int = MOST_AGENTS,
+    including: int | None = None,
+) -> Scene:
+    """Of over `most` agents, a sample that stays the same from tick to tick."""
+    check_is_simulation(simulation)
+    known, swarms = colourings(simulation), swarms_in(simulation)
+    colour = known_name(
+        "component to colour by", getattr(colour, "name", colour) or known[0], known
+    )
+    headcount = sum(map(len, swarms))
+    groups = _groups(swarms, colour)
+    ids, positions, shades, links, drawn = [], [], [], [], 0
+    for place, table in enumerate(swarms):
+        rows = sampled_rows(table, max(1, most * len(table) // max(headcount, 1)), including)
+        ids.append(table[Id][rows])
+        positions.append(table[Position][rows])
+        shades.append(_shades(table, rows, colour, place, len(swarms)))
+        links.append(among(links_of(table), rows, len(table)) + drawn)
+        drawn += len(rows)
+    every_link, best = np.concatenate(links), simulation.world[Best].copy()
+    return Scene(
+        np.concatenate(ids),
+        np.concatenate(positions),
+        np.concatenate(shades),
+        groups,
+        colour,
+        every_link[:: 1 + len(every_link) // MOST_LINKS],
+        best,
+        headcount,
+        _caption(simulation, drawn, headcount),
+    )
+
+
+def _caption(simulation: Simulation, drawn: int, headcount: int) -> str:
+    facts = [f"tick {simulation.tick:,}"]
+    if len(history := simulation.history):
+        feasible = "" if history.violations[-1] <= 0 else " (infeasible)"
+        facts += [f"{simulation.nfev:,} evaluations", f"best {brief(history.values[-1])}{feasible}"]
+    facts.append(f"{drawn:,} of {headcount:,} agents" if drawn < headcount else f"{drawn:,} agents")
+    return " · ".join(facts)
+
+
+def sampled_rows(table: Table, most: int, including: int | None = None) -> Array:
+    if len(table) <= most:
+        return np.arange(len(table))
+    # Multiples of the golden ratio spread evenly, and depend on nothing but the id.
+    keys = np.where(table[Id] == including, -1, table[Id] * 0.6180339887498949 % 1)
+    return np.sort(np.argpartition(keys, most)[:most])
+
+
+def _groups(swarms: list[Table], colour: str) -> list[tuple[str, str]]:
+    """Swarms come first. By behaviour, they stand for the agents that choose no move."""
+    if colour not in (SPECIES, BEHAVIOUR):
+        return []
+    names = [table.name for table in swarms]
+    groups = [
+        (f"{name} ({place})" if names.count(name) > 1 else name, INKS[place % len(INKS)])
+        for place, name in enumerate(names)
+    ]
+    if colour == BEHAVIOUR:
+        groups = [(name, INKS[(5 + place) % len(INKS)]) for place, (name, _) in enumerate(groups)]
+        moves = [move for move in Move if move != Move.ANY]
+        for ink, move in zip(INKS, moves, strict=False):
+            groups.append((move.name.lower(), GREY if move == Move.REST else ink))
+    return groups
+
+
+def _shades(table: Table, rows: Array, colour: str, place: int, swarms: int) -> Array:
+    if colour == BEHAVIOUR and Behaviour in table:
+        moves = table[Behaviour][rows].astype(float)
+        return np.where((moves > Move.ANY) & (moves <= max(Move)), swarms + moves - 1, place)
+    if colour in (SPECIES, BEHAVIOUR):
+        return np.full(len(rows), float(place))
+    if colour not in table or not _is_drawable(kind := table.kinds[colour]):
+        return np.full(len(rows), np.nan)
+    if kind.layout.scope != Scope.AGENT:
+        return np.full(len(rows), float(table[colour][0]))
+    values = table[colour][rows].astype(float)
+    with np.errstate(over="ignore"):
+        # A vector, such as the velocity, counts by its length.
+        lengths = np.sqrt(np.sum(values**2, axis=tuple(range(1, values.ndim))))
+    values = lengths if values.ndim > 1 else values
+    return np.where(np.abs(values) < 1e200, values, np.nan)
+
+
+def everyone_informs_everyone(table: Table) -> bool:
+    return Leader in table and (Neighbourhood not in table or not len(table[Neighbourhood]))
+
+
+def links_of(table: Table) -> Array:
+    """Pairs of rows. Where everyone informs everyone, only the link from each one's leader."""
+    if everyone_informs_everyone(table):
+        links = np.column_stack([table[Leader], np.arange(len(table))])
+    else:
+        links = table[Neighbourhood] if Neighbourhood in table else np.empty((0, 2), int)
+        links = links[: np.append(links[:, 0] == NO_LINK, True).argmax()]
+    alive = ((links >= 0) & (links < len(table))).all(axis=1)
+    return np.asarray(links[alive & (links[:, 0] != links[:, 1])])
+
+
+def among(links: Array, rows: Array, size: int) -> Array:
+    """The links that have both ends in `rows`, as places there."""
+    places = np.full(size, -1)
+    places[rows] = np.arange(len(rows))
+    return np.asarray(places[links][(places[links] >= 0).all(axis=1)])
+
+
+def diversity(simulation: Simulation, positions: Array) -> float:
+    """The mean distance from the agents' centre, as a share of the box's diagonal."""
+    if not len(positions):
+        return np.nan
+    shares = positions / simulation.world[Width]
+    return float(np.sqrt(((shares - shares.mean(axis=0)) ** 2).mean(axis=1)).mean())
+
+
+def spans_decades(values: Array) -> bool:
+    """Whether a logarithmic scale suits these values."""
+    positive = values[values > 0]
+    return bool(positive.size and positive.max() / 50 > positive.min() and not (values < 0).any())
+
+
+def convergence_of(history_values: Array, problem: object) -> tuple[Array, str]:
+    """The errors where the problem's best value is known, else the values; and which it is."""
+    values = np.where(np.abs(history_values) < 1e200, history_values, np.nan)
+    if (known := getattr(problem, "best_value", None)) is not None:
+        errors = known - values if getattr(problem, "maximize", False) else values - known
+        # Rounding may take a value just past the best, which is then no better.
+        if not (errors < -1e-9 * max(1, abs(known))).any():
+            return np.maximum(errors, 0), "error"
+    return values, "best value"
