@@ -24,6 +24,8 @@ class World(Store):
         self.threads = threads
         self.tables: list[Table] = []
         self.schedule = Schedule(self)
+        # `typing.overload` keeps the newest instance of esper alive, so let that one be empty.
+        private_esper()
         self.unsettled = False
         for kind in (Tick, TickOpen, NextId):
             self.add(kind)
