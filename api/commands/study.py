@@ -1,6 +1,8 @@
 """`essaim study`: run what a study's store lacks, then write the report."""
 
 import json
+import signal
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,11 +10,11 @@ import typer
 from typer import Argument, Option
 
 from essaim.commands.failures import OWN_CODE_FAILED
-from essaim.commands.output import Terminated, private_stdout, sigterm_as_interrupt
+from essaim.commands.output import private_stdout, sigterm_as_interrupt
 from essaim.ecs.errors import EssaimError
 
 if TYPE_CHECKING:
-    from essaim.studies import Store
+    from essaim.studies import Store, Study
 
 Processes = Annotated[
     int | None, Option("--workers", help="Local processes. By default, one for each core.")
@@ -89,13 +91,17 @@ def hired(workers: int | None, scheduler: str | None) -> int | str | None:
     return workers if scheduler is None else scheduler
 
 
-def _run(chosen: Any, out: Path, **settings: Any) -> "Store":
-    try:
-        with sigterm_as_interrupt():
-            return chosen.run(out, **settings)  # type: ignore[no-any-return]
-    except KeyboardInterrupt as signal:
-        typer.echo(f"Stopped. The finished runs are in {out}; run this again to go on.", err=True)
-        raise typer.Exit(143 if isinstance(signal, Terminated) else 130) from None
+def _run(chosen: "Study", out: Path, **settings: Any) -> "Store":
+    with sigterm_as_interrupt() as terminations:
+        try:
+            return chosen.run(out, **settings)
+        except KeyboardInterrupt:
+            _say(f"Stopped. The finished runs are in {out}; run this again to go on.")
+            raise typer.Exit(128 + (terminations or [signal.SIGINT])[0]) from None
+
+
+def _say(text: str) -> None:
+    typer.echo(text, err=True)
 
 
 def _catalogue() -> str:
@@ -107,8 +113,6 @@ def _catalogue() -> str:
 
 def _tell_of_failures(store: "Store") -> bool:
     """Returns whether every run failed."""
-    from collections import Counter
-
     from essaim.views.tables import one_line
 
     failures = store.failures()
@@ -116,13 +120,9 @@ def _tell_of_failures(store: "Store") -> bool:
     examples = {(each.algorithm, each.problem): each.error for each in reversed(failures)}
     for (algorithm, problem), count in counts.most_common(10):
         cause = examples[algorithm, problem].partition("\n")[0][:300]
-        typer.echo(
-            one_line(f'Failed: {count:,} of "{algorithm}" on "{problem}": {cause}'), err=True
-        )
+        _say(one_line(f'Failed: {count:,} of "{algorithm}" on "{problem}": {cause}'))
     if failures:
-        typer.echo(
-            f"Failed runs, {len(failures):,} in all, rank last; see --retry-failed.", err=True
-        )
+        _say(f"Failed runs, {len(failures):,} in all, rank last; see --retry-failed.")
     return len(failures) == len(store)
 
 
@@ -140,10 +140,10 @@ def _conclude(store: "Store", csv: Path | None, report: bool, sources: Any, as_j
                 raise EssaimError(f"{csv} is the store; write to another file")
             csv.parent.mkdir(parents=True, exist_ok=True)
             results.to_csv(csv)
-            typer.echo(f"Wrote {csv}", err=True)
+            _say(f"Wrote {csv}")
         if report:
             views.write_report(comparison, page, store.contents.title or "Comparison of algorithms")
-            typer.echo(f"Wrote {page}", err=True)
+            _say(f"Wrote {page}")
     except OSError as error:
         raise EssaimError(f"cannot write {error.filename or page}: {error.strerror}") from None
     if sources:
