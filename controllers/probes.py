@@ -3,6 +3,7 @@
 Lengths are in box units, so that axes of different scales count alike.
 """
 
+import inspect
 import math
 from collections.abc import Callable
 from functools import wraps
@@ -153,6 +154,8 @@ def probe(function: Callable[[SwarmView, WorldView], Any]) -> Kind:
     name = getattr(function, "__name__", "")
     if not name.isidentifier():
         raise EssaimError("a probe takes its function's name, so write it with def, not lambda")
+    if len(inspect.signature(function).parameters) < 2:
+        raise EssaimError(f"the probe {name} must take (swarm, world)")
     if name in COMPONENTS and is_built_in(COMPONENTS[name].__module__):
         raise EssaimError(f'"{name}" is one of essaim\'s components; give the probe another name')
     kind = define_component(name)

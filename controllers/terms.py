@@ -22,10 +22,11 @@ SHAPES = {
     "singleton": ("value",),
 }
 CONSTANT = "const"
+_HUGE: Any = 2**1023  # An int, since a longer one has no float to compare with.
 
 
 def finite(what: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 2**1023:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -_HUGE < value < _HUGE:
         raise EssaimError(f"{what} must be a finite number, not {value!r}")
     return float(value)
 

@@ -115,7 +115,7 @@ class FunctionSystem(System):
         super().__init__(name, phase, reads, writes, per_swarm=not whole_world, **traits)
         self.function = function
         self.__doc__ = function.__doc__
-        self.register(getattr(function, "__module__", ""))
+        self.register(getattr(function, "__module__", None) or "")
 
     def bind(self, binding: Binding) -> Callable[[], None]:
         views: list[_View] = [WorldView(self, binding)]

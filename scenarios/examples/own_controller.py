@@ -5,10 +5,11 @@ import numpy as np
 import essaim
 from essaim.components import Parameter, Position
 from essaim.controllers import probe
+from essaim.ecs import SwarmView, WorldView
 
 
 @probe
-def company(swarm, world):
+def company(swarm: SwarmView, world: WorldView) -> object:
     """The share of the swarm that is within a hundredth of the box along every axis."""
     x = swarm[Position] / world.width
     return (np.abs(x[:, None] - x).max(axis=2) < 0.01).mean(axis=1)
@@ -19,7 +20,7 @@ class Unease(Parameter, default=0, low=0, high=1):
 
 
 @essaim.system(essaim.Phase.MOVE, writes=[Position], adds=[Unease])
-def scatter(swarm, world):
+def scatter(swarm: SwarmView, world: WorldView) -> None:
     rows = np.flatnonzero(swarm.random.random(len(swarm)) < swarm[Unease])
     axes = swarm.random.integers(len(world.width), size=len(rows))
     swarm[Position][rows, axes] = swarm.random.uniform(world.lower[axes], world.upper[axes])

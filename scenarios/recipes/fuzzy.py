@@ -24,7 +24,7 @@ from ...controllers.rule_bases import (
 from ...ecs import EssaimError
 from ...systems import bounce, fly, global_best, uniform_start
 from ..numbers import real_number
-from ..recipe import Recipe, recipe
+from ..recipe import Bundle, Recipe, recipe
 from .particles import flying, hybrid, jumping, standard_size
 
 _READINGS = """
@@ -84,7 +84,7 @@ _controlled(
 def self_tuning_pso(
     dimensions: int, size: int | None = None, decoding: str = "sugeno", anchors: Any = None
 ) -> Recipe:
-    systems = [*_read_as([SELF_TUNING], decoding, anchors), fly, bounce, global_best]
+    systems: Bundle = [*_read_as([SELF_TUNING], decoding, anchors), fly, bounce, global_best]
     return Recipe(standard_size(dimensions, size), uniform_start, systems, {FloorFade: 0})
 
 

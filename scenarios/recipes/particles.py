@@ -18,7 +18,7 @@ from ...systems import (
 )
 from ...systems.movement.flight import half_random_velocity
 from ...systems.walls import absorb
-from ..recipe import Recipe, recipe
+from ..recipe import Bundle, Recipe, recipe
 
 
 @recipe("pso")
@@ -40,7 +40,7 @@ def standard_size(dimensions: int, size: int | None) -> int:
 @recipe("spso2007")
 def standard_pso_2007(dimensions: int, size: int | None = None) -> Recipe:
     """Standard PSO 2007, with Clerc's own settings."""
-    systems = [half_random_velocity, fly, absorb, adaptive_random]
+    systems: Bundle = [half_random_velocity, fly, absorb, adaptive_random]
     return Recipe(standard_size(dimensions, size), uniform_start, systems, {RedrawAfter: 1})
 
 
@@ -62,6 +62,6 @@ def quantum_pso(size: int = 40) -> Recipe:
 @recipe("hpso")
 def hybrid(size: int = 40) -> Recipe:
     """Particles that choose at random between flying and quantum jumps (Roy 2019)."""
-    systems = [random_velocity, choose_flight_or_jump, fly, jump, bounce, adaptive_random]
+    systems: Bundle = [random_velocity, choose_flight_or_jump, fly, jump, bounce, adaptive_random]
     # The thesis says 0.5. This scale is calibrated on its table 6.5.
     return Recipe(size, latin_hypercube, systems, {JumpScale: 0.65})
