@@ -50,7 +50,7 @@ def options_of(algorithm: str, dimensions: int = 10, budget: int | None = 100_00
     known = {"dimensions": dimensions, "budget": budget}
     filled_in: dict[str, Any] = {key: known[key] for key in known if parameters.pop(key, None)}
     defaults = {name: each.default for name, each in parameters.items()}
-    if "size" in defaults:
+    if defaults.get("size", 0) is None:
         defaults["size"] = maker(**filled_in).size
     options = {
         name: Option(name, default, _COMMON.get(name) or _mention(name, maker))
