@@ -18,7 +18,7 @@ from ..components.compact import (
 )
 from ..components.run import Grain, Lower, Width
 from ..ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
-from .comparison import beats, better
+from .comparison import better
 from .walls import clip
 
 LEAST_VARIANCE = 1e-20
@@ -84,16 +84,23 @@ def sample_model(
 
 
 @inline
+def _outcome(fitness: float, violation: float, rival_fitness: float, rival_violation: float) -> int:
+    """1 for a win, -1 for a loss and 0 for a tie."""
+    won = better(fitness, violation, rival_fitness, rival_violation)
+    return int(won) - int(better(rival_fitness, rival_violation, fitness, violation))
+
+
+@inline
 def _learn(
     point: Array,
     rival: Array,
-    won: bool,
+    outcome: int,
     model: tuple[Array, Array, Array],
     box: tuple[Array, Array, Array],
 ) -> None:
     """μ′ = μ + (w − l) / Np and σ′² = σ² + μ² − μ′² + (w² − l²) / Np."""
     (mean, variance, population), (lower, width, grain) = model, box
-    share = (1.0 if won else -1.0) / (population[0] if population[0] > 1.0 else 1.0)
+    share = outcome / (population[0] if population[0] > 1.0 else 1.0)
     for axis in range(len(mean)):
         a = clip(2.0 * (point[axis] - lower[axis]) / width[axis] - 1.0, -1.0, 1.0)
         b = clip(2.0 * (rival[axis] - lower[axis]) / width[axis] - 1.0, -1.0, 1.0)
@@ -121,9 +128,8 @@ def duel_in_pairs(
     """In the virtual population, the better of each cycle's two samples replaces the worse."""
     model, box = (mean, variance, population), (lower, width, grain)
     for i in range(Seat.SECOND_SAMPLE.value, len(position), cycle[0]):
-        won = beats(fitness, violation, i, i - 1)
-        if won or beats(fitness, violation, i - 1, i):
-            _learn(position[i], position[i - 1], won, model, box)
+        outcome = _outcome(fitness[i], violation[i], fitness[i - 1], violation[i - 1])
+        _learn(position[i], position[i - 1], outcome, model, box)
 
 
 @duel
@@ -145,14 +151,12 @@ def duel_after_moving(
     """The moved loser and winner meet again, and the better of them meets the best point."""
     model, box = (mean, variance, population), (lower, width, grain)
     for i in range(Seat.WINNER.value, len(position), cycle[0]):
-        won = beats(fitness, violation, i, i - 1)
-        if won or beats(fitness, violation, i - 1, i):
-            _learn(position[i], position[i - 1], won, model, box)
-        j = i if won else i - 1
-        won = better(fitness[j], violation[j], elite_fitness[0], elite_violation[0])
-        lost = better(elite_fitness[0], elite_violation[0], fitness[j], violation[j])
-        if (won or lost) and elite_fitness[0] < math.inf:
-            _learn(position[j], elite, won, model, box)
+        outcome = _outcome(fitness[i], violation[i], fitness[i - 1], violation[i - 1])
+        _learn(position[i], position[i - 1], outcome, model, box)
+        if elite_fitness[0] < math.inf:
+            j = i if outcome > 0 else i - 1
+            outcome = _outcome(fitness[j], violation[j], elite_fitness[0], elite_violation[0])
+            _learn(position[j], elite, outcome, model, box)
 
 
 @duel
@@ -173,6 +177,5 @@ def duel_the_elite(
     """Every sample meets the best point."""
     model, box = (mean, variance, population), (lower, width, grain)
     for i in range(len(position) if elite_fitness[0] < math.inf else 0):
-        won = better(fitness[i], violation[i], elite_fitness[0], elite_violation[0])
-        if won or better(elite_fitness[0], elite_violation[0], fitness[i], violation[i]):
-            _learn(position[i], elite, won, model, box)
+        outcome = _outcome(fitness[i], violation[i], elite_fitness[0], elite_violation[0])
+        _learn(position[i], elite, outcome, model, box)

@@ -60,6 +60,6 @@ def touring_cockroach_swarm(dimensions: int, size: int = 10) -> Recipe:
         size,
         random_tours,
         [crawl, stray, devour],
-        {Step: max(2, dimensions / 2), Ruthlessness: 0.02},
+        {Step: max(2, dimensions / 2), Ruthlessness: 0},
         kinds={"permutation"},
     )

@@ -30,9 +30,9 @@ from ..vectors import copy_point
 @inline
 def _permutation_of(item: int, width: Array) -> tuple[int, int]:
     """The axes of the permutation that an item is in, since a space may hold several."""
-    first = 0
-    while (stop := first + max(int(width[first]), 1)) <= item:
-        first = stop
+    first = stop = 0
+    while stop <= item:
+        first, stop = stop, stop + max(int(width[stop]), 1)
     return first, min(stop, len(width))
 
 

@@ -48,29 +48,42 @@ def sense_flock(
         in_order[i] = i
     grid = build_grid(position, width, in_order, mean_of(sight))
     rows, points, starts = grid.rows, grid.points, grid.starts
-    cells, seen = np.empty(len(starts), np.int64), np.empty(size, np.int64)
-    pushes = np.empty(size)
+    # Rows are scattered in memory. Short loops, before and after, wait for many of them at once.
+    speeds, radii, room = np.empty((size, axes)), np.empty(size), np.empty(size)
     for slot in range(size):
-        i, count = rows[slot], 0
-        radius = max(sight[i], 0.0)
+        i = rows[slot]
+        radii[slot] = max(sight[i], 0.0)
+        room[slot] = personal_space[i] * radii[slot]
+        for axis in range(axes):
+            speeds[slot, axis] = velocity[i, axis]
+
+    cells, seen = np.empty(len(starts), np.int64), np.empty(size, np.int64)
+    gaps, pushes, urges = np.empty(size), np.empty(size), np.empty((size, axes, 3))
+    for slot in range(size):
+        count, radius = 0, radii[slot]
         for near in range(cells_near(grid, slot, radius, cells)):
             for other in range(starts[cells[near]], starts[cells[near] + 1]):
                 # Writing first and counting after spares a branch that cannot be predicted.
-                seen[count], pushes[count] = other, squared_gap(points, slot, other)
-                count += (pushes[count] <= radius * radius) & (other != slot)
+                seen[count], gaps[count] = other, squared_gap(points, slot, other)
+                count += (gaps[count] <= radius * radius) & (other != slot)
         for k in range(count):
-            distance = math.sqrt(pushes[k])
-            pushes[k] = max(personal_space[i] * radius / distance - 1, 0.0) if distance else 0.0
+            pushes[k] = max(room[slot] / math.sqrt(gaps[k]) - 1, 0.0) if gaps[k] else 0.0
         for axis in range(axes):
-            away = towards = faster = 0.0
+            away = faster = towards = 0.0
             for k in range(count):
                 offset = points[seen[k], axis] - points[slot, axis]
-                away -= pushes[k] * offset
+                away -= offset * pushes[k]
+                faster += speeds[seen[k], axis] - speeds[slot, axis]
                 towards += offset
-                faster += velocity[rows[seen[k]], axis] - velocity[i, axis]
-            crowding[i, axis] = away * width[axis]
-            to_centre[i, axis] = towards * width[axis] / max(count, 1)
-            to_velocity[i, axis] = faster / max(count, 1)
+            urges[slot, axis, 0] = away * width[axis]
+            urges[slot, axis, 1] = faster / max(count, 1)
+            urges[slot, axis, 2] = towards / max(count, 1) * width[axis]
+
+    for slot in range(size):
+        for axis in range(axes):
+            crowding[rows[slot], axis] = urges[slot, axis, 0]
+            to_velocity[rows[slot], axis] = urges[slot, axis, 1]
+            to_centre[rows[slot], axis] = urges[slot, axis, 2]
 
 
 @inline

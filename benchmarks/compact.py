@@ -1,0 +1,55 @@
+"""compact-cso against its published means on CEC 2014, and its memory against its population.
+
+    python benchmarks/compact.py [--seeds 11]
+
+Each seed is 30 runs of 100,000 evaluations in 10 dimensions. Needs essaim[cec].
+"""
+
+import argparse
+import statistics
+import sys
+
+import essaim
+
+# Mean errors over 51 runs on F1 to F30: Berbar and Medjahed (2019), table III.2.
+PUBLISHED = (
+    614310, 4881.1, 2178.6, 7.6717, 20, 1.5291, 0.22991, 22.241, 22.77, 650.22, 643.7, 0.12037,
+    0.27262, 0.24316, 1.5484, 2.8307, 2855.9, 6831, 2.6905, 466.91, 2363.1, 81.319, 329.46,
+    128.72, 162.1, 100.26, 129.8, 328.78, 206.32, 693.28,
+)  # fmt: skip
+TOLERANCE, FUNCTIONS_NEEDED = 3, 24
+
+
+def mean_error(problem: essaim.Problem, seeds: int) -> float:
+    return statistics.fmean(
+        essaim.Simulation(problem, "compact-cso", max_evals=100_000, seed=seed).run().fun
+        - problem.best_value
+        for seed in range(seeds)
+    )
+
+
+def bytes_held(population: int) -> int:
+    problem, options = essaim.problems.get("sphere", 10), {"virtual_population": population}
+    simulation = essaim.Simulation(problem, "compact-cso", options=options, seed=0).step(100)
+    return sum(array.nbytes for _, array in simulation.swarms[0].items())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, default=11)
+    seeds = parser.parse_args().seeds
+
+    small, large = bytes_held(300), bytes_held(300_000_000)
+    print(f"the swarm holds {small:,} bytes for 300 agents, and {large:,} for 300 million\n")
+    print(f"function  {'ours':>10}  {'published':>10}  ratio")
+    close = 0
+    for number, published in enumerate(PUBLISHED, start=1):
+        ours = mean_error(essaim.problems.get(f"cec2014-f{number}", 10), seeds)
+        close += ours <= TOLERANCE * published
+        print(f"F{number:<7}  {ours:10.4g}  {published:10.4g}  {ours / published:5.2f}", flush=True)
+    print(f"\n{close} of 30 within {TOLERANCE} times (target {FUNCTIONS_NEEDED}); {seeds} seeds")
+    return 0 if close >= FUNCTIONS_NEEDED and small == large else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
