@@ -1,6 +1,6 @@
 """Study files. Their [[problem]] and [[algorithm]] tables extend those of a scenario file."""
 
-# ruff: noqa: RUF012 (pydantic copies mutable defaults)
+
 
 import inspect
 import os
@@ -69,6 +69,8 @@ class AlgorithmTable(SwarmTable):
                 method = method_from(self.name or self.algorithm, folder)
         options = {}
         for key, value in self.all_options.items():
+            if key in (*_BUDGET, "seeds", "problems"):
+                raise BadKey(key, "is the same for all algorithms; put it above the first [table]")
             with under(key):
                 options[key] = option_from(value, folder)
         grid = {}
@@ -122,7 +124,7 @@ class CaseTable(ProblemTable):
         return Case(self.build(folder), **self.given("label", "target", "version", *_BUDGET))
 
 
-def _cases(entry: Any, folder: Folder, dimensions: list[int]) -> Iterator[Case]:
+def cases_from(entry: Any, folder: Folder, dimensions: list[int]) -> Iterator[Case]:
     table = {"name": entry} if isinstance(entry, str) else entry
     if not isinstance(table, dict):
         raise EssaimError(f'must be a name in "quotes" or a table, not {entry!r}')
@@ -189,7 +191,7 @@ class StudyTable(Section):
         cases, algorithms = [], []
         for index, entry in enumerate(self.problems):
             with under(f"problem[{index}]"):
-                cases += list(_cases(entry, folder, self.dimensions))
+                cases += list(cases_from(entry, folder, self.dimensions))
         for index, table in enumerate(self.algorithms):
             with under(f"algorithm[{index}]"):
                 algorithms.append(table.entrant(folder))

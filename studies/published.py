@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..ecs.errors import EssaimError, known_name
 from ..scenarios.files.sections import BadKey, Count, Section, Several, under
-from .comparison import Comparison
 from .contest import Contest
 from .results import Goal, Run
 
@@ -91,27 +91,23 @@ def _mean(values: Sequence[float] | np.ndarray) -> float:
 class Bands(NamedTuple):
     """What one problem's rank bands show, once the first tenth of the budget is past."""
 
+    #: The algorithm whose mean rank is first nearly all the time.
+    leader: str | None
+    #: The one whose band is clear of all others' nearly all the time.
     winner: str | None
     cross: bool
 
 
 def read_bands(contest: Contest) -> Bands:
-    spans = np.diff(np.maximum(contest.budgets, _SETTLING * contest.budget), prepend=0.0)
-    spans[0] = 0
-    beats = contest.bands.beats[:, :, spans > 0]
-    if not beats.size:
-        return Bands(None, False)
-    ahead = beats.sum(axis=1) == len(contest.algorithms) - 1
-    shares = np.average(ahead, axis=1, weights=spans[spans > 0])
-    winner = contest.algorithms[shares.argmax()] if shares.max() >= _NEARLY_ALL else None
+    settled = _SETTLING * contest.budget
+    late = contest.budgets > settled
+    spans = np.diff(contest.budgets[late], prepend=settled)
+    ranks, beats = contest.bands.mean_ranks[:, late], contest.bands.beats[:, :, late]
+
+    def mostly_first(ahead_of: NDArray[np.bool_]) -> str | None:
+        first = ahead_of.sum(axis=1) == len(contest.algorithms) - 1
+        shares = np.average(first, axis=1, weights=spans)
+        return contest.algorithms[shares.argmax()] if shares.max() >= _NEARLY_ALL else None
+
     ever = beats.any(axis=2)
-    return Bands(winner, bool((ever & ever.T).any()))
-
-
-def our_findings(comparison: Comparison) -> Findings:
-    bands = [read_bands(contest) for contest in comparison.problems.values()]
-    return Findings(
-        wins={name: sum(each.winner == name for each in bands) for name in comparison.algorithms},
-        weakest=comparison.ranking[-1],
-        crossings=sum(each.cross for each in bands),
-    )
+    return Bands(mostly_first(ranks[:, None] < ranks), mostly_first(beats), (ever & ever.T).any())

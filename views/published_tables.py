@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..studies import Results, compare
-from ..studies.published import AGREEMENT, RATE_AGREEMENT, Findings, Published, our_findings
+from ..studies.published import AGREEMENT, RATE_AGREEMENT, Findings, Published, read_bands
 from .tables import Cell, Table
 
 _MARKS = {"agrees": "", "better": " +", "worse": " !"}
@@ -61,18 +61,24 @@ def _runs(sizes: set[int]) -> str:
 
 
 def _findings(published: Published, theirs: Findings, results: Results) -> Table:
-    ours = our_findings(compare(results))
+    comparison = compare(results)
+    leaders, winners, crossings = zip(*map(read_bands, comparison.problems.values()), strict=True)
     rows: list[tuple[str, object, object]] = [
-        (f"problems won by {name}", wins, theirs.wins.get(name)) for name, wins in ours.wins.items()
+        (
+            f"problems won by {name}",
+            f"{winners.count(name)} (leads {leaders.count(name)})",
+            theirs.wins.get(name),
+        )
+        for name in results.algorithms
     ]
-    rows.append(("weakest algorithm", ours.weakest, theirs.weakest))
-    rows.append(("problems on which bands cross", ours.crossings, theirs.crossings))
+    rows.append(("weakest algorithm", comparison.ranking[-1], theirs.weakest))
+    rows.append(("problems on which bands cross", sum(crossings), theirs.crossings))
     sizes = {len(results.runs_of(a, p)) for a in results.algorithms for p in results.problems}
     return Table(
         f"{published.source}: findings",
         f"Ours are from {_runs(sizes)} on each of {len(results.problems)} problems. Past the first "
-        "tenth of the budget, a winner beats every other algorithm over 80% of the rest, and bands "
-        "cross where each of two algorithms beats the other at some time.",
+        "tenth of the budget, a leader has the best mean rank over 80% of the rest, and a winner "
+        "beats every other algorithm for as long. Bands cross where each of two algorithms beats the other at some time.",
         ["finding", "ours", "published"],
         [[Cell("" if each is None else str(each)) for each in row] for row in rows],
     )
