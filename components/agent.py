@@ -52,7 +52,7 @@ class Rank(Component, dtype=np.int64):
     """The position's place in its swarm: 0 is the best."""
 
 
-class Order(Component, dtype=np.int64):
+class Order(Component, dtype=np.int64, indexes=("id",)):
     """The rows from the best position to the worst."""
 
 

@@ -10,5 +10,5 @@ class KnownPoints(Resource, shape=(0, 4), dtype=np.uint64):
     violation. Then spare rows."""
 
 
-class KnownCount(Resource, dtype=np.int64):
+class KnownCount(Resource, dtype=np.int64, counts=("known_points",)):
     """How many rows of the known points are in use."""

@@ -41,7 +41,7 @@ class Brood(Shared, dtype=np.int64):
     """How many samples make a generation, λ."""
 
 
-class SampleCount(Shared, dtype=np.int64):
+class SampleCount(Shared, dtype=np.int64, counts=("sample_steps",)):
     """How many samples this generation has so far."""
 
 
@@ -61,7 +61,7 @@ class SampleViolation(Violation, scope=Scope.SWARM, shape=(0,)):
     """Each sample's violation."""
 
 
-class SampleOrder(Shared, shape=(0,), dtype=np.int64):
+class SampleOrder(Shared, shape=(0,), dtype=np.int64, indexes=("sample_steps",)):
     """The samples from best to worst, once the generation is complete."""
 
 

@@ -32,7 +32,7 @@ class Ancestors(Shared, shape=(0, "dimensions")):
     """Memories that were bettered, which keep the differences varied."""
 
 
-class AncestorCount(Shared, dtype=np.int64):
+class AncestorCount(Shared, dtype=np.int64, counts=("ancestors",)):
     """How many rows of the ancestors are in use."""
 
 

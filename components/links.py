@@ -15,5 +15,5 @@ class Neighbourhood(Shared, shape=(0, 2), dtype=np.int32):
     """
 
 
-class Leader(Component, dtype=np.int64):
+class Leader(Component, dtype=np.int64, indexes=("id",)):
     """The row of the informant with the best memory."""

@@ -11,7 +11,7 @@ class OwnWeight(Parameter, low=0):
     """How many informants a fully informed particle's own memory counts for."""
 
 
-class Exemplar(Component, shape=POINT, dtype=np.int32, default=-1):
+class Exemplar(Component, shape=POINT, dtype=np.int32, default=-1, indexes=("id",)):
     """For each axis, the row whose memory the particle learns from; -1 until it is chosen."""
 
 

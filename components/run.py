@@ -80,7 +80,7 @@ class Improvements(Resource, shape=(0, 3)):
     """Evaluations, fitness and violation at each new best, then spare rows."""
 
 
-class ImprovementCount(Resource, dtype=np.int64):
+class ImprovementCount(Resource, dtype=np.int64, counts=("improvements",)):
     """How many rows of the improvements are in use."""
 
 

@@ -9,7 +9,7 @@ from .agent import POINT
 from .parameters import Parameter, Setting
 
 
-class SortByMemory(Setting, low=0, high=1):
+class SortByMemory(Setting, default=1, low=0, high=1):
     """Whether a sorted topology orders agents by their memories (1) or their positions (0)."""
 
 
@@ -41,7 +41,7 @@ class TreeNode(Component, dtype=np.int64, default=np.iinfo(np.int64).max):
     """The agent's node in the hierarchy, counted level by level from the root."""
 
 
-class TreeOccupant(Component, dtype=np.int64):
+class TreeOccupant(Component, dtype=np.int64, indexes=("id",)):
     """The rows in the order of their nodes."""
 
 

@@ -34,6 +34,10 @@ class Layout:
     shape: tuple[int | str, ...] = ()
     dtype: Any = np.float64
     default: float = 0
+    #: The components whose rows its values name, with -1 for none. Loading checks them.
+    indexes: tuple[str, ...] = ()
+    #: The components whose rows it counts, which loading checks too.
+    counts: tuple[str, ...] = ()
 
 
 #: Every component by name. One of essaim's own is never displaced by a user's.
@@ -98,7 +102,7 @@ class Leaving(Component, dtype=np.bool_):
     """Whether the agent is removed when this tick ends."""
 
 
-class Newcomers(Shared, dtype=np.int64):
+class Newcomers(Shared, dtype=np.int64, counts=("id",)):
     """How many of the last rows were spawned since the previous tick."""
 
 

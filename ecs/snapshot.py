@@ -9,7 +9,7 @@ from .base import BUILT_IN_SYSTEMS, STORED_SYSTEMS, System
 from .component import COMPONENTS, Array, Kind, Scope, define_component
 from .errors import EssaimError
 from .schedule import Entry
-from .store import Store
+from .store import Store, check_memory
 from .table import Arrival, Table
 from .world import World
 
@@ -72,7 +72,8 @@ def restore(
         _fill(table, saved, arrays, str(table.index), kinds)
         for number, arrival in enumerate(saved["arrivals"]):
             given = {name: arrays[f"{table.index}/{number}/{name}"] for name in arrival["given"]}
-            table.arrivals.append(Arrival(arrival["agents"], given))
+            check_memory("its new agents", 8 * arrival["agents"] * len(table.kinds))
+            table.arrivals.append(Arrival(int(arrival["agents"]), given))
     for saved, system in zip(manifest["systems"], systems, strict=True):
         owner = None if saved["table"] is None else world.tables[saved["table"]]
         system = system if owner is None else system.resolved(owner)
@@ -82,6 +83,8 @@ def restore(
                 store.add(kind)
         entry = Entry(system, owner, saved["label"], saved["added"], set(saved["yielded"]))
         world.schedule.entries.append(entry)
+    for each in (world, *world.tables):
+        _check_indices(each, world)
     world.unsettled = world.in_tick
     return world
 
@@ -132,3 +135,14 @@ def _fill(
             store[kind] = array
         else:
             store.replace(kind, array)
+    if any(len(a) != rows for kind, a in store.items() if kind.layout.scope == Scope.AGENT):
+        raise EssaimError(f"the columns of {store.name} differ in length")
+
+
+def _check_indices(store: Store, world: World) -> None:
+    for kind, array in store.items():
+        for names, least in ((kind.layout.indexes, -1), (kind.layout.counts, 0)):
+            for name in names if array.size else ():
+                rows = len((store if name in store else world)[name])
+                if array.min() < least or array.max() > rows + least:
+                    raise EssaimError(f'the saved "{kind.name}" points outside "{name}"')

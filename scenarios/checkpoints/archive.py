@@ -1,5 +1,6 @@
 """The checkpoint file: an uncompressed zip of a JSON manifest and numpy arrays. No pickle."""
 
+import hashlib
 import json
 import math
 import os
@@ -31,6 +32,13 @@ def write_archive(path: Path, manifest: Mapping[str, Any], arrays: Mapping[str, 
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:
                 npy.write_array(member, array, (1, 0), allow_pickle=False)
+        archive.comment = _seal(archive)
+
+
+def _seal(archive: zipfile.ZipFile) -> bytes:
+    """Kernels trust their arrays to agree, so a file whose members were edited must not load."""
+    members = "".join(f"{each.filename} {each.CRC:08x}\n" for each in archive.infolist())
+    return hashlib.sha256(members.encode()).hexdigest().encode()
 
 
 def _plain(value: object) -> object:
@@ -71,10 +79,12 @@ def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
             raise EssaimError("it is cut short, or is not an essaim checkpoint")
         with zipfile.ZipFile(path) as archive:
             manifest = _read_manifest(archive)
+            if archive.comment != _seal(archive):
+                raise EssaimError("it was changed after essaim wrote it")
             members = [each for each in archive.infolist() if each.filename != MANIFEST]
             size = sum(each.file_size for each in members)
             if size > path.stat().st_size:
-                raise EssaimError("it claims more data than it holds; was it compressed?")
+                raise EssaimError("it claims more data than it holds")
             check_memory("its arrays", size)
             arrays = {m.filename.removesuffix(".npy"): _read_array(archive, m) for m in members}
     return manifest, arrays

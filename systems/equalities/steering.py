@@ -8,7 +8,16 @@ import numpy as np
 from ...components import equalities as kinds
 from ...components.agent import Pending, Position
 from ...components.equalities import PlaneOffsets, Planes, RepairSurveys, Residuals
-from ...components.run import BestViolation, Evaluations, Grain, Progress, Share, Slack, Spent
+from ...components.run import (
+    BestViolation,
+    Evaluations,
+    Grain,
+    MaxEvals,
+    Progress,
+    Share,
+    Slack,
+    Spent,
+)
 from ...ecs import Binding, Phase, System, Table, World
 from ...ecs.component import Backstage, Resting
 from ...problems.problem import Outcomes, Problem
@@ -92,7 +101,8 @@ def _steer(world: World) -> None:
             repair.begin(table, world[kinds.RepairSeed])
             world[kinds.RepairSeedIsNew] = False
         # On a small budget, the swarms would spend what is left before a repair could end.
-        urgent = lost and allowed and world[Progress][0] > 0.5 and table[RepairSurveys][0] > 0
+        late = world[Progress][0] + sum(map(len, swarms)) / world[MaxEvals][0] > 0.5
+        urgent = lost and allowed and late and table[RepairSurveys][0] > 0
         for swarm in swarms:
             if Share not in swarm:
                 swarm[Resting] = urgent and not swarm.arrivals

@@ -5,10 +5,11 @@ import math
 import random
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, LinearConstraint
 
 import essaim
 import every_recipe
@@ -237,6 +238,17 @@ def test_a_new_process_carries_on_with_the_same_bits(name, carried_on):
     assert bits(resumed.step(25)) == bits(unbroken.step(25))
 
 
+@every
+def test_a_checkpoint_loads_after_agents_have_come_and_gone(name, tmp_path):
+    sim = simulation(name, max_evals=5000).step(6)
+    swarm = sim.swarms[0]
+    swarm.spawn(3)
+    sim.step(6)
+    swarm.remove(swarm["id"][: min(3, len(swarm) - 1)])
+    sim.save(tmp_path / "run")
+    assert bits(Simulation.load(tmp_path / "run", sim.problem).step(4)) == bits(sim.step(4))
+
+
 @optimisers
 def test_with_a_larger_budget_the_pending_points_go_first(name, tmp_path):
     whole, parts = Spy(), Spy()
@@ -291,6 +303,44 @@ def test_an_inequality_is_met_and_comes_from_the_same_call_as_the_cost(name):
     result = run(name, problem)
     assert result.success and result.feasible and sign * (result.x[0] - result.x[1]) <= 0
     assert len(spy.points) == result.nfev
+
+
+@on_reals
+def test_every_candidate_meets_a_linear_equality(name):
+    spy = Spy()
+    constraints = [LinearConstraint([1, 1, 0], 2, 2), lambda x: x[1] - x[2]]
+    result = run(name, problem_for(name, spy, constraints=constraints))
+    assert result.success and result.x[1] <= result.x[2]
+    np.testing.assert_allclose(np.array(spy.points)[:, :2].sum(axis=1), 2, atol=1e-12)
+
+
+@on_reals
+def test_an_equality_that_only_the_objective_knows_is_met(name):
+    def on_a_sphere(cost):
+        return lambda x: (cost(x), x[:, 1] - x[:, 2], (x * x).sum(axis=1) - 4)
+
+    result = run(name, problem_for(name, on_a_sphere, batch=True), max_evals=400)
+    assert result.success and result.nfev == 400
+    assert abs(result.x @ result.x - 4) <= 1e-6 and result.x[1] <= result.x[2]
+
+
+@optimisers
+def test_with_a_cache_no_point_is_evaluated_twice_and_a_small_space_runs_out(name):
+    kind = next((k for k in ("boolean", "permutation") if k in recipe_of(name).kinds), "real")
+    bounds = {"boolean": [essaim.Boolean()] * 5, "permutation": essaim.Permutation(4)}
+    spy = Spy()
+    problem = Problem(spy(lambda x: float(x[0])), bounds.get(kind, [(0, 1)]))
+    result = run(name, problem, cache=True)
+    assert len({x.tobytes() for x in spy.points}) == len(spy.points) == result.nfev
+    assert result.nfev == (problem.space.count or ODD_BUDGET) and result.success
+    assert ("Exhausted" in result.message) == (kind != "real")
+
+
+@optimisers
+def test_workers_give_the_bits_of_one(name):
+    with ThreadPoolExecutor(3) as threads:
+        shared = simulation(name, max_evals=83, workers=threads).step(1000)
+    assert bits(shared) == bits(simulation(name, max_evals=83).step(1000))
 
 
 @optimisers
