@@ -10,13 +10,10 @@ import statistics
 import sys
 
 import essaim
+from essaim.studies.files import read_study
 
 # Mean errors over 51 runs on F1 to F30: Berbar and Medjahed (2019), table III.2.
-PUBLISHED = (
-    614310, 4881.1, 2178.6, 7.6717, 20, 1.5291, 0.22991, 22.241, 22.77, 650.22, 643.7, 0.12037,
-    0.27262, 0.24316, 1.5484, 2.8307, 2855.9, 6831, 2.6905, 466.91, 2363.1, 81.319, 329.46,
-    128.72, 162.1, 100.26, 129.8, 328.78, 206.32, 693.28,
-)  # fmt: skip
+PUBLISHED = read_study("compact-10").published[0].column("compact-cso").values()
 TOLERANCE, FUNCTIONS_NEEDED = 3, 24
 
 

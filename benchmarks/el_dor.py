@@ -15,8 +15,11 @@ from scipy.stats import mannwhitneyu
 
 import essaim
 from essaim import Swarm
+from essaim.studies.files import read_study
 
 RISK = 0.05
+[TABLE_2_8] = read_study("el-dor-2-8").published
+[TABLE_3_2] = read_study("el-dor-3-2").published
 
 
 class Entrant(NamedTuple):
@@ -35,27 +38,29 @@ class Contest(NamedTuple):
     required: bool = True
 
 
-def with_topology(topology: str, published: float, **options: Any) -> Entrant:
+def with_topology(topology: str, **options: Any) -> Entrant:
     """Standard PSO 2007 with the settings of his section 3.3.2.1."""
     factors = {"size": 20, "inertia": 0.72, "cognitive": 1.19, "social": 1.19}
-    return Entrant(topology, Swarm("spso2007", topology=topology, **factors, **options), published)
+    swarm = Swarm("spso2007", topology=topology, **factors, **options)
+    return Entrant(topology, swarm, TABLE_3_2.column(topology)["shifted rastrigin"])
 
 
-def plain(algorithm: str, published: float) -> Entrant:
-    return Entrant(algorithm, Swarm(algorithm), published)
+def plain(problem: str) -> list[Entrant]:
+    names = "pso-2s", "spso2007"
+    return [Entrant(name, Swarm(name), TABLE_2_8.column(name)[problem]) for name in names]
 
 
 CONTESTS = [
-    Contest(30, 10, False, 40_000, plain("pso-2s", 2.0), plain("spso2007", 57.1)),
-    Contest(30, 5, True, 100_000, plain("pso-2s", 43.2), plain("spso2007", 54.4), required=False),
+    Contest(30, 10, False, 40_000, *plain("rastrigin")),
+    Contest(30, 5, True, 100_000, *plain("shifted rastrigin"), required=False),
     # His neighbourhoods hold about 5 particles: 4 informants and the particle itself.
     Contest(
         10,
         5,
         True,
         50_000,
-        with_topology("dcluster", 2.81),
-        with_topology("adaptive-random", 6.06, informants=4),
+        with_topology("dcluster"),
+        with_topology("adaptive-random", informants=4),
     ),
 ]
 

@@ -11,23 +11,11 @@ import sys
 import numpy as np
 
 import essaim
+from essaim.studies.files import read_study
 
 BUDGET = 40_000
 #: Roy 2019, table 6.5: mean error of 100 runs of FIVHT-HPSO, with D = 50 and 40 particles.
-ROY = {
-    "ackley": 2.06e-4,
-    "rastrigin": 55.7,
-    "rosenbrock": 45.9,
-    "alpine1": 1.95e-7,
-    "alpine2": 2.62e22,
-    "schwefel": 12_300,
-    "griewank": 0.0103,
-    "qing": 0.0115,
-    "michalewicz": 32.5,
-    "xin-she-yang1": 0.013,
-    "xin-she-yang2": 2.54e-13,
-    "styblinski-tang": 158,
-}
+ROY = read_study("roy-6-5").published[0].column("fivht-hpso")
 #: On these, random search is within 3 times his error, so 1.1 times is asked.
 NEAR_CHANCE = {"schwefel", "michalewicz", "alpine2"}
 MATCHES_NEEDED = 10

@@ -59,7 +59,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise EssaimError('a cluster needs Dask: pip install "essaim[dask]"') from None
     try:
-        return Client(address, set_as_default=False)
+        return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise EssaimError(
             f'no Dask scheduler answers at "{address}" ({error}); '

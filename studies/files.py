@@ -1,7 +1,5 @@
 """Study files. Their [[problem]] and [[algorithm]] tables extend those of a scenario file."""
 
-
-
 import inspect
 import os
 import re

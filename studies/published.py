@@ -110,4 +110,5 @@ def read_bands(contest: Contest) -> Bands:
         return contest.algorithms[shares.argmax()] if shares.max() >= _NEARLY_ALL else None
 
     ever = beats.any(axis=2)
-    return Bands(mostly_first(ranks[:, None] < ranks), mostly_first(beats), (ever & ever.T).any())
+    cross = bool((ever & ever.T).any())
+    return Bands(mostly_first(ranks[:, None] < ranks), mostly_first(beats), cross)

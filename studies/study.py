@@ -120,7 +120,8 @@ class Study:
                 _check_can_start(algorithm, self._tasks)
             store = Store(out, create=True)
             changes = list(_changes(store, contents))
-            parts = zip([*self._algorithms, *self._tasks], [*algorithms, *tasks], strict=True)
+            own: list[Algorithm | Task] = [*self._algorithms, *self._tasks]
+            parts = zip(own, [*algorithms, *tasks], strict=True)
             with store.writing(contents), Progress(progress, changes) as shown:
                 work = Worklist(parts, lambda: _missing(store, contents, retry_failed))
                 try:

@@ -78,7 +78,8 @@ def _findings(published: Published, theirs: Findings, results: Results) -> Table
         f"{published.source}: findings",
         f"Ours are from {_runs(sizes)} on each of {len(results.problems)} problems. Past the first "
         "tenth of the budget, a leader has the best mean rank over 80% of the rest, and a winner "
-        "beats every other algorithm for as long. Bands cross where each of two algorithms beats the other at some time.",
+        "beats every other algorithm for as long. Bands cross where "
+        "each of two algorithms beats the other at some time.",
         ["finding", "ours", "published"],
         [[Cell("" if each is None else str(each)) for each in row] for row in rows],
     )
