@@ -12,9 +12,11 @@ import typer
 COMMANDS = {
     "run": "Run a scenario file or a bundled example.",
     "shell": "Step through a simulation in Python.",
+    "watch": "Watch a scenario run, on a live page.",
     "list": "Show the algorithms, problems and examples.",
     "study": "Run algorithms × problems × seeds, and write a report.",
     "compare": "Say which algorithms did better, and how sure that is.",
+    "train": "Tune a controller on a set of problems.",
     "bias": "Check whether an algorithm favours the centre of the box.",
 }
 

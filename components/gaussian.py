@@ -105,6 +105,10 @@ class Spread(Setting, default=0.2, low=1e-12, high=1):
     """The σ of a descent that searches the whole box, as a share of its width."""
 
 
+class Restarts(Setting, default=1, low=0, high=1):
+    """0 keeps one descent going until floating point ends it."""
+
+
 class BroodGrowth(Setting, default=2, low=1):
     """The factor by which each such descent has more samples than the last."""
 

@@ -2,6 +2,7 @@
 
 from .files import load_controller
 from .fuzzy import FuzzyController
+from .neural import NeuralController
 from .options import controller_for as controller_for
 from .probes import probe
 from .schedules import Geometric, Linear, Uniform
@@ -11,6 +12,7 @@ __all__ = [
     "FuzzyController",
     "Geometric",
     "Linear",
+    "NeuralController",
     "Uniform",
     "from_toolbox",
     "load_controller",

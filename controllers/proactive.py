@@ -1,6 +1,12 @@
 """The rules of the proactive swarm: how agents divide their effort, and how searches restart."""
 
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from ..ecs import System
 from . import scale_free as scale_free
+from .files import load_controller
 from .fuzzy import FuzzyController
 
 #: As written, before any training.
@@ -58,3 +64,8 @@ CATFISH = FuzzyController(
     },
     outputs={"catfish_rate": {"none": 0, "high": 0.1}},
 )
+
+RULES: dict[str, Callable[[], System]] = {
+    "trained": cache(lambda: load_controller(Path(__file__).with_name("proactive.json"))),
+    "untrained": lambda: UNTRAINED,
+}

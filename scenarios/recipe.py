@@ -18,7 +18,7 @@ from ..ecs.errors import known_name
 Bundle: TypeAlias = System | Sequence["Bundle"]
 
 VARIABLE_KINDS = frozenset({"real", "integer", "boolean", "choice", "permutation"})
-AUTO = "fivht-hpso"
+AUTO = "proactive"
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .dispatch import Workers
     from .parts import Algorithm, Case
     from .study import Study
+    from .training.trainer import train
 
 __all__ = [
     "Algorithm",
@@ -27,6 +28,7 @@ __all__ = [
     "centre_bias",
     "compare",
     "read_results",
+    "train",
 ]
 
 # Comparing stored runs need not wait for the engine.
@@ -36,6 +38,7 @@ _MODULES = {
     "Study": "study",
     "Workers": "dispatch",
     "centre_bias": "bias",
+    "train": "training.trainer",
 }
 
 

@@ -3,6 +3,8 @@
 import json
 import signal
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,7 +16,7 @@ from essaim.commands.output import private_stdout, sigterm_as_interrupt
 from essaim.ecs.errors import EssaimError
 
 if TYPE_CHECKING:
-    from essaim.studies import Store, Study
+    from essaim.studies import Store
 
 Processes = Annotated[
     int | None, Option("--workers", help="Local processes. By default, one for each core.")
@@ -69,13 +71,14 @@ def study(
             raise EssaimError("give --published or --json, but not both")
         chosen = whole.only(*only or ())
         chosen.seeds = chosen.seeds if seeds is None else seeds
-        store = _run(
-            chosen,
-            out or Path(f"{path.stem}-results"),
-            workers=hired(workers, scheduler),
-            progress=not quiet,
-            retry_failed=retry_failed,
-        )
+        out = out or Path(f"{path.stem}-results")
+        with resumable(out):
+            store = chosen.run(
+                out,
+                workers=hired(workers, scheduler),
+                progress=not quiet,
+                retry_failed=retry_failed,
+            )
         all_failed = _tell_of_failures(store)
         if not all_failed and (csv or report or published or as_json):
             text = _conclude(store, csv, report, sources if published else [], as_json)
@@ -91,10 +94,11 @@ def hired(workers: int | None, scheduler: str | None) -> int | str | None:
     return workers if scheduler is None else scheduler
 
 
-def _run(chosen: "Study", out: Path, **settings: Any) -> "Store":
+@contextmanager
+def resumable(out: Path) -> Iterator[None]:
     with sigterm_as_interrupt() as terminations:
         try:
-            return chosen.run(out, **settings)
+            yield
         except KeyboardInterrupt:
             _say(f"Stopped. The finished runs are in {out}; run this again to go on.")
             raise typer.Exit(128 + (terminations or [signal.SIGINT])[0]) from None

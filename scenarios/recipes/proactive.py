@@ -5,7 +5,7 @@ from typing import Any
 from ...components.choice import Flying, Headcount, HeadcountSlack, Jumping, Sampling
 from ...components.gaussian import FirstBrood, Tenacity
 from ...controllers import controller_for
-from ...controllers.proactive import CATFISH, UNTRAINED
+from ...controllers.proactive import CATFISH, RULES
 from ...controllers.schedules import Linear
 from ...ecs import EssaimError
 from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube, uniform_start
@@ -27,7 +27,7 @@ def proactive(
     dimensions: int,
     budget: int | None,
     size: int | None = None,
-    rules: Any = None,
+    rules: Any = "trained",
     particles: bool = False,
     catfish: bool = False,
 ) -> Recipe:
@@ -36,9 +36,11 @@ def proactive(
     if size is None:
         affordable = (budget or 2_000 * dimensions) // _EVALUATIONS_PER_AGENT
         size = max(brood, min(affordable, _AGENTS_PER_DIMENSION * max(dimensions, 10)))
-    controller = UNTRAINED if rules is None else controller_for(Sampling, rules)
+    controller = RULES[rules]() if rules in list(RULES) else controller_for(Sampling, rules)
     if controller is None:
-        raise EssaimError(f"rules must be a controller, or the path of its file, not {rules!r}")
+        raise EssaimError(
+            f'rules must be "trained", "untrained", a controller or its .json file, not {rules!r}'
+        )
     extras: list[Bundle] = [fly, jump, adaptive_random] if particles else []
     extras += [CATFISH, release_catfish] if catfish else []
     return Recipe(

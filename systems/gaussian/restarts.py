@@ -20,6 +20,7 @@ from ...components.gaussian import (
     MedianViolation,
     Persistence,
     QuickRestarts,
+    Restarts,
     SampleCount,
     SampleFitness,
     SampleOrder,
@@ -68,6 +69,7 @@ def end_descent(
     root: CovarianceRoot,
     elite_fitness: EliteFitness,
     elite_violation: EliteViolation,
+    restarts: Restarts,
     persistence: Persistence,
     tenacity: Tenacity,
     count: Mut[SampleCount],
@@ -93,13 +95,13 @@ def end_descent(
     step[0] = min(step[0], _WIDEST / radius)
     patience = 30 + 30 * root.shape[1] ** 1.5 / count[0]
     patience *= tenacity[0] if step[0] * radius < _NARROW else 1.0
-    if (
+    spent = (
         (flat and stall[0] > 2)
         or (violation[best] <= 0 and pace[0] < 1e-13 * abs(fitness[best]))
         or stall[0] > patience
         or pace[0] * 10.0 ** persistence[0] < behind < math.inf
-        or not step[0] * radius > 1e-15
-    ):
+    )
+    if (spent and restarts[0] > 0) or not step[0] * radius > 1e-15:
         step[0] = 0.0
     count[0] = 0
 

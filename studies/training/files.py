@@ -1,0 +1,61 @@
+"""Training files. Their problems and algorithm are written as in a study file."""
+
+
+
+from pathlib import Path
+from typing import Any
+
+from ...scenarios.files.sections import Count, Section, Several, Whole, in_file, read_model, under
+from ...scenarios.files.swarm_table import system_from
+from ...scenarios.files.user_code import Folder, is_reference
+from ..files import AlgorithmTable, cases_from
+
+_PASSED_ON = (
+    *("tune", "keep", "generations", "candidates", "sample", "seeds", "held_out_seeds", "seed"),
+    *("max_evals", "evals_per_dimension", "tolerance"),
+)
+
+
+class TrainingTable(Section):
+    algorithm: AlgorithmTable
+    controller: str | dict[str, Any] | None = None
+    tune: str | None = None
+    keep: Several[str] = []
+    generations: Count | None = None
+    candidates: Count | None = None
+    sample: Count | None = None
+    seeds: Count | None = None
+    held_out_seeds: Count | None = None
+    seed: Whole | None = None
+    max_evals: Count | None = None
+    evals_per_dimension: Count | None = None
+    tolerance: float | None = None
+    dimensions: Several[Count] = []
+    imports: Several[str] = []
+    problems: Several[Any]
+    held_out: Several[Any] = []
+
+
+def read_training(path: Path) -> dict[str, Any]:
+    """The arguments of `train`."""
+    table, folder = read_model(TrainingTable, path), Folder(path.parent)
+    arguments = table.given(*_PASSED_ON)
+    with in_file(path):
+        for index, source in enumerate(table.imports):
+            with under(f"imports[{index}]"):
+                folder.module(source)
+        with under("algorithm"):
+            arguments["algorithm"] = table.algorithm.entrant(folder)
+        with under("controller"):
+            arguments["controller"] = _controller(table.controller, folder)
+        for key, entries in table.given("problems", "held_out").items():
+            arguments[key] = []
+            for index, entry in enumerate(entries):
+                with under(f"{key.removesuffix('s')}[{index}]"):
+                    arguments[key] += cases_from(entry, folder, table.dimensions)
+    return arguments
+
+
+def _controller(entry: Any, folder: Folder) -> Any:
+    by_name = isinstance(entry, str) and not (is_reference(entry) or entry.endswith(".json"))
+    return entry if entry is None or by_name else system_from(entry, folder)

@@ -1,0 +1,146 @@
+"""A controller as a vector from -1 to 1, where all zeros is the controller as it was given."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...components.parameters import Parameter
+from ...controllers import FuzzyController, NeuralController
+from ...controllers.rule_text import Claim, Rule, plain
+from ...controllers.terms import Terms
+from ...ecs import COMPONENTS, Array, EssaimError
+from ...ecs.errors import known_name
+
+Trainable: TypeAlias = FuzzyController | NeuralController
+
+#: At the ends of its gene, an anchor has moved by this factor, or this many of its variable's spans.
+_FACTOR, _SPANS = 10.0, 1.5
+_WEIGHT_REACH = 5.0
+
+
+class Genome(NamedTuple):
+    length: int
+    express: Callable[[Array], Trainable]
+
+
+def genome_of(controller: Trainable, tune: str | None, keep: Collection[str]) -> Genome:
+    if isinstance(controller, NeuralController):
+        known_name("part of a neural controller to tune named", tune or "weights", ["weights"])
+        if keep:
+            raise EssaimError("keep names a fuzzy controller's variables; a neural one has none")
+        weights = np.array(controller.weights)
+        return Genome(
+            len(weights),
+            lambda genes: controller.replace(weights=(weights + _WEIGHT_REACH * genes).round(4)),
+        )
+    variables = [*controller.inputs, *controller.outputs]
+    kept = {known_name("variable to keep named", name, variables) for name in keep}
+    part = known_name("part of a fuzzy controller to tune named", tune or "anchors", _FUZZY)
+    genome = _FUZZY[part](controller, kept)
+    if not genome.length:
+        raise EssaimError(f"{controller.name} has no {part} left to tune")
+    return genome
+
+
+def _anchors(controller: FuzzyController, kept: set[str]) -> Genome:
+    sides = {"inputs": controller.inputs, "outputs": controller.outputs}
+    free = [
+        (side, name, anchors)
+        for side, variables in sides.items()
+        for name, terms in variables.items()
+        if name not in kept and (anchors := _by_anchor(terms))
+    ]
+
+    def express(genes: Array) -> FuzzyController:
+        changed, rest = {"inputs": controller.inputs, "outputs": controller.outputs}, genes
+        for side, name, anchors in free:
+            own, rest = np.split(rest, [len(anchors)])
+            moved = _moved(np.array(list(anchors.values())), own)
+            values = _distinct(moved) if side == "inputs" else _within_limits(name, moved)
+            changed[side][name] |= dict(zip(anchors, values, strict=True))
+        return controller.replace(**changed)
+
+    return Genome(sum(len(anchors) for *_, anchors in free), express)
+
+
+def _by_anchor(terms: Terms) -> dict[str, float]:
+    anchors = {term: value for term, value in terms.items() if isinstance(value, float)}
+    return dict(sorted(anchors.items(), key=lambda item: item[1]))
+
+
+def _moved(anchors: Array, genes: Array) -> list[float]:
+    """Anchors that span a factor of 2 move by factors. All stay in order, so names stay true."""
+    if 0 < 2 * anchors[0] <= anchors[-1]:
+        moved = anchors * _FACTOR**genes
+    else:
+        moved = anchors + _SPANS * genes * max(np.ptp(anchors), 0.5 * abs(anchors).min(), 1e-9)
+    return [
+        float(old) if new == old else float(f"{new:.3g}")
+        for old, new in zip(anchors, np.sort(moved), strict=True)
+    ]
+
+
+def _distinct(anchors: list[float]) -> list[float]:
+    for place in range(1, len(anchors)):
+        if anchors[place] <= anchors[place - 1]:
+            anchors[place] = float(f"{anchors[place - 1] + 1e-3 * (abs(anchors[place]) or 1):.6g}")
+    return anchors
+
+
+def _within_limits(name: str, values: list[float]) -> list[float]:
+    kind: Any = COMPONENTS.get(plain(name), object)
+    low, high = kind.limits if issubclass(kind, Parameter) else (-math.inf, math.inf)
+    return [min(max(value, low), high) for value in values]
+
+
+def _rules(controller: FuzzyController, kept: set[str]) -> Genome:
+    """A gene for each term that a rule names, which slides it along its variable's terms."""
+    variables = controller.inputs | controller.outputs
+    ladders = {name: list({**_by_anchor(terms), **terms}) for name, terms in variables.items()}
+    rules = controller.base.rules
+
+    def is_free(claim: Claim | str) -> bool:
+        return isinstance(claim, Claim) and claim.variable not in kept
+
+    def slid(claim: Any, genes: Iterator[float]) -> Any:
+        if not is_free(claim):
+            return claim
+        ladder = ladders[claim.variable]
+        place = ladder.index(claim.term) + round(next(genes) * (len(ladder) + 1))
+        return Claim(claim.variable, ladder[min(max(place, 0), len(ladder) - 1)])
+
+    def express(genes: Array) -> FuzzyController:
+        rest = iter(genes.tolist())
+        changed = [
+            rule._replace(
+                condition=tuple(slid(each, rest) for each in rule.condition),
+                consequents=tuple(slid(each, rest) for each in rule.consequents),
+            )
+            for rule in rules
+        ]
+        pairs = zip(rules, changed, strict=True)
+        return controller.replace(rules=[a.text if a == b else _text(b) for a, b in pairs])
+
+    claims = [each for rule in rules for each in (*rule.condition, *rule.consequents)]
+    return Genome(sum(map(is_free, claims)), express)
+
+
+def _text(rule: Rule) -> str:
+    """The rule in words, with brackets only where they matter."""
+    binding = {"or": 1, "and": 2, "not": 3}
+    stack: list[tuple[str, int]] = []
+    for item in rule.condition:
+        if isinstance(item, Claim):
+            stack.append((str(item), 4))
+            continue
+        operands = [stack.pop() for _ in range(1 if item == "not" else 2)][::-1]
+        words = [text if tight >= binding[item] else f"({text})" for text, tight in operands]
+        joined = f"not {words[0]}" if item == "not" else f" {item} ".join(words)
+        stack.append((joined, binding[item]))
+    weight = "" if rule.weight == 1 else f" with {rule.weight!r}"
+    return f"if {stack[0][0]} then {' and '.join(map(str, rule.consequents))}{weight}"
+
+
+_FUZZY = {"anchors": _anchors, "rules": _rules}

@@ -1,0 +1,196 @@
+"""CMA-ES over a controller's numbers, where each generation is a study."""
+
+import os
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...components.gaussian import GaussianMean
+from ...controllers import FuzzyController, NeuralController
+from ...ecs import Array, EssaimError
+from ...ecs.errors import look_up
+from ...problems import Problem
+from ...scenarios.numbers import whole_number
+from ...scenarios.recipe import flatten
+from ...scenarios.simulation import Simulation
+from ...systems.gaussian.folding import fold
+from ..comparison import Comparison, compare
+from ..dispatch import Workers
+from ..parts import Algorithm, Case, Method, Task, settle
+from ..store import Store
+from ..study import Study
+from ..trial import simulation_of
+from .genomes import Genome, Trainable, genome_of
+
+CONTROLLER_FILE, HELD_OUT_FILE, TRAINING_FILE = "controller.json", "study.sqlite", "training.sqlite"
+_FIRST_SPREAD = 0.12
+
+
+@dataclass(frozen=True)
+class Training:
+    """A trained controller, and how it did beside the first on problems that it never met."""
+
+    controller: Trainable
+    held_out: Comparison
+    #: The mean rank of "trained" and of "untrained" there, from 1 to 2: less is better.
+    mean_ranks: dict[str, float]
+
+
+def train(
+    algorithm: Algorithm | Method,
+    problems: Iterable[Case | Problem | str],
+    controller: Trainable | str | None = None,
+    *,
+    tune: str | None = None,
+    keep: Collection[str] = (),
+    held_out: Iterable[Case | Problem | str] | None = None,
+    generations: int = 20,
+    candidates: int = 12,
+    sample: int | None = None,
+    seeds: int = 1,
+    held_out_seeds: int = 10,
+    seed: int = 0,
+    max_evals: int | None = None,
+    evals_per_dimension: int | None = None,
+    tolerance: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: Any = None,
+    progress: bool = False,
+) -> Training:
+    """Tune a controller's "anchors", "rules" or "weights" for the least mean rank on `problems`.
+
+    `controller` is added to the algorithm, or names one of its own; by default, its only one. Each
+    generation runs `candidates` variants `seeds` times on `sample` of the problems. With no
+    `held_out`, a quarter of the problems is set aside. Given a folder `out`, the runs are stored
+    there, so that the same call carries on where it was stopped.
+    """
+    generations, seed = whole_number("generations", generations), whole_number("seed", seed, 0)
+    whole_number("held_out_seeds", held_out_seeds)
+    defaults = Case(
+        "", max_evals=max_evals, evals_per_dimension=evals_per_dimension, tolerance=tolerance
+    )
+    taught, examined = _split(problems, held_out, defaults, np.random.default_rng(seed))
+    size = len(taught) if sample is None else min(whole_number("sample", sample), len(taught))
+    entrant = _entrant(algorithm)
+    first = _controller(entrant, controller, taught[0])
+    genome = genome_of(first, tune, [keep] if isinstance(keep, str) else keep)
+    search = _search(genome, whole_number("candidates", candidates, 4), generations, seed)
+
+    def place(name: str) -> Path | None:
+        return None if out is None else Path(out, name)
+
+    def study(controllers: Mapping[str, Trainable], tasks: Sequence[Task], **more: Any) -> Study:
+        entrants = {
+            label: replace(entrant, systems=[entrant.systems, each])
+            for label, each in controllers.items()
+        }
+        stops = all(task.goal.target is not None for task in tasks)
+        return Study(entrants, map(_case, tasks), stop_at_target=stops, **more)
+
+    report: Callable[[str], object] = _to_stderr if progress else len
+    with Workers(workers) as hired:
+        for generation in range(1, generations + 1):
+            random = np.random.default_rng([seed, generation])
+            tasks = [taught[k] for k in sorted(random.choice(len(taught), size, replace=False))]
+            variants = {str(k): genome.express(genes) for k, genes in enumerate(search.ask())}
+            contest = study(variants, tasks, seeds=seeds, seed=int(random.integers(2**31)))
+            ranks = _mean_ranks(contest.run(place(TRAINING_FILE), workers=hired), tasks)
+            search.tell(ranks)
+            report(f"Generation {generation} of {generations}: best mean rank {ranks.min():.2f}")
+        mean = np.array([fold(each) for each in search.swarms[0][GaussianMean]])
+        trained = genome.express(2 * mean - 1)
+        if out is not None:
+            trained.save(Path(out, CONTROLLER_FILE))
+        rivals = {"trained": trained, "untrained": first}
+        exam = study(rivals, examined, seeds=held_out_seeds, seed=seed)
+        store = exam.run(place(HELD_OUT_FILE), workers=hired, progress=progress)
+    mean_ranks = dict(zip(rivals, _mean_ranks(store, examined).tolist(), strict=True))
+    return Training(trained, compare(store.results()), mean_ranks)
+
+
+def _to_stderr(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _split(
+    problems: Iterable[Any], held_out: Iterable[Any] | None, defaults: Case, random: Any
+) -> tuple[list[Task], list[Task]]:
+    def cases(given: Any) -> list[Case]:
+        listed = [given] if isinstance(given, str | Case | Problem) else given
+        return [each if isinstance(each, Case) else Case(each) for each in listed]
+
+    own = cases(problems)
+    tasks = settle([*own, *cases(held_out or ())], defaults, stops=False)
+    if held_out is None:
+        aside = set(random.permutation(len(tasks))[: -(-len(tasks) // 4)].tolist())
+    else:
+        aside = set(range(len(own), len(tasks)))
+    if not 0 < len(aside) < len(tasks):
+        raise EssaimError("training needs a problem to learn from, and another to hold out")
+    if len({task.label for task in tasks}) < len(tasks):
+        twice = next(t.label for t in tasks if sum(o.label == t.label for o in tasks) > 1)
+        raise EssaimError(f'the problem "{twice}" is given twice; drop one, or give each a label')
+    taught = [task for place, task in enumerate(tasks) if place not in aside]
+    return taught, [tasks[place] for place in sorted(aside)]
+
+
+def _case(task: Task) -> Case:
+    settings = {"label": task.label, "version": task.version, "target": task.goal.target}
+    return Case(task.problem, max_evals=task.max_evals, **settings)  # type: ignore[arg-type]
+
+
+def _entrant(algorithm: Algorithm | Method) -> Algorithm:
+    entrants = (algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)).expanded()
+    if len(entrants) > 1 or callable(entrants[0].algorithm):
+        raise EssaimError("training takes one of essaim's algorithms, with no grid")
+    return entrants[0]
+
+
+def _controller(entrant: Algorithm, given: object, task: Task) -> Trainable:
+    if isinstance(given, FuzzyController | NeuralController):
+        simulation_of(replace(entrant, systems=[*flatten(entrant.systems), given]), task, seed=0)
+        return given
+    if given is not None and not isinstance(given, str):
+        raise EssaimError(f"only fuzzy and neural controllers can be trained, not {given!r}")
+    systems = [each.origin for each in simulation_of(entrant, task, seed=0).systems]
+    own = {s.name: s for s in systems if isinstance(s, FuzzyController | NeuralController)}
+    if given is None and len(own) != 1:
+        choice = f"name one of {', '.join(own)}" if own else "give one"
+        raise EssaimError(f"{entrant.label} has {len(own)} controllers to train; {choice}")
+    return look_up("controller", given or next(iter(own)), own)
+
+
+def _search(genome: Genome, candidates: int, generations: int, seed: int) -> Simulation:
+    """So few, and such noisy, generations can teach scales but no correlations."""
+    options = {"size": candidates, "spread": _FIRST_SPREAD, "full_covariance_up_to": 0}
+    search = Simulation(
+        Problem(None, [(-1, 1)] * genome.length),
+        "cma-es",
+        # Ranks hold within one generation only, so they say nothing of when to restart.
+        options=options | {"restarts": False},
+        x0=np.zeros(genome.length),
+        f0=candidates,
+        max_ticks=generations + 2,
+        seed=seed,
+    )
+    search.tell(np.full(len(search.ask()), np.nan))  # Start from x0, not from scattered guesses.
+    return search
+
+
+def _mean_ranks(store: Store, tasks: Sequence[Task]) -> Array:
+    """Each algorithm's mean rank, run for run. Those that reach a target tie; failures come last."""
+    from scipy.stats import rankdata
+
+    if (failures := store.failures()) and len(failures) == len(store):
+        raise EssaimError(f"every run failed, the first with {failures[0].error}")
+    values = store.final_values()
+    for place, task in enumerate(tasks):
+        sign, target = task.goal.sign, task.goal.target
+        floor = -np.inf if target is None else sign * target
+        values[:, place] = np.maximum(sign * values[:, place], floor)
+    ranks: Array = rankdata(np.where(np.isnan(values), np.inf, values), axis=0).mean(axis=(1, 2))
+    return ranks
