@@ -6,7 +6,7 @@ python benchmarks/boids.py
 import math
 import statistics
 import sys
-from time import perf_counter
+from time import process_time
 
 import essaim
 
@@ -21,9 +21,10 @@ def flock(size: int, dimensions: int) -> essaim.Simulation:
 
 
 def seconds_a_tick(simulation: essaim.Simulation) -> float:
-    start = perf_counter()
+    """Processor time, since a busy machine interrupts long ticks more often than short ones."""
+    start = process_time()
     simulation.step(TICKS)
-    return (perf_counter() - start) / TICKS
+    return (process_time() - start) / TICKS
 
 
 def main() -> int:
