@@ -27,7 +27,7 @@ class Swarm:
     """One swarm of a simulation: `Swarm("pso", size=30, topology="ring")`.
 
     `share` is its part of the budget, relative to the other swarms'. With no shares, every swarm
-    moves in every tick.
+    moves in every tick. The option `systems` adds systems to this swarm alone.
     """
 
     def __init__(self, algorithm: str = "auto", *, share: float | None = None, **options: Any):
@@ -70,6 +70,8 @@ def build_swarm(
     world.schedule.install(table, systems)
     for kind, value in recipe.values.items():
         table.add(kind, value)
+    for system in flatten(options.pop("systems", ())):
+        world.schedule.add(system, [table])
     parameters = [name for name, kind in table.kinds.items() if issubclass(kind, Parameter)]
     individual = {}
     for key, value in options.items():
