@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .base import Binding, Phase, System, Traits, read_only
-from .component import Array, Backstage, Kind, Tick
+from .component import Array, Backstage, Id, Kind, Tick
 from .errors import EssaimError
 from .random import generator, system_key
 from .store import Store
@@ -21,15 +21,19 @@ class _View:
         self._store = store
         self._binding = binding
         self._written = {kind.name for kind in system.writes}
+        self._arrays: dict[Kind | str, Array] = {}
         self._generator: tuple[int, np.random.Generator] | None = None
 
     def __contains__(self, kind: Kind | str) -> bool:
         return kind in self._store
 
     def __getitem__(self, kind: Kind | str) -> Array:
-        array = self._store[kind]
-        name = kind if isinstance(kind, str) else kind.name
-        return array if name in self._written else read_only(array)
+        if (array := self._arrays.get(kind)) is None:
+            written = (kind if isinstance(kind, str) else kind.name) in self._written
+            array = self._arrays[kind] = (
+                self._store[kind] if written else read_only(self._store[kind])
+            )
+        return array
 
     def __setitem__(self, kind: Kind | str, values: Any) -> None:
         self[kind][...] = values
@@ -44,6 +48,7 @@ class _View:
             old[...] = array
         else:
             self._store.replace(kind, np.reshape(array, (-1, *old.shape[1:])))
+            self._arrays.clear()
 
     @property
     def random(self) -> np.random.Generator:
@@ -67,7 +72,7 @@ class SwarmView(_View):
         self.newcomers = slice(*(binding.newcomers or (0, 0)))
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self[Id])
 
     def spawn(self, count: int, values: Mapping[Any, Any] | None = None) -> None:
         self._table.spawn(count, values)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, NamedTuple, Unpack, get_args, get_origin
 
 from .base import Binding, Phase, System, Traits
@@ -33,6 +34,7 @@ class KernelSystem(System):
         traits: Traits,
     ) -> None:
         self.compiled = Compiled(function, allocates=allocates, sums=sums)
+        self._entry_point: Callable[..., None] | None = None
         self.__doc__ = function.__doc__
         self._parameters = [
             _access(function.__name__, parameter)
@@ -57,14 +59,22 @@ class KernelSystem(System):
 
         def bind_rows(start: int, stop: int) -> Callable[[], object]:
             rows = Rows(start, stop)
-            return self.compiled.bind(*[rows if each is Rows else each for each in arguments])
+            return self._call([rows if each is Rows else each for each in arguments])
 
         table, world = binding.table, binding.world
         if table is None or (Rows, False) not in self._parameters:
-            return self.compiled.bind(*arguments)
+            return self._call(arguments)
         if binding.newcomers is not None:
             return bind_rows(*binding.newcomers)
         return over_rows(bind_rows, len(table), max(world.sizes.values(), default=1), world.threads)
+
+    def _call(self, arguments: list[Any]) -> Callable[[], object]:
+        # The components fix the types, so one look at them serves every swarm.
+        self._entry_point = self._entry_point or self.compiled.entry_point(*arguments)
+        return partial(self._entry_point, *arguments)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_entry_point": None}
 
 
 def _access(system: str, parameter: inspect.Parameter) -> tuple[Any, bool]:

@@ -1,7 +1,5 @@
 """Training files. Their problems and algorithm are written as in a study file."""
 
-
-
 from pathlib import Path
 from typing import Any
 

@@ -15,7 +15,7 @@ from ...ecs.errors import known_name
 
 Trainable: TypeAlias = FuzzyController | NeuralController
 
-#: At the ends of its gene, an anchor has moved by this factor, or this many of its variable's spans.
+#: At the ends of its gene, an anchor has moved by this factor, or by this many spans.
 _FACTOR, _SPANS = 10.0, 1.5
 _WEIGHT_REACH = 5.0
 

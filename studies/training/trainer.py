@@ -182,7 +182,7 @@ def _search(genome: Genome, candidates: int, generations: int, seed: int) -> Sim
 
 
 def _mean_ranks(store: Store, tasks: Sequence[Task]) -> Array:
-    """Each algorithm's mean rank, run for run. Those that reach a target tie; failures come last."""
+    """Each algorithm's mean rank, run for run. Those that reach a target tie; failures are last."""
     from scipy.stats import rankdata
 
     if (failures := store.failures()) and len(failures) == len(store):

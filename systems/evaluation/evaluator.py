@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from time import monotonic
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...ecs import Array, EssaimError
-from ...ecs.threads import over_rows
+from ...ecs.threads import SMALLEST_BLOCK, over_rows
 from ...problems.errors import ShapeError
 from ...problems.problem import Outcomes, Problem
 
@@ -64,13 +65,18 @@ class Evaluator:
         return False
 
     def _compiled(self, kernel: Callable[[Array, Array], None], points: Array) -> Outcomes:
-        values = np.empty(len(points))
-
-        def bind(start: int, stop: int) -> Callable[[], None]:
-            return lambda: kernel(points[start:stop], values[start:stop])
-
-        over_rows(bind, *points.shape, self._threads)()  # type: ignore[call-arg]
-        return Outcomes(values, np.zeros(len(points)), points[:, :0])
+        count = len(points)
+        values = np.empty(count)
+        if points.size < SMALLEST_BLOCK:
+            kernel(points, values)
+        else:
+            over_rows(
+                lambda start, stop: partial(kernel, points[start:stop], values[start:stop]),
+                count,
+                points.shape[1],
+                self._threads,
+            )()
+        return Outcomes(values, np.zeros(count), np.empty((count, 0)))
 
     def _guarded(self, points: Array, measure: Callable[..., Outcomes], *args: Any) -> Outcomes:
         tries = 0

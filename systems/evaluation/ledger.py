@@ -1,12 +1,13 @@
 """Which candidates await a value, across all swarms, and where a value goes when it comes."""
 
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...components.agent import Fitness, Origin, Pending, Position, Ticket, Unscored, Violation
 from ...components.run import ImprovementCount, Improvements
-from ...ecs import Array, Table, World
+from ...ecs import Array, Compiled, Table, World
 from ...ecs.component import Backstage
 from .scoring import record_values, score_values
 
@@ -21,6 +22,15 @@ def swarms_of(world: World) -> list[Table]:
     return [table for table in world.tables if Backstage not in table]
 
 
+@partial(Compiled, allocates=False)
+def _count(pending: Array) -> int:
+    """numpy's `count_nonzero` takes five times as long to call."""
+    count = 0
+    for flag in pending:
+        count += flag
+    return count
+
+
 class _Account:
     """One swarm's columns and scoring calls, fetched once."""
 
@@ -29,6 +39,9 @@ class _Account:
         self.position, self.pending = table[Position], table[Pending]
         self.fitness, self.violation = table[Fitness], table[Violation]
         self.unscored = table[Unscored]
+        self.size = len(self.pending)
+        self.whole = Part(table.index, _ALL, self.size)
+        self.count_pending = _count.bind(self.pending)
         self.record = table.world.schedule.call(record_values, table)
         self.score = table.world.schedule.call(score_values, table)
 
@@ -79,18 +92,22 @@ class Ledger:
             self._fetch_arrays()
         batch = []
         for table, account in self._accounts.items():
-            size = int(min(int(np.count_nonzero(account.pending)), limit))
-            if size == len(account.pending):
-                batch.append(Part(table, _ALL, size))
+            size = account.count_pending()
+            if size > limit:
+                size = int(limit)
+            if size == account.size:
+                batch.append(account.whole)
             elif size > 0:
-                batch.append(Part(table, np.flatnonzero(account.pending)[:size], size))
+                batch.append(Part(table, account.pending.nonzero()[0][:size], size))
             limit -= size
         return batch
 
     def positions(self, batch: Batch) -> Array:
         """A row for each candidate. It may be the live column."""
         if len(batch) == 1:
-            return self._accounts[batch[0].table].position[batch[0].rows]
+            table, chosen, _ = batch[0]
+            position = self._accounts[table].position
+            return position if isinstance(chosen, slice) else position.take(chosen, axis=0)
         rows = [self._accounts[table].position[rows] for table, rows, _ in batch]
         return np.concatenate(rows) if rows else np.empty((0, self._world.sizes["dimensions"]))
 
@@ -100,14 +117,14 @@ class Ledger:
         """Give candidates their values, as the objective returned them."""
         if self._version != self._world.schedule.version:
             self._fetch_arrays()
-        if batch and self._recorded[0] + len(values) > self._room:
+        if batch and self._recorded.item() + len(values) > self._room:
             self._make_room(len(values))
         start = 0
         for table, rows, size in batch:
             account, stop = self._accounts[table], start + size
             account.fitness[rows] = values[start:stop]
             account.violation[rows] = violations[start:stop]
-            account.unscored[rows] = origin.value
+            account.unscored[rows] = int(origin)
             account.record()
             account.score()
             start = stop
