@@ -125,7 +125,10 @@ def carry_out(work: Worklist, workers: Any, store: Store, progress: Progress) ->
         if hired._pool is None:
             _here(work, keep)
         else:
-            _on_workers(work, hired._pool, keep)
+            try:
+                _on_workers(work, hired._pool, keep)
+            except WorkerError as error:
+                raise EssaimError(f"{error}; the finished runs are stored") from error
 
 
 _Keep = Callable[[Sequence[Trial], Sequence[Record]], None]

@@ -6,8 +6,10 @@ Comments, line numbers and unrelated functions do not count. A library counts by
 
 import dis
 import hashlib
+import inspect
 import json
 import logging
+import os
 import random
 import re
 import site
@@ -44,8 +46,15 @@ _PLAIN = (
     re.Pattern,
 )
 # Their state differs from one process to the next, and says nothing of what a run does.
-_INCIDENTAL = (np.random.Generator, np.random.RandomState, random.Random, logging.Logger)
+_INCIDENTAL = (
+    np.random.Generator,
+    np.random.RandomState,
+    random.Random,
+    logging.Logger,
+    type(os.environ),
+)
 _CLASS_TRIVIA = {"__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__"}
+_END = object()
 _RECIPES = f"{__name__.partition('.')[0]}.scenarios.recipes."
 
 
@@ -70,33 +79,35 @@ class Fingerprint:
         self.modules: set[ModuleType] = set()
         self.components: dict[str, Kind] = {}
         self._hash = hashlib.blake2b(digest_size=12)
-        self._inside: set[int] = set()
-        self._code_seen: dict[int, Any] = {}
-        # A library that is too deep to follow must not end a study.
-        with suppress(RecursionError):
-            self._add(things)
+        self._met: dict[int, tuple[int, Any]] = {}  # Holding each thing keeps its id its own.
+        unfinished = [iter(things)]  # The user's objects may nest deeper than Python recurses.
+        while unfinished:
+            if (thing := next(unfinished[-1], _END)) is _END:
+                unfinished.pop()
+                self._note(")")
+            elif self._enter(thing):
+                unfinished.append(self._parts(thing))
         self.digest = self._hash.hexdigest()
 
     def _note(self, *facts: object) -> None:
         self._hash.update(repr(facts).encode())
 
-    def _add(self, thing: Any) -> None:
+    def _enter(self, thing: Any) -> bool:
+        """Take note of a thing, and say whether its parts are to follow."""
         if isinstance(thing, _PLAIN):
             self._note(thing)
         elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             self._note(thing.dtype.str, thing.shape)
             self._hash.update(thing.tobytes())
-        elif id(thing) in self._inside or id(thing) in self._code_seen:
-            self._note("again", getattr(thing, "__qualname__", None))
+        elif id(thing) in self._met:
+            self._note("again", self._met[id(thing)][0])
         else:
-            if isinstance(thing, FunctionType | type):
-                self._code_seen[id(thing)] = thing
-            self._inside.add(id(thing))
+            # Whether equal constants are one object is up to Python's compiler.
+            if not isinstance(thing, tuple | frozenset | CodeType):
+                self._met[id(thing)] = len(self._met), thing
             self._note("(", type(thing).__name__)
-            for part in self._parts(thing):
-                self._add(part)
-            self._note(")")
-            self._inside.remove(id(thing))
+            return True
+        return False
 
     def _parts(self, thing: Any) -> Iterator[Any]:
         if type(thing) in (list, tuple):
@@ -104,7 +115,7 @@ class Fingerprint:
         elif type(thing) is dict:
             yield from (part for pair in list(thing.items()) for part in pair)
         elif isinstance(thing, set | frozenset):
-            yield from sorted(Fingerprint(each).digest for each in thing)
+            yield from sorted(thing, key=repr)
         elif isinstance(thing, FunctionType):
             yield from self._function(thing)
         elif isinstance(thing, CodeType):
@@ -194,8 +205,8 @@ class Fingerprint:
 
 def _state(thing: Any) -> Iterator[Any]:
     """What pickling would keep of an object. A lock or an open file has only its type."""
-    if (wrapped := getattr(thing, "__wrapped__", None)) is not None:  # A cache, or numba.
-        yield wrapped
+    if inspect.getattr_static(thing, "__wrapped__", None) is not None:  # A cache, or numba.
+        yield thing.__wrapped__
         return
     if isinstance(thing, BuiltinFunctionType | np.ufunc):
         yield thing.__name__

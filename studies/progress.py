@@ -26,6 +26,7 @@ class Progress:
         """There are `runs` to make, of `budget` evaluations in all."""
         self._runs, self._budget = runs, budget
         self._began = self._last_line = monotonic()
+        self._marks = [(0.0, 0), (0.0, 0)]
         self._say(f"Runs to make: {runs:,}" + (f", already stored: {stored:,}" if stored else ""))
         if runs and self._shown and sys.stderr.isatty():
             from rich import console, progress
@@ -42,6 +43,8 @@ class Progress:
 
     def advance(self, budget: int, failure: str | None) -> None:
         """One more run is stored."""
+        if (elapsed := monotonic() - self._began) > 2 * self._marks[1][0]:
+            self._marks = [self._marks[1], (elapsed, self._spent)]
         self._done += 1
         self._spent += budget
         self._failed += failure is not None
@@ -55,7 +58,10 @@ class Progress:
 
     def _status(self) -> str:
         elapsed = monotonic() - self._began
-        left = timedelta(seconds=round(elapsed * (self._budget - self._spent) / self._spent))
+        # The pace of the later half or so, which leaves out starting and compiling.
+        then, spent_then = self._marks[0]
+        pace = (elapsed - then) / (self._spent - spent_then)
+        left = timedelta(seconds=round(pace * (self._budget - self._spent)))
         failed = f", {self._failed:,} failed" if self._failed else ""
         timing = f"took {timedelta(seconds=round(elapsed))}" if self._ended else f"{left} left"
         return f"{self._done:,} of {self._runs:,} runs{failed}, {timing}"

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -129,3 +130,14 @@ def test_a_program_counts_with_its_script(tmp_path):
         return Fingerprint(Program(["python", "solve.py", "{{x0}}"], directory=tmp_path)).digest
 
     assert of("print(1)") == of("print(1)") != of("print(2)")
+
+
+def test_objects_may_be_deep_and_tangled():
+    def network(last_load):
+        nodes = [SimpleNamespace(load=0.0) for _ in range(3000)]
+        for place, node in enumerate(nodes):
+            node.neighbours = nodes[max(place - 2, 0) : place + 3]
+        nodes[-1].load = last_load
+        return Fingerprint(nodes[0]).digest
+
+    assert network(1.0) == network(1.0) != network(2.0)
