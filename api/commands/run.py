@@ -43,6 +43,21 @@ def run(
     progress: Annotated[
         bool | None, Option("--progress/--no-progress", help="By default, shown on a terminal.")
     ] = None,
+    plot: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND=FILE",
+            help="Draw convergence, swarm, topology, clusters, memberships or surfaces as .png, "
+            ".svg or .pdf, or an animation as .gif or .html. May be repeated.",
+        ),
+    ] = None,
+    landscape: Annotated[
+        bool | None,
+        Option(
+            "--landscape/--no-landscape",
+            help="Draw the landscape even of your own objective, at 2,500 calls a plot.",
+        ),
+    ] = None,
 ) -> None:
     """Run a scenario file or a bundled example. Ctrl-C reports the best so far."""
     from essaim.scenarios.loading import open_scenario
@@ -59,6 +74,11 @@ def run(
     overrides = Overrides({key: value for key, value in given.items() if value is not None}, resume)
     with private_stdout() if as_json else nullcontext(sys.stdout) as out:
         simulation, report = open_scenario(scenario, arguments or (), overrides)
+
+        if plot:
+            from essaim.views.orders import order_plots
+
+            write_plots = order_plots(simulation, plot, landscape)
 
         def show(**changes: Any) -> None:
             result = {**simulation.result, **changes}
@@ -83,6 +103,8 @@ def run(
         show()
         if report is not None:
             report(simulation)
+        if plot:
+            write_plots()
 
 
 def _json(result: Mapping[str, Any]) -> str:

@@ -1,0 +1,1 @@
+"""The live page of `essaim watch`. All but `setup`, `choices` and `trace` import Bokeh."""

@@ -1,0 +1,113 @@
+"""Convergence, diversity and the controlled parameters, as the run goes."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.layouts import column
+from bokeh.models import BasicTickFormatter, DataRange1d, Range1d
+
+from ...ecs import Array
+from ...scenarios.simulation import Simulation
+from ..axes import COLOURS
+from ..scene import GREY, Scene, convergence_of
+from .parts import ACCENT, CARD, FONT, INK, chart
+from .trace import MOST_POINTS, Trace
+
+_LANE = 34
+
+
+class CurvesPanel:
+    def __init__(self) -> None:
+        # Errors get a logarithmic axis; values, which may be negative, a plain one.
+        self._convergence = {
+            "error": _curve("Error of the best, by evaluation", "log", 175),
+            "best value": _curve("Best value, by evaluation", "linear", 175),
+        }
+        self._diversity = _curve("Diversity, by tick", "log", 135)
+        self._lanes = lanes = chart(
+            "Controlled parameters, by tick",
+            y_range=Range1d(),
+            x_range=DataRange1d(range_padding=0),
+        )
+        lanes.yaxis.visible = lanes.ygrid.visible = False
+        self._means = lanes.multi_line("x", "y", color="ink", line_width=1.6).data_source
+        labels = lanes.text("x", "y", "text", text_font={"value": FONT}, text_color=INK)
+        labels.glyph.update(text_font_size="11px", text_baseline="top", x_offset=2)
+        self._labels = labels.data_source
+        plots = [*self._convergence.values(), self._diversity, lanes]
+        self.layout = column(plots, styles=CARD, sizing_mode="stretch_width")
+        self._problem: object = None
+
+    def start(self, simulation: Simulation) -> None:
+        """The run before stays in grey, to show what a change did, if the problem is the same."""
+        same, self._problem = self._problem, simulation.problem.describe()
+        for plot in (*self._convergence.values(), self._diversity):
+            before, now = (renderer.data_source for renderer in plot.renderers)
+            if same != self._problem or len(now.data["x"]) > 1:
+                before.data = dict(now.data) if same == self._problem else _points([], [])
+            now.data = _points([], [])
+        self._simulation, self._trace, self._tick = simulation, Trace(simulation), -1
+        count = len(self._trace.parameters)
+        self._lanes.update(visible=count > 0, height=60 + _LANE * count)
+        self._lanes.y_range.update(start=-max(count, 1), end=0)
+
+    def show(self, scene: Scene) -> None:
+        simulation = self._simulation
+        if self._tick == (simulation.tick, simulation.nfev):
+            return
+        self._tick = simulation.tick, simulation.nfev
+        self._show_convergence(simulation)
+        self._trace.record(scene.positions)
+        ticks, spread, means = self._trace.columns()
+        self._diversity.renderers[1].data_source.data = _points(ticks, _positive(spread))
+        lanes = [_lane(place, name, values) for place, (name, values) in enumerate(means.items())]
+        inks = [COLOURS[place % len(COLOURS)] for place in range(len(lanes))]
+        self._means.data = {"x": [ticks] * len(lanes), "y": [y for y, _ in lanes], "ink": inks}
+        self._labels.data = _points([0] * len(lanes), -np.arange(len(lanes)) - 0.05) | {
+            "text": [label for _, label in lanes]
+        }
+
+    def _show_convergence(self, simulation: Simulation) -> None:
+        history = simulation.history
+        values, quantity = convergence_of(history.values, simulation.problem)
+        for name, plot in self._convergence.items():
+            plot.visible = name == quantity and (simulation.nfev > 0 or simulation.tick == 0)
+        # The value of an infeasible point says nothing of progress.
+        kept = np.flatnonzero(history.violations <= 0)[::-1][:: 1 + len(history) // MOST_POINTS]
+        if len(kept := kept[::-1]):
+            spent = np.append(history.evaluations[kept], simulation.nfev)
+            values = values[np.append(kept, kept[-1])]
+            line = self._convergence[quantity].renderers[1].data_source
+            line.data = _points(spent, _positive(values) if quantity == "error" else values)
+
+
+def _curve(title: str, scale: str, height: int) -> Any:
+    """A chart with two lines: the run before, and this one."""
+    across = DataRange1d(range_padding=0, start=0)
+    plot = chart(title, y_axis_type=scale, height=height, x_range=across, min_border_left=48)
+    plot.xaxis.formatter = BasicTickFormatter(power_limit_high=7)
+    plot.xaxis.ticker.desired_num_ticks = plot.yaxis.ticker.desired_num_ticks = 4
+    for ink in (GREY, ACCENT):
+        plot.line("x", "y", color=ink, line_width=1.8).data_source.data = _points([], [])
+    return plot
+
+
+def _points(x: Any, y: Any) -> dict[str, Any]:
+    return {"x": np.array(x, float), "y": np.array(y, float)}
+
+
+def _positive(values: Array) -> Array:
+    """A logarithmic axis has no 0: draw it just under everything else."""
+    return np.maximum(values, max(values[values > 0].min(initial=1) / 10, 1e-300))
+
+
+def _lane(place: int, name: str, values: Array) -> tuple[Array, str]:
+    """Parameters differ in size, so each fills a lane of its own, which names its range."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    if np.isnan(values).all():
+        return values, name
+    low, high = np.nanmin(values), np.nanmax(values)
+    varies = high - low > 1e-9 * abs(high)
+    heights = (values - low) / (high - low) if varies else 0 * values + 0.5
+    label = f"{name}  {values[-1]:.3g}" + f"  ({low:.3g} to {high:.3g})" * bool(varies)
+    return 0.52 * heights - place - 0.97, label

@@ -1,0 +1,200 @@
+"""The page's settings, kept as a scenario file.
+
+Every run is built from that file's text by the reader that `essaim run` uses, so a download
+gives the run that the page shows. A Python scenario is run as it is until the page needs a file.
+"""
+
+import copy
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Self
+
+import numpy as np
+import tomli_w
+
+from ... import problems
+from ...components import run
+from ...controllers import FuzzyController
+from ...ecs import EssaimError
+from ...ecs.component import is_built_in
+from ...scenarios.files.scenario_file import VERSION, ScenarioFile, scenario_from
+from ...scenarios.files.sections import in_file, validated
+from ...scenarios.files.swarm_table import system_from
+from ...scenarios.files.toml import read_toml
+from ...scenarios.files.user_code import Folder
+from ...scenarios.loading import find_scenario, open_scenario
+from ...scenarios.overrides import Overrides
+from ...scenarios.recipe import find_recipe
+from ...scenarios.simulation import Simulation
+
+#: The page starts again at every change, so it must neither resume nor overwrite a run's files.
+_NO_FILES = {"checkpoint": None, "log": None, "trajectory": None, "progress": False}
+_FILE = re.compile(r"\s*(.+\.(?:py|json|tsp))(\s*:.*)?", re.IGNORECASE)
+#: Tables whose texts are data, even if one happens to name a file.
+_VERBATIM = ("args", "bounds", "guess", "name", "program", "variables")
+_SYSTEMS = ("systems", "controllers")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """It never changes, so a change that fails leaves the page as it was."""
+
+    path: Path
+    arguments: Sequence[str]
+    #: The scenario's keys, each in its one proper spelling.
+    data: dict[str, Any]
+    #: The [problem] table that the scenario began with.
+    own_problem: dict[str, Any]
+    #: What a Python scenario built when it was first run.
+    scripted: Simulation | None = None
+    #: Whether that script, not `data`, still says what the swarms are.
+    as_scripted: bool = False
+    #: While it does: a swarm's number, one of its controllers, and what takes that one's place.
+    edits: Sequence[tuple[int, FuzzyController, FuzzyController]] = field(default=())
+
+    @classmethod
+    def open(cls, source: str | Path, arguments: Sequence[str] = ()) -> Self:
+        path = find_scenario(source).absolute()
+        simulation = open_scenario(path, arguments, Overrides(_NO_FILES)).simulation
+        simulation.close()
+        script = path.suffix.lower() == ".py"
+        data = _data_like(simulation, path) if script else _data_in(path)
+        data = {"version": VERSION} | data | {"seed": simulation.world.seed}
+        return cls(path, arguments, data, data["problem"], simulation if script else None, script)
+
+    def build(self) -> Simulation:
+        if not self.as_scripted:
+            data = tomllib.loads(self.text())
+            return scenario_from(data, self._folder(), Overrides(_NO_FILES))[0]
+        settings = {"seed": self.data["seed"], "max_evals": self.data["stop"].get("max_evals")}
+        overrides = Overrides(_NO_FILES | settings)
+        simulation = open_scenario(self.path, self.arguments, overrides).simulation
+        for swarm, old, new in self.edits:
+            schedule, table = simulation.world.schedule, simulation.world.tables[swarm]
+            own = [entry for entry in schedule.entries if entry.table is table]
+            schedule.remove([entry for entry in own if _same(entry.system, old)])
+            simulation.add_system(new, swarm)
+        return simulation
+
+    def text(self) -> str:
+        stays = "program" in self.data["problem"]
+        return "# Keep this file beside the program's.\n" * stays + tomli_w.dumps(self.data)
+
+    def _folder(self) -> Folder:
+        if self.scripted is None:
+            return Folder(self.path.parent)
+        return _AfterScript(self.path, self.scripted)
+
+    def with_keys(self, **keys: Any) -> Self:
+        """With other top-level keys, less those that are None."""
+        data = {key: value for key, value in (self.data | keys).items() if value is not None}
+        return replace(self, data=data)
+
+    def with_problem(self, table: dict[str, Any]) -> Self:
+        """What was meant for the former problem goes with it."""
+        stop = {key: value for key, value in self.data["stop"].items() if key != "target"}
+        changed = self.with_keys(problem=table, stop=stop, guess=None, report=None)
+        return replace(changed, as_scripted=False)
+
+    def with_swarm(self, place: int, table: dict[str, Any]) -> Self:
+        swarms = list(self.data["swarm"])
+        swarms[place] = {key: value for key, value in table.items() if value is not None}
+        changed = self.with_keys(swarm=swarms)
+        if self.scripted is not None and not all(map(_is_essaims, swarms)):
+            changed = changed.with_keys(imports=[str(self.path)])
+        return replace(changed, as_scripted=False)
+
+    def with_controller(
+        self, swarm: int, old: FuzzyController, new: FuzzyController, added: bool
+    ) -> Self:
+        """`new` takes the place of `old`, which is the recipe's own unless it was `added`."""
+        if self.as_scripted:
+            return replace(self, edits=[*self.edits, (swarm, old, new)])
+        data, folder = copy.deepcopy(self.data), self._folder()
+        table = data["swarm"][swarm]
+        for holder, key in _places_of_systems(data, table):
+            if _same(_system_or_none(holder[key], folder), old):
+                holder[key] = new.to_data()
+                return replace(self, data=data)
+        if added:
+            raise EssaimError(f"{old.name} is one of a list in your Python; name it on its own")
+        table.setdefault("controllers", []).append(new.to_data())
+        return replace(self, data=data)
+
+
+class _AfterScript(Folder):
+    """A folder in which the script has been run already, with its arguments."""
+
+    def __init__(self, script: Path, simulation: Simulation) -> None:
+        super().__init__(script.parent)
+        self._script, self._simulation = script, simulation
+
+    def module(self, source: str) -> ModuleType:
+        if self.path(source) != self._script:
+            return super().module(source)
+        module = ModuleType(self._script.stem)
+        vars(module)["simulation"] = self._simulation
+        return module
+
+
+def _is_essaims(swarm: dict[str, Any]) -> bool:
+    return is_built_in(find_recipe(swarm["algorithm"])[1].__module__)
+
+
+def _same(system: object, controller: FuzzyController) -> bool:
+    return isinstance(system, FuzzyController) and system.to_data() == controller.to_data()
+
+
+def _places_of_systems(data: dict[str, Any], swarm: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
+    for listed in (table.get(key, []) for table in (swarm, data) for key in _SYSTEMS):
+        yield from ((listed, place) for place in range(len(listed)))
+    yield from ((swarm, key) for key in swarm if key != "algorithm")
+
+
+def _system_or_none(entry: Any, folder: Folder) -> object:
+    try:
+        return system_from(entry, folder)
+    except (EssaimError, AttributeError):  # An option may hold anything.
+        return None
+
+
+def _data_in(path: Path) -> dict[str, Any]:
+    with in_file(path):
+        scenario = validated(ScenarioFile, read_toml(path))
+    data = {"stop": {}} | scenario.model_dump(exclude_unset=True)
+    data["swarm"] = [
+        table.given("algorithm", "share", *_SYSTEMS) | table.all_options for table in scenario.swarm
+    ] or [{}]
+    data["swarm"] = [{"algorithm": "auto"} | table for table in data["swarm"]]
+    return dict(_rooted(data, Folder(path.parent)))
+
+
+def _rooted(value: Any, folder: Folder) -> Any:
+    """With whole paths, so that the file works wherever the browser puts it."""
+    if isinstance(value, dict):
+        return {k: v if k in _VERBATIM else _rooted(v, folder) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_rooted(each, folder) for each in value]
+    found = _FILE.fullmatch(value) if isinstance(value, str) else None
+    if found and (path := folder.path(found[1])).is_file():
+        return path.as_posix() + (found[2] or "")
+    return value
+
+
+def _data_like(simulation: Simulation, script: Path) -> dict[str, Any]:
+    """A script's problem, budget and algorithms; not its options, nor its systems."""
+    problem, world = simulation.problem, simulation.world
+    table: dict[str, Any] = {"objective": f"{script.as_posix()}:simulation.problem"}
+    if problem.source and problems.get(**problem.source).describe() == problem.describe():
+        table = problem.source
+    limits = {"max_evals": world[run.MaxEvals].item(), "max_ticks": world[run.MaxTicks].item()}
+    swarms = [{"algorithm": each.name, "size": len(each)} for each in simulation.swarms]
+    return {
+        "problem": table,
+        "swarm": swarms,
+        "stop": {name: int(limit) for name, limit in limits.items() if np.isfinite(limit)},
+    } | ({} if all(map(_is_essaims, swarms)) else {"imports": [str(script)]})

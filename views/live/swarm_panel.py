@@ -1,0 +1,231 @@
+"""The agents on their landscape, and the one that was clicked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from bokeh.layouts import column, row
+from bokeh.models import Checkbox, LinearColorMapper, PlainText, Range1d, Select, TextInput
+
+from ...components.agent import Move
+from ...ecs import Array, EssaimError, Phase
+from ...ecs.display import brief, html_table
+from ...scenarios.simulation import Simulation
+from ..plane import PROJECTION, RELIEF, Plane, axis_names, landscape_on, plane_of, surveyed
+from ..scene import GREY, HEAT, Scene, colourings, scene_of, spans_decades
+from .parts import CARD, INK, chart, palette, panel, tagged, widget
+from .trace import controlled
+
+#: Seconds for which a moving cut through the landscape is kept while the run plays.
+_GROUND_LASTS = 1.0
+#: A click selects the nearest agent within this share of the view.
+_REACH = 0.04
+_HEAT = np.array([*palette(HEAT), GREY])
+
+
+class SwarmPanel:
+    """`redraw` is called when the viewer changes what is shown."""
+
+    def __init__(self, landscape: bool | None, redraw: Callable[[Any], None]) -> None:
+        self._landscape, self._redraw = landscape, redraw
+        self._colour = widget(Select, "colour", redraw, title="Colour by")
+        self._across = widget(Select, "across", redraw, title="Across")
+        self._up = widget(Select, "up", redraw, title="Up")
+        self._links = widget(Checkbox, "links", redraw, label="Links", active=True, width=60)
+        self._follow = widget(Checkbox, "follow", redraw, label="Follow", width=60)
+        self._links.margin = self._follow.margin = (3, 8)
+        self._chosen = widget(TextInput, "agent-id", redraw, placeholder="id", width=80)
+        self._key, self._about = panel(name="key", height=34), panel(name="agent")
+
+        self._plot = plot = chart(
+            height=480, x_range=Range1d(), y_range=Range1d(), tools="pan,wheel_zoom,reset"
+        )
+        plot.update(toolbar_location="right", css_classes=["swarm"], name="swarm")
+        plot.toolbar.active_scroll = None
+        plot.grid.visible = False
+        plot.on_event("tap", self._tapped)
+        relief = LinearColorMapper(palette(RELIEF), low=0, high=1, nan_color="#ffffff00")
+        veil = LinearColorMapper(["#d9a7a08c"], nan_color="#ffffff00")
+        self._ground = plot.image("relief", "x", "y", "dw", "dh", color_mapper=relief).data_source
+        plot.image("veil", "x", "y", "dw", "dh", color_mapper=veil, source=self._ground)
+        self._lines = plot.segment("x0", "y0", "x1", "y1", color=INK, line_width=0.7)
+        self._dots = plot.scatter("x", "y", fill_color="ink", line_color="white", name="agents")
+        star = plot.scatter("x", "y", 17, marker="star", fill_color="#ffd23f", line_color=INK)
+        ring = plot.scatter("x", "y", 20, fill_color=None, line_color=INK, line_width=2)
+        self._star, self._ring = star.data_source, ring.data_source
+
+        controls = [self._colour, self._across, self._up, column(self._links, self._follow)]
+        controls[-1].align = "end"
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
+        self.layout = column(row(controls, **wide), plot, self._key, styles=CARD, **wide)
+        heading = row(panel(tagged("h2", "Agent"), align="center"), self._chosen, **wide)
+        self.agent_layout = column(heading, self._about, styles=CARD, **wide)
+
+    def start(self, simulation: Simulation) -> None:
+        """Keep the viewer's choices where they still apply."""
+        self._simulation, self._view, self._drawn_at = simulation, None, 0.0
+        self._surveyed = surveyed(simulation.problem, self._landscape)
+        self._names = names = axis_names(simulation.problem.space)
+        self._offer(self._colour, colourings(simulation), 0)
+        self._offer(self._across, [*names, PROJECTION] if len(names) > 2 else names, 0)
+        self._offer(self._up, names, min(1, len(names) - 1))
+
+    def _offer(self, menu: Any, names: list[str], usual: int) -> None:
+        kept = menu.value in names and menu.options[:1] == names[:1]
+        menu.update(options=names, value=menu.value if kept else names[usual])
+
+    def _axes(self) -> tuple[int, int] | str:
+        names = self._names
+        self._up.disabled = self._across.value == PROJECTION or len(names) == 1
+        if self._across.value == PROJECTION:
+            return PROJECTION
+        x, y = (names.index(m.value) if m.value in names else 0 for m in (self._across, self._up))
+        y = (x + 1) % len(names) if x == y else y
+        self._up.value = names[y]
+        return x, y
+
+    def show(self, playing: bool) -> Scene:
+        text = self._chosen.value.strip()
+        chosen = int(text) if text.isdecimal() and len(text) < 18 else None
+        known = colourings(self._simulation)
+        colour = self._colour.value if self._colour.value in known else None
+        self._scene = scene = scene_of(self._simulation, colour, including=chosen)
+        self._update_plane(scene, playing)
+        self._places = places = self._plane.coordinates(scene.positions)
+        inks, key = _coloured(scene)
+        self._dots.data_source.data = _xy(places) | {"ink": inks, "id": scene.ids.astype(float)}
+        self._dots.glyph.size = int(np.clip(80 / max(len(places), 1) ** 0.4, 4, 11))
+        ends = places[scene.links if self._links.active else scene.links[:0]].reshape(-1, 4)
+        self._lines.data_source.data = dict(zip(("x0", "y0", "x1", "y1"), ends.T, strict=True))
+        self._lines.glyph.line_alpha = round(float(np.clip(40 / (1 + len(ends)), 0.1, 0.35)), 1)
+        self._star.data = _xy(self._plane.coordinates(scene.best[None]))
+        self._ring.data = _xy(places[scene.ids == chosen])
+        self._key.text = key + tagged("p", self._about_the_ground(), "note")
+        self._about.text = _described(self._simulation, chosen)
+        return scene
+
+    def _about_the_ground(self) -> str:
+        if self._surveyed is None:
+            unasked = self._simulation.problem.fun is not None and self._landscape is None
+            return "Your objective is not called for a landscape without --landscape." * unasked
+        cut = "A cut through the best point. " * (len(self._names) > 2)
+        return f"{cut}Darker ground is better{'; pink is infeasible' * self._veiled}."
+
+    def _update_plane(self, scene: Scene, playing: bool) -> None:
+        simulation, axes, follow = self._simulation, self._axes(), self._follow.active
+        fresh = (axes, follow) != self._view
+        moves = follow or axes == PROJECTION
+        waits = playing and monotonic() - self._drawn_at < _GROUND_LASTS
+        if not fresh and (waits or not (moves or len(self._names) > 2)):
+            return
+        plane = plane_of(simulation, axes, scene.positions)
+        if follow and axes != PROJECTION:
+            plane = _closed_in(plane, scene.positions)
+        if fresh or moves:
+            left, right, bottom, top = map(float, plane.extent)
+            self._plot.x_range.update(start=left, end=right, reset_start=left, reset_end=right)
+            self._plot.y_range.update(start=bottom, end=top, reset_start=bottom, reset_end=top)
+        if fresh:
+            self._plot.xaxis.axis_label, self._plot.yaxis.axis_label = map(PlainText, plane.labels)
+        # The user's objective may be costly, so its landscape does not follow the run.
+        if fresh or simulation.problem.source:
+            if fresh or moves or not np.array_equal(plane.origin, self._plane.origin):
+                self._draw_ground(plane)
+        elif moves:
+            self._ground.data = {key: [] for key in self._ground.data}
+        self._plane: Plane = plane
+        self._view, self._drawn_at = (axes, follow), monotonic()
+
+    def _draw_ground(self, plane: Plane) -> None:
+        problem, (left, right, bottom, top) = self._simulation.problem, plane.extent
+        data: dict[str, Any] = {key: [] for key in ("relief", "veil", "x", "y", "dw", "dh")}
+        self._veiled = False
+        if self._surveyed is not None:
+            # A cut that moves is drawn every second, so it is coarser in many dimensions.
+            fine = int(np.clip(500 / problem.dimensions**0.5, 30, 300))
+            land = landscape_on(plane, problem, self._surveyed, fine if problem.source else 50)
+            self._veiled = bool(land.infeasible.any())
+            veil = np.where(land.infeasible, 1, np.nan) if self._veiled else [[np.nan]]
+            images = [np.array(each, np.float32) for each in (land.relief, veil)]
+            values = (*images, left, bottom, right - left, top - bottom)
+            data = {key: [value] for key, value in zip(data, values, strict=True)}
+        self._ground.data = data
+
+    def _tapped(self, tap: Any) -> None:
+        """Agents move and rows shift, so a click is matched by place, and followed by id."""
+        x, y = self._plot.x_range, self._plot.y_range
+        gaps = np.hypot(*((self._places - (tap.x, tap.y)) / (x.end - x.start, y.end - y.start)).T)
+        near = len(gaps) > 0 and gaps.min() < _REACH
+        self._chosen.value = str(self._scene.ids[gaps.argmin()]) if near else ""
+
+
+def _xy(places: Array) -> dict[str, Any]:
+    return {"x": places[:, 0].copy(), "y": places[:, 1].copy()}
+
+
+def _closed_in(plane: Plane, positions: Array) -> Plane:
+    places = plane.coordinates(positions)
+    if not len(places):
+        return plane
+    low, high = np.reshape(plane.extent, (2, 2)).T
+    centre = (places.min(axis=0) + places.max(axis=0)) / 2
+    reach = max(0.7 * (np.ptp(places, axis=0) / (high - low)).max(), 1e-9) * (high - low)
+    low, high = np.maximum(low, centre - reach), np.minimum(high, centre + reach)
+    return replace(plane, extent=(low[0], high[0], low[1], high[1]))
+
+
+def _coloured(scene: Scene) -> tuple[list[str], str]:
+    """Each agent's ink, and the key to them."""
+    if scene.groups:
+        groups = scene.shades.astype(int)
+        key = "".join(
+            f'<span class="key"><i style="background:{ink}"></i>{tagged("span", name)}</span>'
+            for name, ink in (scene.groups[group] for group in np.unique(groups))
+        )
+        return [scene.groups[group][1] for group in groups], key
+    known = np.isfinite(scene.shades)
+    places, values = np.full(len(known), -1), scene.shades[known]
+    if not len(values):
+        return list(_HEAT[places]), tagged("span", f"No agent has a finite {scene.colour} yet.")
+    scaled = (
+        np.log(np.maximum(values, values[values > 0].min())) if spans_decades(values) else values
+    )
+    places[known] = 255 * (scaled - scaled.min()) / (np.ptp(scaled) or 1)
+    bar = f'<i style="width:160px;background:linear-gradient(to right,{",".join(HEAT)})"></i>'
+    key = f'<span class="key">{brief(values.min())}{bar}{brief(values.max())}</span>'
+    return _HEAT[places].tolist(), key
+
+
+def _described(simulation: Simulation, chosen: int | None) -> str:
+    if chosen is None:
+        return tagged("p", "Click an agent to see its probes and the rules that fired.", "note")
+    try:
+        agent = simulation.agent(chosen)
+    except EssaimError:
+        return tagged("p", f"Agent {chosen} is not in the swarm now.", "note")
+    table = agent.swarm
+    own = [system for entry, system in simulation.world.schedule.running() if entry.table is table]
+    read = [kind for system in own if system.phase == Phase.CONTROL for kind in system.reads]
+    probes = [
+        (kind.name, agent[kind] if kind in table else simulation.world[kind])
+        for kind in dict.fromkeys(read)
+    ]
+    parameters = [(k.name, agent[k]) for t, k in controlled(simulation).values() if t is table]
+    state = [(n, agent[n]) for n in ("position", "fitness", "memory_fitness") if n in table]
+    if "behaviour" in table:
+        state += [("behaviour", move.name.lower()) for move in Move if move == agent["behaviour"]]
+    fired = [(f"{strength:.2g}", rule) for rule, strength in sorted(agent.rules, key=_strongest)]
+    tables = {
+        ("strength", "rule that fired"): fired,
+        ("probe", "reads"): probes,
+        ("parameter", "is set to"): parameters,
+        ("state", ""): state,
+    }
+    shown = (html_table(header, rows) for header, rows in tables.items() if rows)
+    return tagged("p", f"Agent {chosen} of {table.name}") + "".join(shown)
+
+
+def _strongest(fired: tuple[str, float]) -> float:
+    return -fired[1]
