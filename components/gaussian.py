@@ -9,7 +9,7 @@ from .parameters import Setting
 _ROWS_OF_POINTS = (0, "dimensions")
 
 
-class GaussianDraw(Component, shape=POINT):
+class GaussianDraw(Component, shape=POINT, default=np.nan):
     """The agent's sample, before it was folded into the box."""
 
 
@@ -97,8 +97,8 @@ class WidestBrood(Shared, dtype=np.int64):
     """The brood of the latest descent that searched the whole box."""
 
 
-class FirstBrood(Setting, low=0):
-    """Samples in a generation of the first descent; 0 for 4 + 3 ln D."""
+class FirstBrood(Setting, default=1, low=0):
+    """Samples in a generation of the first descent, as a multiple of the usual 4 + 3 ln D."""
 
 
 class Spread(Setting, default=0.2, low=1e-12, high=1):

@@ -12,25 +12,29 @@ from .fuzzy import FuzzyController
 #: As written, before any training.
 UNTRAINED = FuzzyController(
     """
-    if effort is early or allowance is tight then sampling is high
+    if effort is early or allowance is not ample then sampling is high
     if effort is late and allowance is ample and sampling_success is recent then sampling is medium
     if effort is late and allowance is ample and sampling_success is past then sampling is low
     if separability is high and scanning_success is recent then scanning is high
     if separability is low and stagnation is long and effort is early then scanning is medium
     if separability is low or scanning_success is past then scanning is low
     if allowance is ample and (effort is late or differing_success is recent) then differing is high
-    if allowance is tight or effort is early then differing is low
+    if allowance is not ample or effort is early then differing is low
     if progress is starting then adoption is rare and greed is mild
     if progress is ending then adoption is common and greed is strong
-    if effort is early then spread is first and quick_restarts is rare
-    if effort is late then spread is later and quick_restarts is common
-    if allowance is tight then brood_growth is fast and foresight is short and persistence is low
-    if allowance is ample then brood_growth is slow and foresight is long and persistence is high
+    if effort is early then spread is narrow and quick_restarts is rare
+    if effort is late then spread is wide and quick_restarts is common
+    if allowance is not ample then brood_growth is fast and foresight is short
+    if allowance is ample then brood_growth is slow and foresight is long
+    if allowance is scarce then first_brood is small
+    if allowance is not scarce then first_brood is large
+    if stagnation is short then persistence is high and tenacity is high
+    if stagnation is long then persistence is low and tenacity is low
     """,
     inputs={
         "progress": {"starting": 0, "ending": 1},
         "effort": {"early": 2.9, "late": 3.3},
-        "allowance": {"tight": 3.3, "ample": 3.7},
+        "allowance": {"scarce": 2.5, "modest": 3.3, "ample": 3.7},
         "stagnation": {"short": 1.5, "long": 2.5},
         "separability": {"low": 0.3, "high": 0.7},
         "sampling_success": {"past": 0.1, "recent": 1},
@@ -42,12 +46,14 @@ UNTRAINED = FuzzyController(
         "scanning": {"low": 0.01, "medium": 0.2, "high": 2},
         "differing": {"low": 0.001, "high": 4},
         "adoption": {"rare": 0.001, "common": 0.01},
-        "greed": {"mild": 0.11, "strong": 0.11},
-        "spread": {"first": 0.2, "later": 0.2},
+        "greed": {"strong": 0.11, "mild": 0.11},
+        "spread": {"narrow": 0.15, "wide": 0.2},
         "quick_restarts": {"rare": 0.2, "common": 0.3},
         "brood_growth": {"slow": 3, "fast": 4},
         "foresight": {"short": 60, "long": 80},
+        "first_brood": {"small": 1, "large": 1.2},
         "persistence": {"low": 2.5, "high": 2.5},
+        "tenacity": {"low": 0.15, "high": 0.3},
     },
     name="proactive_rules",
 )

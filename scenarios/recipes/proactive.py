@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...components.choice import Flying, Headcount, HeadcountSlack, Jumping, Sampling
-from ...components.gaussian import FirstBrood, Tenacity
+from ...components.gaussian import FirstBrood
 from ...controllers import controller_for
 from ...controllers.proactive import CATFISH, RULES
 from ...controllers.schedules import Linear
@@ -49,8 +49,8 @@ def proactive(
         [
             controller,
             Linear(size, min(size, brood), "headcount"),
-            choose_behaviour,
             gaussian_jumps,
+            choose_behaviour,
             differential_moves,
             axis_moves,
             extras,
@@ -58,16 +58,17 @@ def proactive(
             remember_unless_scouting,
             resize,
         ],
-        {HeadcountSlack: 0.1, Tenacity: 0.15, Flying: 0.1 * particles, Jumping: 0.1 * particles},
+        {HeadcountSlack: 0.1, Flying: 0.1 * particles, Jumping: 0.1 * particles},
     )
 
 
 @recipe("cma-es")
 def cma_es(dimensions: int, size: int | None = None) -> Recipe:
     """Active CMA-ES (Hansen 2016), restarted with twice the samples (Auger and Hansen 2005)."""
-    size = usual_brood(dimensions) if size is None else size
+    usual = usual_brood(dimensions)
+    size = usual if size is None else size
     systems = [gaussian_jumps, clamp, one_agent_for_each_sample, resize]
-    return Recipe(size, uniform_start, systems, {FirstBrood: size}, least_size=4)
+    return Recipe(size, uniform_start, systems, {FirstBrood: size / usual}, least_size=4)
 
 
 @recipe("l-shade")

@@ -106,7 +106,7 @@ def end_descent(
     count[0] = 0
 
 
-@kernel(Phase.SHARE)
+@kernel(Phase.CONTROL, last=True)
 def start_descent(
     elite: Elite,
     first_brood: FirstBrood,
@@ -142,12 +142,12 @@ def start_descent(
     if step[0] > 0:
         return
     n, stream = len(mean), swarm_stream(random)
-    size = first_brood[0] if first_brood[0] >= 4 else float(usual_brood(n))
+    size = max(4.0, first_brood[0] * usual_brood(n) + 0.5)
     spread, anywhere = max(full_spread[0], 1e-12), False
     left = spent[0] * (1.0 / max(progress[0], 1e-12) - 1.0)
     affordable = left / (foresight[0] * math.sqrt(n)) if foresight[0] > 0 else math.inf
     if widest_brood[0] == 0:
-        widest_brood[0] = size
+        widest_brood[0] = min(size, len(order) // 2)
     elif finder[0] != Move.ANY.value and finder[0] != Move.SAMPLE.value:
         spread, finder[0] = _NARROW, Move.SAMPLE.value
     elif uniform(stream, n) < quick_restarts[0]:

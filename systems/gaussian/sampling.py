@@ -8,7 +8,6 @@ from ...components.agent import Behaviour, Fitness, Move, Position, Violation
 from ...components.gaussian import (
     Covariance,
     CovarianceRoot,
-    FirstBrood,
     FullCovarianceUpTo,
     GaussianDraw,
     GaussianMean,
@@ -46,7 +45,7 @@ _LEAST_ROOM = 1024
 
 @system(
     Phase.START,
-    reads=[FirstBrood, FullCovarianceUpTo],
+    reads=[FullCovarianceUpTo],
     writes=[Covariance, CovarianceRoot, *_GENERATION],
 )
 def make_room_for_samples(swarm: SwarmView, world: WorldView) -> None:
@@ -56,7 +55,7 @@ def make_room_for_samples(swarm: SwarmView, world: WorldView) -> None:
     rows = dimensions if dimensions <= swarm[FullCovarianceUpTo][0] else 1
     for matrix in (Covariance, CovarianceRoot):
         swarm.replace(matrix, np.zeros((rows, dimensions)))
-    room = max(_LEAST_ROOM, 2 * len(swarm), 2 * int(swarm[FirstBrood][0]))
+    room = max(_LEAST_ROOM, 2 * len(swarm))
     for kind in _GENERATION:
         swarm.replace(kind, np.zeros((room, *swarm[kind].shape[1:]), kind.layout.dtype))
 
@@ -117,7 +116,8 @@ def collect_samples(
     """A sample that another system moved is learned where it ended, if not too far out."""
     dimensions = len(mean)
     for i in range(len(position) if step[0] > 0 else 0):
-        if not makes(behaviour[i], Move.SAMPLE) or count[0] == len(steps):
+        sampled = makes(behaviour[i], Move.SAMPLE) and not math.isnan(draw[i, 0])
+        if not sampled or count[0] == len(steps):
             continue
         y, z, moved = steps[count[0]], white_steps[count[0]], False
         for d in range(dimensions):
