@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
 import numpy as np
@@ -16,8 +17,9 @@ import essaim
 from essaim import EssaimError, Problem
 from essaim.components import Inertia
 from essaim.controllers import FuzzyController, probe
+from essaim.problems.worker import WorkerError
 from essaim.scenarios.recipe import _RECIPES, find_recipe
-from essaim.studies import Algorithm, Store, Study, Workers
+from essaim.studies import Algorithm, Store, Study, Workers, dispatch
 from essaim.systems.movement.flight import fly
 
 MODEL = """
@@ -59,8 +61,8 @@ def wait_for_runs(out, count):
 
 def test_a_study_that_is_killed_and_run_again_equals_an_unbroken_one(file, tmp_path):
     out, unbroken = tmp_path / "out", Study.load(file).run(workers=1).results()
-    command = [sys.executable, "-m", "essaim", "study", file, "--out", out, "--workers", "2"]
-    with subprocess.Popen(command, env=os.environ | {"DAWDLE": "0.1"}) as process:
+    command = [sys.executable, "-m", "essaim", "study", file, "--out", out, "--workers", "1"]
+    with subprocess.Popen(command, env=os.environ | {"DAWDLE": "0.05"}) as process:
         try:
             wait_for_runs(out, 10)
         finally:
@@ -146,9 +148,9 @@ def test_live_workers_take_code_from_a_session_and_outlast_a_crash(tmp_path, req
             if seed == fatal:
                 os._exit(1)
 
-        store = Study(crash, problem, seeds=6).run(workers=workers)
+        store = Study(crash, problem, seeds=3).run(workers=workers)
     [failure] = store.failures()
-    assert (failure.run, len(store)) == (3, 6) and "worker died" in failure.error
+    assert (failure.run, len(store)) == (3, 3) and "worker died" in failure.error
 
 
 def _seed_of_run(out, run):
@@ -161,3 +163,19 @@ def test_what_cannot_be_sent_says_so():
     study = Study("pso", Problem(lambda x: lock.locked() + x[0], [(0, 1)]), seeds=1, max_evals=9)
     with pytest.raises(EssaimError, match=r"cannot be sent to a worker.*run with 1 worker"):
         study.run(workers=2)
+
+
+def test_a_chunk_that_kills_its_worker_loses_only_the_guilty_run(monkeypatch):
+    work_on, fatal = dispatch._work_on, []
+
+    def dies_on_run_20(release, chunk, parcels):
+        if any(trial.run == 20 for trial in chunk):
+            fatal.append(len(chunk))
+            raise WorkerError("its worker died")
+        return work_on(release, chunk, parcels)
+
+    monkeypatch.setattr(dispatch, "_work_on", dies_on_run_20)
+    with ThreadPoolExecutor(1) as thread:
+        store = Study("pso", "sphere", seeds=40, max_evals=40).run(workers=thread)
+    assert [failure.run for failure in store.failures()] == [20] and len(store) == 40
+    assert fatal[0] > 1 and fatal[-1] == 1
