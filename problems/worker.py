@@ -15,31 +15,46 @@ from typing import Any, TypeAlias
 #: What a call returned, and what it raised: one of the two is None.
 Reply: TypeAlias = tuple[Any, Any]
 
-_installed: list[Callable[..., Any]] = []
+_function: list[bytes] = []
 
 
 class WorkerError(RuntimeError):
     """A task did not come back: its worker died, or ran out of time."""
 
 
-def serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright."""
+def serve(parent: int, function: bytes) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright.
+
+    The function comes this way, since loky replaces a worker whose memory has grown.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
+    _function.append(function)
     signal.signal(signal.SIGINT, lambda *_: None)
     threading.Thread(target=watch, daemon=True).start()
 
 
-def install(function: bytes) -> None:
-    _installed[:] = [pickle.loads(function)]
+class SearchPath:
+    """Once unpickled, it has put its folders first on `sys.path`, for what is unpickled next."""
+
+    def __init__(self, folders: list[str]) -> None:
+        self.folders = folders
+
+    def __setstate__(self, state: dict[str, list[str]]) -> None:
+        self.folders = state["folders"]
+        sys.path[:] = [*self.folders, *(each for each in sys.path if each not in self.folders)]
+
+
+def install() -> None:
+    _unpickled(_function[0])
 
 
 def call_installed(arguments: bytes) -> bytes:
-    return _packed(*call(_installed[0], pickle.loads(arguments), None))
+    return call_pickled(_function[0], arguments, None)
 
 
 def call_pickled(function: bytes, arguments: bytes, timeout: float | None) -> bytes:

@@ -65,11 +65,13 @@ def showing_progress(loop: Loop) -> Iterator[None]:
     gauge, console = Gauge(loop), Console(stderr=True)
 
     def render() -> Any:
-        if not console.is_terminal:
-            return Text(f"{gauge.words()}\n", end="")
         row = Table.grid(padding=(0, 1))
         row.add_row(ProgressBar(1.0, gauge.share, width=20), Text(gauge.words()))
         return row
 
-    with Live(console=console, get_renderable=render, redirect_stdout=False):
+    if console.is_terminal or console.is_jupyter:
+        with Live(console=console, get_renderable=render, redirect_stdout=False):
+            yield
+    else:
         yield
+        console.out(gauge.words(), highlight=False)

@@ -15,7 +15,7 @@ from ..systems.evaluation.evaluator import Evaluator
 from ..systems.evaluation.pool import Pool
 from .caching import CachingLoop
 from .checkpoints.archive import replacing
-from .checkpoints.identity import describe_problem
+from .checkpoints.identity import describe_problem, fingerprint
 from .checkpoints.saved import Saved, save_world
 from .interrupts import deferring_interrupts, left_half_changed
 from .loop import Loop
@@ -40,6 +40,8 @@ class Runner:
         self._identity = identity
         self._checkpoint = settings.files.get("checkpoint")
         self._due = 0.0
+        # Taken before any call, since calls may change what the objective holds.
+        self._fingerprint = None if self._checkpoint is None else fingerprint(problem)
         self._pool = _pool_for(problem, settings)
         evaluator = Evaluator(
             problem, world.seed, settings.on_error, world.threads, settings.retries
@@ -157,8 +159,13 @@ class Runner:
         for name, stream in self._streams.items():
             stream.write(b"", sync=True)
             self._sizes[name] = stream.size
-        notes = {"problem": describe_problem(self._problem), "streams": self._sizes}
-        save_world(path, self._world, notes | {"run": self._identity})
+        notes = {
+            "problem": describe_problem(self._problem),
+            "fingerprint": self._fingerprint or fingerprint(self._problem),
+            "run": self._identity,
+            "streams": self._sizes,
+        }
+        save_world(path, self._world, notes)
         spent = self._world[Evaluations][0]
         if held := [entry for entry in self._dispatcher.held.values() if entry.number >= spent]:
             with replacing(journal.journal_beside(path)) as file:

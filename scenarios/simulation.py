@@ -98,7 +98,7 @@ class Simulation(Printable):
         )
         self._restored: list[Any] = []
         self.add_system(added)
-        identity = describe_run(problem, swarms, added)
+        identity = describe_run(swarms, added)
         if (path := settings.files.get("checkpoint")) is None or not path.exists():
             self._runner = Runner(self.world, problem, settings, identity)
             return
@@ -106,6 +106,7 @@ class Simulation(Printable):
         self.world = resumed_world(saved, fresh, problem, identity, seed)
         self._resume(saved, settings, identity, cache)
         limits.resume(self.world, exactly=True)
+        self._runner.loop.start_clock()
         self._restored = _added_systems(self.world)[len(_added_systems(fresh)) :]
 
     @classmethod
@@ -128,7 +129,9 @@ class Simulation(Printable):
         self.problem, self._restored = saved.problem(problem), []
         self.world = saved.world(self.problem, flatten(systems, functions=True), how.thread_count)
         self._resume(saved, how, saved.manifest.get("run"), cache)
-        new_limits.resume(self.world, exactly=False)
+        if new_limits != Limits():
+            new_limits.resume(self.world, exactly=False)
+            self._runner.loop.start_clock()
         return self
 
     def _resume(self, saved: Saved, settings: Settings, identity: Any, cache: bool) -> None:

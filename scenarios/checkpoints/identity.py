@@ -26,14 +26,8 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
     return dict(json.loads(json.dumps(described, default=str)))
 
 
-def describe_run(
-    problem: Problem, swarms: Sequence[Swarm], systems: Sequence[System]
-) -> dict[str, Any]:
-    return {
-        "swarms": _describe_swarms(swarms),
-        "systems": as_data(systems),
-        "objective": fingerprint(problem),
-    }
+def describe_run(swarms: Sequence[Swarm], systems: Sequence[System]) -> dict[str, Any]:
+    return {"swarms": _describe_swarms(swarms), "systems": as_data(systems)}
 
 
 def _describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
@@ -78,15 +72,14 @@ def _traits(thing: Any, depth: int) -> Any:
     if thing is None or isinstance(thing, int | float | str | bytes | PurePath | np.generic):
         return thing
     if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
-        return hashlib.blake2b(np.ascontiguousarray(thing).view(np.uint8)).digest()
+        return hashlib.blake2b(thing.tobytes()).digest()
     if depth == 0:
         return None
     parts: Sequence[Any]
     if isinstance(thing, FunctionType):
         cells = [cell.cell_contents for cell in thing.__closure__ or () if _filled(cell)]
         constants = [thing.__globals__.get(name) for name in thing.__code__.co_names]
-        used = [each for each in cells + constants if not isinstance(each, list | dict | set)]
-        parts = [thing.__code__, thing.__defaults__, *used]
+        parts = [thing.__code__, thing.__defaults__, *filter(_is_fixed, cells + constants)]
     elif isinstance(thing, CodeType):
         parts = [thing.co_code, *thing.co_names, *thing.co_consts]
     elif isinstance(thing, MethodType):
@@ -98,8 +91,15 @@ def _traits(thing: Any, depth: int) -> Any:
     elif isinstance(name := getattr(thing, "__name__", None), str):
         return name
     else:
-        parts = [type(thing), *getattr(thing, "__dict__", {}).values()]
+        parts = [type(thing), *filter(_is_fixed, getattr(thing, "__dict__", {}).values())]
     return [_traits(part, depth - 1) for part in parts]
+
+
+def _is_fixed(thing: Any) -> bool:
+    """A list or dict that a function holds is mostly a record of its calls, unless of words."""
+    if isinstance(thing, list):
+        return bool(thing) and all(isinstance(each, str) for each in thing)
+    return not isinstance(thing, dict | set)
 
 
 def _filled(cell: Any) -> bool:

@@ -8,7 +8,7 @@ from ...components.run import Best, BestFitness, BestViolation, Sense
 from ...ecs import EssaimError, World
 from ...problems.problem import Problem
 from .archive import blaming
-from .identity import check_problem, difference
+from .identity import check_problem, difference, fingerprint
 from .saved import Saved
 
 _WAYS_OUT = "To start afresh, delete it or name another file"
@@ -27,7 +27,7 @@ def resumed_world(
         for key in asked:
             if differs := difference(found[key], asked[key], key):
                 raise EssaimError(f"it is of another run: {differs}. {_WAYS_OUT}")
-        edited = run["objective"] != identity["objective"]
+        edited = saved.manifest["fingerprint"] != fingerprint(problem)
     own = [entry.system.origin for entry in fresh.schedule.entries]
     world = saved.world(problem, own, fresh.threads)
     if edited and problem.fun is not None and not problem.noisy:

@@ -63,9 +63,11 @@ class OwnProcesses:
 
         if seat in self._executors:
             return None
-        executor = ProcessPoolExecutor(1, initializer=worker.serve, initargs=(os.getpid(),))
+        executor = ProcessPoolExecutor(
+            1, initializer=worker.serve, initargs=(os.getpid(), self._function)
+        )
         self._executors[seat] = executor
-        return executor.submit(worker.install, self._function)  # type: ignore[no-any-return]
+        return executor.submit(worker.install)  # type: ignore[no-any-return]
 
     def submit(self, seat: int, task: Task) -> "Future[Any]":
         return self._executors[seat].submit(worker.call_installed, pickled(task))  # type: ignore[no-any-return]

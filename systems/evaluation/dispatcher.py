@@ -72,7 +72,9 @@ class Dispatcher:
             finally:
                 deliver(place, outcomes)
 
-        self._evaluator(points[start:], first + start, record, min(deadline, began + _SPELL))
+        ahead = [number - first for number in self.held if number > first + start]
+        missing = points[start : min(ahead, default=len(points))]
+        self._evaluator(missing, first + start, record, min(deadline, began + _SPELL))
         return stop
 
     def _on_workers(

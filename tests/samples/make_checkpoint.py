@@ -1,0 +1,36 @@
+"""Writes the sample checkpoint and journal of the current format version. Older ones stay."""
+
+from pathlib import Path
+
+import essaim
+from essaim.scenarios.checkpoints.archive import VERSION
+
+
+def sample_run():
+    calm = essaim.FuzzyController(
+        ["if progress is early then inertia is high", "if progress is late then inertia is low"],
+        inputs={"progress": {"early": 0, "late": 1}},
+        outputs={"inertia": {"low": 0.3, "high": 0.9}},
+    )
+    problem = essaim.problems.get("sphere", 2, shift_seed=1)
+    return essaim.Simulation(
+        problem, "pso", options={"size": 6}, systems=calm, seed=7, max_evals=600
+    )
+
+
+if __name__ == "__main__":
+    from essaim.systems.evaluation import journal
+
+    path = Path(__file__).with_name(f"version-{VERSION}.checkpoint")
+    sim = sample_run().step(3)
+    points = sim.ask()[:2]
+    sim.save(path)
+    entries = journal.entries_of([18, 19], points, sim.problem.measure(points))
+    journal.Journal(journal.journal_beside(path), 7).append(entries)
+    essaim.minimize(
+        sim.problem,
+        algorithm=essaim.Swarm("pso", size=2),
+        seed=7,
+        max_ticks=2,
+        trajectory=path.with_suffix(".trajectory"),
+    )

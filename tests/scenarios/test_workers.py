@@ -1,0 +1,236 @@
+"""Evaluation in real processes and on a real Dask cluster, with workers that die or hang."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from essaim import EssaimError, Problem, ProblemError, Simulation
+from essaim.systems.evaluation.pool import Pool, WorkerError
+from every_recipe import Spy, bits
+
+BOX = [(-5, 5)] * 2
+
+
+def finished(fun, batch=False, constraints=(), **settings):
+    settings = {"seed": 1, "max_evals": 43, "options": {"size": 8}} | settings
+    return Simulation(Problem(fun, BOX, batch, constraints=constraints), "pso", **settings).step(99)
+
+
+def troubled(folder=None, trouble=None):
+    """A closure, so that workers need not import this file. One call with x > 0 meets trouble."""
+
+    def cost(x):
+        if trouble is not None and x[0] > 0:
+            try:
+                (folder / "once").touch(exist_ok=False)
+            except FileExistsError:
+                pass
+            else:
+                trouble()
+        return float(x @ x)
+
+    return cost
+
+
+def test_lambdas_and_constraints_run_in_the_workers_with_the_bits_of_one():
+    home = os.getpid()
+    cost = lambda x: (x * x).sum(axis=-1)  # noqa: E731
+    alone = finished(cost, True, lambda x: 1 - x[0])
+    shared = finished(cost, True, lambda x: 1 - x[0] + (os.getpid() == home), workers=2)
+    assert bits(shared) == bits(alone)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "settings"),
+    [
+        (lambda: os._exit(1), {"workers": 2}),
+        (lambda: time.sleep(600), {"eval_timeout": 1, "retries": 1}),
+        (lambda: 1 / 0, {"retries": 1}),
+    ],
+    ids=["death", "hang", "error"],
+)
+def test_a_passing_trouble_is_retried_and_changes_no_bit(tmp_path, trouble, settings):
+    sim = finished(troubled(tmp_path, trouble), **settings)
+    assert (tmp_path / "once").exists()
+    assert bits(sim) == bits(finished(troubled()))
+
+
+def test_a_point_that_always_kills_its_worker_counts_as_failed():
+    sim = finished(lambda x: x @ x if x.any() else os._exit(1), x0=[0, 0], workers=2, max_evals=8)
+    assert (sim.nfev, sim.result.failures, sim.result.success) == (8, 1, True)
+
+
+def spin():
+    while True:
+        sum(range(1000))
+
+
+def test_an_executor_gives_up_a_call_that_spins(tmp_path):
+    with ThreadPoolExecutor(1) as threads:
+        sim = finished(troubled(tmp_path, spin), workers=threads, eval_timeout=0.5)
+    assert (sim.nfev, sim.result.failures) == (43, 1)
+
+
+def test_a_run_outlives_the_process_pool_that_a_death_broke(tmp_path):
+    pool = ProcessPoolExecutor(1, get_context("spawn"))
+    with pool, pytest.warns(UserWarning, match="broke the executor"):
+        sim = finished(troubled(tmp_path, lambda: os._exit(1)), workers=pool)
+    assert bits(sim) == bits(finished(troubled()))
+
+
+def test_max_time_ends_a_run_that_waits_and_keeps_what_finished_out_of_turn():
+    release = threading.Event()
+    with ThreadPoolExecutor(2) as threads:
+        cost = lambda x: x @ x if x.any() else release.wait(60)  # noqa: E731
+        sim = finished(cost, x0=[0, 0], workers=threads, max_time=0.5)
+        release.set()
+    assert sim.nfev == 7 and "max_time" in sim.result.message
+
+
+def test_what_finished_after_a_failing_point_is_not_evaluated_again(tmp_path):
+    others, spy = threading.Semaphore(0), Spy()
+
+    def cost(x):
+        if not x.any() and not (tmp_path / "mended").exists():
+            for _ in range(7):
+                others.acquire(timeout=60)
+            raise OSError("no licence")
+        others.release()
+        return x @ x
+
+    settings = {"x0": [0, 0], "checkpoint": tmp_path / "run"}
+    with ThreadPoolExecutor(2) as threads, pytest.raises(OSError, match="no licence"):
+        finished(spy(cost), workers=threads, **settings)
+    (tmp_path / "mended").touch()
+    assert bits(finished(spy(cost), **settings)) == bits(finished(cost, x0=[0, 0]))
+    assert len(spy.points) == 43 + 1
+
+
+@pytest.mark.parametrize("culprit", ["objective", "constraint"])
+def test_errors_are_raised_or_skipped_as_with_one_worker(culprit):
+    def fails(x):
+        return 1 / 0 if x[0] > 3 else -1.0
+
+    problem = (fails, False, ()) if culprit == "objective" else (sum, False, fails)
+    with ThreadPoolExecutor(3) as threads:
+        skipped = [finished(*problem, on_error="skip", workers=each) for each in (1, threads)]
+        raised = []
+        for each in (1, threads):
+            with pytest.raises(ZeroDivisionError) as caught:
+                finished(*problem, x0=[0, 0], workers=each)
+            raised.append(caught.value)
+        with pytest.raises(ProblemError, match="return"):
+            finished(lambda x: None, on_error="skip", workers=threads)
+    assert bits(skipped[0]) == bits(skipped[1]) and skipped[0].result.failures
+    assert len({error.__notes__[0].split("at x")[1] for error in raised}) == 1
+    assert raised[0].result.nfev == raised[1].result.nfev
+
+
+def test_a_pool_yields_values_errors_and_timeouts_by_place():
+    def task(number):
+        class AwkwardError(Exception):
+            def __init__(self, first, second):
+                super().__init__(f"{first}{second}")
+
+        if number == 2:
+            raise AwkwardError(4, 2)
+        time.sleep(600 * (number == 3))
+        return 1 / number
+
+    with Pool(task, 2, timeout=1) as pool:
+        places, values, errors = zip(*sorted(pool.run((n,) for n in range(5))), strict=True)
+    assert (places, values) == ((0, 1, 2, 3, 4), (None, 1.0, None, None, 0.25))
+    assert isinstance(errors[0], ZeroDivisionError) and "in task" in errors[0].__notes__[0]
+    assert str(errors[2]) == "AwkwardError: 42"
+    assert isinstance(errors[3], WorkerError)
+
+
+@pytest.mark.filterwarnings("ignore:A worker stopped")
+def test_a_worker_that_loky_replaces_for_its_memory_gets_the_function_too():
+    pytest.importorskip("psutil")
+
+    def hoard():
+        from loky import process_executor
+
+        process_executor._MAX_MEMORY_LEAK_SIZE = process_executor._MEMORY_LEAK_CHECK_DELAY = -1e12
+        return os.getpid()
+
+    with Pool(hoard, 1) as pool:
+        first, second = pool.run([(), ()])
+    assert (first.error, second.error) == (None, None) and first.value != second.value
+
+
+def test_bad_workers_and_functions_that_cannot_travel_are_refused():
+    for workers in (0, 1.5, "2", True, ThreadPoolExecutor):
+        with pytest.raises(EssaimError, match="workers must be"):
+            finished(sum, workers=workers)
+    lock = threading.Lock()
+    with pytest.raises(EssaimError, match="cannot be sent to workers"):
+        finished(lambda x: lock.locked(), workers=2)
+
+
+TYPED = """
+import os, pathlib, time, essaim
+wait = lambda x: (pathlib.Path(str(os.getpid())).touch(), time.sleep(600))
+essaim.minimize(wait, [(0, 1)], algorithm="pso", workers=2)
+"""
+
+
+def soon(condition):
+    limit = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < limit
+        time.sleep(0.05)
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+def test_workers_of_a_typed_lambda_end_with_their_parent(tmp_path, ending):
+    quiet = {"stdin": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-"], cwd=tmp_path, **quiet) as parent:
+        try:
+            parent.stdin.write(TYPED.encode())
+            parent.stdin.close()
+            soon(lambda: len(list(tmp_path.iterdir())) == 2)
+            parent.send_signal(signal.Signals[ending])
+            assert parent.wait(60)
+        finally:
+            parent.kill()
+    soon(lambda: not any(is_running(file.name) for file in tmp_path.iterdir()))
+
+
+def test_a_dask_cluster_gives_the_bits_of_one_worker_though_one_is_killed_midway(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    victim = tmp_path / "victim"
+
+    def cost(x):
+        with (tmp_path / "calls").open("a") as calls:
+            calls.write(".")
+            midway = calls.tell() > 20
+        if midway and not victim.exists():
+            victim.touch()
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return float(np.dot(x, x))
+
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback)
+    with cluster, distributed.Client(cluster) as client:
+        sim = finished(cost, workers=client, eval_timeout=30)
+    assert victim.exists()
+    assert bits(sim) == bits(finished(cost))
