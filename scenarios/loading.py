@@ -59,7 +59,7 @@ def find_scenario(source: PathLike) -> Path:
     path = Path(os.path.expanduser(source))
     if os.path.exists(path) and not os.path.isdir(path):
         return path
-    if path.suffix or len(path.parts) > 1:
+    if path.suffix or len(path.parts) != 1:
         raise EssaimError(f"{path} is a folder" if os.path.isdir(path) else no_such_file(path))
     try:
         return look_up("file or example", path, examples())

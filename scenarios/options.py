@@ -18,11 +18,26 @@ _COMMON = {
     "topology": "Which agents inform which.",
 }
 
+# A topology is several systems, so no one docstring describes it.
+_TOPOLOGIES = {
+    "global": "Every agent informs every other.",
+    "von-neumann": "A grid that wraps round, with four neighbours each.",
+    "moore": "A grid that wraps round, with eight neighbours each.",
+    "random": "Each agent informs a few others, drawn once.",
+    "adaptive-random": "Each agent informs a few others, drawn again when the swarm stalls.",
+    "geometric": "Each agent is informed by those nearest to it.",
+    "fitness": "A one-way ring over the swarm, sorted from worst to best.",
+    "fdr": "On each axis, the informant is the one with the most gain for its distance.",
+    "hierarchy": "A tree in which each agent hears its parent, and the good rise.",
+    "growing": "A ring that gains links until all agents inform all.",
+    "dcluster": "Cliques by rank, joined through the clique of the worst.",
+}
+
 
 @dataclass(frozen=True)
 class Option:
     name: str
-    #: None where the recipe works it out, or a controller sets it.
+    #: None where the recipe works it out or has its own way, or a controller sets it.
     default: Any
     explanation: str
     #: The names that it takes, if it takes names.
@@ -36,6 +51,15 @@ class Option:
 def summary(thing: object) -> str:
     """The first paragraph of a docstring, on one line."""
     return " ".join((getattr(thing, "__doc__", None) or "").strip().split("\n\n")[0].split())
+
+
+def choices_of(role: str) -> dict[str, str]:
+    """Each name that the option "topology", "walls" or "start" takes, with its summary."""
+    written = _TOPOLOGIES if role == "topology" else {}
+    return {
+        name: written.get(name) or summary(next(flatten(bundle)))
+        for name, bundle in ROLES[role].items()
+    }
 
 
 def trial_table(swarm: Swarm, dimensions: int, budget: int | None) -> Table:
@@ -74,12 +98,12 @@ def options_of(algorithm: str, dimensions: int = 10, budget: int | None = 100_00
     return list(options.values())
 
 
-def _name_among(choices: Mapping[str, Bundle], playing: list[System]) -> str:
+def _name_among(choices: Mapping[str, Bundle], playing: list[System]) -> str | None:
     names = {system.name for system in playing}
     for name, bundle in choices.items():
         if names == {system.name for system in flatten(bundle) if system.role == playing[0].role}:
             return name
-    return playing[0].name
+    return None
 
 
 def _mention(option: str, maker: object) -> str:

@@ -3,7 +3,7 @@
 import re
 import shutil
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import groupby
 from typing import Annotated, Any, TypeAlias
@@ -106,16 +106,10 @@ def _examples() -> Rows:
     return [(name, description(path)) for name, path in examples().items()]
 
 
-def _role(role: str) -> Iterator[Sequence[str]]:
-    from essaim.scenarios.options import summary
-    from essaim.scenarios.recipe import flatten, load_built_ins
-    from essaim.scenarios.swarm import ROLES
+def _role(role: str) -> Rows:
+    from essaim.scenarios.options import choices_of
 
-    load_built_ins()
-    bundles = {name: [*flatten(bundle)] for name, bundle in ROLES[role].items()}
-    everyones = [system for systems in bundles.values() for system in systems]
-    for name, systems in bundles.items():
-        yield name, summary(min(systems, key=everyones.count))  # What sets it apart.
+    return choices_of(role).items()
 
 
 _LISTS: Mapping[str, Callable[[], Rows]] = {

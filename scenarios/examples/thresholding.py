@@ -26,8 +26,7 @@ LEVELS = np.arange(256)
 
 def read_grey(name: str) -> Array:
     """An image file, or one of scikit-image's samples by name, in 256 levels of grey."""
-    samples = {path.stem: path for path in Path(data.data_dir).glob("*.png")}
-    samples |= {path.stem: path for path in Path(data.__file__).parent.glob("*.png")}
+    samples = {path.stem: path for path in Path(data.__file__).parent.glob("*.png")}
     path = Path(name) if Path(name).exists() else samples.get(name, Path(name))
     try:
         image = np.squeeze(io.imread(path))
@@ -36,14 +35,15 @@ def read_grey(name: str) -> Array:
         raise essaim.EssaimError(
             f"{name} {cause}; give a file, or a sample: coins, camera"
         ) from None
+    eight_bit = image.dtype == np.uint8
     if image.ndim == 3 and image.shape[2] <= 4:
         image = image[..., 0] if image.shape[2] == 2 else color.rgb2gray(image[..., :3])
     if image.ndim != 2:
         raise essaim.EssaimError(f"{name} is a stack of shape {image.shape}; give one image")
-    if image.dtype != np.uint8:  # A 12-bit camera fills little of its 16-bit file's range.
+    if not eight_bit:  # A 12-bit camera fills little of its 16-bit file's range.
         image = np.nan_to_num(image.astype(float), posinf=0, neginf=0)
-        image = util.img_as_ubyte((image - image.min()) / (np.ptp(image) or 1))
-    return np.asarray(image)
+        image = (image - image.min()) / (np.ptp(image) or 1)
+    return np.asarray(util.img_as_ubyte(image))
 
 
 def bells(weights: Array, means: Array, widths: Array, levels: Array = LEVELS) -> Array:

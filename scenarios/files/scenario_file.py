@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ...ecs import EssaimError, System
 from ...problems import Problem
+from ...systems.evaluation.crews import is_dask_client
 from ...systems.evaluation.pool import checked_workers
 from ...systems.migration import Migration
 from ..limits import Limits
@@ -109,18 +110,14 @@ class ScenarioFile(WithSystems):
             problem = self.problem.build(folder)
         settings = overrides.applied_to(self._settings(folder, problem))
         swarms = self._swarms(folder, len(problem.space.lower), settings.get("max_evals"))
-        additions = self._systems(folder)
+        settings.setdefault("systems", self._systems(folder))
         if "workers" not in settings:
             with under("evaluation"):
                 settings["workers"] = self.evaluation.hire(folder)
-        if settings["workers"] not in (None, 1) or settings["eval_timeout"] is not None:
+        folder.show_to_workers(problem)
+        if is_dask_client(settings["workers"]):
             folder.send_by_value(problem)
-
-        simulation = Simulation(problem, swarms, **settings)
-        for key, systems, swarm in additions:
-            with under(key):
-                simulation.add_system(systems, swarm)
-        return simulation
+        return Simulation(problem, swarms, **settings)
 
     def _settings(self, folder: Folder, problem: Problem) -> dict[str, Any]:
         settings = {"seed": self.seed, "checkpoint_every": self.checkpoint.every}
@@ -148,7 +145,7 @@ class ScenarioFile(WithSystems):
         for index, table in enumerate(self.swarm or [SwarmTable()]):
             with under(f"swarm[{index}]"):
                 try:
-                    swarms.append(table.build(folder, dimensions, budget))
+                    swarms.append(table.build(folder, dimensions, budget, with_systems=True))
                 except EssaimError as error:
                     for key in table.all_options:
                         if f'option "{key}"' in str(error) and (home := home_of(key, type(self))):
@@ -156,21 +153,14 @@ class ScenarioFile(WithSystems):
                     raise
         return swarms
 
-    def _systems(self, folder: Folder) -> list[tuple[str, list[System], int | None]]:
-        """The systems to add, each with its key, and its swarm unless it is for all."""
-        additions: list[tuple[str, list[System], int | None]] = [
-            (key, systems, None) for key, systems in self.build_systems(folder).items()
-        ]
-        for index, table in enumerate(self.swarm):
-            with under(prefix := f"swarm[{index}]"):
-                own = table.build_systems(folder)
-            additions += [(f"{prefix}.{key}", systems, index) for key, systems in own.items()]
+    def _systems(self, folder: Folder) -> list[list[System]]:
+        systems = list(self.build_systems(folder).values())
         if self.migration is not None:
-            if len(self.swarm) < 2:
-                raise BadKey("migration", "needs two [[swarm]] tables or more")
             with under("migration"):
-                additions.append(("migration", [Migration(**self.migration.given())], None))
-        return additions
+                if len(self.swarm) < 2:
+                    raise EssaimError("needs two [[swarm]] tables or more")
+                systems.append([Migration(**self.migration.given())])
+        return systems
 
 
 def scenario_from(

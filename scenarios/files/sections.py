@@ -126,7 +126,7 @@ def _cause(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     kind, value = fault["type"], fault["input"]
     if kind == "extra_forbidden":
         *route, key = (step for step in fault["loc"] if isinstance(step, str))
-        known = dict(_tables(model))[".".join(route)].model_fields
+        known = dict(tables_of(model))[".".join(route)].model_fields
         return f"no such key; {home_of(key, model) or suggestion(key, known)}"
     if kind == "missing":
         return "this is missing"
@@ -140,16 +140,16 @@ def _cause(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
 
 def home_of(key: str, model: type[BaseModel]) -> str | None:
     """Advice for a key that is known, but in another table."""
-    for route, table in _tables(model):
+    for route, table in tables_of(model):
         if key in table.model_fields:
             return f"it belongs in [{route}]" if route else "it belongs above the first [table]"
     return None
 
 
-def _tables(annotation: Any, route: str = "") -> Iterator[tuple[str, type[BaseModel]]]:
+def tables_of(annotation: Any, route: str = "") -> Iterator[tuple[str, type[BaseModel]]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield route, annotation
         for name, field in annotation.model_fields.items():
-            yield from _tables(field.annotation, f"{route}.{name}".removeprefix("."))
+            yield from tables_of(field.annotation, f"{route}.{name}".removeprefix("."))
     for argument in get_args(annotation):
-        yield from _tables(argument, route)
+        yield from tables_of(argument, route)

@@ -44,13 +44,21 @@ class SwarmTable(WithSystems):
     def all_options(self) -> dict[str, Any]:
         return {plain_key(k): v for k, v in self.options.items()} | (self.model_extra or {})
 
-    def build(self, folder: Folder, dimensions: int = 10, budget: int | None = None) -> Swarm:
-        """The swarm, without `systems`. Its options are tried on a problem of this size."""
+    def build(
+        self,
+        folder: Folder,
+        dimensions: int = 10,
+        budget: int | None = None,
+        with_systems: bool = False,
+    ) -> Swarm:
+        """The swarm, once its options have been tried on a problem of this size."""
         with under("algorithm"):
             swarm = Swarm(algorithm_from(self.algorithm, folder), share=self.share)
         for key, value in self.all_options.items():
             with under(key):
                 swarm.options[key] = option_from(value, folder)
+        if with_systems and (systems := self.build_systems(folder)):
+            swarm.options["systems"] = list(systems.values())
         trial_table(swarm, dimensions, budget)
         return swarm
 

@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 
 from ...ecs.errors import EssaimError, suggestion
 from ...problems.errors import ProblemError
+from ...problems.worker import SearchPath
 from .toml import read_bytes
 
 _REFERENCE = re.compile(r"\s*(.+\.py|[^\W\d][\w.]*)\s*::?\s*([^\W\d][\w.]*)\s*", re.IGNORECASE)
@@ -26,8 +27,8 @@ def is_reference(value: object) -> bool:
 class Folder:
     """Where a file's relative paths start, and the Python that it has imported from there.
 
-    A file's folder goes first on `sys.path`, as a script's does, so it can import its siblings,
-    and so can workers. The next `Folder` to import takes all that back: two scenarios may each
+    A file's folder goes first on `sys.path`, as a script's does, so it can import its siblings.
+    The next `Folder` to import takes all that back: two scenarios may each
     have a model.py, and loading one again sees its edits.
     """
 
@@ -87,6 +88,11 @@ class Folder:
             module = _execute(path.resolve(), text)
         _send_by_value(module)
         return module
+
+    def show_to_workers(self, thing: object) -> None:
+        """Let whoever unpickles `thing` import from here, even after another `Folder` has."""
+        path = SearchPath([str(folder) for folder in reversed(self._searched)])
+        thing.__dict__ = {"_search_path": path, **vars(thing)}  # Unpickled in this order.
 
     def send_by_value(self, thing: object) -> None:
         """Let workers have copies of the code that `thing` needs, so they need not see this folder.
