@@ -1,0 +1,204 @@
+"""How good the default's solutions are, beside its peers and the published figures.
+
+    python benchmarks/quality.py [bbob] [cec] [roy] [design] [ablation] [--out DIR] [--workers N]
+
+Runs are stored in DIR, so an interrupted benchmark goes on. Exits with status 1 on a miss.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+import peer_optimisers as peers
+from scipy import stats
+
+from essaim.problems import get
+from essaim.studies import Algorithm, Study, centre_bias
+from essaim.studies.files import read_study
+
+TARGETS = np.logspace(2, -8, 51)
+SOLVED = 1e-8
+L_SHADE = np.loadtxt(Path(__file__).with_name("l_shade_published.csv"), delimiter=",")
+L_SHADE_RUNS = 51
+#: Roy 2019, table 6.7, where one of its columns is below all those of tables 6.3 and 6.5.
+ROY_LAST_TABLE = {
+    "rosenbrock": 45.7,
+    "alpine1": 5.45e-8,
+    "schwefel": 8350,
+    "michalewicz": 8.63,
+    "xin-she-yang2": 8.28e-20,
+    "styblinski-tang": 143,
+}
+CONSTRAINED = (
+    "compression-spring",
+    "pressure-vessel",
+    "welded-beam",
+    "speed-reducer",
+    "g01",
+    "g07",
+)
+
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("parts", nargs="*")
+parser.add_argument("--out", type=Path, default=Path("quality-results"))
+parser.add_argument("--workers", type=int)
+parser.add_argument("--peers-only", action="store_true", help="make only the peers' BBOB runs")
+
+
+def errors(name, algorithms, problems, per_dimension=None, max_evals=None, seeds=1, stops=True):
+    """By algorithm, problem and run. An error below 1e-8 ends a run, and counts as 0."""
+    budget = {"evals_per_dimension": per_dimension, "max_evals": max_evals}
+    ending = {"tolerance": SOLVED, "stop_at_target": True} if stops else {}
+    store = Study(algorithms, problems, seeds=seeds, **budget, **ending).run(
+        arguments.out / name, workers=arguments.workers, retry_failed=True
+    )
+    if failures := store.failures():
+        sys.exit(f"{len(failures)} runs failed, such as {failures[0]}")
+    found = store.final_values() - np.array([[each.best_value] for each in problems])
+    return np.where(found < SOLVED, 0, found) if stops else found
+
+
+def check(holds, claim):
+    print(f"  {'ok  ' if holds else 'MISS'} {claim}", flush=True)
+    return holds
+
+
+def peer(function):
+    return Algorithm(function, version=1)
+
+
+def bbob_shares(algorithms, dimensions, per_dimension, seeds=1):
+    """The share of the 51 targets that each reaches, and its standard error."""
+    problems = [
+        get(f"bbob-f{f}", dimensions, instance=i) for f in range(1, 25) for i in range(1, 6)
+    ]
+    name = f"bbob-{dimensions}-{per_dimension}"
+    found = errors(name, algorithms, problems, per_dimension, seeds=seeds)
+    reached = (found[..., None] <= TARGETS).mean(axis=-1).reshape(len(found), 24, -1)
+    error = np.sqrt(reached.var(axis=2, ddof=1).sum(axis=1) / reached.shape[2]) / 24
+    return dict(zip(algorithms, zip(reached.mean(axis=(1, 2)), error, strict=True), strict=True))
+
+
+def bbob():
+    swarms = [peers.pygmo_pso, peers.pyswarms_pso, peers.niapy_pso, peers.pymoo_pso, peers.fst_pso]
+    contests = {
+        (10, 2_000): [peers.pycma, peers.minionpy_l_shade],
+        (20, 2_000): [peers.pycma],
+        (10, 200): [peers.scipy_de, *swarms, peers.pycma],
+    }
+    held = []
+    for (dimensions, budget), rivals in contests.items():
+        ours = (
+            {} if arguments.peers_only else {name: name for name in ("auto", "cma-es", "l-shade")}
+        )
+        entrants = ours | {each.__name__: peer(each) for each in rivals}
+        shares = bbob_shares(entrants, dimensions, budget)
+        print(f"BBOB, D = {dimensions}, {budget * dimensions:,} evaluations, instances 1 to 5")
+        for name, (share, error) in shares.items():
+            print(f"  {name:18} {share:.3f} ± {error:.3f}", flush=True)
+        if ours:
+            best_rival = max(shares[each.__name__][0] for each in rivals)
+            held.append(check(shares["auto"][0] > best_rival, "ahead of every peer"))
+        if ours and (dimensions, budget) == (10, 2_000):
+            held.append(check(shares["auto"][0] >= 0.68, "at least 0.68"))
+    return all(held)
+
+
+def differs_from_l_shade(found, dimensions, side):
+    """Welch's test at 5% against the published table, whose two digits our means are cut to."""
+    mean, deviation = L_SHADE[:, 1:3].T if dimensions == 10 else L_SHADE[:, 3:5].T
+    ours = np.array([float(f"{each:.2g}") for each in found.mean(axis=1)])
+    with np.errstate(all="ignore"):
+        chance = stats.ttest_ind_from_stats(
+            *(ours, found.std(axis=1, ddof=1), found.shape[1]),
+            *(mean, deviation, L_SHADE_RUNS),
+            equal_var=False,
+            alternative=side,
+        ).pvalue
+    return chance < 0.05
+
+
+def cec():
+    held = []
+    for dimensions in (10, 30):
+        problems = [get(f"cec2014-f{number}", dimensions) for number in range(1, 31)]
+        algorithms = ["auto", "l-shade"] if dimensions == 10 else ["auto"]
+        results = errors(f"cec-{dimensions}", algorithms, problems, 10_000, seeds=11)
+        cockroach = read_study(f"compact-{dimensions}").published[0].column("compact-cso")
+        print(f"CEC 2014, D = {dimensions}, {10_000 * dimensions:,} evaluations, 11 seeds")
+        for name, found in zip(algorithms, results, strict=True):
+            print(f"  {name}, mean errors:", *(f"{each:.3g}" for each in found.mean(axis=1)))
+            for side, word in (("greater", "worse"), ("less", "better")):
+                numbers = 1 + np.flatnonzero(differs_from_l_shade(found, dimensions, side))
+                print(f"  {name} is {word} than the published L-SHADE on {len(numbers)}: {numbers}")
+        ahead = sum(results[0].mean(axis=1) < list(cockroach.values()))
+        level = 30 - differs_from_l_shade(results[0], dimensions, "greater").sum()
+        held.append(check(ahead >= 24, f"better than the compact cockroach on {ahead} (24)"))
+        held.append(check(level >= 18, f"not significantly worse than L-SHADE on {level} (18)"))
+    return all(held)
+
+
+def roy():
+    tables = [read_study(f"roy-6-{number}").published[0].figures for number in (3, 5)]
+    best = {name: min(tables[0][name] + tables[1][name]) for name in tables[0]} | ROY_LAST_TABLE
+    problems = [get(name, 50) for name in best]
+    means = errors("roy", ["auto"], problems, max_evals=40_000, seeds=25, stops=False)[0].mean(
+        axis=1
+    )
+    print("Roy's functions, D = 50, 40,000 evaluations, 25 seeds: ours, and his best column")
+    for (name, theirs), ours in zip(best.items(), means, strict=True):
+        print(f"  {name:16} {ours:10.3g} {theirs:10.3g}")
+    matched = sum(means <= list(best.values()))
+    (bias,) = centre_bias("auto", out=arguments.out / "bias", workers=arguments.workers).values()
+    return check(matched >= 10, f"at or below on {matched} (10)") & check(not bias.biased, bias)
+
+
+def design():
+    problems = [get(name) for name in CONSTRAINED]
+    found = errors("design", ["auto"], problems, max_evals=50_000, seeds=20, stops=False)[0]
+    print("Design problems, 50,000 evaluations, 20 seeds: error as a share of the least value")
+    held = []
+    for problem, runs in zip(problems, found, strict=True):
+        share, feasible = runs / abs(problem.best_value), np.isfinite(runs).sum()
+        text = f"{feasible} feasible, median {np.median(share):.1e}, worst {share.max():.1e}"
+        held.append(check(feasible == 20 and np.median(share) <= 1e-3, f"{problem.name}: {text}"))
+    return all(held)
+
+
+def ablation():
+    fixed = {"sampling": 1, "scanning": 0.3, "differing": 0.3, "adoption": 0, "greed": 0.11}
+    fixed |= {"spread": 0.2, "quick_restarts": 0.2, "brood_growth": 2, "foresight": 0}
+    fixed |= {"first_brood": 1, "persistence": np.inf, "tenacity": 1}
+    variants = {
+        "default": {},
+        "untrained rules": {"rules": "untrained"},
+        "no rules": fixed,
+        "no sampling": {"sampling": 0, "differing": 1},
+        "no scanning": {"scanning": 0},
+        "no differing": {"differing": 0},
+        "with particles": {"particles": True},
+        "with catfish": {"catfish": True},
+    }
+    entrants = {name: Algorithm("proactive", options=each) for name, each in variants.items()}
+    print("Ablation: share of the BBOB targets, by dimensions and evaluations for each")
+    for dimensions, budget, seeds in ((10, 200, 2), (10, 2_000, 2), (5, 10_000, 1)):
+        shares = bbob_shares(entrants, dimensions, budget, seeds)
+        for name, (share, error) in shares.items():
+            print(f"  {dimensions:3} {budget:6} {name:16} {share:.3f} ± {error:.3f}", flush=True)
+    entrants = {"default": "proactive"}
+    entrants["with surrogate"] = Algorithm("proactive", options={"surrogate": True})
+    for budget in (50, 200):
+        for name, (share, error) in bbob_shares(entrants, 5, budget).items():
+            print(f"    5 {budget:6} {name:16} {share:.3f} ± {error:.3f}", flush=True)
+    return True
+
+
+PARTS = {part.__name__: part for part in (bbob, cec, roy, design, ablation)}
+
+if __name__ == "__main__":
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no part named {unknown.pop()}; choose from {', '.join(PARTS)}")
+    verdicts = [PARTS[name]() for name in arguments.parts or PARTS]
+    sys.exit(0 if all(verdicts) else 1)

@@ -1,0 +1,40 @@
+"""essaim beside its peers, on the same work; then how it scales, and how it starts.
+
+    python benchmarks/speed.py [peers] [scale] [start] [experiment]
+
+Needs essaim[peers], and a machine that does nothing else. Exits with status 1 on a miss.
+"""
+
+import os
+import sys
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from speed_peers import peers
+from speed_scale import scale
+from speed_start import start
+from timing import seconds, shown
+
+from essaim.studies import Study
+from essaim.studies.files import read_study
+
+
+def experiment():
+    """Roy's whole experiment: 10 recipes, 12 functions, 100 seeds, 40,000 evaluations each."""
+    tables = [read_study(f"roy-6-{number}").study for number in (3, 5)]
+    second = tables[1].only(*set(tables[1].algorithms) - set(tables[0].algorithms))
+    studies: list[Study] = [tables[0], second]
+    runs = sum(len(each.algorithms) * len(each.problems) * each.seeds for each in studies)
+    took = seconds(lambda: [each.run() for each in studies])
+    print(f"Roy's experiment, {runs:,} runs on {os.cpu_count()} cores: {shown(took)}")
+    return [True]
+
+
+PARTS = {part.__name__: part for part in (peers, scale, start, experiment)}
+
+if __name__ == "__main__":
+    if set(sys.argv[1:]) - set(PARTS):
+        sys.exit(__doc__)
+    print("| work | essaim | against | ratio | target |\n|---|---|---|---|---|")
+    verdicts = [holds for name in sys.argv[1:] or PARTS for holds in PARTS[name]()]
+    sys.exit(0 if all(verdicts) else 1)

@@ -1,0 +1,39 @@
+"""Ratios of times that are taken in turn, in one run."""
+
+import statistics
+from time import perf_counter
+
+
+def seconds(work):
+    start = perf_counter()
+    work()
+    return perf_counter() - start
+
+
+def in_turn(*works, rounds=7):
+    """Each one's median time over some rounds, after one that warms it up."""
+    times = [[seconds(work) for work in works] for _ in range(rounds + 1)][1:]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def row(work, ours, theirs, ratio, target, holds):
+    """Print one line of a Markdown table."""
+    verdict = "" if holds else " **miss**"
+    print(f"| {work} | {ours} | {theirs} | {ratio:.3g}{verdict} | {target} |", flush=True)
+    return holds
+
+
+def shown(time):
+    return f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms"
+
+
+def faster(work, rival, ours, theirs, least):
+    ratio = theirs / ours
+    return row(work, shown(ours), f"{rival}: {shown(theirs)}", ratio, f"≥ {least}", ratio >= least)
+
+
+def costs(work, yardstick, ours, theirs, most):
+    ratio = ours / theirs
+    return row(
+        work, shown(ours), f"{yardstick}: {shown(theirs)}", ratio, f"≤ {most}", ratio <= most
+    )
