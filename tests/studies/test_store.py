@@ -9,7 +9,7 @@ import pytest
 from essaim import EssaimError
 from essaim.studies import Goal, Run, Store, Study, read_results
 
-SAMPLE = Path(__file__).with_name("store-1.sqlite")
+SAMPLE = Path(__file__).parents[1] / "samples" / "store-1.sqlite"
 
 
 @pytest.fixture
