@@ -107,7 +107,7 @@ def surveyed(problem: Problem, landscape: bool | None) -> Problem | None:
 
 
 class Landscape(NamedTuple):
-    """Rows run from the bottom of the plane to its top. NaN is a failure, or outside the box."""
+    """Rows run from the bottom of the plane to its top. NaN is a failure."""
 
     values: Array
     #: Each value's place among the others, from 0 for the best to 1, which suits any scale.
@@ -123,15 +123,13 @@ def landscape_on(plane: Plane, problem: Problem, measured: Problem, resolution: 
     heights = centres if plane.basis[1].any() else np.array([0.5])
     x, y = np.meshgrid(left + centres * (right - left), bottom + heights * (top - bottom))
     positions = plane.origin + np.stack([x, y], axis=-1) @ plane.basis
-    inside = ((positions >= space.lower) & (positions <= space.upper)).all(axis=-1)
-    values, relief = np.full((2, *x.shape), np.nan)
-    infeasible = np.zeros(x.shape, bool)
-    if inside.any():
-        with np.errstate(all="ignore"):
-            outcomes = measured.measure(space.decode(positions[inside]), 0)
-        values[inside], infeasible[inside] = outcomes.values, outcomes.violations > 0
+    # A projection leaves the box, and decoding takes such a position to the nearest one inside.
+    points = space.decode(positions.reshape(x.size, -1))
+    with np.errstate(all="ignore"):
+        outcomes = measured.measure(points, 0)
+    values, relief = outcomes.values.reshape(x.shape).copy(), np.full(x.shape, np.nan)
     finite = np.isfinite(values)
     values[~finite] = np.nan
     fitness = -values[finite] if problem.maximize else values[finite]
     relief[finite] = np.searchsorted(np.sort(fitness), fitness) / max(len(fitness) - 1, 1)
-    return Landscape(values, relief, infeasible)
+    return Landscape(values, relief, outcomes.violations.reshape(x.shape) > 0)

@@ -60,9 +60,8 @@ def colourings(simulation: Simulation) -> list[str]:
     """What agents can be coloured by. The first tells most about this simulation."""
     swarms = swarms_in(simulation)
     names = {name for table in swarms for name, kind in table.kinds.items() if _is_drawable(kind)}
-    first = (
-        [BEHAVIOUR, SPECIES] if len(swarms) == 1 and BEHAVIOUR in names else [SPECIES, BEHAVIOUR]
-    )
+    choose = len(swarms) == 1 and any(Behaviour in each.writes for each in simulation.systems)
+    first = [BEHAVIOUR, SPECIES] if choose else [SPECIES, BEHAVIOUR]
     return [*first, *sorted(names - _BOOKKEEPING - set(first))]
 
 

@@ -48,7 +48,7 @@ def number(what: str, sent: object) -> int | float:
     except ValueError:
         value = math.nan
     if math.isnan(value):
-        raise EssaimError(f"{what} must be a number such as 0.5, not {reprlib.repr(sent)}")
+        raise EssaimError(f"{what} must be a number, not {reprlib.repr(sent)}")
     return int(value) if abs(value) < 2**53 and value == int(value) else value
 
 

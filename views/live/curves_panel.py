@@ -10,7 +10,7 @@ from ...ecs import Array
 from ...scenarios.simulation import Simulation
 from ..axes import COLOURS
 from ..scene import GREY, Scene, convergence_of
-from .parts import ACCENT, CARD, FONT, INK, chart
+from .parts import ACCENT, CARD, FONT, INK, chart, empty, scrolls
 from .trace import MOST_POINTS, Trace
 
 _LANE = 34
@@ -30,11 +30,12 @@ class CurvesPanel:
             x_range=DataRange1d(range_padding=0),
         )
         lanes.yaxis.visible = lanes.ygrid.visible = False
-        self._means = lanes.multi_line("x", "y", color="ink", line_width=1.6).data_source
-        labels = lanes.text("x", "y", "text", text_font={"value": FONT}, text_color=INK)
+        self._means = empty(lanes.multi_line, "x", "y", color="ink", line_width=1.6).data_source
+        labels = empty(lanes.text, "x", "y", "text", text_font={"value": FONT}, text_color=INK)
         labels.glyph.update(text_font_size="11px", text_baseline="top", x_offset=2)
         self._labels = labels.data_source
-        plots = [*self._convergence.values(), self._diversity, lanes]
+        scrolling = column(lanes, styles=scrolls(250), sizing_mode="stretch_width")
+        plots = [*self._convergence.values(), self._diversity, scrolling]
         self.layout = column(plots, styles=CARD, sizing_mode="stretch_width")
         self._problem: object = None
 
@@ -51,13 +52,13 @@ class CurvesPanel:
         self._lanes.update(visible=count > 0, height=60 + _LANE * count)
         self._lanes.y_range.update(start=-max(count, 1), end=0)
 
-    def show(self, scene: Scene) -> None:
-        simulation = self._simulation
-        if self._tick == (simulation.tick, simulation.nfev):
-            return
-        self._tick = simulation.tick, simulation.nfev
-        self._show_convergence(simulation)
-        self._trace.record(scene.positions)
+    def record(self, scene: Scene) -> None:
+        if self._tick != self._simulation.tick:
+            self._tick = self._simulation.tick
+            self._trace.record(scene.positions)
+
+    def show(self) -> None:
+        self._show_convergence(self._simulation)
         ticks, spread, means = self._trace.columns()
         self._diversity.renderers[1].data_source.data = _points(ticks, _positive(spread))
         lanes = [_lane(place, name, values) for place, (name, values) in enumerate(means.items())]
@@ -88,7 +89,7 @@ def _curve(title: str, scale: str, height: int) -> Any:
     plot.xaxis.formatter = BasicTickFormatter(power_limit_high=7)
     plot.xaxis.ticker.desired_num_ticks = plot.yaxis.ticker.desired_num_ticks = 4
     for ink in (GREY, ACCENT):
-        plot.line("x", "y", color=ink, line_width=1.8).data_source.data = _points([], [])
+        empty(plot.line, "x", "y", color=ink, line_width=1.8)
     return plot
 
 

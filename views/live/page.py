@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -21,10 +22,20 @@ from .settings_panel import SettingsPanel
 from .setup import Setup
 from .swarm_panel import SwarmPanel
 
-_FRAME_MILLISECONDS = 100
 #: Seconds after which a frame takes no more ticks, so that Pause is never far off.
 _LONGEST_FRAME = 0.25
+#: Charts and text cost a browser more than the agents do, so they skip frames.
+_FRAMES_A_CURVE = 3
 _SPEEDS = {"1 tick a frame": 1, **{f"{n:,} ticks a frame": n for n in (3, 10, 30, 100, 1000)}}
+#: Asks for the next frame once this one is painted, and ten times a second at most.
+_PACE = """
+const frame = cb_obj.tags
+requestAnimationFrame(() => {
+  const wait = Math.max(10, (window.essaimFrameDue ?? 0) - performance.now())
+  window.essaimFrameDue = performance.now() + wait + 100
+  setTimeout(() => (receipt.tags = frame), wait)
+})
+"""
 _DOWNLOAD = """
 const link = document.createElement("a")
 link.href = URL.createObjectURL(new Blob([button.tags[0]], {type: "application/toml"}))
@@ -36,7 +47,7 @@ link.click()
 class Page:
     def __init__(self, document: Document, setup: Setup, landscape: bool | None = None) -> None:
         self._document, self._first = document, setup
-        self._player: Any = None
+        self._playing, self._slow, self._frames = False, False, 0
         self._drawing = False
         self._settings = SettingsPanel(self._change, self._redraw)
         self._rules = RulesPanel(self._change, self._redraw)
@@ -50,6 +61,8 @@ class Page:
         )
         self._download = widget(Button, "download", label="Download scenario", width=140)
         self._download.js_on_click(CustomJS(args={"button": self._download}, code=_DOWNLOAD))
+        self._play.js_on_change("tags", CustomJS(args={"receipt": self._speed}, code=_PACE))
+        self._speed.on_change("tags", self._frame_wanted)
         self.setup, self.simulation = setup, setup.build()
         self._start()
         document.title = "essaim"
@@ -96,16 +109,19 @@ class Page:
             return
         simulation = self.simulation
         with self._own_changes():
-            self._play.update(label="Pause" if self._player else "Play", disabled=simulation.done)
+            self._play.update(label="Pause" if self._playing else "Play", disabled=simulation.done)
             self._step.disabled = simulation.done
             try:
                 self._settings.show()
                 self._rules.show()
-                scene = self._swarm.show(playing=self._player is not None)
+                scene = self._swarm.show(playing=self._playing)
             except Exception as error:  # The landscape may be the user's objective.
                 self._message.text = _report(error)
                 return
-            self._curves.show(scene)
+            self._curves.record(scene)
+            if self._playing and self._frames % _FRAMES_A_CURVE and not self._slow:
+                return
+            self._curves.show()
             ending = f" · {simulation.result.message}" if simulation.done else ""
             self._status.text = tagged("p", scene.caption + ending)
 
@@ -138,32 +154,32 @@ class Page:
         self._change(lambda setup: self._first, self._message)
 
     def _toggle(self, _click: object) -> None:
-        if self._player is None:
-            self._player = self._document.add_periodic_callback(self._frame, _FRAME_MILLISECONDS)
-        else:
-            self._pause()
+        self._playing = not self._playing
         self._redraw()
+        self._offer_a_frame()
 
     def _pause(self) -> None:
-        if self._player is not None:
-            self._document.remove_periodic_callback(self._player)
-            self._player = None
+        self._playing = False
 
     def _step_once(self, _click: object) -> None:
-        async def step() -> None:
-            await self._advance(1)
-
         self._pause()
-        self._document.add_next_tick_callback(step)
+        self._document.add_next_tick_callback(partial(self._advance, 1))
 
-    async def _frame(self) -> None:
-        if self._player is not None:  # A frame may have been waiting behind Pause.
-            await self._advance(_SPEEDS.get(self._speed.value, 1))
+    def _offer_a_frame(self) -> None:
+        """The browser sets the pace, so that a slow one is not buried under frames."""
+        if self._playing:
+            self._frames += 1
+            self._play.tags = [self._frames]
+
+    def _frame_wanted(self, attr: str, old: object, new: object) -> None:
+        if self._playing and new == [self._frames]:
+            ticks = _SPEEDS.get(self._speed.value, 1)
+            self._document.add_next_tick_callback(partial(self._advance, ticks))
 
     async def _advance(self, ticks: int) -> None:
         """A thread keeps the server answering. This page's own requests wait, as Bokeh locks it."""
         try:
-            await asyncio.to_thread(_run, self.simulation, ticks)
+            self._slow = await asyncio.to_thread(_run, self.simulation, ticks)
             self._message.text = ""
         except Exception as error:
             self._message.text = _report(error)
@@ -171,13 +187,16 @@ class Page:
         if self.simulation.done:
             self._pause()
         self._redraw()
+        self._offer_a_frame()
 
 
-def _run(simulation: Simulation, ticks: int) -> None:
+def _run(simulation: Simulation, ticks: int) -> bool:
+    """Says whether the frame's time ran out."""
     deadline = monotonic() + _LONGEST_FRAME
     for _ in range(ticks):
         if simulation.step().done or monotonic() > deadline:
             break
+    return monotonic() > deadline
 
 
 def _built(setup: Setup, former: Setup) -> tuple[Setup, Simulation, str]:

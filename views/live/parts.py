@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from bokeh.models import Div
+from bokeh.models import ColumnDataSource, Div
 from bokeh.plotting import figure
 
 INK, MUTED, RULE, ACCENT = "#1c2530", "#566270", "#e3e8ed", "#0072b2"
@@ -36,6 +36,10 @@ th {{ color: {MUTED}; font-weight: 500; }}
 def tagged(tag: str, text: object, style: str = "") -> str:
     """Markup that shows `text` as it is. Messages quote what the browser sent."""
     return f'<{tag} class="{style}">{html.escape(str(text))}</{tag}>' if text else ""
+
+
+def scrolls(pixels: int) -> dict[str, str]:
+    return {"max-height": f"{pixels}px", "overflow-y": "auto", "overflow-x": "hidden"}
 
 
 def panel(markup: str = "", name: str | None = None, **layout: Any) -> Any:
@@ -71,6 +75,12 @@ def chart(title: str = "", **settings: Any) -> Any:
         axis.update(axis_label_text_color=MUTED, axis_label_text_font=FONT, axis_label_standoff=2)
         axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="11px")
     return plot
+
+
+def empty(glyph: Callable[..., Any], *fields: str, **look: Any) -> Any:
+    """Draw a glyph whose columns exist, with no rows yet: a missing one breaks the page."""
+    columns = [*fields, *(["ink"] if "ink" in look.values() else [])]
+    return glyph(*fields, source=ColumnDataSource({name: [] for name in columns}), **look)
 
 
 def palette(colours: tuple[str, ...]) -> list[str]:

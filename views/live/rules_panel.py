@@ -20,7 +20,7 @@ from ...scenarios.simulation import Simulation
 from ..fuzzy_figures import surface_of
 from ..scene import HEAT, swarms_in
 from .choices import MOST_RULE_TEXT, Editable, choose_rules, editable_controllers
-from .parts import ACCENT, CARD, chart, palette, panel, tagged, widget
+from .parts import ACCENT, CARD, chart, empty, palette, panel, tagged, widget
 from .settings_panel import Change
 
 _EDITOR = ".bk-input { font: 12px/1.45 ui-monospace, monospace; padding: 6px; resize: vertical; }"
@@ -39,15 +39,18 @@ class RulesPanel:
         tight = {"x_range": DataRange1d(range_padding=0), "y_range": DataRange1d(range_padding=0)}
         self._plot = plot = chart(height=190, **tight)
         self._heat = LinearColorMapper(palette(HEAT), nan_color="#ffffff00")
-        image = plot.image("image", "x", "y", "dw", "dh", color_mapper=self._heat, name="surface")
+        image = empty(
+            plot.image, "image", "x", "y", "dw", "dh", color_mapper=self._heat, name="surface"
+        )
         self._image = image.data_source
-        self._line = plot.line("x", "y", color=ACCENT, line_width=3).data_source
+        self._line = empty(plot.line, "x", "y", color=ACCENT, line_width=3).data_source
         self._bar = ColorBar(color_mapper=self._heat, width=8, padding=4)
         plot.add_layout(self._bar, "right")
         plot.xaxis.ticker.desired_num_ticks = 3
 
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        editor = column(self._choice, self._text, row(apply, self._message, **wide), **wide)
+        apply.align, self._message.margin = "end", (0, 5)
+        editor = column(row(self._choice, apply, **wide), self._message, self._text, **wide)
         picture = column(self._output, plot, self._held, width=260)
         self._editing = column(row(editor, picture, **wide), self._terms, **wide)
         self._none = panel(tagged("p", 'No fuzzy rules run here. Try "fivht-hpso".', "note"))

@@ -14,7 +14,7 @@ from ...scenarios.recipe import find_recipe, list_algorithms
 from ...scenarios.simulation import Simulation
 from . import choices
 from .choices import OWN
-from .parts import CARD, panel, tagged, widget
+from .parts import CARD, panel, scrolls, tagged, widget
 from .setup import Setup
 
 #: Takes the work that makes the new setup, and the panel that reports how it went.
@@ -37,8 +37,7 @@ class SettingsPanel:
         self._recipe = self._input(Select, "Recipe", self._choose_recipe)
         self._summary = panel(margin=(0, 5))
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        scrolling = {"max-height": "690px", "overflow-y": "auto", "overflow-x": "hidden"}
-        self._options = column(styles=scrolling, **wide)
+        self._options = column(styles=scrolls(690), **wide)
         self._fields: list[tuple[Any, Any]] = []
         self._listed: object = None
         self._shown: object = None
@@ -95,7 +94,7 @@ class SettingsPanel:
                 part
                 for option, (field, message) in zip(options, self._fields, strict=True)
                 for part in (field, _explanation(option), message)
-            ]
+            ] or [panel()]
         for option, (field, message) in zip(options, self._fields, strict=True):
             _fill(field, option, table.get(option.name))
             message.text = ""

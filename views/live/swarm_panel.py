@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 from bokeh.layouts import column, row
-from bokeh.models import Checkbox, LinearColorMapper, PlainText, Range1d, Select, TextInput
+from bokeh.models import (
+    Checkbox,
+    ColumnDataSource,
+    LinearColorMapper,
+    PlainText,
+    Range1d,
+    Select,
+    TextInput,
+)
 
 from ...components.agent import Move
 from ...ecs import Array, EssaimError, Phase
@@ -15,13 +23,14 @@ from ...ecs.display import brief, html_table
 from ...scenarios.simulation import Simulation
 from ..plane import PROJECTION, RELIEF, Plane, axis_names, landscape_on, plane_of, surveyed
 from ..scene import GREY, HEAT, Scene, colourings, scene_of, spans_decades
-from .parts import CARD, INK, chart, palette, panel, tagged, widget
+from .parts import CARD, INK, chart, empty, palette, panel, tagged, widget
 from .trace import controlled
 
 #: Seconds for which a moving cut through the landscape is kept while the run plays.
 _GROUND_LASTS = 1.0
 #: A click selects the nearest agent within this share of the view.
 _REACH = 0.04
+_GROUND = ("relief", "veil", "x", "y", "dw", "dh")
 _HEAT = np.array([*palette(HEAT), GREY])
 
 
@@ -48,12 +57,17 @@ class SwarmPanel:
         plot.on_event("tap", self._tapped)
         relief = LinearColorMapper(palette(RELIEF), low=0, high=1, nan_color="#ffffff00")
         veil = LinearColorMapper(["#d9a7a08c"], nan_color="#ffffff00")
-        self._ground = plot.image("relief", "x", "y", "dw", "dh", color_mapper=relief).data_source
-        plot.image("veil", "x", "y", "dw", "dh", color_mapper=veil, source=self._ground)
-        self._lines = plot.segment("x0", "y0", "x1", "y1", color=INK, line_width=0.7)
-        self._dots = plot.scatter("x", "y", fill_color="ink", line_color="white", name="agents")
-        star = plot.scatter("x", "y", 17, marker="star", fill_color="#ffd23f", line_color=INK)
-        ring = plot.scatter("x", "y", 20, fill_color=None, line_color=INK, line_width=2)
+        self._ground = ColumnDataSource({key: [] for key in _GROUND})
+        for image, mapper in {"relief": relief, "veil": veil}.items():
+            plot.image(image, *_GROUND[2:], color_mapper=mapper, source=self._ground)
+        self._lines = empty(plot.segment, "x0", "y0", "x1", "y1", color=INK, line_width=0.7)
+        self._dots = empty(
+            plot.scatter, "x", "y", fill_color="ink", line_color="white", name="agents"
+        )
+        star = empty(
+            plot.scatter, "x", "y", size=17, marker="star", fill_color="#ffd23f", line_color=INK
+        )
+        ring = empty(plot.scatter, "x", "y", size=20, fill_color=None, line_color=INK, line_width=2)
         self._star, self._ring = star.data_source, ring.data_source
 
         controls = [self._colour, self._across, self._up, column(self._links, self._follow)]
@@ -140,7 +154,7 @@ class SwarmPanel:
 
     def _draw_ground(self, plane: Plane) -> None:
         problem, (left, right, bottom, top) = self._simulation.problem, plane.extent
-        data: dict[str, Any] = {key: [] for key in ("relief", "veil", "x", "y", "dw", "dh")}
+        data: dict[str, Any] = {key: [] for key in _GROUND}
         self._veiled = False
         if self._surveyed is not None:
             # A cut that moves is drawn every second, so it is coarser in many dimensions.
