@@ -8,6 +8,7 @@ from typing import Any
 
 from ..components.parameters import Parameter
 from ..ecs import Phase, System, Table, World
+from ..systems.evaluation.scoring import await_values
 from .recipe import Bundle, find_recipe, flatten
 from .swarm import ROLES, Swarm, build_swarm
 
@@ -16,6 +17,7 @@ _COMMON = {
     "start": "Where agents start.",
     "walls": "What happens to an agent that leaves the box.",
     "topology": "Which agents inform which.",
+    "surrogate": "Whether a model screens moves before they are evaluated, for a costly objective.",
 }
 
 # A topology is several systems, so no one docstring describes it.
@@ -87,6 +89,8 @@ def options_of(algorithm: str, dimensions: int = 10, budget: int | None = 100_00
         if playing := [system for system in systems if system.role == role]:
             chosen = _name_among(choices, playing)
             options.setdefault(role, Option(role, chosen, _COMMON.get(role, ""), tuple(choices)))
+    if await_values in systems:
+        options["surrogate"] = Option("surrogate", False, _COMMON["surrogate"])
     for name, kind in table.kinds.items():
         if issubclass(kind, Parameter):
             drivers = [s.name for s in systems if s.phase == Phase.CONTROL and kind in s.writes]

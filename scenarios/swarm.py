@@ -10,9 +10,11 @@ import numpy as np
 from ..components.parameters import Parameter
 from ..controllers import controller_for
 from ..ecs import EssaimError, System, Table, World
+from ..ecs.component import BUILT_IN_COMPONENTS, COMPONENTS, is_built_in
 from ..ecs.errors import known_name, look_up
 from ..systems.evaluation.scoring import await_values
 from ..systems.start import STARTS
+from ..systems.surrogate import with_surrogate
 from ..systems.topology import TOPOLOGIES, own_topology
 from ..systems.walls import WALLS, clamp
 from .numbers import real_number, whole_number
@@ -65,9 +67,15 @@ def build_swarm(
             systems = _with_role(systems, role, options.pop(role), recipe.size)
     if recipe.optimises:
         systems.insert(0, await_values)
+        own.append("surrogate")
+        if _as_annotated("surrogate", options.pop("surrogate", False), bool):
+            systems = with_surrogate(systems)
 
     table = world.add_table(name, recipe.sizes)
+    if is_built_in(maker.__module__):  # Its rules mean essaim's probes, whatever the user has.
+        table.vocabulary = COMPONENTS | BUILT_IN_COMPONENTS
     world.schedule.install(table, systems)
+    table.vocabulary = COMPONENTS
     for kind, value in recipe.values.items():
         table.add(kind, value)
     for system in flatten(options.pop("systems", ())):
