@@ -10,6 +10,7 @@ from typing import Any, Self
 from ..ecs import EssaimError, System
 from ..ecs.base import STORED_SYSTEMS
 from ..ecs.errors import look_up
+from ..ecs.plugins import load_plugins
 
 FORMAT = "essaim-controller"
 VERSION = 1
@@ -64,6 +65,8 @@ def controller_from_data(data: object) -> System:
             "a later release may"
         )
     rest = {key: value for key, value in data.items() if key not in ("format", "version", "kind")}
+    if str(data["kind"]) not in STORED_SYSTEMS:
+        load_plugins()
     return look_up("kind of controller", data["kind"], STORED_SYSTEMS).from_data(rest)
 
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 
 from ..ecs import EssaimError, Kind, System
+from ..ecs.plugins import plugin_system, plugin_systems
 from .files import controller_from_data, load_controller
 from .functions import FunctionController
 from .fuzzy import FuzzyController
@@ -18,6 +19,8 @@ def controller_for(kind: Kind, value: object) -> System | None:
         value = from_toolbox(value)
     elif isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".json")):
         value = load_controller(value)
+    elif isinstance(value, str) and value in dict(plugin_systems()):
+        value = plugin_system(value)
     elif isinstance(value, Mapping):
         try:
             value = controller_from_data(value)

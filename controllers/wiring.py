@@ -1,8 +1,9 @@
 """From the names that a controller uses to a swarm's components."""
 
-from ..ecs import COMPONENTS, EssaimError, Kind, Scope, Table
+from ..ecs import EssaimError, Kind, Scope, Table
 from ..ecs.component import is_built_in
 from ..ecs.errors import suggestion
+from ..ecs.plugins import blaming_plugins, load_plugins
 from .ports import TYPES
 from .rule_text import plain
 
@@ -10,9 +11,10 @@ from .rule_text import plain
 def find_number(controller: str, name: str, table: Table, written: bool = False) -> Kind:
     """The component of that name, which must hold one number for each agent, swarm or world."""
     what = f'{controller}: the {"output" if written else "input"} "{name}"'
-    kind = table.kinds.get(name) or table.world.kinds.get(name) or COMPONENTS.get(name)
+    kind = table.kinds.get(name) or table.world.kinds.get(name) or table.vocabulary.get(name)
     if kind is None:
-        known = COMPONENTS | table.world.kinds | table.kinds
+        load_plugins()
+        known = table.vocabulary | table.world.kinds | table.kinds
         kind = next((each for key, each in known.items() if plain(key) == plain(name)), None)
         if kind is None:
             numbers = [key for key, each in known.items() if not each.layout.shape]
@@ -20,7 +22,10 @@ def find_number(controller: str, name: str, table: Table, written: bool = False)
             own = [key for key in numbers if key in table or known[key].providers]
             hint = suggestion(name, numbers)
             hint = hint if hint.endswith("?") else f"{suggestion(name, [*own, 'progress'])}."
-            raise EssaimError(f"{what} is no component; {hint} For one of your own, {way_out}")
+            raise blaming_plugins(f"{what} is no component; {hint} For one of your own, {way_out}")
+    named = table.vocabulary.get(kind.name, kind)
+    if named.providers and is_built_in(kind.__module__) and not is_built_in(named.__module__):
+        raise EssaimError(f"{what} is both your probe and a part of {table.name}; rename the probe")
     if kind.layout.shape or kind.layout.dtype not in TYPES:
         types = ", ".join(each.name for each in TYPES)
         raise EssaimError(f"{what} is not a single number of type {types}; a @probe can make one")

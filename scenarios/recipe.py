@@ -2,7 +2,7 @@
 
 import importlib
 import pkgutil
-import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
@@ -14,8 +14,10 @@ from ..ecs import Component, EssaimError, Kind, System
 from ..ecs.base import BUILT_IN_SYSTEMS
 from ..ecs.component import is_built_in
 from ..ecs.errors import known_name
+from ..ecs.plugins import blaming_plugins, load_plugins, plugin_system
 
-Bundle: TypeAlias = System | Sequence["Bundle"]
+#: A name stands for a system or a controller of an installed plugin.
+Bundle: TypeAlias = System | str | Sequence["Bundle"]
 
 VARIABLE_KINDS = frozenset({"real", "integer", "boolean", "choice", "permutation"})
 AUTO = "proactive"
@@ -48,6 +50,8 @@ def flatten(bundle: Bundle, functions: bool = False) -> Iterator[System]:
     """With `functions`, plain ones count too: a saved run knows which parameter each sets."""
     if isinstance(bundle, System):
         yield bundle
+    elif isinstance(bundle, str):
+        yield plugin_system(bundle)
     elif isinstance(bundle, list | tuple):
         for each in bundle:
             yield from flatten(each, functions)
@@ -102,37 +106,23 @@ def load_built_ins() -> Mapping[str, System]:
     return BUILT_IN_SYSTEMS
 
 
-@cache
-def load_plugins() -> list[System]:
-    """Import what installed packages list under the entry point group `essaim.plugins`.
-
-    Returns those packages' systems, which a checkpoint may name.
-    """
-    from importlib.metadata import entry_points
-
-    packages = set()
-    for plugin in entry_points(group="essaim.plugins"):
-        try:
-            plugin.load()
-        except Exception as error:
-            raise EssaimError(f'the plugin "{plugin.name}" ({plugin.value}): {error!r}') from error
-        packages.add(plugin.module.split(".")[0])
-    modules = [each for name, each in list(sys.modules.items()) if name.split(".")[0] in packages]
-    return [each for m in modules for each in vars(m).values() if isinstance(each, System)]
-
-
 def list_algorithms() -> list[str]:
     """The names of all recipes."""
     load_built_ins()
-    load_plugins()
+    for failure in load_plugins().failures:
+        warnings.warn(f"essaim cannot load {failure}", stacklevel=2)
     return ["auto", *sorted(_RECIPES)]
 
 
 def find_recipe(name: object) -> tuple[str, Callable[..., Recipe]]:
     """The recipe's own name, and its function."""
     load_built_ins()
-    exact = isinstance(name, str) and (name == "auto" or name in _RECIPES)
-    found = str(name) if exact else known_name("algorithm", name, list_algorithms())
+    if not (isinstance(name, str) and (name == "auto" or name in _RECIPES)):
+        load_plugins()
+    try:
+        found = known_name("algorithm", name, ["auto", *_RECIPES])
+    except EssaimError as error:
+        raise blaming_plugins(error) from None
     found = AUTO if found == "auto" else found
     return found, _RECIPES[found]
 

@@ -9,9 +9,10 @@ import numpy as np
 from ...components.agent import Position
 from ...components.run import Lower, Reason, Stopped, Upper
 from ...ecs import EssaimError, System, World
+from ...ecs.plugins import blaming_plugins, plugin_systems
 from ...ecs.snapshot import capture, restore
 from ...problems.problem import Problem
-from ..recipe import load_built_ins, load_plugins
+from ..recipe import load_built_ins
 from .archive import blaming, read_archive, write_archive
 from .identity import check_problem, rebuild_problem
 
@@ -44,12 +45,15 @@ class Saved:
 
     def world(self, problem: Problem, systems: Iterable[System], threads: int) -> World:
         load_built_ins()
-        systems = [*load_plugins(), *systems]
+        systems = [*(system for _, system in plugin_systems()), *systems]
         with blaming(self.path):
             saved, space = self.manifest["world"], problem.space
             if any(s["sizes"]["dimensions"] != len(space.lower) for s in (saved, *saved["tables"])):
                 raise EssaimError("its swarms do not have the size of its problem")
-            world = restore(saved, self._arrays, systems, threads)
+            try:
+                world = restore(saved, self._arrays, systems, threads)
+            except EssaimError as error:
+                raise blaming_plugins(error) from None
             if not np.allclose([world[Lower], world[Upper]], [space.lower, space.upper], 1e-12, 0):
                 raise EssaimError("its box is not that of its problem")
             if not any(Position in table for table in world.tables):

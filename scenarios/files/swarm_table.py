@@ -8,6 +8,8 @@ from pydantic import ConfigDict
 from ...controllers.files import controller_from_data, load_controller
 from ...controllers.toolbox import from_toolbox, is_toolbox_system
 from ...ecs import EssaimError, System
+from ...ecs.errors import suggestion
+from ...ecs.plugins import blaming_plugins, plugin_systems
 from ..options import trial_table
 from ..recipe import find_recipe, flatten, recipe, recipe_name
 from ..swarm import Swarm
@@ -100,6 +102,11 @@ def system_from(entry: Any, folder: Folder) -> Any:
         return from_toolbox(named) if is_toolbox_system(named) else named
     if isinstance(entry, str) and entry.lower().endswith(".json"):
         return load_controller(folder.path(entry))
-    raise EssaimError(
+    installed = [name for name, _ in plugin_systems()]
+    if entry in installed:
+        return entry
+    hint = f"; for a plugin's, {suggestion(entry, installed)}" if installed else ""
+    raise blaming_plugins(
         f'must be "file.py:name", a controller\'s .json file or a table of rules, not {entry!r}'
+        + hint
     )

@@ -1,4 +1,4 @@
-"""Recipes from installed packages, each tried in a new process."""
+"""Recipes, probes and controllers from installed packages, each tried in a new process."""
 
 import os
 import subprocess
@@ -20,7 +20,44 @@ def hop(swarm, world):
 @essaim.recipe("fleas")
 def fleas(size: int = 10):
     return essaim.Recipe(size, uniform_start, [hop])
+
+@essaim.controllers.probe
+def altitude(swarm, world):
+    return 0.25
+
+calm = essaim.FuzzyController(
+    ["if altitude is low then inertia is low", "if altitude is high then inertia is high"],
+    inputs={"altitude": {"low": 0, "high": 1}},
+    outputs={"inertia": {"low": 0.2, "high": 0.6}},
+)
 """
+SCENARIO = """
+[problem]
+name = "sphere"
+dimensions = 2
+
+[[swarm]]
+algorithm = "pso"
+controllers = ["calm"]
+
+[[swarm]]
+algorithm = "pso"
+inertia = "calm"
+"""
+OWN_RULES = """
+[problem]
+name = "sphere"
+dimensions = 2
+
+[[swarm]]
+algorithm = "pso"
+
+[[swarm.controllers]]
+rules = ["if altitude is low then inertia is low", "if altitude is high then inertia is high"]
+inputs = { altitude = { low = 0, high = 1 } }
+outputs = { inertia = { low = 0.2, high = 0.6 } }
+"""
+INERTIAS = "print(*(swarm['inertia'][0].round(9) for swarm in sim.step(2).swarms))\n"
 PROBLEM = "import essaim; problem = essaim.Problem(lambda x: x @ x, [(-1, 2)] * 2)\n"
 
 
@@ -31,11 +68,14 @@ def python(tmp_path):
     info = site / "essaim_fleas-1.0.dist-info"
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: essaim-fleas\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[essaim.plugins]\nfleas = essaim_fleas\n")
+    (info / "entry_points.txt").write_text(
+        "[essaim.plugins]\nfleas = essaim_fleas\nrot = essaim_rot\n"
+    )
     path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
 
-    def run(code, plugin=PLUGIN):
-        (site / "essaim_fleas.py").write_text(plugin)
+    def run(code, other=""):
+        (site / "essaim_fleas.py").write_text(PLUGIN)
+        (site / "essaim_rot.py").write_text(other)
         done = subprocess.run(
             [sys.executable, "-c", PROBLEM + code],
             env=os.environ | {"PYTHONPATH": path},
@@ -60,10 +100,30 @@ def test_an_installed_recipe_runs_by_name_and_resumes_with_no_import(python):
     assert python("print(essaim.Simulation.load('run', problem).run().fun)") == first
 
 
-def test_a_broken_plugin_is_named_and_spares_the_built_in_recipes(python):
+def test_a_controller_and_its_probe_are_found_by_name(python, tmp_path):
+    (tmp_path / "named.toml").write_text(SCENARIO)
+    (tmp_path / "own.toml").write_text(OWN_RULES)
     said = python(
-        "print(essaim.Simulation(problem, 'pso').tick)\nessaim.Simulation(problem, 'fleas')",
-        plugin="import a_missing_module",
+        f"sim = essaim.load_scenario('own.toml')\n{INERTIAS}"  # First, so that it loads the plugin.
+        f"sim = essaim.Simulation(problem, 'pso', systems='calm')\n{INERTIAS}"
+        f"sim = essaim.Simulation(problem, 'pso', options={{'inertia': 'calm'}})\n{INERTIAS}"
+        f"sim = essaim.load_scenario('named.toml')\n{INERTIAS}"
+        "sim.add_system('clam')"
     )
-    assert said.startswith("0\n")
-    assert 'EssaimError: the plugin "fleas" (essaim_fleas): ModuleNotFoundError' in said
+    assert said.startswith("0.3\n0.3\n0.3\n0.3 0.3\n")
+    assert 'did you mean "calm"?' in said
+
+
+def test_a_broken_plugin_is_named_and_spares_all_else(python):
+    said = python(
+        "for name in ('pso', 'fleas'):\n"
+        "    essaim.Simulation(problem, name).step(2).save('run')\n"
+        "    print(essaim.Simulation.load('run', problem).step().tick)\n"
+        "print('fleas' in essaim.list_algorithms())\n"
+        "essaim.Simulation(problem, 'rot')",
+        other="import a_missing_module",
+    )
+    assert said.startswith("3\n3\nTrue\n")
+    blame = 'the plugin "rot" (essaim_rot): ModuleNotFoundError'
+    assert f"UserWarning: essaim cannot load {blame}" in said
+    assert f"It may be in one that is broken, {blame}" in said
