@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from essaim import components, controllers, problems, studies, systems, views
+    from essaim.adapters.optuna_sampler import OptunaSampler as OptunaSampler
+    from essaim.adapters.scipy_minimize import scipy_method
     from essaim.controllers import FuzzyController
     from essaim.ecs import EssaimError, Phase, system
     from essaim.optimise import minimize
@@ -52,6 +54,7 @@ __all__ = [
     "problems",
     "read_trajectory",
     "recipe",
+    "scipy_method",
     "studies",
     "system",
     "systems",
@@ -60,6 +63,9 @@ __all__ = [
 
 # Names load on first use, so that `import essaim` and `essaim --help` do not wait for numba.
 _NAMES_BY_MODULE = {
+    # Not in __all__, or `import *` and `help` would fail without the extra.
+    "adapters.optuna_sampler": "OptunaSampler",
+    "adapters.scipy_minimize": "scipy_method",
     "controllers": "FuzzyController",
     "ecs": "EssaimError Phase system",
     "optimise": "minimize",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from essaim.ecs import EssaimError
 from essaim.problems import Problem
+from essaim.problems.foreign import adopt
 from essaim.scenarios.settings import PathLike
 from essaim.scenarios.simulation import Simulation
 from essaim.scenarios.swarm import Swarm
@@ -54,10 +55,10 @@ def minimize(
     >>> result.x.round(3), result.success
     (array([1.]), True)
 
-    `fun` takes one point, or with `batch=True` an (n, D) array; or it is a `Problem`. A plain
-    constraint means g(x) <= 0. `callback` gets the result after each tick, and stops the run by
-    returning True. The result has x, fun, nfev, nit, success, message, feasible, violation,
-    failures, seed and history.
+    `fun` takes one point, or with `batch=True` an (n, D) array; or it is a `Problem`, or one of
+    ioh or COCO. A plain constraint means g(x) <= 0. `callback` gets the result after each tick,
+    and stops the run by returning True. The result has x, fun, nfev, nit, success, message,
+    feasible, violation, failures, seed and history.
 
     For a costly objective, `workers` evaluate in parallel, `cache` spares known points, and
     `checkpoint` names a file to save to and to carry on from; see docs/costly-objectives.md.
@@ -101,6 +102,8 @@ def minimize(
 
 
 def _problem(fun: Any, bounds: Any, batch: bool, settings: dict[str, Any]) -> Problem:
+    if (foreign := adopt(fun, bounds)) is not None:
+        fun, bounds = foreign, None
     if isinstance(fun, Problem):
         if bounds is not None:
             raise EssaimError("a Problem has its own bounds; leave them out, or give its function")

@@ -10,6 +10,7 @@ from ..components.run import Evaluations, Progress
 from ..ecs import EssaimError, System, Table, Tick, World
 from ..ecs.display import Grid, Printable, brief
 from ..ecs.errors import known_name
+from ..problems.foreign import ForeignProblem, adopt
 from ..problems.problem import Problem
 from ..systems.evaluation.cache import Cache
 from ..systems.evaluation.ledger import swarms_of
@@ -50,7 +51,7 @@ class Simulation(Printable):
     @overridable
     def __init__(
         self,
-        problem: Problem,
+        problem: Problem | ForeignProblem,
         algorithm: str | Swarm | Sequence[Swarm | str] = "auto",
         *,
         options: Mapping[str, Any] | None = None,
@@ -77,7 +78,7 @@ class Simulation(Printable):
         trajectory: PathLike | None = None,
         trajectory_every: int = 1,
     ) -> None:
-        _check_is_problem(problem)
+        problem = _as_problem(problem)
         settings = Settings(
             *(callback, on_error, threads, workers, eval_timeout, retries),
             *(checkpoint, checkpoint_every, progress, log, trajectory, trajectory_every),
@@ -111,14 +112,17 @@ class Simulation(Printable):
 
     @classmethod
     def load(
-        cls, path: PathLike, problem: Problem | None = None, systems: Bundle = (), **settings: Any
+        cls,
+        path: PathLike,
+        problem: Problem | ForeignProblem | None = None,
+        systems: Bundle = (),
+        **settings: Any,
     ) -> Self:
         """Carry on from a checkpoint, which holds no code: pass your own `problem` and `systems`.
 
         `settings` are new limits, and any of the constructor's from `callback` on.
         """
-        if problem is not None:
-            _check_is_problem(problem)
+        problem = None if problem is None else _as_problem(problem)
         limits, names = [f.name for f in fields(Limits)], [f.name for f in fields(Settings)]
         given = {
             known_name("setting", k, [*limits, *names, "cache"]): v for k, v in settings.items()
@@ -285,12 +289,14 @@ class Simulation(Printable):
         ]
 
 
-def _check_is_problem(problem: object) -> None:
+def _as_problem(problem: object) -> Problem:
+    problem = adopt(problem) or problem
     if not isinstance(problem, Problem):
         raise EssaimError(
             f"Simulation needs a Problem, not {problem!r}: write Problem(fun, bounds) or "
             "essaim.problems.get(name, dimensions)"
         )
+    return problem
 
 
 def _added_systems(world: World) -> list[Any]:

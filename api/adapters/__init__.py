@@ -1,0 +1,1 @@
+"""essaim inside other libraries."""

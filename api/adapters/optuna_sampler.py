@@ -1,0 +1,97 @@
+"""A sampler for Optuna."""
+
+import secrets
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from essaim.ecs import EssaimError
+from essaim.scenarios.numbers import whole_number
+from essaim.scenarios.options import trial_table
+from essaim.scenarios.swarm import Swarm
+
+try:
+    from optuna import Study
+    from optuna.distributions import BaseDistribution
+    from optuna.samplers import BaseSampler, RandomSampler
+    from optuna.search_space import intersection_search_space
+    from optuna.trial import FrozenTrial
+except ImportError as error:
+    raise ImportError(
+        f"OptunaSampler needs optuna, which cannot be imported ({error}): "
+        'pip install "essaim[optuna]"'
+    ) from None
+
+from essaim.adapters.optuna_search import Search
+
+
+class OptunaSampler(BaseSampler):
+    """A swarm chooses the parameters that all complete trials share; the others are random.
+
+    >>> study = optuna.create_study(sampler=OptunaSampler(n_trials=100, seed=1))
+    >>> study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=100)
+
+    Optuna does not tell a sampler how long the study is, so `n_trials` does; earlier trials count
+    towards it. `options` are the algorithm's, and `surrogate` is on unless they turn it off.
+    """
+
+    def __init__(
+        self,
+        algorithm: str = "auto",
+        *,
+        options: Mapping[str, Any] | None = None,
+        n_trials: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self._swarm = Swarm(algorithm, **{"surrogate": True, **(options or {})})
+        self._n_trials = None if n_trials is None else whole_number("n_trials", n_trials)
+        self._seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
+        trial_table(self._swarm, 10, self._n_trials)  # A mistake shows now, not in a trial.
+        self._lock = threading.Lock()
+        self._search: Search | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts a new search from the study's finished trials."""
+        return vars(self) | {"_lock": None, "_search": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        if len(study.directions) > 1:
+            raise EssaimError("essaim optimises one objective; for several, use NSGAIISampler")
+        shared = intersection_search_space(study.get_trials(deepcopy=False))
+        return {name: each for name, each in shared.items() if not each.single()}
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        if not search_space:
+            return {}
+        with self._lock:
+            trials = study.get_trials(deepcopy=False)
+            if self._search is None or not self._search.is_of(study, trials, search_space):
+                seed = self._seed_for(trial, "")
+                self._search = Search(
+                    study, trials, search_space, self._swarm, self._n_trials, seed
+                )
+            return self._search.suggest(trial.number, trials)
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        sampler = RandomSampler(self._seed_for(trial, param_name))
+        return sampler.sample_independent(study, trial, param_name, param_distribution)
+
+    def _seed_for(self, trial: FrozenTrial, name: str) -> int:
+        """Keyed by the trial, so that a resumed study or another process repeats no point."""
+        entropy = [self._seed, trial.number, *name.encode()]
+        return int(np.random.SeedSequence(entropy).generate_state(1)[0])

@@ -1,0 +1,160 @@
+"""A method for `scipy.optimize.minimize`."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from essaim.ecs import Array, EssaimError
+from essaim.optimise import minimize
+from essaim.scenarios.numbers import real_number
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+#: `tol` bounds the gain over this many evaluations for each variable.
+SETTLING_EVALUATIONS = 200
+_KEYWORDS = set(inspect.signature(minimize).parameters)
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., object] | None = None,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    maxfev: int | None = None,
+    disp: bool = False,
+    radius: float | None = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    **options: Any,
+) -> "OptimizeResult":
+    """Search the whole of `bounds`, or their part within `radius` of `x0`, with no derivatives.
+
+    >>> from scipy import optimize
+    >>> optimize.minimize(optimize.rosen, [0, 0], method=scipy_method, bounds=[(-2, 2)] * 2,
+    ...                   options={"maxfev": 3_000, "seed": 1}).x.round(3)
+    array([1., 1.])
+
+    Other options are keywords of `essaim.minimize`, or else options of the algorithm.
+    """
+    # scipy may add parameters, and passes None for those that its caller left out.
+    given = {key: value for key, value in options.items() if value is not None}
+    settings = {key: given.pop(key) for key in _KEYWORDS & given.keys()}
+    settings["options"] = {**settings.get("options", {}), **given}
+    for theirs, ours, limit in (("maxiter", "max_ticks", maxiter), ("maxfev", "max_evals", maxfev)):
+        if limit is not None and settings.setdefault(ours, limit) != limit:
+            raise EssaimError(f"{theirs} and {ours} are one limit; give only one of them")
+    if isinstance(settings.get("seed"), np.random.Generator):
+        settings["seed"] = int(settings["seed"].integers(2**32))
+
+    start = np.atleast_1d(np.asarray(x0, dtype=float))
+    box = _box(bounds, start, radius)
+    watcher = _Watcher(callback, tol, SETTLING_EVALUATIONS * len(start))
+    result = minimize(
+        fun,
+        box,
+        args=args,
+        constraints=constraints,
+        x0=_inside(start, box, settings.get("integrality")),
+        callback=None if callback is None and tol is None else watcher,
+        **settings,
+    )
+    _give_status(result, watcher, settings.get("max_ticks"))
+    if disp:
+        print(f"{result.message}: {result.fun:g} after {result.nfev:,} evaluations")
+    return result
+
+
+def _box(bounds: Any, start: Array, radius: float | None) -> Array:
+    """scipy's bounds may be open, and one pair may stand for all."""
+    pairs = [(None, None)] if bounds is None else bounds
+    try:
+        if hasattr(pairs, "lb"):
+            pairs = np.column_stack(np.broadcast_arrays(pairs.lb, pairs.ub))
+        ends = [
+            (-math.inf if low is None else low, math.inf if high is None else high)
+            for low, high in pairs
+        ]
+        low, high = np.broadcast_to(np.array(ends, dtype=float), (len(start), 2)).T
+    except (TypeError, ValueError):
+        raise EssaimError(
+            f"bounds must be scipy's Bounds, or a (low, high) pair for each of the {len(start)} "
+            f"values of x0, not {bounds!r}"
+        ) from None
+    if radius is not None:
+        reach, centre = real_number("radius", radius, above=0), np.clip(start, low, high)
+        low, high = np.maximum(low, centre - reach), np.minimum(high, centre + reach)
+    box = np.column_stack([low, high])
+    if np.isinf(box).any():
+        raise EssaimError(
+            f"a swarm searches a box, and x[{np.isinf(box).any(axis=1).argmax()}] has an open end; "
+            'give finite bounds, or options={"radius": r} to search within r of x0'
+        )
+    return box
+
+
+def _inside(start: Array, box: Array, integrality: Any) -> Array:
+    """The nearest valid point, since a hop of `basinhopping` ignores the bounds."""
+    low, high = box.T
+    inside = np.clip(start, low, high)
+    if integrality is None or np.size(integrality) not in (1, len(start)):
+        return np.asarray(inside)
+    whole = np.clip(np.round(inside), np.ceil(low), np.floor(high))
+    return np.where(np.ravel(integrality), whole, inside)
+
+
+class _Watcher:
+    """Calls the callback as scipy would, and ends the run once the best value has settled."""
+
+    def __init__(self, callback: Any, tol: float | None, window: int) -> None:
+        if callback is not None and not callable(callback):
+            raise EssaimError(f"callback must be a function, not {callback!r}")
+        if tol is not None and real_number("tol", tol) < 0:
+            raise EssaimError(f"tol must be 0 or more, not {tol!r}")
+        self.callback, self.tol, self.window = callback, tol, window
+        self.interrupted = self.settled = False
+        self._mark, self._marked_at = math.inf, 0
+        try:
+            self._wants_result = set(inspect.signature(callback).parameters) == {
+                "intermediate_result"
+            }
+        except (TypeError, ValueError):
+            self._wants_result = False
+
+    def __call__(self, result: "OptimizeResult") -> bool:
+        if self.tol is not None and result.feasible:
+            if abs(self._mark - result.fun) > self.tol * max(1.0, abs(result.fun)):
+                self._mark, self._marked_at = result.fun, result.nfev
+            self.settled = result.nfev - self._marked_at >= self.window
+        try:
+            if self._wants_result:
+                self.callback(intermediate_result=result)
+            elif self.callback is not None:
+                self.callback(result.x)
+        except StopIteration:
+            self.interrupted = True
+        return self.settled or self.interrupted
+
+
+def _give_status(result: "OptimizeResult", watcher: _Watcher, max_ticks: int | None) -> None:
+    """1, 2 and 99 mean what they do for scipy's Nelder-Mead."""
+    status, message = 0, result.message
+    if watcher.interrupted:
+        status, message = 99, "`callback` raised `StopIteration`."
+    elif watcher.settled:
+        message = f"The best value gained less than tol in {watcher.window:,} evaluations"
+    elif not result.feasible:
+        status = 4
+    elif watcher.tol is not None and message.startswith("Spent the budget"):
+        status = 2 if result.nit == max_ticks else 1
+        message += " before the best value settled within tol"
+    result.update(status=status, success=status == 0, message=message)

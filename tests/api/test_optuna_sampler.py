@@ -1,0 +1,165 @@
+import math
+import pickle
+import subprocess
+import sys
+import time
+
+import numpy as np
+import optuna
+import pytest
+from optuna.trial import TrialState
+
+import essaim
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def bowl(trial):
+    return sum((trial.suggest_float(name, -5, 5) - 1.3) ** 2 for name in "xyz")
+
+
+def mixed(trial):
+    rate = trial.suggest_float("rate", 1e-6, 1, log=True)
+    dropout = trial.suggest_float("dropout", 0.1, 0.7, step=0.1)
+    layers = trial.suggest_int("layers", 1, 9)
+    width = trial.suggest_int("width", 8, 1024, log=True)
+    batch = trial.suggest_int("batch", 16, 128, step=16)
+    kind = trial.suggest_categorical("kind", ["relu", None, 2.5])
+    trial.suggest_int("fixed", 3, 3)
+    errors = math.log10(rate) + 4, 5 * (dropout - 0.3), layers - 6, math.log(width / 99)
+    return sum(e * e for e in errors) + (batch / 32 - 1.5) ** 2 + (kind is not None)
+
+
+def studied(objective, trials, seed=1, direction="minimize", sampler=None, **keywords):
+    sampler = sampler or essaim.OptunaSampler(n_trials=trials, seed=seed)
+    study = optuna.create_study(sampler=sampler, direction=direction)
+    study.optimize(objective, n_trials=trials, **keywords)
+    return study
+
+
+def test_it_beats_random_sampling_on_every_kind_of_parameter():
+    ours = [studied(mixed, 120, seed).best_value for seed in range(3)]
+    samplers = map(optuna.samplers.RandomSampler, range(3))
+    assert max(ours) < min(studied(mixed, 120, sampler=each).best_value for each in samplers)
+
+
+def test_optuna_accepts_every_value_that_the_swarm_chooses():
+    drawn = []
+
+    class Watched(essaim.OptunaSampler):
+        def sample_independent(self, study, trial, *rest):
+            drawn.append(trial.number)
+            return super().sample_independent(study, trial, *rest)
+
+    study = studied(mixed, 40, sampler=Watched("pso", options={"size": 8}, seed=1))
+    assert set(drawn) == {0}
+    assert {trial.params["kind"] for trial in study.trials} == {"relu", None, 2.5}
+    assert all(type(trial.params["batch"]) is int for trial in study.trials)
+
+
+def test_maximising_mirrors_minimising_under_one_seed():
+    low, high = studied(bowl, 60), studied(lambda t: -bowl(t), 60, direction="maximize")
+    assert [t.params for t in low.trials] == [t.params for t in high.trials]
+    assert low.best_value < 1e-3
+
+
+def test_failed_and_pruned_trials_are_steered_away_from():
+    def fragile(trial):
+        if trial.suggest_float("x", -5, 5) < -1:
+            raise RuntimeError
+        if (value := bowl(trial)) > 30:
+            raise optuna.TrialPruned
+        return value
+
+    study = studied(fragile, 150, catch=RuntimeError)
+    assert {TrialState.FAIL, TrialState.PRUNED} < {trial.state for trial in study.trials}
+    assert study.best_value < 0.01
+
+
+def test_conditional_parameters_are_random_and_the_shared_ones_still_converge():
+    def branching(trial):
+        branch = trial.suggest_categorical("branch", ["a", "b"])
+        return bowl(trial) + 1e-4 * trial.suggest_float(branch, 0, 1)
+
+    study = studied(branching, 150)
+    own = [t.params[t.params["branch"]] for t in study.trials[-60:]]
+    assert np.std(own) == pytest.approx(12**-0.5, rel=0.25)
+    assert study.best_value < 0.01
+
+
+def test_more_jobs_than_agents():
+    def slow(trial):
+        value = bowl(trial)
+        time.sleep(0.001 * (trial.number % 5))
+        return value
+
+    study = studied(slow, 200, n_jobs=10)
+    assert all(trial.state == TrialState.COMPLETE for trial in study.trials)
+    assert study.best_value < 0.05  # Random sampling gets there in 1 study of 100.
+
+
+def test_a_trial_that_never_ends_holds_nothing_up():
+    study = studied(bowl, 3, sampler=essaim.OptunaSampler(n_trials=150, seed=1))
+    bowl(study.ask())
+    study.optimize(bowl, n_trials=146)
+    assert study.sampler._search._simulation.tick > 10
+    assert study.best_value < 1e-6
+
+
+def test_an_enqueued_trial_teaches_the_swarm_its_true_point():
+    study = studied(bowl, 10, sampler=essaim.OptunaSampler(seed=1))
+    study.enqueue_trial({"x": 1.3, "y": 1.3, "z": 1.3})
+    study.enqueue_trial({"x": 1.3})
+    study.optimize(bowl, n_trials=20)
+    result = study.sampler._search._simulation.result
+    assert (result.fun, result.x.tolist()) == (0, [1.3] * 3)
+
+
+def test_a_study_from_storage_carries_on_from_its_finished_trials(tmp_path):
+    def storage():
+        file = optuna.storages.journal.JournalFileBackend(str(tmp_path / "journal"))
+        return optuna.storages.JournalStorage(file)
+
+    def sampler():
+        return essaim.OptunaSampler("l-shade", options={"size": 6, "surrogate": False}, seed=1)
+
+    first = optuna.create_study(storage=storage(), study_name="s", sampler=sampler())
+    first.optimize(bowl, n_trials=70)
+    second = optuna.load_study(storage=storage(), study_name="s", sampler=sampler())
+    second.optimize(bowl, n_trials=6)
+    values = [trial.value for trial in second.trials]
+    assert len(values) == 76
+    assert second.sampler._search._simulation.result.fun <= first.best_value
+    assert np.median(values[70:]) < 0.1 * np.median(values[:6])
+
+
+def test_a_sampler_outlasts_its_budget_and_survives_pickling_and_another_study():
+    study = studied(bowl, 40, sampler=essaim.OptunaSampler(n_trials=5, seed=1))
+    assert study.sampler._search._simulation.nfev > 30
+    pickle.loads(pickle.dumps(study)).optimize(bowl, n_trials=3)
+    other = studied(lambda trial: -bowl(trial), 40, sampler=study.sampler)
+    assert other.best_value < -60
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
+def test_constraints_that_trials_set():
+    def bounded(trial):
+        value = bowl(trial)
+        trial.set_constraint("x", trial.params["x"])
+        return value
+
+    assert studied(bounded, 250).best_value == pytest.approx(1.3**2, abs=0.1)
+
+
+def test_mistakes_are_named():
+    with pytest.raises(essaim.EssaimError, match='did you mean "size"'):
+        essaim.OptunaSampler("pso", options={"sise": 3})
+    study = optuna.create_study(sampler=essaim.OptunaSampler(), directions=["minimize"] * 2)
+    with pytest.raises(essaim.EssaimError, match="one objective"):
+        study.optimize(lambda trial: (bowl(trial), 0), n_trials=1)
+
+
+def test_without_optuna_it_says_what_to_install():
+    code = "import sys, essaim; sys.modules['optuna'] = None; essaim.OptunaSampler"
+    said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+    assert 'pip install "essaim[optuna]"' in said

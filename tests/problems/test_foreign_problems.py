@@ -1,0 +1,88 @@
+"""The problems of ioh and COCO, passed in as they are."""
+
+import json
+
+import cocoex
+import ioh
+import pytest
+
+import essaim
+
+
+@pytest.fixture(autouse=True)
+def in_a_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_ioh_counts_and_logs_the_run(tmp_path):
+    problem = ioh.get_problem(8, 101, 3)
+    logger = ioh.logger.Analyzer(root=str(tmp_path), folder_name="log")
+    problem.attach_logger(logger)
+    result = essaim.minimize(problem, max_evals=1_001, seed=1)
+    assert problem.state.evaluations == result.nfev == 1_001
+    assert problem.state.current_best.y == result.fun
+    problem.reset()
+    logger.close()
+    (run,) = json.loads(next(tmp_path.glob("log/*.json")).read_text())["scenarios"][0]["runs"]
+    assert (run["evals"], run["best"]["evals"]) == (1_001, result.history.evaluations[-1])
+    assert run["best"]["x"] == pytest.approx(result.x)
+
+
+def test_iohs_bits_are_maximised():
+    problem = ioh.get_problem("OneMax", 2, 20, ioh.ProblemClass.PBO)
+    simulation = essaim.Simulation(problem, max_evals=2_000, seed=1)
+    assert simulation.run().fun == problem.optimum.y == simulation.problem.best_value
+    assert problem.state.optimum_found
+    assert problem.state.evaluations == 2_000
+
+
+def test_iohs_integers_reach_both_ends_of_their_range():
+    kind = ioh.ProblemClass.INTEGER
+    problem = ioh.wrap_problem(lambda x: x[0] - x[1], "gap", kind, dimension=2, lb=-3, ub=4)
+    assert essaim.minimize(problem, max_evals=300, seed=1).x.tolist() == [-3, 4]
+
+
+def test_bounds_narrow_the_box():
+    problem = ioh.get_problem(1, 101, 2)
+    result = essaim.minimize(problem, [(4.5, 5)] * 2, max_evals=400, seed=1)
+    assert result.x == pytest.approx([4.5, 4.5], abs=1e-3)
+    with pytest.raises(essaim.ProblemError, match="3 pairs"):
+        essaim.minimize(problem, [(0, 1)] * 3)
+
+
+def test_a_checkpoint_resumes_with_no_evaluation_to_spare():
+    problem = ioh.get_problem(8, 101, 3)
+    essaim.Simulation(problem, max_evals=300, seed=1).step(5).save("run")
+    resumed = essaim.Simulation.load("run", problem).run()
+    assert problem.state.evaluations == 300
+    assert resumed.fun == essaim.minimize(problem, max_evals=300, seed=1).fun
+
+
+@pytest.mark.parametrize("name", ["bbob", "bbob-constrained", "bbob-mixint"])
+def test_coco_counts_and_observes_the_run(name, tmp_path):
+    suite = cocoex.Suite(name, "instances: 1", "dimensions: 5 function_indices: 1")
+    observer = cocoex.Observer(cocoex.default_observers()[name], "result_folder: out")
+    problem = suite.get_problem(0, observer)
+    result = essaim.minimize(problem, max_evals=3_001, seed=1)
+    assert problem.evaluations == result.nfev == 3_001
+    assert problem.evaluations_constraints == 3_001 * (name == "bbob-constrained")
+    assert problem.best_observed_fvalue1 == result.fun
+    if problem.number_of_constraints:
+        assert max(problem.constraint(result.x)) <= 0
+        assert result.fun < problem(problem.initial_solution)
+    else:
+        assert problem.final_target_hit
+    assert not (result.x[: problem.number_of_integer_variables] % 1).any()
+    problem.free()
+    assert "1:300" in next(tmp_path.glob("exdata/out*/*.info")).read_text()
+
+
+def test_what_cannot_work_is_refused():
+    suite = cocoex.Suite("bbob-biobj", "instances: 1", "dimensions: 2")
+    with pytest.raises(essaim.ProblemError, match="2 objectives"):
+        essaim.minimize(problem := suite[0])
+    problem.free()
+    with pytest.raises(essaim.ProblemError, match="freed"):
+        essaim.Simulation(problem)
+    with pytest.raises(essaim.EssaimError, match="logs in the process that made it"):
+        essaim.minimize(ioh.get_problem(1, 1, 2), workers=2, max_evals=20)
