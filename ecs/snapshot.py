@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .base import BUILT_IN_SYSTEMS, STORED_SYSTEMS, System
-from .component import COMPONENTS, Array, Kind, Scope, define_component
+from .component import BUILT_IN_COMPONENTS, COMPONENTS, Array, Kind, Scope, define_component
 from .errors import EssaimError
 from .schedule import Entry
 from .store import Store, check_memory
@@ -70,6 +70,7 @@ def restore(
     for saved in manifest["tables"]:
         table = world.add_table(saved["name"], saved["sizes"])
         _fill(table, saved, arrays, str(table.index), kinds)
+        table.vocabulary = COMPONENTS | BUILT_IN_COMPONENTS | table.kinds
         for number, arrival in enumerate(saved["arrivals"]):
             given = {name: arrays[f"{table.index}/{number}/{name}"] for name in arrival["given"]}
             check_memory("its new agents", 8 * arrival["agents"] * len(table.kinds))
@@ -83,6 +84,8 @@ def restore(
                 store.add(kind)
         entry = Entry(system, owner, saved["label"], saved["added"], set(saved["yielded"]))
         world.schedule.entries.append(entry)
+    for table in world.tables:
+        table.vocabulary = COMPONENTS
     for each in (world, *world.tables):
         _check_indices(each, world)
     world.unsettled = world.in_tick
@@ -119,8 +122,15 @@ def _fill(
     rows = len(arrays[f"{folder}/id"]) if isinstance(store, Table) else 0
     for name, layout in saved["components"].items():
         array = arrays[f"{folder}/{name}"]
-        kind = kinds.get(name) or define_component(
-            name, scope=Scope(layout["scope"]), shape=tuple(layout["shape"]), dtype=array.dtype
+        form = layout["scope"], tuple(layout["shape"]), array.dtype
+        namesakes = (BUILT_IN_COMPONENTS.get(name), kinds.get(name))
+        kind = next((each for each in namesakes if each and each.layout.form == form), None)
+        kind = (
+            kind
+            or namesakes[1]
+            or define_component(
+                name, scope=Scope(layout["scope"]), shape=tuple(layout["shape"]), dtype=array.dtype
+            )
         )
         # Kernels do not check their indices, so a wrong shape must not get as far as them.
         expected = store.shape_of(kind, rows)

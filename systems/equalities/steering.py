@@ -101,7 +101,8 @@ def _steer(world: World) -> None:
             repair.begin(table, world[kinds.RepairSeed])
             world[kinds.RepairSeedIsNew] = False
         # On a small budget, the swarms would spend what is left before a repair could end.
-        late = world[Progress][0] + sum(map(len, swarms)) / world[MaxEvals][0] > 0.5
+        next_tick = (world[Evaluations][0] + sum(map(len, swarms))) / world[MaxEvals][0]
+        late = max(world[Progress][0], next_tick) > 0.5
         urgent = lost and allowed and late and table[RepairSurveys][0] > 0
         for swarm in swarms:
             if Share not in swarm:

@@ -154,7 +154,7 @@ def test_a_pool_yields_values_errors_and_timeouts_by_place():
     assert isinstance(errors[3], WorkerError)
 
 
-@pytest.mark.filterwarnings("ignore:A worker stopped")
+@pytest.mark.filterwarnings("ignore:A worker")
 def test_a_worker_that_loky_replaces_for_its_memory_gets_the_function_too():
     pytest.importorskip("psutil")
 
