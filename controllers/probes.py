@@ -24,7 +24,6 @@ from ..components.probes import (
 )
 from ..components.run import Width
 from ..ecs import (
-    COMPONENTS,
     Binding,
     EssaimError,
     Kind,
@@ -38,7 +37,7 @@ from ..ecs import (
     kernel,
     system,
 )
-from ..ecs.component import define_component, is_built_in
+from ..ecs.component import define_component
 
 
 @kernel(Phase.SENSE, sums=True)
@@ -156,8 +155,6 @@ def probe(function: Callable[[SwarmView, WorldView], Any]) -> Kind:
         raise EssaimError("a probe takes its function's name, so write it with def, not lambda")
     if len(inspect.signature(function).parameters) < 2:
         raise EssaimError(f"the probe {name} must take (swarm, world)")
-    if name in COMPONENTS and is_built_in(COMPONENTS[name].__module__):
-        raise EssaimError(f'"{name}" is one of essaim\'s components; give the probe another name')
     kind = define_component(name)
     kind.__doc__ = function.__doc__
 

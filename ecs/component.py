@@ -39,8 +39,14 @@ class Layout:
     #: The components whose rows it counts, which loading checks too.
     counts: tuple[str, ...] = ()
 
+    @property
+    def form(self) -> tuple[str, tuple[int | str, ...], np.dtype[Any]]:
+        """What two components must share for one's array to serve as the other's."""
+        return self.scope, tuple(self.shape), np.dtype(self.dtype)
 
-#: Every component by name. One of essaim's own is never displaced by a user's.
+
+BUILT_IN_COMPONENTS: dict[str, type["Component"]] = {}
+#: Every component by name. A user's comes first, so a new built-in one breaks no program.
 COMPONENTS: dict[str, type["Component"]] = {}
 
 
@@ -66,10 +72,11 @@ class Component(_Annotation):
         cls.name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         cls.layout = replace(cls.layout, **layout)
         cls.providers = []
-        known = COMPONENTS.get(cls.name)
-        if known is None or not is_built_in(known.__module__):
+        if not is_built_in(cls.__module__):
             COMPONENTS[cls.name] = cls
-        elif is_built_in(cls.__module__) and known.__module__ != cls.__module__:
+        elif (known := BUILT_IN_COMPONENTS.setdefault(cls.name, cls)).__module__ == cls.__module__:
+            COMPONENTS.setdefault(cls.name, cls)
+        else:
             raise TypeError(f"{known.__module__} already has a component named {cls.name}")
 
 

@@ -59,10 +59,7 @@ class Store:
             shape = self.shape_of(kind, self._rows())
             check_memory(kind.name, math.prod(shape) * np.dtype(kind.layout.dtype).itemsize)
             self.replace(kind, np.full(shape, kind.layout.default, kind.layout.dtype))
-        elif (known.layout.shape, np.dtype(known.layout.dtype)) != (
-            kind.layout.shape,
-            np.dtype(kind.layout.dtype),
-        ):
+        elif known is not kind and known.layout.form != kind.layout.form:
             raise EssaimError(
                 f'{self.name} already has a component "{kind.name}" of another shape or type; '
                 f"rename {kind.__name__}"

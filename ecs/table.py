@@ -30,6 +30,8 @@ class Table(Store, Printable):
         self.world = world
         self.index = len(world.tables)
         self.arrivals: list[Arrival] = []
+        #: What a name in text stands for, if the swarm has no such component yet.
+        self.vocabulary = COMPONENTS
         for kind in (Id, Leaving, Newcomers):
             self.add(kind)
 

@@ -25,7 +25,7 @@ class CountedObjective:
 
     def __init__(self, task: Task, seed: int) -> None:
         self._task, self._seed = task, seed
-        self._over = False
+        self._over = self._refused = False
         self.spent = 0
         self.evaluations: list[int] = []
         self.improvements: list[float] = []
@@ -47,6 +47,7 @@ class CountedObjective:
             values = values * self._task.goal.sign
             self._record(values, violations)
         if allowed < len(positions):
+            self._refused = True
             raise RunOver
         return (values, violations) if np.ndim(x) == 2 else (values.item(), violations.item())
 
@@ -73,15 +74,8 @@ class CountedObjective:
             with suppress(RunOver):
                 bounds = np.column_stack([space.lower, space.upper])
                 optimiser(self, bounds, budget, self._seed, **options)
-        except Exception as error:
-            if not _is_caused_by_the_end(error):
+        except Exception:  # Some libraries turn what the objective raises into an error of theirs.
+            if not self._refused:
                 raise
         if not self.spent:
             raise EssaimError("the optimiser returned without calling fun")
-
-
-def _is_caused_by_the_end(error: BaseException | None) -> bool:
-    """Some libraries wrap whatever the objective raises in an error of their own."""
-    while error is not None and not isinstance(error, RunOver):
-        error = error.__context__
-    return error is not None

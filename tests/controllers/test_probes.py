@@ -6,6 +6,7 @@ from essaim import EssaimError, FuzzyController
 from essaim.components import Activity, Distance, Fitness, Inertia, Leader, Memory, Position
 from essaim.controllers import probe
 from essaim.controllers.probes import sense_activity
+from essaim.ecs import COMPONENTS
 from essaim.scenarios import recipe
 from support import bowl, run_once, simulation
 
@@ -104,11 +105,25 @@ def test_a_bad_probe_is_named():
     def too_wide(swarm, world):
         return swarm[Position]
 
-    def rank(swarm, world): ...
-
     with pytest.raises(EssaimError, match=r"probe too_wide must return a number.*\(40, 3\)"):
         simulation(inertia=following("too_wide"), ticks=2)
-    with pytest.raises(EssaimError, match="one of essaim's components"):
-        probe(rank)
     with pytest.raises(EssaimError, match="with def"):
         probe(lambda swarm, world: 0)
+
+
+def test_a_probe_may_share_its_name_with_one_of_essaims(monkeypatch, tmp_path):
+    untouched = simulation("proactive", ticks=9).result.fun
+    monkeypatch.setitem(COMPONENTS, "stagnation", COMPONENTS["stagnation"])  # Put back afterwards.
+
+    @probe
+    def stagnation(swarm, world):
+        return np.linspace(0, 1, len(swarm))
+
+    simulation(inertia=following("stagnation"), ticks=2).save(tmp_path / "own")
+    own = essaim.Simulation.load(tmp_path / "own", simulation().problem).step()
+    assert own.swarms[0]["stagnation"].tolist() == np.linspace(0, 1, 40).tolist()
+    simulation("proactive", ticks=4).save(tmp_path / "default")
+    default = essaim.Simulation.load(tmp_path / "default", simulation().problem)
+    assert default.step(5).result.fun == untouched
+    with pytest.raises(EssaimError, match="both your probe and a part of proactive"):
+        simulation("proactive", particles=True, inertia=following("stagnation"))
