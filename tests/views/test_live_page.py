@@ -1,0 +1,191 @@
+"""The page without a browser: setting a widget here is what a browser's message does."""
+
+import asyncio
+import json
+
+import pytest
+
+pytest.importorskip("bokeh")
+from bokeh.core.validation import check_integrity
+from bokeh.document import Document
+from bokeh.events import ButtonClick
+from bokeh.models import Div, Select, TextInput
+
+import essaim
+from essaim.cli import main
+from essaim.views.live.page import Page
+from essaim.views.live.setup import Setup
+
+MODEL = """
+from pathlib import Path
+def cost(x):
+    with Path(__file__).with_name("calls").open("a") as file:
+        file.write(".")
+    return float(x @ x)
+"""
+OWN = """
+[problem]
+objective = "model.py:cost"
+bounds = [[-1, 2], [-3, 4]]
+[[swarm]]
+Algorithm = "fivht-hpso"
+options.size = 8
+[stop]
+max-evals = 80
+"""
+SCRIPT = """
+import essaim
+from model import cost
+problem = essaim.Problem(cost, [(-1, 2)] * 2)
+simulation = essaim.Simulation(problem, "fi-pso", options={"size": 7}, max_evals=70)
+"""
+RULE = "if distance is near then inertia is low\nif not distance is near then inertia is high"
+
+
+class Viewer:
+    def __init__(self, scenario):
+        self.document = Document()
+        self.page = Page(self.document, Setup.open(scenario))
+
+    def __getitem__(self, name):
+        return self.document.get_model_by_name(name)
+
+    def send(self, **values):
+        for name, value in values.items():
+            self[name.replace("_", "-", 1)].value = value
+
+    def click(self, name):
+        self[name]._trigger_event(ButtonClick(self[name]))
+
+    def apply(self, rules):
+        self.send(rules=rules)
+        self.click("apply")
+
+    def advance(self, ticks):
+        asyncio.run(self.page._advance(ticks))
+
+    @property
+    def markup(self):
+        return "\n".join(div.text for div in self.document.select({"type": Div}))
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name, text in {"model.py": MODEL, "own.toml": OWN, "script.py": SCRIPT}.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path
+
+
+def assert_the_download_reproduces(viewer, folder, capfd):
+    assert 'class="error"' not in viewer.markup and not viewer["download"].disabled
+    while not viewer.page.simulation.done:
+        viewer.advance(3)
+    (download := folder / "downloads" / "scenario.toml").parent.mkdir(exist_ok=True)
+    download.write_text(viewer["download"].tags[0])
+    with pytest.raises(SystemExit):
+        main(["run", str(download), "--json"])
+    result = json.loads(capfd.readouterr().out)
+    assert result["history"]["values"] == viewer.page.simulation.history.values.tolist()
+    assert result["x"] == viewer.page.simulation.result.x.tolist()
+
+
+def test_edits_to_a_scenario_with_its_own_objective_are_in_the_download(folder, capfd):
+    viewer = Viewer(folder / "own.toml")
+    viewer.send(option_topology="ring", option_social="1.5", colour="inertia")
+    before = viewer.page.setup.build().run().fun
+    viewer.apply("if distance is far then inertia is low")
+    viewer.apply(RULE)
+    (folder / "calls").unlink()
+    assert_the_download_reproduces(viewer, folder, capfd)
+    assert (folder / "calls").read_text() == "." * 2 * 80  # The page's run and the command's.
+    simulation = viewer.page.simulation
+    assert simulation.result.fun != before and simulation.swarms[0]["social"][0] == 1.5
+    assert {r for r, _ in simulation.agent(0).rules if "inertia" in r} <= set(RULE.split("\n"))
+
+
+def test_applying_the_same_rules_gives_the_same_run(folder):
+    viewer = Viewer(folder / "own.toml")
+    before = viewer.page.setup.build().run().history
+    viewer.click("apply")
+    assert "controllers" in viewer["download"].tags[0]
+    assert viewer.page.simulation.run().history == before
+
+
+def test_a_files_own_controller_is_edited_then_left_out_where_it_cannot_fit(tmp_path, capfd):
+    viewer = Viewer("fuzzy_rules")
+    viewer.send(evaluations="3e2", problem="branin")
+    viewer.apply("if progress is starting then inertia is high")
+    assert [c["rules"] for c in viewer.page.setup.data["controllers"]] == [[viewer["rules"].value]]
+    assert_the_download_reproduces(viewer, tmp_path, capfd)
+    viewer.send(recipe="l-shade")
+    assert "are left out" in viewer.markup
+    viewer.click("restore")
+    assert (viewer["problem"].value, viewer["recipe"].value) == ("ackley", "pso")
+
+
+def test_the_default_swarm_shrinks_under_a_selected_agent(tmp_path, capfd):
+    viewer = Viewer("rastrigin")
+    viewer.send(dimensions="2", evaluations="200", recipe="proactive")
+    viewer.send(option_size="30")
+    viewer["follow"].active = True
+    viewer.click("apply")
+    assert_the_download_reproduces(viewer, tmp_path, capfd)
+    gone = max(set(range(30)) - set(viewer["agents"].data_source.data["id"]))
+    viewer.send(agent_id=str(gone))
+    assert f"Agent {gone} is not in the swarm now" in viewer.markup
+
+
+def test_a_script_keeps_its_swarms_until_a_recipe_is_chosen(folder, capfd):
+    viewer = Viewer(folder / "script.py")
+    viewer.apply(RULE)
+    viewer.advance(2)
+    assert viewer["download"].disabled and len(viewer.page.simulation.swarms[0]) == 7
+    assert viewer.page.simulation.agent(0).rules[0][0] in RULE
+    viewer.send(recipe="pso")
+    assert_the_download_reproduces(viewer, folder, capfd)
+
+
+@pytest.mark.parametrize("example", ["boids", "mixed_world", "tube"])
+def test_examples_make_a_whole_page(example):
+    viewer = Viewer(example)
+    viewer.advance(1)
+    assert "tick 1 " in viewer.markup and 'class="error"' not in viewer.markup
+    assert check_integrity(list(viewer.document.models)).error == []
+
+
+def test_no_field_takes_code_a_path_or_markup(folder):
+    (folder / "trap.py").write_text(f"open({str(folder / 'sprung')!r}, 'w')")
+    essaim.controllers.rule_bases.INERTIA.save(folder / "rules.json")
+    viewer = Viewer(folder / "own.toml")
+    text = viewer["download"].tags[0]
+    fields = [f for kind in (Select, TextInput) for f in viewer.document.select({"type": kind})]
+    assert len(fields) > 25
+    for sent in ["trap.py:<img>", "trap.py:x", str(folder / "rules.json")]:
+        for field in fields:
+            field.value = sent
+            assert viewer.page.setup.text() == text and "<img" not in viewer.markup
+        viewer.apply(sent)
+        assert viewer.page.setup.text() == text and "<img" not in viewer.markup
+    assert not (folder / "sprung").exists()
+
+
+def test_refusals_say_why_and_keep_the_run(folder):
+    viewer = Viewer(folder / "own.toml")
+    viewer.advance(2)
+    viewer.send(option_rebound="-1")
+    assert "rebound must be from 0" in viewer.markup and viewer["option-rebound"].value == ""
+    viewer.send(option_size="1e9")
+    assert "from 1 to 100,000" in viewer.markup and viewer.page.simulation.tick == 2
+    viewer.apply(RULE)
+    viewer.send(option_inertia="0.5")
+    assert "would both set inertia" in viewer.markup
+
+
+def test_the_page_leaves_a_scenarios_files_alone_and_reports_its_errors(folder):
+    (folder / "model.py").write_text("def cost(x): raise OSError('<no licence>')")
+    (folder / "own.toml").write_text(OWN + '[checkpoint]\nfile = "c"\n[log]\nevaluations = "l"')
+    (folder / "l").write_text("kept")
+    viewer = Viewer(folder / "own.toml")
+    viewer.advance(1)
+    assert "OSError: &lt;no licence&gt;" in viewer.markup
+    assert (folder / "l").read_text() == "kept" and not (folder / "c").exists()
