@@ -56,6 +56,6 @@ def overridable(constructor: Callable[P, None]) -> Callable[P, None]:
         if overrides is None or is_built_in(sys._getframe(1).f_globals.get("__name__", "")):
             constructor(*args, **kwargs)
         else:
-            constructor(*args, **overrides.applied_to(kwargs))  # type: ignore[call-arg]
+            constructor(*args, **overrides.applied_to(kwargs))
 
     return construct

@@ -17,8 +17,8 @@ def private_stdout() -> Iterator[TextIO]:
     That includes C and Fortran code and child processes. Their buffers may be flushed as late as
     at exit, so the file descriptor is never given back.
     """
-    real = sys.stdout
-    if real is sys.__stdout__:
+    real: TextIO = sys.stdout
+    if sys.stdout is sys.__stdout__:
         real.flush()
         real = os.fdopen(os.dup(1), "w", encoding="utf-8")
         os.dup2(2, 1)

@@ -96,7 +96,9 @@ def run(
                 if any("can carry on" in note for note in getattr(interrupt, "__notes__", ())):
                     typer.echo("To carry on, add --resume", err=True)
                 raise typer.Exit(128 + (terminations or [signal.SIGINT])[0]) from None
-            except Exception:
+            except Exception as error:
+                if simulation.problem.fun is None and "no objective" in str(error):
+                    error.add_note(f"To run {scenario}, give its problem a name or an objective.")
                 if simulation.nfev:
                     show(success=False, message="Stopped by an error")
                 raise

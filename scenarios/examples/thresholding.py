@@ -66,7 +66,7 @@ def crossing(left: Array, right: Array) -> float:
     a quadratic. The one that counts is where the left Gaussian falls below the right.
     """
 
-    def parabola(weight: float, mean: float, width: float) -> Array:
+    def parabola(weight: float, mean: float, width: float) -> Any:
         peak = np.log(max(weight, 1e-300) / width)
         return np.array([-0.5, mean, peak * width**2 - 0.5 * mean**2]) / width**2
 
@@ -97,8 +97,8 @@ def draw(gaussians: Array, methods: dict[str, Any]) -> Figure:
     plot.plot(LEVELS, curves.T, color="C0", linewidth=0.8)
     plot.plot(LEVELS, curves.sum(axis=0), color="C0", linewidth=2, label="sum of Gaussians")
     top = 1.08 * max(histogram.max(), curves.sum(axis=0).max())
-    for (name, at), style, colour in zip(methods.items(), ("-", "--"), ("k", "C1"), strict=True):
-        plot.vlines(at, 0, top, colour, style, label=f"thresholds: {name}")
+    for (name, at), colour in zip(methods.items(), ("k", "C1"), strict=True):
+        plot.vlines(at, 0, top, colour, "-" if colour == "k" else "--", label=f"thresholds: {name}")
     plot.set(xlim=(-1, 256), ylim=(0, top), xlabel="grey level", ylabel="share of pixels")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure

@@ -93,7 +93,13 @@ class ConstraintTable(Section):
             with under("coefficients"):
                 named = {known_name("variable", key, labels): matrix[key] for key in matrix}
             matrix = [named.get(label, 0.0) for label in labels]
-        return LinearConstraint(matrix, low, high)
+        try:
+            return LinearConstraint(matrix, low, high)
+        except (TypeError, ValueError, OverflowError):
+            raise EssaimError(
+                "coefficients must be numbers, in a table by name or in rows of one length, "
+                "with one limit for all rows or one for each"
+            ) from None
 
 
 class ProblemTable(Section):

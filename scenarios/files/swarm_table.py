@@ -1,9 +1,9 @@
 """The [[swarm]] table, and the systems and controllers that a file names."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from ...controllers.files import controller_from_data, load_controller
 from ...controllers.toolbox import from_toolbox, is_toolbox_system
@@ -39,7 +39,7 @@ class SwarmTable(WithSystems):
     model_config = ConfigDict(extra="allow")
 
     algorithm: str = "auto"
-    share: Positive | None = None
+    share: Annotated[Positive, Field(allow_inf_nan=False)] | None = None
     options: dict[str, Any] = {}
 
     @property

@@ -78,7 +78,7 @@ def _decoded(data: bytes) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """Typographic quotes, dashes and spaces become plain, but only on lines that need it."""
+    """Typographic quotes and spaces, and Markdown's fences, are mended on lines that fail."""
     lines = re.split(r"\r*\n|\r", text)
     mended = 0
     while True:
@@ -90,7 +90,7 @@ def parse_toml(text: str) -> dict[str, Any]:
             cause, _, place = str(error).partition(" (at ")
         found = re.match(r"line (\d+)", place)
         index = min(int(found[1]), len(lines)) - 1 if found else len(lines) - 1
-        plain = lines[index].translate(_TYPOGRAPHY)
+        plain = re.sub(r"^\s*```\w*\s*$", "", lines[index].translate(_TYPOGRAPHY))
         if plain == lines[index] or (mended := mended + 1) > MOST_MENDED_LINES:
             raise EssaimError(_complaint(cause, index + 1, plain.strip()[:200], bool(found)))
         lines[index] = plain

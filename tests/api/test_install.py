@@ -72,7 +72,8 @@ def install(kind, folder):
     paths = sysconfig.get_paths("venv", {"base": environment, "platbase": environment})
     # The .pth files in a borrowed folder are not read, so the editable essaim stays out.
     Path(paths["purelib"], "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--no-cache-dir", "-I"]
+    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    flags += ["--no-cache-dir", "--ignore-installed"]
     wanted = requirement(kind, copy_of_the_source(folder / "source"))
     call(Path(paths["scripts"], "python"), "-m", "pip", "install", *flags, wanted, cwd=folder)
     shutil.rmtree(folder / "source", ignore_errors=True)
