@@ -397,6 +397,9 @@ def test_a_dask_scheduler_by_its_address(load):
         text = f'{OWN}{PSO}[evaluation]\nscheduler = "{cluster.scheduler_address}"'
         assert_same(load(text, max_evals=30), own_run(max_evals=30))
         assert cluster.scheduler.n_tasks >= 30
+        for client in list(distributed.Client._instances):
+            if client.scheduler and client.scheduler.address == cluster.scheduler_address:
+                client.close()
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(EssaimError, match=r"evaluation\.scheduler: no Dask scheduler answers"):
