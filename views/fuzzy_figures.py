@@ -72,7 +72,7 @@ def plot_memberships(
     for place, (term, shape) in enumerate(terms.items()):
         ink = COLOURS[place % len(COLOURS)]
         if crisp and name not in inputs:
-            key += ax.plot([shape] * 2, [0, 1], "o-", markevery=[1], color=ink, label=term)
+            key += ax.plot(np.full(2, shape), [0, 1], "o-", markevery=[1], color=ink, label=term)
         else:
             truth = _membership(terms, term, x)
             key += ax.plot(x, truth, color=ink, label=term)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ..studies import Comparison, verdict
 from ..studies.contest import Contest
 from . import comparison_figures as figures
+from .axes import save
 from .comparison_tables import overview_tables, problem_tables
 from .tables import escape_html
 
@@ -23,7 +24,7 @@ _MOST_OPEN_PROBLEMS = 4
 
 def _figure(ax: Axes, salt: str, caption: str) -> str:
     file = io.StringIO()
-    figures.save(ax, file, "svg", salt)
+    save(ax, file, "svg", salt)
     svg = file.getvalue()
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.S)
     # Ids would repeat from figure to figure; as classes, they let the picker find each algorithm.

@@ -80,10 +80,10 @@ def plot_topology(
         arrows.set(color=ink, alpha=alpha)
         arrows.headwidth, arrows.headlength, arrows.headaxislength = 7, 9, 8
     numbered, ranks = len(rows) <= _MOST_NUMBERED, _ranks(table)[rows]
-    nodes = ax.scatter(*places.T, 190 if numbered else 25, ranks, cmap=ramp(HEAT[:4]), zorder=3)
-    nodes.set(edgecolor="white", gid="agents")
-    for place, agent in zip(places, table[Id][rows] if numbered else (), strict=False):
-        ax.text(*place, str(agent), color="white", size=7, ha="center", va="center_baseline")
+    nodes = ax.scatter(places[:, 0], places[:, 1], 190 if numbered else 25, ranks, zorder=3)
+    nodes.set(cmap=ramp(HEAT[:4]), edgecolor="white", gid="agents")
+    for (x, y), agent in zip(places, table[Id][rows] if numbered else (), strict=False):
+        ax.text(x, y, str(agent), color="white", size=7, ha="center", va="center_baseline")
     ax.figure.colorbar(nodes, ax=ax, aspect=30, shrink=0.7, label="rank (0 is the best)")
     ax.set_aspect("equal")
     ax.set_axis_off()
@@ -106,7 +106,7 @@ def _connected_sample(table: Table) -> Array:
         return np.arange(len(table))
     links = links_of(table).astype(np.int32)
     graph = coo_array((np.ones(len(links)), (links[:, 0], links[:, 1])), (len(table),) * 2)
-    hops = dijkstra(graph.tocsr(), directed=False, indices=0, unweighted=True)
+    hops = dijkstra(graph.tocsr(), directed=False, indices=[0], unweighted=True)[0]
     return np.sort(np.argsort(hops, kind="stable")[:_MOST_NODES])
 
 
@@ -187,7 +187,9 @@ def plot_clusters(
     for place, label in enumerate([*np.argsort(-sizes, kind="stable"), -1]):
         if len(members := places[labels == label]):
             ink = GREY if label < 0 else INKS[place % len(INKS)]
-            ax.scatter(*members.T, 36, ink, edgecolors="white", linewidths=0.6)
+            ax.scatter(
+                members[:, 0], members[:, 1], s=36, c=ink, edgecolors="white", linewidths=0.6
+            )
             if label < 0 or place < len(INKS):
                 key.append(dot(f"{len(members)} {'in none' if label < 0 else 'agents'}", ink))
     legend(ax, key, **BESIDE)

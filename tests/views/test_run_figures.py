@@ -137,6 +137,12 @@ def test_convergence_shows_the_error_or_else_the_value():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_one $"]
 
 
+def test_a_large_graph_is_drawn_in_part():
+    ax = views.plot_topology(built_in(size=450, topology="ring").step())
+    assert ax.get_title("left").startswith("Links among 400 of 450")
+    assert len(ax.collections[0].get_segments()) == 399
+
+
 def test_a_ring_is_laid_out_as_one():
     sim = built_in(size=12, topology="ring").step(2)
     places = np.array(drawn(views.plot_topology(sim), "agents").get_offsets())

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ... import problems
+from ...components.run import MaxEvals, Share
 from ...controllers import FuzzyController
 from ...ecs import EssaimError, Phase
 from ...ecs.errors import suggestion
@@ -100,9 +101,12 @@ def choose_recipe(setup: Setup, swarm: int, sent: object) -> Setup:
     return setup.with_swarm(swarm, {"algorithm": name, "share": share})
 
 
-def options_for(simulation: Simulation, swarm: int, budget: int | None) -> list[Option]:
+def options_for(simulation: Simulation, swarm: int) -> list[Option]:
     """Those that a number or a name can set."""
     name, maker = find_recipe(simulation.swarms[swarm].name)
+    shares = [table[Share].item() if Share in table else 1 for table in simulation.swarms]
+    evaluations = simulation.world[MaxEvals].item() * shares[swarm] / sum(shares)
+    budget = round(evaluations) if evaluations < math.inf else None
     own = inspect.signature(maker).parameters
     return [
         each

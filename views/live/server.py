@@ -26,7 +26,7 @@ _TEMPLATE = """
 """
 
 
-class SameOrigin(AuthProvider):
+class SameOrigin(AuthProvider):  # type: ignore[misc]
     """Refuses what another site makes a browser send, before any run is built for it.
 
     Bokeh checks only a websocket's origin. The host's name matters too, since a site can point a

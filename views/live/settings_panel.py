@@ -86,8 +86,7 @@ class SettingsPanel:
         self._recipe.update(options=[OWN] * setup.as_scripted + list_algorithms(), value=value)
         about = [f"{name}: {summary(find_recipe(name)[1])}", _SCRIPTED * setup.as_scripted]
         self._summary.text = "".join(tagged("p", text, "note") for text in about)
-        budget = setup.data["stop"].get("max_evals")
-        options = [] if setup.as_scripted else choices.options_for(self._simulation, place, budget)
+        options = [] if setup.as_scripted else choices.options_for(self._simulation, place)
         if options != self._listed:  # Otherwise the fields stay, and one of them keeps the focus.
             self._listed, self._fields = options, [self._field(option) for option in options]
             self._options.children = [

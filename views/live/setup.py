@@ -165,7 +165,7 @@ def _system_or_none(entry: Any, folder: Folder) -> object:
 def _data_in(path: Path) -> dict[str, Any]:
     with in_file(path):
         scenario = validated(ScenarioFile, read_toml(path))
-    data = {"stop": {}} | scenario.model_dump(exclude_unset=True)
+    data: dict[str, Any] = {"stop": {}} | scenario.model_dump(exclude_unset=True)
     data["swarm"] = [
         table.given("algorithm", "share", *_SYSTEMS) | table.all_options for table in scenario.swarm
     ] or [{}]

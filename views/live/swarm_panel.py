@@ -38,7 +38,8 @@ class SwarmPanel:
     """`redraw` is called when the viewer changes what is shown."""
 
     def __init__(self, landscape: bool | None, redraw: Callable[[Any], None]) -> None:
-        self._landscape, self._redraw = landscape, redraw
+        self._landscape = landscape
+        self._view: object = None
         self._colour = widget(Select, "colour", redraw, title="Colour by")
         self._across = widget(Select, "across", redraw, title="Across")
         self._up = widget(Select, "up", redraw, title="Up")
@@ -231,7 +232,7 @@ def _described(simulation: Simulation, chosen: int | None) -> str:
     if "behaviour" in table:
         state += [("behaviour", move.name.lower()) for move in Move if move == agent["behaviour"]]
     fired = [(f"{strength:.2g}", rule) for rule, strength in sorted(agent.rules, key=_strongest)]
-    tables = {
+    tables: dict[tuple[str, str], list[Any]] = {
         ("strength", "rule that fired"): fired,
         ("probe", "reads"): probes,
         ("parameter", "is set to"): parameters,
