@@ -27,19 +27,26 @@ from ..components.surrogate import (
 from ..ecs import Array, Phase, SwarmView, System, WorldView, system
 from ..ecs.component import Newcomers
 from .gaussian.sampling import collect_samples
-from .radial_basis import Model, Whitening, best_first, nearest, one_thread, points_wanted
+from .radial_basis import (
+    MOST_POINTS,
+    Model,
+    Whitening,
+    best_first,
+    nearest,
+    one_thread,
+    points_wanted,
+)
 
 _LESSONS = (LessonPoints, LessonFitness, LessonViolation, LessonForecasts, LessonMoves)
 #: The lessons hold this many times the points of one fit.
 FITS_KEPT = 5
 #: How many of a behaviour's latest forecasts it is judged on.
 JUDGED_ON = 16
-#: Kendall's τ at which trust begins, and at which it is whole.
-DOUBTFUL, CONVINCING = 0.0, 0.6
+#: Kendall's τ at which trust begins, and at which it is whole. Both are low, since only the
+#: best-looking moves are evaluated, and those are the hardest to tell apart.
+DOUBTFUL, CONVINCING = -0.2, 0.3
 #: Some moves are always evaluated, or a wrong model would never be found out.
 _MOST_SCREENED = 0.95
-PROPOSE = True
-RECENT = False
 
 
 def with_surrogate(systems: Sequence[System]) -> list[System]:
@@ -92,7 +99,8 @@ def trust(swarm: SwarmView, move: int) -> float:
         return 0.5
     expected, found = forecasts[rows], _lesson_outcomes(swarm, rows)
     ahead, was_ahead = _beats(expected[:, None], expected), _beats(found[:, None], found)
-    tau = (np.sum(ahead & was_ahead) - np.sum(ahead.T & was_ahead)) / max(was_ahead.sum(), 1)
+    right, wrong = np.count_nonzero(ahead & was_ahead), np.count_nonzero(ahead.T & was_ahead)
+    tau = (right - wrong) / max(int(was_ahead.sum()), 1)
     return min(max(float(tau - DOUBTFUL) / (CONVINCING - DOUBTFUL), 0.0), 1.0)
 
 
@@ -122,16 +130,20 @@ def screen_moves(swarm: SwarmView, world: WorldView) -> None:
     swarm[Instructive] = swarm[Pending] | (~settled & (swarm[Fitness] < np.inf))
 
 
+def _lessons_near(known: Array, own: Array, candidates: Array) -> Array:
+    """Near as the behaviour's own latest points have it, which lie along any valley."""
+    wanted, candidates = points_wanted(known.shape[1]), candidates[:MOST_POINTS]
+    if len(latest := known[own][-wanted:]) > 2 * known.shape[1]:
+        whiten = Whitening(latest)
+        if len(whiten.axes):
+            known, candidates = whiten(known), whiten(candidates)
+    return nearest(known, candidates, wanted)
+
+
 def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     known = swarm[LessonPoints][: swarm[LessonCount][0]]
     candidates = _in_unit_box(swarm[Position][rows], world)
-    wanted = points_wanted(known.shape[1])
-    recent = known[swarm[LessonMoves][: len(known)] == move][-wanted:]
-    if RECENT and len(recent) > 2 * known.shape[1]:
-        whiten = Whitening(recent)
-        near = nearest(whiten(known), whiten(candidates[:wanted]), wanted)
-    else:
-        near = nearest(known, candidates[:wanted], wanted)
+    near = _lessons_near(known, swarm[LessonMoves][: len(known)] == move, candidates)
     outcomes = _lesson_outcomes(swarm, near)
     model = Model(known[near], outcomes)
     if not np.isfinite(forecasts := model(candidates)).all():
@@ -145,7 +157,7 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     if len(rows) == 1:  # With no rival to rank it against, it stays if it promises a new best.
         worst = worst[~_beats(forecasts[worst], best)]
     swarm[Screened][rows[worst]] = True
-    if not len(worst) or not PROPOSE:
+    if not len(worst):
         return
 
     # The least promising agent tries the model's own least point instead.
@@ -155,7 +167,8 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     is_new = np.abs(known - point).max(axis=1).min() > 1e-13
     if is_new and np.isfinite(forecast).all() and _beats(forecast, best):
         row = rows[worst[-1]]
-        swarm[Position][row], swarm[Forecast][row], swarm[Screened][row] = position, forecast, False
+        # The least of many forecasts is too hopeful to judge the model by.
+        swarm[Position][row], swarm[Forecast][row], swarm[Screened][row] = position, np.nan, False
 
 
 @system(
@@ -187,6 +200,5 @@ def rank_screened_samples(swarm: SwarmView, world: WorldView) -> None:
     if len(rows) <= count < len(swarm[SampleFitness]):  # So all of them have just been collected.
         screened = swarm[Screened][rows]
         places = count - len(rows) + np.flatnonzero(screened)
-        swarm[SampleFitness][places], swarm[SampleViolation][places] = swarm[Forecast][
-            rows[screened]
-        ].T
+        fitness, violation = swarm[Forecast][rows[screened]].T
+        swarm[SampleFitness][places], swarm[SampleViolation][places] = fitness, violation

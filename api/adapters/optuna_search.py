@@ -160,4 +160,4 @@ class Search:
         else:
             leaders = space.encode(np.array([each.point for each in self._leaders]))
             position = self._random.normal(leaders[0], leaders.std(axis=0) + 0.3 * space.steps)
-        return np.asarray(space.decode(position[None])[0])
+        return np.asarray(space.decode(np.atleast_2d(position))[0])

@@ -76,7 +76,7 @@ def scipy_method(
 
 def _box(bounds: Any, start: Array, radius: float | None) -> Array:
     """scipy's bounds may be open, and one pair may stand for all."""
-    pairs = [(None, None)] if bounds is None else bounds
+    pairs: Any = [(None, None)] if bounds is None else bounds
     try:
         if hasattr(pairs, "lb"):
             pairs = np.column_stack(np.broadcast_arrays(pairs.lb, pairs.ub))
