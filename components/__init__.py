@@ -57,11 +57,11 @@ from .run import Best, Lower, Progress, Upper, Width
 
 __all__ = [
     "Absorption",
+    "Activity",
     "Alignment",
     "Appetite",
     "Attraction",
     "Bandwidth",
-    "Activity",
     "Behaviour",
     "Best",
     "BestFoodRate",

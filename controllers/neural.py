@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..ecs import Array, Binding, Compiled, EssaimError, Phase, Scope, Table
+from ..ecs import Array, Binding, Compiled, EssaimError, Kind, Phase, Scope, Table
 from ..ecs.errors import known_name
 from .files import StoredController
 from .rule_text import plain
@@ -69,6 +69,8 @@ class NeuralController(StoredController):
         if name is not None and not (isinstance(name, str) and name):
             raise EssaimError(f"a controller's name must be text, not {name!r}")
         super().__init__(name or "_".join(["neural", *map(plain, self.outputs)]), Phase.CONTROL)
+        #: Once it is on a swarm: the component of each output.
+        self._ports: list[Kind] = []
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other arguments."""

@@ -1,10 +1,14 @@
 """Logic only: the systems that recipes are made of."""
 
 from .archive import keep_the_fittest
+from .choice import choose_behaviour
 from .comparison import better
+from .gaussian import gaussian_jumps
+from .headcount import resize
 from .migration import Migration
 from .movement.attraction import attract
 from .movement.bits import decide_bits
+from .movement.catfish import release_catfish
 from .movement.chase import chase
 from .movement.constriction import constriction
 from .movement.crawl import crawl, random_tours, stray
@@ -18,6 +22,8 @@ from .movement.hybrid import choose_flight_or_jump
 from .movement.one_plus_one import gaussian_mutation, one_fifth_rule
 from .movement.quantum import jump
 from .movement.ruthlessness import devour
+from .movement.success_history import differential_moves
+from .scanning import axis_moves
 from .sight import pick_quarry, socialise
 from .start import latin_hypercube, random_velocity, uniform_start
 from .topology.adaptive_random import adaptive_random
@@ -31,10 +37,12 @@ __all__ = [
     "adaptive_random",
     "align",
     "attract",
+    "axis_moves",
     "better",
     "bounce",
     "breed",
     "chase",
+    "choose_behaviour",
     "choose_flight_or_jump",
     "clamp",
     "cohere",
@@ -43,10 +51,12 @@ __all__ = [
     "cruise",
     "decide_bits",
     "devour",
+    "differential_moves",
     "differential_trial",
     "disperse",
     "fly",
     "follow_links",
+    "gaussian_jumps",
     "gaussian_mutation",
     "global_best",
     "jump",
@@ -58,6 +68,8 @@ __all__ = [
     "random_heading",
     "random_tours",
     "random_velocity",
+    "release_catfish",
+    "resize",
     "ring",
     "seek_food",
     "separate",

@@ -30,9 +30,9 @@ def train(
 
     out = out or Path(f"{file.stem}-training")
     with private_stdout() as stdout:
-        arguments = read_training(file) | (
-            {} if generations is None else {"generations": generations}
-        )
+        arguments = read_training(file)
+        if generations is not None:
+            arguments["generations"] = generations
         with resumable(out):
             outcome = trainer.train(
                 **arguments, out=out, workers=hired(workers, scheduler), progress=not quiet

@@ -31,7 +31,11 @@ def proactive(
     particles: bool = False,
     catfish: bool = False,
 ) -> Recipe:
-    """Agents that choose among Gaussian, differential and axis moves under trained fuzzy rules."""
+    """Agents that choose among Gaussian, differential and axis moves under trained fuzzy rules.
+
+    `rules` is "trained", "untrained" or a controller of your own. `particles` adds flight and
+    quantum jumps to the choice. `catfish` scatters the worse agents of a swarm that has stagnated.
+    """
     brood = usual_brood(dimensions)
     if size is None:
         affordable = (budget or 2_000 * dimensions) // _EVALUATIONS_PER_AGENT
@@ -67,7 +71,7 @@ def cma_es(dimensions: int, size: int | None = None) -> Recipe:
     """Active CMA-ES (Hansen 2016), restarted with twice the samples (Auger and Hansen 2005)."""
     usual = usual_brood(dimensions)
     size = usual if size is None else size
-    systems = [gaussian_jumps, clamp, one_agent_for_each_sample, resize]
+    systems: Bundle = [gaussian_jumps, clamp, one_agent_for_each_sample, resize]
     return Recipe(size, uniform_start, systems, {FirstBrood: size / usual}, least_size=4)
 
 
@@ -75,5 +79,5 @@ def cma_es(dimensions: int, size: int | None = None) -> Recipe:
 def l_shade(dimensions: int, size: int | None = None) -> Recipe:
     """Success-history differential evolution in a shrinking swarm (Tanabe and Fukunaga 2014)."""
     size = _AGENTS_PER_DIMENSION * dimensions if size is None else size
-    systems = [Linear(size, 4, "headcount"), differential_moves, clamp, resize]
+    systems: Bundle = [Linear(size, 4, "headcount"), differential_moves, clamp, resize]
     return Recipe(size, uniform_start, systems, {Headcount: size}, least_size=4)
