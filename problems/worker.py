@@ -96,10 +96,20 @@ def _packed(value: Any, error: BaseException | None) -> bytes:
             stream.flush()
     if error is None:
         return bytes(cloudpickle.dumps((value, None)))
-    where = "In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)).rstrip()
+    where = "In the worker:\n" + "".join(_frames(error).format()).rstrip()
     try:
         copy = pickle.loads(cloudpickle.dumps(error))
     except Exception:  # Many exceptions with a constructor of their own cannot make the trip.
         copy = RuntimeError(f"{type(error).__name__}: {error}")
     copy.add_note(where)
     return bytes(cloudpickle.dumps((None, copy)))
+
+
+def _frames(error: BaseException) -> traceback.StackSummary:
+    """cloudpickle drops the file of a function that it copies, but its globals still name it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    for place, (frame, line) in enumerate(traceback.walk_tb(error.__traceback__)):
+        code, file = frame.f_code, frame.f_globals.get("__file__")
+        if code.co_filename == "<dynamic-code>" and file and place < len(frames):
+            frames[place] = traceback.FrameSummary(file, line, code.co_name)
+    return frames

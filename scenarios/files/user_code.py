@@ -85,9 +85,7 @@ class Folder:
         text = read_bytes(path)
         self._search(self.root)
         with self._blaming(str(path)):
-            module = _execute(path.resolve(), text)
-        _send_by_value(module)
-        return module
+            return _execute(path.resolve(), text, by_value=True)
 
     def show_to_workers(self, thing: object) -> None:
         """Let whoever unpickles `thing` import from here, even after another `Folder` has."""
@@ -135,12 +133,8 @@ class Folder:
         return own
 
     def _withdraw(self) -> None:
-        import cloudpickle
-
         for module in self._own_modules():
-            sys.modules.pop(module.__name__, None)
-            with suppress(ValueError):
-                cloudpickle.unregister_pickle_by_value(module)
+            _forget(module)
         while self._searched:
             with suppress(ValueError):
                 sys.path.remove(str(self._searched.pop()))
@@ -172,7 +166,7 @@ def _already_imported(path: Path) -> ModuleType | None:
     return module if file and Path(file).resolve() == path else None
 
 
-def _execute(path: Path, text: bytes) -> ModuleType:
+def _execute(path: Path, text: bytes, by_value: bool = False) -> ModuleType:
     name = path.stem
     importable = name.isidentifier() and name not in {*sys.modules, *sys.stdlib_module_names}
     if not importable:
@@ -180,13 +174,13 @@ def _execute(path: Path, text: bytes) -> ModuleType:
     spec = spec_from_file_location(name, path.with_suffix(".py"))
     assert spec is not None
     module = sys.modules[name] = module_from_spec(spec)
+    if by_value or not importable:  # First, since a simulation with workers pickles as it is built.
+        _send_by_value(module)
     try:
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
     except BaseException:
-        del sys.modules[name]
+        _forget(module)
         raise
-    if not importable:
-        _send_by_value(module)
     return module
 
 
@@ -194,3 +188,11 @@ def _send_by_value(module: ModuleType) -> None:
     import cloudpickle
 
     cloudpickle.register_pickle_by_value(module)
+
+
+def _forget(module: ModuleType) -> None:
+    import cloudpickle
+
+    sys.modules.pop(module.__name__, None)
+    with suppress(ValueError):
+        cloudpickle.unregister_pickle_by_value(module)
