@@ -44,7 +44,11 @@ def _population_for(dimensions: int, budget: int | None) -> int:
 def compact_cockroaches(
     size: int = 5, hunger: bool = False, model: str = "normal", spread: float = 10
 ) -> Recipe:
-    """Two sampled cockroaches duel, chase the best and disperse, as does the best (III.4.2)."""
+    """Two sampled cockroaches duel, chase the best and disperse, as does the best (III.4.2).
+
+    `model` is "normal" or "uniform": what each axis is sampled from. `spread` is its first σ, in
+    half-widths of the box. With `hunger`, hungry cockroaches also leave to seek food.
+    """
     moves = [compact_chase, seek_food, disperse] if hunger else [compact_chase, disperse]
     systems = [take_seats, *moves, duel_in_pairs, duel_after_moving]
     return _compact(size, 5, systems, model, spread, 300)
@@ -58,7 +62,11 @@ def compact_fireflies(
     model: str = "normal",
     spread: float = EVEN_SPREAD,
 ) -> Recipe:
-    """Two sampled fireflies duel, and are drawn to the brightest (section III.3.1)."""
+    """Two sampled fireflies duel, and are drawn to the brightest (section III.3.1).
+
+    `model` is "normal" or "uniform": what each axis is sampled from. `spread` is its first σ, in
+    half-widths of the box.
+    """
     systems = [take_seats, compact_attract, disperse, duel_in_pairs]
     return _compact(size, 4, systems, model, spread, _population_for(dimensions, budget))
 
@@ -72,6 +80,10 @@ def compact_genetic_algorithm(
     model: str = "normal",
     spread: float = EVEN_SPREAD,
 ) -> Recipe:
-    """Samples duel and nothing moves: bits as in Harik et al. (1999), reals as in III.2.1.2."""
+    """Samples duel and nothing moves: bits as in Harik et al. (1999), reals as in III.2.1.2.
+
+    `model` is "normal" or "uniform": what each axis is sampled from. `spread` is its first σ, in
+    half-widths of the box. With `elitism`, each sample duels the best so far, not another sample.
+    """
     duel = duel_the_elite if elitism else duel_in_pairs
     return _compact(size, 2, duel, model, spread, _population_for(dimensions, budget))

@@ -31,7 +31,11 @@ from ..recipe import Recipe, recipe
 def differential_evolution(
     dimensions: int, size: int | None = None, strategy: str = "rand/1"
 ) -> Recipe:
-    """Differential evolution with binomial crossover (Storn and Price 1997)."""
+    """Differential evolution with binomial crossover (Storn and Price 1997).
+
+    `strategy` is rand/1, best/1, current-to-best/1, best/2 or rand/2: the base of a mutant, and how
+    many differences are added to it.
+    """
     base, twice = look_up("de strategy", str(strategy).lower().removesuffix("/bin"), STRATEGIES)
     return Recipe(
         size or 10 * dimensions,
@@ -56,7 +60,10 @@ def genetic_algorithm(dimensions: int, size: int = 50) -> Recipe:
 
 @recipe("es")
 def evolution_strategy(dimensions: int, size: int = 1, initial_strength: float = 0.5) -> Recipe:
-    """The (1+1) evolution strategy with the one-fifth rule (Rechenberg 1973); one an agent."""
+    """The (1+1) evolution strategy with the one-fifth rule (Rechenberg 1973); one an agent.
+
+    `initial_strength` is the first σ, as a share of the box's width.
+    """
     sigma = real_number("initial_strength", initial_strength, above=0)
     return Recipe(
         size,

@@ -22,7 +22,10 @@ from ..recipe import Recipe, recipe
 
 @recipe("cbso")
 def continuous_bees(size: int = 20, taboo: int = 100) -> Recipe:
-    """Four bees that search rings round a moving reference (Zouggari and Belouadah 2017)."""
+    """Four bees that search rings round a moving reference (Zouggari and Belouadah 2017).
+
+    The last `taboo` references are remembered, and not taken again.
+    """
     moves = [scatter_bees, search_rings, sample_the_dance]
     return Recipe(
         size,

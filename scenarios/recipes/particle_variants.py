@@ -69,6 +69,7 @@ def pso_in_two_stages(
 
     Shell k of `size` has k × `shell_size` particles. Where that would spend more than the share
     `shell_budget` of the evaluations, the shells get fewer particles, then fewer generations.
+    With `repulsion`, the particles of a shell push one another apart before they start.
     """
     agents, generations = max(size, shell_size * size * (size + 1) // 2), 5
     if budget is not None:
@@ -92,7 +93,11 @@ def differential_pso_in_two_stages(
     shell_budget: float = 0.25,
     repulsion: bool = True,
 ) -> Recipe:
-    """PSO-2S with differential evolution in the shells (El Dor 2012, section 2.3)."""
+    """PSO-2S with differential evolution in the shells (El Dor 2012, section 2.3).
+
+    Shell k of `size` has k × `shell_size` agents. The shells spend at most the share `shell_budget`
+    of the evaluations. With `repulsion`, the agents of a shell push one another apart at first.
+    """
     plain = pso_in_two_stages(budget, size, shell_size, shell_budget, repulsion)
     values = {**plain.values, Mutation: 0.2, Crossover: 0.5}
     return replace(plain, systems=[evolve_in_shells, plain.systems], values=values)
