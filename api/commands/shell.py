@@ -4,6 +4,7 @@ import code
 import sys
 from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -22,7 +23,7 @@ np, essaim and the components are imported. exit() leaves."""
 def shell(
     scenario: Annotated[
         str, typer.Argument(help="A .toml or .py file, or an example's name.")
-    ] = "rastrigin",
+    ] = "fuzzy-hybrid",
     arguments: Annotated[
         list[str] | None, typer.Argument(help="For a Python scenario, after --.")
     ] = None,
@@ -40,13 +41,21 @@ def shell(
         names |= {name: getattr(module, name) for name in wanted}
     names |= {"essaim": essaim, "sim": simulation, "simulation": simulation}
     banner = f"sim is {scenario}: {simulation!r}\n\n{_TIPS}"
-    try:
-        ipython = import_module("IPython")
-    except ImportError:
+    if find_spec("IPython") is None:
         _console(names, banner)
     else:
         typer.echo(banner, err=True)
-        ipython.start_ipython(argv=["--no-banner"], user_ns=names)
+        import_module("IPython").start_ipython(argv=["--no-banner"], user_ns=names)
+
+
+class _Console(code.InteractiveConsole):
+    def showtraceback(self) -> None:
+        """A mistake is one message, as on the command line."""
+        error = sys.exception()
+        if isinstance(error, essaim.EssaimError | essaim.problems.ProblemError):
+            self.write(f"{type(error).__name__}: {error}\n")
+        else:
+            super().showtraceback()
 
 
 def _console(names: dict[str, Any], banner: str) -> None:
@@ -57,4 +66,4 @@ def _console(names: dict[str, Any], banner: str) -> None:
 
             readline.set_completer(rlcompleter.Completer(names).complete)
             readline.parse_and_bind("tab: complete")
-    code.interact(banner, local=names, exitmsg="")
+    _Console(names).interact(banner, exitmsg="")

@@ -14,7 +14,7 @@ def watch(
     scenario: Annotated[
         str,
         Argument(metavar="[FILE_OR_EXAMPLE]", help="A .toml or .py file, or an example's name."),
-    ] = "rastrigin",
+    ] = "fuzzy-hybrid",
     arguments: Annotated[
         list[str] | None, Argument(help="For a Python scenario, after --.")
     ] = None,

@@ -8,7 +8,7 @@ from essaim.cli import main
 
 def essaim_run(options):
     with pytest.raises(SystemExit) as ending:
-        main(["run", "rastrigin", "--max-evals", "120", *options.split()])
+        main(["run", "fuzzy-hybrid", "--max-evals", "120", *options.split()])
     return ending.value.code
 
 

@@ -124,7 +124,7 @@ def test_a_files_own_controller_is_edited_then_left_out_where_it_cannot_fit(tmp_
 
 
 def test_the_default_swarm_shrinks_under_a_selected_agent(tmp_path, capfd):
-    viewer = Viewer("rastrigin")
+    viewer = Viewer("fuzzy-hybrid")
     viewer.send(dimensions="2", evaluations="200", recipe="proactive")
     viewer.send(option_size="30")
     viewer["follow"].active = True
