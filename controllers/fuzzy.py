@@ -204,7 +204,9 @@ class FuzzyController(StoredController, Printable):
 def _record(controller: str, inputs: tuple[str, ...]) -> Kind:
     """The column that keeps the inputs that a controller last saw, to explain what it did."""
     name = "_".join([controller, "saw", *inputs]).replace("/", "_")
-    return define_component(plain(name), shape=(len(inputs),), default=np.nan)
+    record = define_component(plain(name), shape=(len(inputs),), default=np.nan)
+    record.shown = False
+    return record
 
 
 def _lines(rules: object) -> list[str]:

@@ -67,6 +67,8 @@ class Component(_Annotation):
     layout: ClassVar[Layout] = Layout()
     #: The systems that keep it up to date. They join a swarm when something there needs it.
     providers: ClassVar[list["System"]]
+    #: False for bookkeeping, which the tables that a REPL prints leave out.
+    shown: ClassVar[bool] = True
 
     def __init_subclass__(cls, name: str | None = None, **layout: Any) -> None:
         cls.name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()

@@ -40,7 +40,13 @@ class Store:
         return (kind if isinstance(kind, str) else kind.name) in self.kinds
 
     def __getitem__(self, kind: Kind | str) -> Array:
-        name = kind if isinstance(kind, str) else kind.name
+        try:
+            name = kind if isinstance(kind, str) else kind.name
+        except AttributeError:
+            raise EssaimError(
+                f"{self.name} is indexed by component, not by {kind!r}; "
+                "write swarm[Position][row] for a row, or sim.agent(id) for an agent"
+            ) from None
         if name not in self.kinds:
             self._supply(kind)
         array: Array = self._esper.component_for_entity(self.entity, self.kinds[name])

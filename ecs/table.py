@@ -118,6 +118,7 @@ class Table(Store, Printable):
         rows = [
             (kind.name, kind.layout.scope, "x".join(map(str, array.shape)), *_spread(array))
             for kind, array in self.items()
+            if kind.shown
         ]
         header = ("component", "one for each", "shape", "least", "median", "greatest")
         return [f"Swarm {self.name}: {len(self)} agents", Grid(header, rows)]

@@ -26,7 +26,11 @@ def tell(loop: Loop, problem: Problem, values: Any, g: Any, h: Any, rows: Any) -
     waiting = loop.ledger.waiting() if loop.world.in_tick else []
     tickets = loop.ledger.tickets(waiting)
     if not (tickets >= 0).any():
-        raise EssaimError("no point awaits its value; call ask() before tell()")
+        if not loop.done:
+            raise EssaimError("no point awaits its value; call ask() before tell()")
+        if np.size(values):
+            raise EssaimError("no point awaits its value: the run is done; see set_limits()")
+        return  # The answer to an empty ask.
     places = np.flatnonzero(tickets >= 0) if rows is None else _places(tickets, rows)
     if rows is not None and np.ndim(rows) == 0:
         values, g, h = (None if each is None else [each] for each in (values, g, h))

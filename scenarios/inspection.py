@@ -34,6 +34,14 @@ class Agent(Printable):
         own = table.kinds[kind if isinstance(kind, str) else kind.name].layout.scope == "agent"
         return array[row] if own else array
 
+    def __setitem__(self, kind: Kind | str, value: Any) -> None:
+        table, row = self._locate()
+        column = table[kind]
+        if not any(column is each for _, each in table.columns()):
+            name = kind if isinstance(kind, str) else kind.name
+            raise EssaimError(f'the whole swarm shares {name}; set agent.swarm["{name}"]')
+        column[row] = value
+
     @property
     def rules(self) -> list[tuple[str, float]]:
         """The rules that fired for it in the last tick, each with its strength."""
@@ -44,7 +52,7 @@ class Agent(Printable):
 
     def _parts(self) -> list[str | Grid]:
         table, row = self._locate()
-        values = [(kind.name, column[row]) for kind, column in table.columns()]
+        values = [(kind.name, column[row]) for kind, column in table.columns() if kind.shown]
         parts: list[str | Grid] = [
             f"Agent {self.id} of {table.name}",
             Grid(("component", "value"), values),
@@ -70,7 +78,7 @@ class Systems(Printable, list[System]):
                 system.phase.name.lower(),
                 entry.label,
                 "all" if entry.table is None else f"{entry.table.index} {entry.table.name}",
-                ", ".join(kind.name for kind in system.writes),
+                ", ".join(kind.name for kind in system.writes if kind.shown),
             )
             for entry, system in self._running
         ]

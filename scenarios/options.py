@@ -8,8 +8,9 @@ from typing import Any
 
 from ..components.parameters import Parameter
 from ..ecs import Phase, System, Table, World
+from ..ecs.component import is_built_in
 from ..systems.evaluation.scoring import await_values
-from .recipe import Bundle, find_recipe, flatten
+from .recipe import Bundle, find_recipe, flatten, list_algorithms
 from .swarm import ROLES, Swarm, build_swarm
 
 _COMMON = {
@@ -100,6 +101,13 @@ def options_of(algorithm: str, dimensions: int = 10, budget: int | None = 100_00
                 name, Option(name, default, summary(kind), (), kind.limits, controller)
             )
     return list(options.values())
+
+
+def algorithms_with(option: str) -> list[str]:
+    """Those of essaim's algorithms that take an option, the shortest names first."""
+    own = [name for name in list_algorithms()[1:] if is_built_in(find_recipe(name)[1].__module__)]
+    having = [name for name in own if any(each.name == option for each in options_of(name))]
+    return sorted(having, key=len)
 
 
 def _name_among(choices: Mapping[str, Bundle], playing: list[System]) -> str | None:

@@ -14,9 +14,9 @@ from ..ecs import Component, EssaimError, Kind, System
 from ..ecs.base import BUILT_IN_SYSTEMS
 from ..ecs.component import is_built_in
 from ..ecs.errors import known_name
-from ..ecs.plugins import blaming_plugins, load_plugins, plugin_system
+from ..ecs.plugins import blaming_plugins, load_plugins, plugin_system, plugin_systems
 
-#: A name stands for a system or a controller of an installed plugin.
+#: A name stands for a system or a controller of an installed plugin, or else a system of ours.
 Bundle: TypeAlias = System | str | Sequence["Bundle"]
 
 VARIABLE_KINDS = frozenset({"real", "integer", "boolean", "choice", "permutation"})
@@ -51,7 +51,8 @@ def flatten(bundle: Bundle, functions: bool = False) -> Iterator[System]:
     if isinstance(bundle, System):
         yield bundle
     elif isinstance(bundle, str):
-        yield plugin_system(bundle)
+        ours = bundle in load_built_ins() and bundle not in dict(plugin_systems())
+        yield BUILT_IN_SYSTEMS[bundle] if ours else plugin_system(bundle)
     elif isinstance(bundle, list | tuple):
         for each in bundle:
             yield from flatten(each, functions)
@@ -116,6 +117,11 @@ def list_algorithms() -> list[str]:
 
 def find_recipe(name: object) -> tuple[str, Callable[..., Recipe]]:
     """The recipe's own name, and its function."""
+    if callable(name) or isinstance(name, Recipe):
+        raise EssaimError(
+            "an algorithm needs a name: decorate a function that returns the Recipe with "
+            '@essaim.recipe("my-pso")'
+        )
     load_built_ins()
     if not (isinstance(name, str) and (name == "auto" or name in _RECIPES)):
         load_plugins()

@@ -43,7 +43,7 @@ class Runner:
         # Taken before any call, since calls may change what the objective holds.
         self._fingerprint = None if self._checkpoint is None else fingerprint(problem)
         self._pool = _pool_for(problem, settings)
-        evaluator = Evaluator(
+        self.evaluator = evaluator = Evaluator(
             problem, world.seed, settings.on_error, world.threads, settings.retries
         )
         record = None

@@ -28,7 +28,7 @@ from .recipe import Bundle, flatten
 from .result import History, history_of, result_of, summary_of
 from .runner import Runner
 from .settings import PathLike, Settings, as_path, writable
-from .swarm import Swarm
+from .swarm import Swarm, drop_other_walls
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -172,7 +172,15 @@ class Simulation(Printable):
     @property
     def result(self) -> "OptimizeResult":
         """The best so far."""
-        return result_of(self.world, self.problem)
+        result = result_of(self.world, self.problem)
+        if self.last_failure and result.failures == result.nfev:
+            result.message += f". The last failed with {self.last_failure}"
+        return result
+
+    @property
+    def last_failure(self) -> str | None:
+        """The latest error that was skipped, timeout or death of a worker, with its point."""
+        return self._runner.evaluator.last_failure
 
     @property
     def history(self) -> History:
@@ -225,16 +233,18 @@ class Simulation(Printable):
     def add_system(self, system: Bundle, swarm: int | Table | None = None) -> None:
         """Add a system to every swarm that has its components, or to one `swarm`.
 
-        A controller takes over from the recipe's own control of the columns that it writes.
+        A controller takes over from the recipe's own control of the columns that it writes, and
+        one of essaim's walls from the swarm's walls.
         """
-        for each in flatten(system):
-            tables = self._chosen(swarm)
+        systems, tables = list(flatten(system)), self._chosen(swarm)
+        for each in systems:
             # A script that is run again to resume adds what its checkpoint has already.
             places = [(as_data(each), t.index if each.per_swarm else None) for t in tables]
             if self._restored and (again := [p for p in places if p in self._restored]):
                 self._restored = [place for place in self._restored if place not in again]
             else:
                 self.world.schedule.add(each, tables)
+        drop_other_walls(self.world, systems, tables)
 
     def remove_system(self, system: System | str, swarm: int | Table | None = None) -> None:
         """Remove a system, given as itself or by name, from every swarm or from one."""

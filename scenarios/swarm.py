@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..components.links import Leader, Neighbourhood
 from ..components.parameters import Parameter
 from ..controllers import controller_for
 from ..ecs import EssaimError, System, Table, World
@@ -15,10 +16,11 @@ from ..ecs.errors import known_name, look_up
 from ..systems.evaluation.scoring import await_values
 from ..systems.start import STARTS
 from ..systems.surrogate import with_surrogate
-from ..systems.topology import TOPOLOGIES, own_topology
+from ..systems.topology import TOPOLOGIES, global_best, own_topology
+from ..systems.topology.links import follow_links
 from ..systems.walls import WALLS, clamp
 from .numbers import real_number, whole_number
-from .recipe import Bundle, Recipe, find_recipe, flatten
+from .recipe import Bundle, Recipe, find_recipe, flatten, recipe_name
 
 #: Options that swap the systems with a role for others, and the names that each takes.
 ROLES: dict[str, Mapping[str, Bundle]] = {"start": STARTS, "walls": WALLS, "topology": TOPOLOGIES}
@@ -33,7 +35,7 @@ class Swarm:
     """
 
     def __init__(self, algorithm: str = "auto", *, share: float | None = None, **options: Any):
-        self.algorithm = algorithm
+        self.algorithm = recipe_name(algorithm) or algorithm
         self.share = None if share is None else real_number("share", share, above=0)
         self.options = options
 
@@ -61,6 +63,7 @@ def build_swarm(
     systems = list(flatten([recipe.start, recipe.systems]))
     if not any(system.role == "walls" for system in systems):
         systems.append(clamp)
+    systems += _missing_topology(systems)
     roles = [role for role in ROLES if any(system.role == role for system in systems)]
     for role in roles:
         if role in options:
@@ -83,10 +86,40 @@ def build_swarm(
     parameters = [name for name, kind in table.kinds.items() if issubclass(kind, Parameter)]
     individual = {}
     for key, value in options.items():
-        option = known_name(f"{name} option", key, [*own, *roles, *parameters])
+        option = _known_option(name, key, [*own, *roles, *parameters])
         if (column := _set_parameter(table, option, value, recipe.size)) is not None:
             individual[option] = column
     return table, recipe, individual
+
+
+def drop_other_walls(world: World, added: Sequence[System], tables: Sequence[Table]) -> None:
+    """Walls that were added would never see an agent outside the box, after the swarm's own."""
+    walls = [e for e in world.schedule.entries if e.system.role == "walls" and e.table in tables]
+    changed = [e.table for e in walls if e.system in added and e.system in WALLS.values()]
+    if old := [e for e in walls if e.table in changed and e.system not in added]:
+        world.schedule.remove(old)
+
+
+def _missing_topology(systems: Sequence[System]) -> Sequence[System]:
+    """What sets the leaders that a recipe follows, if it lists only links, or not even those."""
+    if any(Leader in s.writes for s in systems) or not any(Leader in s.reads for s in systems):
+        return ()
+    return [follow_links] if any(Neighbourhood in s.writes for s in systems) else global_best
+
+
+def _known_option(algorithm: str, key: str, known: Sequence[str]) -> str:
+    try:
+        return known_name(f"{algorithm} option", key, known)
+    except EssaimError:
+        from .options import algorithms_with  # It builds swarms, and so imports this module.
+
+        if not (others := algorithms_with(key)):
+            raise
+    listed = ", ".join(others[:3]) + (f" and {len(others) - 3} more" if others[3:] else "")
+    raise EssaimError(
+        f'no {algorithm} option "{key}"; name an algorithm that has it ({listed}), or see '
+        f"`essaim list {algorithm}`"
+    )
 
 
 def _make(maker: Callable[..., Recipe], given: dict[str, Any], known: dict[str, Any]) -> Recipe:
@@ -123,8 +156,13 @@ def _with_role(systems: Sequence[System], role: str, choice: Any, size: int) -> 
     if role == "walls" and not any(system.role == role for system in chosen):
         chosen.append(clamp)  # Whatever the user's walls do, the objective stays inside the box.
     first = next(place for place, system in enumerate(systems) if system.role == role)
-    others = [system for system in systems if system.role != role]
-    return others[:first] + chosen + others[first:]
+    before = [system for system in systems[:first] if not _plays(system, role)]
+    return before + chosen + [system for system in systems[first:] if not _plays(system, role)]
+
+
+def _plays(system: System, role: str) -> bool:
+    """A user's system that only lays links need not say that it is a topology."""
+    return system.role == role or (role == "topology" and system.writes == (Neighbourhood,))
 
 
 def _set_parameter(table: Table, name: str, value: Any, size: int) -> Any:

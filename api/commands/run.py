@@ -83,6 +83,8 @@ def run(
         def show(**changes: Any) -> None:
             result = {**simulation.result, **changes}
             typer.echo(_json(result) if as_json else _text(result, simulation), out)
+            if (failure := simulation.last_failure) and failure not in result["message"]:
+                typer.echo(f"The last failure was {failure}", err=True)
 
         if resume:
             spent = simulation.nfev
@@ -138,6 +140,7 @@ def _text(result: Mapping[str, Any], simulation: "Simulation") -> str:
         rows += [(f"  {name}" if named is x else name, _brief(v)) for name, v in named.items()]
     failed = f", of which {result['failures']:,} failed" if result["failures"] else ""
     rows.append(("evaluations", f"{result['nfev']:,} in {result['nit']:,} ticks{failed}"))
+    rows.append(("algorithm", ", ".join(swarm.name for swarm in simulation.swarms)))
     rows.append(("seed", str(result["seed"])))
     width = max(len(name) for name, _ in rows) + 2
     lines = [

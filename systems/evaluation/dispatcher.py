@@ -90,9 +90,9 @@ class Dispatcher:
             for task, outcomes, error in finished:
                 a, b = spans[task]
                 if error is not None:
-                    if not (
-                        isinstance(error, WorkerError) or evaluator.forgives(error, points[a:b])
-                    ):
+                    if isinstance(error, WorkerError):
+                        evaluator.excuse(error, points[a:b])
+                    elif not evaluator.forgives(error, points[a:b]):
                         errors[task] = error
                         continue
                     outcomes = failed(b - a)

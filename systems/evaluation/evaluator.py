@@ -29,6 +29,8 @@ class Evaluator:
     ) -> None:
         self.problem = problem
         self.seed = seed
+        #: The latest error that only counted as a failure, with its point.
+        self.last_failure: str | None = None
         self._skips_errors = on_error == "skip"
         self._threads = threads
         self._retries = retries
@@ -55,14 +57,22 @@ class Evaluator:
             and isinstance(error, Exception)
             and not isinstance(error, ShapeError)
         ):
+            self.excuse(error, points)
             return True
         if self.problem.batch:
             error.add_note(f"The objective was given a batch of {len(points)} points.")
         else:
-            point = self.problem.space.argument(points[0])
-            shown = point.tolist() if isinstance(point, np.ndarray) else point
-            error.add_note(f"The {culprit} raised this at x = {shown}")
+            error.add_note(f"The {culprit} raised this at x = {self._shown(points[0])}")
         return False
+
+    def excuse(self, error: BaseException, points: Array) -> None:
+        """Keep the error as text: its frames may hold all that the objective had allocated."""
+        place = "" if self.problem.batch else f", at x = {self._shown(points[0])}"
+        self.last_failure = f"{type(error).__name__}: {error}{place}"
+
+    def _shown(self, point: Array) -> object:
+        argument = self.problem.space.argument(point)
+        return argument.tolist() if isinstance(argument, np.ndarray) else argument
 
     def _compiled(self, kernel: Callable[[Array, Array], None], points: Array) -> Outcomes:
         count = len(points)

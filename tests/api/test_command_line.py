@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -185,6 +186,40 @@ def test_the_shell_has_the_simulation(command, monkeypatch):
     assert "sim.step(10)" in err
 
 
+def test_a_mistake_in_the_shell_is_one_message(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "IPython", None)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("sim.agent(99)\n1 / 0\n"))
+    monkeypatch.setattr(sys, "excepthook", sys.__excepthook__)
+    mistake, bug = command("shell run.toml")[2].split("Traceback")
+    assert "EssaimError: no agent has the id 99" in mistake
+    assert "ZeroDivisionError" in bug and "IPython" not in bug
+
+
+def test_workers_do_not_run_a_script_again_and_name_its_lines(command):
+    Path("script.py").write_text(
+        "import essaim\n"
+        "with open('runs', 'a') as runs: runs.write('x')\n"
+        "def cost(x):\n"
+        "    return 1 / 0\n"
+        "simulation = essaim.Simulation(essaim.Problem(cost, [(0, 1)]), 'pso', eval_timeout=60)"
+    )
+    status, _, err = command("run script.py")
+    assert (status, Path("runs").read_text()) == (1, "x")
+    assert 'script.py", line 4, in cost\n    return 1 / 0' in err
+
+
+def test_a_skipped_error_is_told(command):
+    Path("run.toml").write_text(SCENARIO + 'evaluation.on_error = "skip"')
+    model("return 1 / (len(calls) - 15)")
+    status, out, err = command("run run.toml")
+    assert status == 0 and "of which 1 failed" in out
+    assert "ZeroDivisionError: division by zero, at x = {'a': " in err
+
+
+def test_the_first_example_finds_the_optimum(command):
+    assert strict(command("run rastrigin --json")[1])["fun"] < 1e-8
+
+
 def test_the_lists(command):
     words = command("list")[1].replace(",", " ").split()
     assert {*essaim.list_algorithms(), *examples(), "ackley", "ring", "bounce"} <= set(words)
@@ -199,6 +234,7 @@ def test_every_option_that_is_listed_is_taken(algorithm):
     from essaim.scenarios.options import trial_table
 
     options = options_of(algorithm)
+    assert [option.name for option in options if not option.explanation] == []
     given = {o.name: o.default for o in options if o.default is not None and not o.controller}
     assert trial_table(essaim.Swarm(algorithm, **given), 10, 100_000).kinds
 

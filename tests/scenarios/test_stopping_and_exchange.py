@@ -163,3 +163,19 @@ def test_with_a_cache_ask_gives_each_point_once():
         seen += map(tuple, points)
         sim.tell(points.sum(axis=1))
     assert len(set(seen)) == len(seen) == 8
+
+
+def test_a_run_in_which_everything_failed_says_why():
+    result = essaim.minimize(
+        lambda x: x[7], [(0, 1)], algorithm="pso", max_evals=9, on_error="skip"
+    )
+    assert "The last failed with IndexError: index 7" in result.message
+
+
+def test_a_finished_run_takes_the_answer_to_its_empty_ask():
+    sim = Simulation(Problem(bowl, [(0, 1)]), "pso", max_evals=9)
+    sim.run()
+    sim.tell([bowl(x) for x in sim.ask()])
+    with pytest.raises(EssaimError, match="the run is done"):
+        sim.tell([1.0])
+    assert sim.nfev == 9

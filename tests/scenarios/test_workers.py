@@ -74,6 +74,13 @@ def spin():
         sum(range(1000))
 
 
+def test_a_timeout_is_named_as_the_cause_of_a_failure():
+    problem = Problem(lambda x: time.sleep(0.3), [(0, 1)])
+    with ThreadPoolExecutor(1) as threads:
+        result = Simulation(problem, "pso", max_evals=1, workers=threads, eval_timeout=0.01).run()
+    assert "no answer within 0.01 s, at x = [" in result.message
+
+
 def test_an_executor_gives_up_a_call_that_spins(tmp_path):
     with ThreadPoolExecutor(1) as threads:
         sim = finished(troubled(tmp_path, spin), workers=threads, eval_timeout=0.5)
