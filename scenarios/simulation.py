@@ -173,8 +173,8 @@ class Simulation(Printable):
     def result(self) -> "OptimizeResult":
         """The best so far."""
         result = result_of(self.world, self.problem)
-        if self.last_failure and result.failures == result.nfev:
-            result.message += f". The last failed with {self.last_failure}"
+        if self.last_failure and result["failures"] == result["nfev"]:
+            result["message"] += f". The last failed with {self.last_failure}"
         return result
 
     @property

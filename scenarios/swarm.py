@@ -16,7 +16,8 @@ from ..ecs.errors import known_name, look_up
 from ..systems.evaluation.scoring import await_values
 from ..systems.start import STARTS
 from ..systems.surrogate import with_surrogate
-from ..systems.topology import TOPOLOGIES, global_best, own_topology
+from ..systems.topology import TOPOLOGIES, own_topology
+from ..systems.topology.everyone import global_best
 from ..systems.topology.links import follow_links
 from ..systems.walls import WALLS, clamp
 from .numbers import real_number, whole_number
