@@ -14,7 +14,7 @@ class RelativeSight(Setting, low=0, high=1):
     """If true, sight is in units of the root mean square distance between agents."""
 
 
-class Quarry(Component, dtype=np.int64):
+class Quarry(Component, dtype=np.int64, indexes=("id",)):
     """The row of the best agent in sight, which may be the agent itself."""
 
 

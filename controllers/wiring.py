@@ -1,5 +1,7 @@
 """From the names that a controller uses to a swarm's components."""
 
+import numpy as np
+
 from ..ecs import EssaimError, Kind, Scope, Table
 from ..ecs.component import is_built_in
 from ..ecs.errors import suggestion
@@ -31,6 +33,9 @@ def find_number(controller: str, name: str, table: Table, written: bool = False)
         raise EssaimError(f"{what} is not a single number of type {types}; a @probe can make one")
     if written and kind.layout.scope == Scope.WORLD:
         raise EssaimError(f"{what} is the whole world's; a controller sets an agent's or a swarm's")
+    if written and is_built_in(kind.__module__) and kind.layout.dtype in (np.int32, np.int64):
+        # These are rows and counts, which kernels use as indices without checking them.
+        raise EssaimError(f"{what} is essaim's own record; a controller sets a parameter")
     return kind
 
 

@@ -162,6 +162,10 @@ class System:
         return f"<system {self.name} in {self.phase.name}>"
 
 
+def is_built_in_system(thing: object) -> bool:
+    return isinstance(thing, System) and BUILT_IN_SYSTEMS.get(thing.name) is thing
+
+
 def _kinds(system: str, kinds: Iterable[Kind]) -> tuple[Kind, ...]:
     listed: tuple[Any, ...] = (kinds,) if isinstance(kinds, type | str) else tuple(kinds)
     for kind in listed:

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .base import Binding, Phase, System, Traits, read_only
+from .base import Binding, Phase, System, Traits, is_built_in_system, read_only
 from .component import Array, Backstage, Id, Kind, Tick
 from .errors import EssaimError
 from .random import generator, system_key
@@ -127,6 +127,10 @@ class FunctionSystem(System):
         if binding.table is not None:
             views.insert(0, SwarmView(binding.table, self, binding))
 
+        tables = binding.world.tables if binding.table is None else [binding.table]
+        written = () if is_built_in_system(self) else self.writes
+        row_numbers = [kind for kind in written if Id.name in kind.layout.indexes]
+
         def run() -> None:
             try:
                 self.function(*views)
@@ -138,8 +142,23 @@ class FunctionSystem(System):
                     f"{self.name} wrote to a read-only column; add that component to its "
                     f"writes=[{declared}]"
                 ) from error
+            for kind in row_numbers:
+                for table in tables:
+                    self._check_rows(table, kind)
 
         return run
+
+    def _check_rows(self, table: Table, kind: Kind) -> None:
+        """Kernels do not check their indices, so a wrong row must not get as far as them."""
+        if kind not in table:
+            return
+        rows = table[kind]
+        if (wrong := (rows < -1) | (rows >= len(table))).any():
+            first, rows[wrong] = rows[wrong][0], 0
+            raise EssaimError(
+                f"{self.name} set {kind.__name__} to {first}, where the rows are 0 to "
+                f"{len(table) - 1}; write rows, not ids"
+            )
 
 
 def system(

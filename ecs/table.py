@@ -88,6 +88,8 @@ class Table(Store, Printable):
             old.compress(staying, axis=0, out=new[:kept])
             if born:
                 new[kept:] = self.defaults.get(kind.name, kind.layout.default)
+            if Id.name in kind.layout.indexes:  # No kernel may be sent to a row that is gone.
+                new[new >= len(new)] = 0
             self.replace(kind, new)
         self[Id][kept:] = self.world[NextId][0] + np.arange(born)
         self.world[NextId] += born
