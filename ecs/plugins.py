@@ -4,7 +4,7 @@ import sys
 from functools import cache
 from typing import NamedTuple
 
-from .base import BUILT_IN_SYSTEMS, System
+from .base import System, is_built_in_system
 from .errors import EssaimError, look_up
 
 
@@ -40,7 +40,7 @@ def plugin_systems() -> list[tuple[str, System]]:
         (name, each)
         for names in (*map(vars, modules), entries)
         for name, each in names.items()
-        if isinstance(each, System) and BUILT_IN_SYSTEMS.get(each.name) is not each
+        if isinstance(each, System) and not is_built_in_system(each)
     ]
 
 

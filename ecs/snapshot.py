@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import BUILT_IN_SYSTEMS, STORED_SYSTEMS, System
+from .base import BUILT_IN_SYSTEMS, STORED_SYSTEMS, System, is_built_in_system
 from .component import BUILT_IN_COMPONENTS, COMPONENTS, Array, Kind, Scope, define_component
 from .errors import EssaimError
 from .schedule import Entry
@@ -44,7 +44,7 @@ def _describe_entry(entry: Entry) -> dict[str, Any]:
     if system.stored_as:
         source: dict[str, Any] = {"source": system.stored_as, "data": system.to_data()}
     else:
-        source = {"source": "essaim" if BUILT_IN_SYSTEMS.get(system.name) is system else "user"}
+        source = {"source": "essaim" if is_built_in_system(system) else "user"}
         source |= {"data": settings} if (settings := system.settings()) else {}
     return source | {
         "name": system.name,

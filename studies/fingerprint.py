@@ -27,7 +27,7 @@ from typing import Any
 import numpy as np
 
 from ..ecs import COMPONENTS, Kind, System
-from ..ecs.base import BUILT_IN_SYSTEMS
+from ..ecs.base import is_built_in_system
 from ..ecs.compiler import Compiled
 from ..ecs.component import is_built_in
 from ..problems.program import Program
@@ -66,10 +66,6 @@ def release() -> str:
 def digest_of(description: Any) -> str:
     text = json.dumps(description, sort_keys=True)
     return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
-
-
-def is_built_in_system(thing: object) -> bool:
-    return isinstance(thing, System) and BUILT_IN_SYSTEMS.get(thing.name) is thing
 
 
 class Fingerprint:

@@ -11,10 +11,11 @@ from typing import Any
 import cloudpickle
 
 from ..ecs import COMPONENTS, EssaimError, System
+from ..ecs.base import is_built_in_system
 from ..ecs.compiler import Compiled
 from ..ecs.component import is_built_in
 from ..scenarios.recipe import find_recipe, load_built_ins, recipe
-from .fingerprint import Fingerprint, is_built_in_system
+from .fingerprint import Fingerprint
 from .parts import Algorithm, Task
 
 

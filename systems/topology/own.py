@@ -6,7 +6,7 @@ import numpy as np
 
 from ...components.links import Leader, Neighbourhood
 from ...ecs import EssaimError, Phase, SwarmView, System, WorldView, system
-from ...ecs.base import BUILT_IN_SYSTEMS
+from ...ecs.base import is_built_in_system
 from .graph import read_graph
 from .links import follow_links
 
@@ -34,7 +34,7 @@ def own_topology(choice: Any, size: int) -> list[System]:
     if not systems:
         return [read_graph(choice, size), follow_links]
     leading = [each for each in systems if Leader in each.writes]
-    unchecked = [each for each in leading if BUILT_IN_SYSTEMS.get(each.name) is not each]
+    unchecked = [each for each in leading if not is_built_in_system(each)]
     for each in unchecked:
         if each.phase not in (Phase.START, Phase.SHARE):
             raise EssaimError(f"topology: {each.name} sets Leader, so give it Phase.SHARE")
