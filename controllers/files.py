@@ -10,6 +10,7 @@ from typing import Any, Self
 from ..ecs import EssaimError, System
 from ..ecs.base import STORED_SYSTEMS
 from ..ecs.errors import look_up
+from ..ecs.files import replacing
 from ..ecs.plugins import load_plugins
 
 FORMAT = "essaim-controller"
@@ -24,16 +25,11 @@ class StoredController(System):
         data = {"format": FORMAT, "version": VERSION, "kind": self.stored_as, **self.to_data()}
         text = json.dumps(data, indent=2, ensure_ascii=False)
         text = re.sub(r'(?m)\[\n\s+((?:"\w+",\n\s+)?[-\d][-+\de.,\s]*)\]', _on_one_line, text)
-        target = Path(path).resolve()
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
         try:
-            partial.write_text(text + "\n", encoding="utf-8")
-            partial.replace(target)
+            with replacing(Path(path)) as file:
+                file.write(f"{text}\n".encode())
         except OSError as error:
             raise EssaimError(f"cannot write {path}: {error.strerror}") from None
-        finally:
-            if partial.exists():
-                partial.unlink()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

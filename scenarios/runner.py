@@ -8,13 +8,13 @@ from typing import Any
 from ..components.evaluation import KnownPoints
 from ..components.run import Evaluations, Reason
 from ..ecs import World
+from ..ecs.files import replacing
 from ..problems.problem import Problem
 from ..systems.evaluation import journal
 from ..systems.evaluation.dispatcher import Dispatcher
 from ..systems.evaluation.evaluator import Evaluator
 from ..systems.evaluation.pool import Pool
 from .caching import CachingLoop
-from .checkpoints.archive import replacing
 from .checkpoints.identity import describe_problem, fingerprint
 from .checkpoints.saved import Saved, save_world
 from .interrupts import deferring_interrupts, left_half_changed

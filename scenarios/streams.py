@@ -13,6 +13,7 @@ import numpy as np
 from ..components.agent import Fitness, Position, Violation
 from ..components.run import Evaluations
 from ..ecs import Array, EssaimError, Id, Tick
+from ..ecs.files import guarded
 from ..problems.problem import Outcomes
 from ..problems.space import Space
 from ..problems.variables import Permutation
@@ -89,8 +90,7 @@ def _cell(value: object) -> object:
     """A number, or text that no spreadsheet takes for a formula."""
     if isinstance(value, int | float | np.number):
         return value
-    text = str(getattr(value, "__name__", value))
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "'", "\t", "\r")) else text
+    return guarded(str(getattr(value, "__name__", value)))
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> bytes:

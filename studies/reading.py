@@ -9,16 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..ecs.errors import EssaimError
-from .results import (
-    COLUMNS,
-    MOST_EVALUATIONS,
-    Floats,
-    Goal,
-    Results,
-    Run,
-    clean_label,
-    unguard_label,
-)
+from ..ecs.files import unguarded
+from .results import COLUMNS, MOST_EVALUATIONS, Floats, Goal, Results, Run, clean_label
 from .spreadsheet import Sheet, decode, read_sheet
 from .store import Store, is_store
 
@@ -96,7 +88,7 @@ def _from_text(text: str, maximize: bool | None, decimal: str | None) -> Results
 
 def _labels(sheet: Sheet, column: str) -> list[str]:
     cells = sheet.columns[column]
-    labels = {cell: clean_label(unguard_label(cell)) for cell in set(cells)}
+    labels = {cell: clean_label(unguarded(cell)) for cell in set(cells)}
     if column == "run":
         # pandas writes 1 as 1.0 once a column has had a gap.
         whole = {cell: re.sub(r"^(\d+)[.,]0+$", r"\1", label) for cell, label in labels.items()}

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..ecs.errors import EssaimError, suggestion
+from ..ecs.files import guarded
 
 Floats: TypeAlias = NDArray[np.float64]
 Counts: TypeAlias = NDArray[np.int64]
@@ -20,20 +21,10 @@ COLUMNS = ("algorithm", "problem", "run", "evaluations", "value")
 GOAL_COLUMNS = ("best_value", "target", "maximize")
 # Counts stay exact as floats, and far from overflowing when summed.
 MOST_EVALUATIONS = 10**15
-# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
-_NEEDS_GUARD = ("=", "+", "-", "@", "'")
 
 
 def clean_label(label: object) -> str:
     return unicodedata.normalize("NFC", str(label)).strip()
-
-
-def guard_label(label: str) -> str:
-    return "'" + label if label.startswith(_NEEDS_GUARD) else label
-
-
-def unguard_label(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_NEEDS_GUARD) else cell
 
 
 class Run:
@@ -170,7 +161,7 @@ class Results:
         with open(path, "w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(self._columns())
-            writer.writerows([*map(guard_label, row[:3]), *row[3:]] for row in self._rows())
+            writer.writerows([*map(guarded, row[:3]), *row[3:]] for row in self._rows())
 
     def to_pandas(self) -> Any:
         """The rows of `to_csv`, as a pandas DataFrame."""

@@ -1,6 +1,5 @@
 """Text tables as people and spreadsheets save them: any usual encoding, separator and numbers."""
 
-import codecs
 import csv
 import io
 import math
@@ -12,16 +11,11 @@ from itertools import islice
 import numpy as np
 
 from ..ecs.errors import EssaimError
+from ..ecs.files import decoded
 from .results import Floats
 
 _SEPARATORS = ",;\t| "
 _MOST_TITLE_ROWS = 100
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the table as CSV",
@@ -106,18 +100,10 @@ def decode(data: bytes) -> str:
     for signature, what in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise EssaimError(f"this file is {what}")
-    encodings = [name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)]
-    if b"\0" in data[:2]:
-        encodings.append("utf-16-be" if data[0] == 0 else "utf-16-le")
-    for encoding in encodings or ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            # Joined files have a byte-order mark each; DOS programs end theirs with Ctrl-Z.
-            return text.replace("\ufeff", "").removesuffix("\x1a")
-    raise EssaimError("this file is not text in a known encoding; save it as CSV in UTF-8")
+    if (text := decoded(data)) is None:
+        raise EssaimError("this file is not text in a known encoding; save it as CSV in UTF-8")
+    # Joined files have a byte-order mark each; DOS programs end theirs with Ctrl-Z.
+    return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:

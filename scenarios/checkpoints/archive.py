@@ -3,17 +3,17 @@
 import hashlib
 import json
 import math
-import os
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ...ecs import Array, EssaimError
+from ...ecs.files import replacing
 from ...ecs.store import check_memory
 
 FORMAT, VERSION = "essaim checkpoint", 1
@@ -45,29 +45,6 @@ def _plain(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise EssaimError(f"cannot save {value!r}: a checkpoint holds only numbers, text and lists")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once all of it is on the disk, or else not at all."""
-    path = Path(os.path.realpath(path))
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except BaseException:
-        with suppress(OSError):
-            partial.unlink()
-        raise
-    with suppress(OSError):  # Windows and some network drives cannot sync a folder.
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -1,12 +1,12 @@
 """TOML as people save and type it."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from ...ecs.errors import EssaimError, suggestion
+from ...ecs.files import decoded
 
 MOST_BYTES = 16_000_000
 MOST_MENDED_LINES = 200
@@ -35,7 +35,9 @@ _HINTS = {
 def read_toml(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     try:
-        return parse_toml(_decoded(data))
+        if (text := decoded(data, errors="replace")) is None:
+            raise EssaimError("this is not a text file; save it as plain text, in UTF-8")
+        return parse_toml(text)
     except EssaimError as error:
         raise EssaimError(f"{path}: {error}") from None
 
@@ -64,17 +66,6 @@ def no_such_file(path: Path) -> str:
         others = []
     nearest = suggestion(path.name, others)
     return f"no file {path}" + (f"; {nearest}" if nearest.endswith("?") else "")
-
-
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if b"\0" in data:
-        raise EssaimError("this is not a text file; save it as plain text, in UTF-8")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
