@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ..ecs import EssaimError
 from ..problems.worker import WorkerError
+from ..scenarios.cluster import dask_client
 from ..systems.evaluation.pool import Pool, checked_workers
 from .fingerprint import release
 from .parcels import pack, unpack
@@ -37,7 +38,7 @@ class Workers:
     """
 
     def __init__(self, workers: Any = None) -> None:
-        self._client = _connect(workers) if isinstance(workers, str) else None
+        self._client = dask_client(workers) if isinstance(workers, str) else None
         chosen = checked_workers(self._client or (-1 if workers is None else workers))
         self._pool = None if chosen == 1 else Pool(_work_on, chosen)
 
@@ -51,20 +52,6 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise EssaimError('a cluster needs Dask: pip install "essaim[dask]"') from None
-    try:
-        return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise EssaimError(
-            f'no Dask scheduler answers at "{address}" ({error}); '
-            "an address looks like tcp://host:8786"
-        ) from None
 
 
 class Worklist:

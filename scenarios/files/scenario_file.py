@@ -10,6 +10,7 @@ from ...problems import Problem
 from ...systems.evaluation.crews import is_dask_client
 from ...systems.evaluation.pool import checked_workers
 from ...systems.migration import Migration
+from ..cluster import dask_client
 from ..limits import Limits
 from ..overrides import Overrides
 from ..settings import Settings, writable
@@ -70,7 +71,7 @@ class EvaluationTable(Section):
             if self.workers is not None:
                 raise EssaimError("give workers or a scheduler, but not both")
             with under("scheduler"):
-                return _dask_client(self.scheduler)
+                return dask_client(self.scheduler)
         with under("workers"):
             workers = folder.get(self.workers) if is_reference(self.workers) else self.workers
             return None if workers is None else checked_workers(workers)
@@ -174,16 +175,3 @@ def scenario_from(
         report = None if scenario.report is None else folder.function(scenario.report)
     with under(""):
         return scenario.build(folder, overrides or Overrides()), report
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise EssaimError('this needs Dask: pip install "essaim[dask]"') from None
-    try:
-        return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
-    except OSError:
-        raise EssaimError(
-            f"no Dask scheduler answers at {address}; start one with `dask scheduler`"
-        ) from None
