@@ -27,7 +27,7 @@ from ..scenarios.files.sections import (
     under,
     validated,
 )
-from ..scenarios.files.swarm_table import SwarmTable, algorithm_from, option_from
+from ..scenarios.files.swarm_table import SwarmTable, algorithm_from, import_all, option_from
 from ..scenarios.files.user_code import Folder, is_reference
 from ..scenarios.recipe import recipe_name
 from .parts import Algorithm, Case, Method
@@ -183,9 +183,7 @@ class StudyTable(Section):
     def build(self, folder: Folder) -> Study:
         if self.format > FORMAT:
             raise BadKey("format", f"this release reads up to {FORMAT}; upgrade essaim")
-        for index, source in enumerate(self.imports):
-            with under(f"imports[{index}]"):
-                folder.module(source)
+        import_all(self.imports, folder)
         cases, algorithms = [], []
         for index, entry in enumerate(self.problems):
             with under(f"problem[{index}]"):

@@ -18,7 +18,7 @@ from ..simulation import Simulation
 from ..swarm import Swarm
 from .problem_table import ProblemTable
 from .sections import BadKey, Count, Positive, Section, Several, Whole, home_of, under, validated
-from .swarm_table import SwarmTable, WithSystems
+from .swarm_table import SwarmTable, WithSystems, import_all
 from .user_code import Folder, is_reference
 
 VERSION = 1
@@ -104,9 +104,7 @@ class ScenarioFile(WithSystems):
     log: LogTable = Field(default_factory=LogTable)
 
     def build(self, folder: Folder, overrides: Overrides) -> Simulation:
-        for index, source in enumerate(self.imports):
-            with under(f"imports[{index}]"):
-                folder.module(source)
+        import_all(self.imports, folder)
         with under("problem"):
             problem = self.problem.build(folder)
         settings = overrides.applied_to(self._settings(folder, problem))

@@ -1,6 +1,6 @@
 """The [[swarm]] table, and the systems and controllers that a file names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
@@ -63,6 +63,13 @@ class SwarmTable(WithSystems):
             swarm.options["systems"] = list(systems.values())
         trial_table(swarm, dimensions, budget)
         return swarm
+
+
+def import_all(sources: Sequence[str], folder: Folder) -> None:
+    """Run what a file lists under `imports`, which registers its recipes and probes."""
+    for index, source in enumerate(sources):
+        with under(f"imports[{index}]"):
+            folder.module(source)
 
 
 def algorithm_from(text: str, folder: Folder) -> str:

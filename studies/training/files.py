@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ...scenarios.files.sections import Count, Section, Several, Whole, in_file, read_model, under
-from ...scenarios.files.swarm_table import system_from
+from ...scenarios.files.swarm_table import import_all, system_from
 from ...scenarios.files.user_code import Folder, is_reference
 from ..files import AlgorithmTable, cases_from
 
@@ -39,9 +39,7 @@ def read_training(path: Path) -> dict[str, Any]:
     table, folder = read_model(TrainingTable, path), Folder(path.parent)
     arguments = table.given(*_PASSED_ON)
     with in_file(path):
-        for index, source in enumerate(table.imports):
-            with under(f"imports[{index}]"):
-                folder.module(source)
+        import_all(table.imports, folder)
         with under("algorithm"):
             arguments["algorithm"] = table.algorithm.entrant(folder)
         with under("controller"):
