@@ -28,7 +28,7 @@ from .recipe import Bundle, flatten
 from .result import History, history_of, result_of, summary_of
 from .runner import Runner
 from .settings import PathLike, Settings, as_path, writable
-from .swarm import Swarm, drop_other_walls
+from .swarm import Swarm, drop_other_walls, listed_swarms
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -85,7 +85,7 @@ class Simulation(Printable):
         )
         seed = None if seed is None else whole_number("seed", seed, least=0)
         limits = Limits(max_evals, max_ticks, max_time, target, patience)
-        swarms, added = _swarms(algorithm, options), list(flatten(systems))
+        swarms, added = listed_swarms(algorithm, options), list(flatten(systems))
         self.problem = problem
         self.world = assemble(
             problem,
@@ -316,13 +316,3 @@ def _added_systems(world: World) -> list[Any]:
 
 def _least(table: Table, name: str) -> object:
     return table[name].min() if name in table and len(table) else ""
-
-
-def _swarms(algorithm: Any, options: Mapping[str, Any] | None) -> list[Swarm]:
-    if options is not None and not isinstance(options, Mapping):
-        raise EssaimError(f'options must be a dict such as {{"size": 40}}, not {options!r}')
-    listed = algorithm if isinstance(algorithm, list | tuple) else [algorithm]
-    if not listed:
-        raise EssaimError("a simulation needs a swarm; give an algorithm's name")
-    swarms = [each if isinstance(each, Swarm) else Swarm(each) for each in listed]
-    return [Swarm(s.algorithm, share=s.share, **{**(options or {}), **s.options}) for s in swarms]

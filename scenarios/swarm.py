@@ -46,12 +46,28 @@ class Swarm:
         return f"Swarm({self.algorithm!r}{listed})"
 
 
+def listed_swarms(algorithm: Any, options: Mapping[str, Any] | None) -> list[Swarm]:
+    """A swarm for each algorithm that is given. Its own options win over the common ones."""
+    if options is not None and not isinstance(options, Mapping):
+        raise EssaimError(f'options must be a dict such as {{"size": 40}}, not {options!r}')
+    listed = algorithm if isinstance(algorithm, list | tuple) else [algorithm]
+    if not listed:
+        raise EssaimError("an algorithm needs a swarm; give a recipe's name")
+    swarms = [each if isinstance(each, Swarm) else Swarm(each) for each in listed]
+    return [Swarm(s.algorithm, share=s.share, **{**(options or {}), **s.options}) for s in swarms]
+
+
+def respelt(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options under their proper names, in lower case and with underscores."""
+    return {str(key).lower().replace("-", "_"): value for key, value in options.items()}
+
+
 def build_swarm(
     world: World, swarm: Swarm, kinds: frozenset[str], budget: int | None
 ) -> tuple[Table, Recipe, dict[str, Any]]:
     """An empty table with its systems, its recipe, and the starting values of single agents."""
     name, maker = find_recipe(swarm.algorithm)
-    options = {str(key).lower().replace("-", "_"): value for key, value in swarm.options.items()}
+    options = respelt(swarm.options)
     filled_in = {"dimensions": world.sizes["dimensions"], "budget": budget}
     own = [each for each in inspect.signature(maker).parameters if each not in _FILLED_IN]
     recipe = _make(maker, {key: options.pop(key) for key in own if key in options}, filled_in)

@@ -14,7 +14,7 @@ from ..problems import Problem, get
 from ..scenarios.limits import DEFAULT_EVALS_PER_DIMENSION
 from ..scenarios.numbers import real_number, whole_number
 from ..scenarios.recipe import Bundle, find_recipe, flatten, recipe_name
-from ..scenarios.swarm import Swarm
+from ..scenarios.swarm import Swarm, listed_swarms
 from .results import Goal, clean_label
 
 MOST_ALGORITHMS = 100_000
@@ -45,11 +45,7 @@ class Algorithm:
     @property
     def swarms(self) -> list[Swarm]:
         """The swarms with all their options; none for another library's optimiser."""
-        if callable(self.algorithm):
-            return []
-        listed = self.algorithm if isinstance(self.algorithm, list | tuple) else [self.algorithm]
-        swarms = [each if isinstance(each, Swarm) else Swarm(each) for each in listed]  # type: ignore[arg-type]
-        return [Swarm(s.algorithm, share=s.share, **{**self.options, **s.options}) for s in swarms]
+        return [] if callable(self.algorithm) else listed_swarms(self.algorithm, self.options)
 
     def expanded(self) -> list["Algorithm"]:
         """A labelled algorithm for each point of the grid."""
@@ -77,8 +73,7 @@ class Algorithm:
         if callable(self.algorithm):
             name = getattr(self.algorithm, "__name__", type(self.algorithm).__name__)
             return " ".join([name, *_settings(self.options)])
-        if not (swarms := self.swarms):
-            raise EssaimError("an algorithm needs a swarm; give a recipe's name")
+        swarms = self.swarms
         words = [" ".join([_spelt(each.algorithm), *_settings(each.options)]) for each in swarms]
         return " + ".join([*words, *(system.name for system in flatten(self.systems))])
 

@@ -2,8 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ..scenarios.checkpoints.identity import as_data, describe_problem
+from ..scenarios.checkpoints.identity import as_data, describe_problem, describe_run
 from ..scenarios.recipe import find_recipe, flatten
+from ..scenarios.swarm import respelt
 from .fingerprint import Fingerprint, digest_of, release
 from .parts import Algorithm, Task, name_of
 from .store import Entry
@@ -23,15 +24,7 @@ def describe_algorithm(algorithm: Algorithm) -> Described:
     swarms, systems = algorithm.swarms, list(flatten(algorithm.systems))
     description: dict[str, Any] = {"essaim": release()}
     if swarms:
-        description["swarms"] = [
-            {
-                "algorithm": find_recipe(swarm.algorithm)[0],
-                "share": swarm.share,
-                "options": as_data(dict(_in_order(swarm.options))),
-            }
-            for swarm in swarms
-        ]
-        description["systems"] = as_data(systems)
+        description |= describe_run(swarms, systems)
         code = [(find_recipe(s.algorithm)[1], _in_order(s.options)) for s in swarms]
     else:
         description["options"] = as_data(algorithm.options)
@@ -58,8 +51,7 @@ def describe_task(task: Task, seed: int) -> Described:
 
 
 def _in_order(options: Any) -> list[tuple[str, Any]]:
-    spelt = {str(key).lower().replace("-", "_"): value for key, value in options.items()}
-    return sorted(spelt.items())
+    return sorted(respelt(options).items())
 
 
 def _code(fingerprint: Fingerprint, part: Algorithm | Task) -> dict[str, str]:

@@ -16,7 +16,7 @@ from ...problems import catalogue
 from ...problems.problem import Problem
 from ...problems.space import Space, variable_from
 from ..recipe import find_recipe
-from ..swarm import Swarm
+from ..swarm import Swarm, respelt
 
 _DEEPEST = 5
 
@@ -35,14 +35,10 @@ def _describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
         {
             "algorithm": find_recipe(swarm.algorithm)[0],
             "share": swarm.share,
-            "options": {_spelt(key): as_data(value) for key, value in swarm.options.items()},
+            "options": as_data(respelt(swarm.options)),
         }
         for swarm in swarms
     ]
-
-
-def _spelt(name: object) -> str:
-    return str(name).lower().replace("-", "_")
 
 
 def as_data(value: Any) -> Any:
