@@ -14,6 +14,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 P = ParamSpec("P")
@@ -27,22 +28,45 @@ _VECTOR_SUMS = {"reassoc", "contract"}
 _announced = threading.Event()
 
 
+def _helper(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    # Left unsaid, fastmath would be that of whichever kernel happened to be compiled first.
+    jitable = register_jitable(**{"error_model": "numpy", "fastmath": False} | options)
+    return cast(Callable[P, R], jitable(function))
+
+
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels call a function. It is compiled into each, and may not allocate."""
-    jitable = register_jitable(error_model="numpy", forceinline=True, **_NO_ALLOCATION)
-    return cast(Callable[P, R], jitable(function))
+    return _helper(function, forceinline=True, **_NO_ALLOCATION)
+
+
+def summing(function: Callable[P, R]) -> Callable[P, R]:
+    """As `inline`, but its additions may be reordered."""
+    return _helper(function, forceinline=True, fastmath=_VECTOR_SUMS, **_NO_ALLOCATION)
 
 
 def allocating(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels with `allocates` call a function that creates arrays."""
-    return cast(Callable[P, R], register_jitable(error_model="numpy")(function))
+    return _helper(function)
+
+
+class _DistinctArrays(Compiler):  # type: ignore[misc]
+    """Promises that no two arguments overlap, which spares short loops a check of it."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
 
 
 class Compiled(Generic[P, R]):
     """A function that is compiled when it is first called or bound."""
 
     def __init__(
-        self, function: Callable[P, R], *, allocates: bool = True, sums: bool = False
+        self,
+        function: Callable[P, R],
+        *,
+        allocates: bool = True,
+        sums: bool = False,
+        distinct: bool = False,
     ) -> None:
         self.function = function
         self._options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -50,6 +74,8 @@ class Compiled(Generic[P, R]):
             self._options |= _NO_ALLOCATION
         if sums:
             self._options["fastmath"] = _VECTOR_SUMS
+        if distinct:
+            self._options["pipeline_class"] = _DistinctArrays
         self._entry_points: dict[tuple[Any, ...], Callable[..., R]] = {}
 
     @cached_property
@@ -81,6 +107,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         files = {function.__code__.co_filename for function in _called(self._py_func, set())}
+        files.add(__file__)
         digests = [zlib.crc32(Path(file).read_bytes()) for file in files if Path(file).is_file()]
         return *super()._index_key(signature, codegen), *sorted(digests)
 

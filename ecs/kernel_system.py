@@ -33,7 +33,7 @@ class KernelSystem(System):
         sums: bool,
         traits: Traits,
     ) -> None:
-        self.compiled = Compiled(function, allocates=allocates, sums=sums)
+        self.compiled = Compiled(function, allocates=allocates, sums=sums, distinct=not allocates)
         self._entry_point: Callable[..., None] | None = None
         self.__doc__ = function.__doc__
         self._parameters = [

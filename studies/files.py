@@ -142,8 +142,8 @@ def cases_from(entry: Any, folder: Folder, dimensions: list[int]) -> Iterator[Ca
 
 
 def _named(name: Any) -> list[Any]:
-    """The built-in problems that a name with * or ? stands for."""
-    if not (isinstance(name, str) and re.search(r"[*?]", name)):
+    """The built-in problems that a name with *, ? or [...] stands for."""
+    if not (isinstance(name, str) and re.search(r"[*?[]", name)):
         return [name]
     pattern = plain_key(name).replace("_", "-")
     if not (found := [each for each in problems.names() if fnmatch(each, pattern)]):

@@ -1,6 +1,7 @@
 """Small operations on points, for kernels."""
 
 from ..ecs import Array, inline
+from ..ecs.compiler import summing
 
 
 @inline
@@ -10,7 +11,7 @@ def copy_point(source: Array, destination: Array) -> None:
         destination[axis] = source[axis]
 
 
-@inline
+@summing
 def squared_distance(point: Array, other: Array, width: Array) -> float:
     """In box units, where each axis has length 1."""
     total = 0.0

@@ -22,6 +22,7 @@ from ...components.gaussian import (
 )
 from ...components.run import Grain, Width
 from ...ecs import Array, Mut, Phase, inline, kernel
+from ...ecs.compiler import summing
 from ..comparison import sort_rows
 
 
@@ -113,7 +114,7 @@ def move_gaussian(
     step[0] *= math.exp(min(1.0, c_s / damping * (length - 1.0)))
 
 
-@inline
+@summing
 def _add_outer(covariance: Array, weight: float, vector: Array) -> None:
     if len(covariance) == 1:
         for d in range(len(vector)):
@@ -125,7 +126,7 @@ def _add_outer(covariance: Array, weight: float, vector: Array) -> None:
             covariance[row, column] += scaled * vector[column]
 
 
-@inline
+@summing
 def _factorise(covariance: Array, root: Array) -> None:
     """Cholesky's. A matrix that is no longer positive leaves a NaN, which ends the descent."""
     if len(covariance) == 1:

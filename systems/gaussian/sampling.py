@@ -30,11 +30,11 @@ from ...ecs import (
     SwarmView,
     WorldView,
     agent_stream,
-    inline,
     kernel,
     normal,
     system,
 )
+from ...ecs.compiler import summing
 from ..movement.hybrid import makes
 from .folding import fold, mirror, unfold
 
@@ -60,7 +60,7 @@ def make_room_for_samples(swarm: SwarmView, world: WorldView) -> None:
         swarm.replace(kind, np.zeros((room, *swarm[kind].shape[1:]), kind.layout.dtype))
 
 
-@inline
+@summing
 def _dot(first: Array, second: Array, length: int) -> float:
     total = 0.0
     for k in range(length):

@@ -5,12 +5,13 @@ import math
 from ...components.agent import Fitness, Order, Position, Violation
 from ...components.fireflies import Absorption, Attraction
 from ...components.run import Width
-from ...ecs import Array, Mut, Phase, inline, kernel
+from ...ecs import Array, Mut, Phase, kernel
+from ...ecs.compiler import summing
 from ..comparison import beats
 from ..vectors import squared_distance
 
 
-@inline
+@summing
 def draw_towards(
     point: Array, light: Array, attraction: float, absorption: float, width: Array
 ) -> None:

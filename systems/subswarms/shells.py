@@ -12,6 +12,7 @@ from ...components.agent import Position, Velocity
 from ...components.particles import ShellGeneration, Subswarm
 from ...components.run import Lower, Width
 from ...ecs import Array, Compiled, Phase, SwarmView, WorldView, inline, system
+from ...ecs.compiler import summing
 from ..vectors import copy_point
 from .spans import spans
 
@@ -62,7 +63,7 @@ def _crop(point: Array, radius: float) -> None:
     point[furthest] = math.copysign(radius, point[furthest])
 
 
-@inline
+@summing
 def _energy(points: Array, i: int, place: Array, force: Array) -> float:
     """Σ 1/r² for particle i if it stood at `place`. It fills in the force there."""
     energy = 0.0

@@ -4,6 +4,7 @@ import sys
 import numpy as np
 from scipy import stats
 
+from essaim.ecs import Compiled, inline
 from essaim.ecs.random import substream
 from essaim.systems import fly, jump
 from support import draws, simulation
@@ -56,3 +57,14 @@ def test_a_cached_kernel_is_compiled_again_when_what_it_inlines_changes(tmp_path
         printed = subprocess.check_output([sys.executable, "main.py"], cwd=tmp_path, text=True)
         assert int(printed) == number
     assert list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_helper_keeps_its_own_arithmetic_whichever_kernel_is_compiled_first():
+    @inline
+    def rounded_away(large, small):
+        return (large + small) - large
+
+    def call(large, small):
+        return rounded_away(large, small)
+
+    assert [Compiled(call, sums=sums)(1e17, 1.0) for sums in (True, False)] == [0, 0]
