@@ -1,8 +1,9 @@
 """Tables as text and as HTML, for objects that show well in a REPL and in a notebook."""
 
 import html
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,19 @@ def brief(value: object) -> str:
         shown = [brief(each) for each in value.flat[:_SHOWN_VALUES]]
         return f"[{' '.join(shown)}{' ...' if value.size > _SHOWN_VALUES else ''}]"
     return f"{value:.5g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def strict_json(value: Any) -> Any:
+    """What strict JSON can hold: NaN and infinity become None, and odd objects their text."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): strict_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

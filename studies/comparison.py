@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..ecs.display import strict_json
 from ..ecs.errors import EssaimError, known_name
 from . import statistics, verdict
 from .contest import Contest, spaced_budgets
@@ -144,7 +145,7 @@ class Comparison:
             "targets_reached": {"budgets": budgets, "shares": shares},
             "problems": {name: self._describe(each) for name, each in self.problems.items()},
         }
-        return {key: _plain(value) for key, value in whole.items()}
+        return {key: strict_json(value) for key, value in whole.items()}
 
     def _describe(self, contest: Contest) -> dict[str, Any]:
         differ = self.differ_on(contest.problem)
@@ -171,16 +172,6 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.findings[0]}>"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _for_each_problem(what: str, given: PerProblem, results: Results) -> dict[str, float]:

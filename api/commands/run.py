@@ -112,30 +112,21 @@ def run(
 
 
 def _json(result: Mapping[str, Any]) -> str:
-    return json.dumps(_plain({**result, "history": vars(result["history"])}), allow_nan=False)
+    from essaim.ecs.display import strict_json
 
-
-def _plain(value: Any) -> Any:
-    """What strict JSON can hold: NaN and infinity become null, and odd options their text."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
+    return json.dumps(strict_json({**result, "history": vars(result["history"])}), allow_nan=False)
 
 
 def _text(result: Mapping[str, Any], simulation: "Simulation") -> str:
+    from essaim.ecs.display import strict_json
+
     rows = []
     if not math.isnan(result["fun"]):
         known = simulation.problem.best_value
         rows.append(("best", _brief(result["fun"])))
         rows += [("best known", _brief(known))] if known is not None else []
         rows += [] if result["feasible"] else [("violation", _brief(result["violation"]))]
-        x = _plain(result["x"])
+        x = strict_json(result["x"])
         named = x if isinstance(x, dict) else {"x": x}
         rows += [(f"  {name}" if named is x else name, _brief(v)) for name, v in named.items()]
     failed = f", of which {result['failures']:,} failed" if result["failures"] else ""
