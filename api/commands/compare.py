@@ -1,7 +1,6 @@
 """`essaim compare`: the verdict on a study, or on any library's table of results."""
 
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -72,10 +71,7 @@ def compare(
     )
     if report or tables or figures:
         _write(comparison, report, tables or [], figures, figure_format)
-    text = json.dumps(comparison.to_dict()) if as_json else summary_text(comparison)
-    # On Windows, redirected output cannot hold every label.
-    encoding = sys.stdout.encoding or "utf-8"
-    typer.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    typer.echo(json.dumps(comparison.to_dict()) if as_json else summary_text(comparison))
 
 
 def _per_problem(

@@ -20,7 +20,7 @@ def private_stdout() -> Iterator[TextIO]:
     real: TextIO = sys.stdout
     if sys.stdout is sys.__stdout__:
         real.flush()
-        real = os.fdopen(os.dup(1), "w", encoding="utf-8")
+        real = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="backslashreplace")
         os.dup2(2, 1)
     with redirect_stdout(sys.stderr):
         try:

@@ -81,9 +81,7 @@ def study(
             )
         all_failed = _tell_of_failures(store)
         if not all_failed and (csv or report or published or as_json):
-            text = _conclude(store, csv, report, sources if published else [], as_json)
-            encoding = stdout.encoding or "utf-8"
-            stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            stdout.write(_conclude(store, csv, report, sources if published else [], as_json))
     if all_failed:
         raise typer.Exit(OWN_CODE_FAILED)
 
