@@ -9,6 +9,8 @@ from ..ecs.component import Newcomers, Resting
 def share_the_budget(world: WorldView) -> None:
     """Let the swarm that is furthest behind its share move, and any that would still be."""
     swarms = [swarm for swarm in world.swarms if Share in swarm]
+    if not swarms:
+        return
     used = [swarm[Spent][0] / swarm[Share][0] for swarm in swarms]
     ahead = min(each + len(s) / s[Share][0] for each, s in zip(used, swarms, strict=True))
     for swarm, each in zip(swarms, used, strict=True):

@@ -152,3 +152,13 @@ def test_the_example_mixes_three_species():
     sim = runpy.run_path(examples()["mixed-world"])["simulation"]
     assert [swarm.name for swarm in sim.swarms] == ["pso", "cso", "firefly"]
     assert sim.run().fun < 10
+
+
+def test_swarms_that_share_a_budget_may_all_be_empty_for_a_while():
+    swarms = [essaim.Swarm("pso", share=1), essaim.Swarm("pso", share=2)]
+    sim = essaim.Simulation(essaim.Problem(bowl, [(-5, 5)] * 3), swarms, seed=1).step(2)
+    spent = sim.nfev
+    for swarm in sim.swarms:
+        swarm.remove(swarm["id"])
+    sim.step().swarms[0].spawn(5)
+    assert sim.step().nfev == spent + 5
