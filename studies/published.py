@@ -80,7 +80,8 @@ class Published(Section):
         else:
             floor = ERROR_FLOOR if self.measure == "mean error" else 0.0
             low, high = sorted([max(abs(ours), floor), max(abs(theirs), floor)])
-            close, better = high <= AGREEMENT * low, ours < theirs
+            opposite = self.measure == "mean value" and ours * theirs < 0
+            close, better = high <= AGREEMENT * low and not opposite, ours < theirs
         return "agrees" if close and not math.isnan(ours) else "better" if better else "worse"
 
 

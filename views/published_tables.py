@@ -37,7 +37,8 @@ def _figures(published: Published, results: Results) -> Table:
                 row.append(Cell(""))
                 continue
             ours = published.ours(runs, results.goals[problem])
-            verdicts[verdict := published.verdict(ours, theirs)] += 1
+            sign = results.goals[problem].sign if published.measure == "mean value" else 1
+            verdicts[verdict := published.verdict(sign * ours, sign * theirs)] += 1
             sizes.add(len(runs))
             lacking += sum(math.isinf(run.best) for run in runs)
             row.append(Cell(f"{_number(ours)} ({_number(theirs)}){_MARKS[verdict]}"))
