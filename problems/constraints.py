@@ -82,10 +82,6 @@ class Constraints:
         return [part.kind for part in self.parts]
 
     @property
-    def has_equalities(self) -> bool:
-        return any((part.low == part.high).any() for part in self.parts)
-
-    @property
     def linear_equalities(self) -> tuple[Floats, Floats] | None:
         """(A, b) such that A @ point = b, if there are any."""
         rows = [

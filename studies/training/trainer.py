@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -91,7 +91,6 @@ def train(
         stops = all(task.goal.target is not None for task in tasks)
         return Study(entrants, map(_case, tasks), stop_at_target=stops, **more)
 
-    report: Callable[[str], object] = _to_stderr if progress else len
     with Workers(workers) as hired:
         for generation in range(1, generations + 1):
             random = np.random.default_rng([seed, generation])
@@ -100,7 +99,9 @@ def train(
             contest = study(variants, tasks, seeds=seeds, seed=int(random.integers(2**31)))
             ranks = _mean_ranks(contest.run(place(TRAINING_FILE), workers=hired), tasks)
             search.tell(ranks)
-            report(f"Generation {generation} of {generations}: best mean rank {ranks.min():.2f}")
+            if progress:
+                news = f"Generation {generation} of {generations}: best mean rank {ranks.min():.2f}"
+                print(news, file=sys.stderr, flush=True)
         mean = np.array([fold(each) for each in search.swarms[0][GaussianMean]])
         trained = genome.express(2 * mean - 1)
         if out is not None:
@@ -110,10 +111,6 @@ def train(
         store = exam.run(place(HELD_OUT_FILE), workers=hired, progress=progress)
     mean_ranks = dict(zip(rivals, _mean_ranks(store, examined).tolist(), strict=True))
     return Training(trained, compare(store.results()), mean_ranks)
-
-
-def _to_stderr(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
 
 
 def _split(

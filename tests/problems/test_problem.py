@@ -158,7 +158,6 @@ def test_each_form_of_inequality_keeps_its_sign(at_most_two):
 def test_an_equality_counts_beyond_its_tolerance(two):
     problem = Problem(sum, BOX, constraints=two, equality_tolerance=0.25)
     outcomes = problem.measure(np.vstack([POINTS, [1, 1.25]]))
-    assert problem.constraints.has_equalities
     assert outcomes.residuals.tolist() == [[0], [1], [-1], [0.25]]
     assert outcomes.violations.tolist() == [0, 0.75, 0.75, 0]
 
@@ -168,7 +167,7 @@ def test_linear_equalities_are_gathered():
     constraints = Problem(sum, BOX, constraints=[mixed, sum]).constraints
     assert [part.tolist() for part in constraints.linear_equalities] == [[[1, 1]], [2]]
     loose = Problem(sum, BOX, constraints=sum).constraints
-    assert loose and loose.linear_equalities is None and not loose.has_equalities
+    assert loose and loose.linear_equalities is None
     assert not Problem(sum, BOX, constraints=None).constraints
 
 
