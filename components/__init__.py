@@ -2,7 +2,6 @@
 
 from ..ecs import Component, Id, Shared
 from .agent import (
-    Behaviour,
     Elite,
     Fitness,
     Memory,
@@ -13,33 +12,9 @@ from .agent import (
     Velocity,
     Violation,
 )
-from .ants import Evaporation, GuideBreadth
-from .bats import Loudness, MaxFrequency, MinFrequency, PulseRate, WalkScale
-from .bees import InnerRadius, OuterRadius
-from .boids import Alignment, Cohesion, PersonalSpace, Separation
-from .cockroaches import (
-    Appetite,
-    BestFoodRate,
-    CrawlRate,
-    Decisiveness,
-    Noise,
-    ReversalRate,
-    Ruthlessness,
-    Sight,
-    Step,
-)
-from .compact import VirtualPopulation
-from .evolution import (
-    Crossover,
-    CrossoverIndex,
-    Mutation,
-    MutationIndex,
-    MutationRate,
-    MutationStrength,
-    Tournament,
-)
+from .boids import Alignment, Cohesion, Separation
+from .cockroaches import Noise, Sight, Step
 from .fireflies import Absorption, Attraction
-from .harmony import Bandwidth, PitchRate, RecallRate
 from .links import Leader, Neighbourhood
 from .parameters import (
     Cognitive,
@@ -59,67 +34,39 @@ __all__ = [
     "Absorption",
     "Activity",
     "Alignment",
-    "Appetite",
     "Attraction",
-    "Bandwidth",
-    "Behaviour",
     "Best",
-    "BestFoodRate",
     "Cognitive",
     "Cohesion",
     "Component",
-    "CrawlRate",
-    "Crossover",
-    "CrossoverIndex",
-    "Decisiveness",
     "Distance",
     "Elite",
-    "Evaporation",
     "Fitness",
-    "GuideBreadth",
     "Id",
     "Inertia",
     "Informants",
-    "InnerRadius",
     "Leader",
     "Localisation",
-    "Loudness",
     "Lower",
-    "MaxFrequency",
     "MaxSpeed",
     "Memory",
     "MemoryFitness",
     "MemoryViolation",
-    "MinFrequency",
     "MinSpeed",
-    "Mutation",
-    "MutationIndex",
-    "MutationRate",
-    "MutationStrength",
     "Neighbourhood",
     "Noise",
-    "OuterRadius",
     "Parameter",
-    "PersonalSpace",
-    "PitchRate",
     "Position",
     "Progress",
-    "PulseRate",
     "QuantumRate",
     "Rank",
-    "RecallRate",
-    "ReversalRate",
-    "Ruthlessness",
     "Separation",
     "Shared",
     "Sight",
     "Social",
     "Step",
-    "Tournament",
     "Upper",
     "Velocity",
     "Violation",
-    "VirtualPopulation",
-    "WalkScale",
     "Width",
 ]

@@ -4,6 +4,8 @@ from functools import partial
 
 from .fuzzy import FuzzyController
 
+__all__ = ["HYBRIDISATION", "INERTIA", "LOCALISATION", "SELF_TUNING", "SOCIAL", "SPEED", "TOPOLOGY"]
+
 ACTIVITY = {"better": -1, "same": 0, "worse": 1}
 DISTANCE = {"near": 0.001, "mid": 0.01, "far": 0.1}
 PROGRESS = {"starting": 0, "halfway": 0.5, "ending": 1}

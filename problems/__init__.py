@@ -2,10 +2,11 @@
 
 from .catalogue import get, names
 from .combinatorial import knapsack
-from .errors import ProblemError, ShapeError
+from .errors import ProblemError
+from .errors import ShapeError as ShapeError
 from .problem import Problem
 from .program import Program, ProgramError
-from .space import Space
+from .space import Space as Space
 from .tsplib import read_tsplib
 from .variables import Boolean, Choice, Integer, Permutation, Real, Stepped
 
@@ -19,8 +20,6 @@ __all__ = [
     "Program",
     "ProgramError",
     "Real",
-    "ShapeError",
-    "Space",
     "Stepped",
     "get",
     "knapsack",

@@ -1,6 +1,5 @@
 """Logic only: the systems that recipes are made of."""
 
-from .archive import keep_the_fittest
 from .choice import choose_behaviour
 from .comparison import better
 from .gaussian import gaussian_jumps
@@ -16,10 +15,8 @@ from .movement.differential import differential_trial
 from .movement.dispersal import disperse
 from .movement.flight import fly
 from .movement.flocking import align, cohere, cruise, random_heading, separate
-from .movement.genetic import breed, polynomial_mutation
 from .movement.hunger import seek_food
 from .movement.hybrid import choose_flight_or_jump
-from .movement.one_plus_one import gaussian_mutation, one_fifth_rule
 from .movement.quantum import jump
 from .movement.ruthlessness import devour
 from .movement.success_history import differential_moves
@@ -28,7 +25,6 @@ from .sight import pick_quarry, socialise
 from .start import latin_hypercube, random_velocity, uniform_start
 from .topology.adaptive_random import adaptive_random
 from .topology.everyone import global_best
-from .topology.links import follow_links
 from .topology.ring import ring
 from .walls import bounce, clamp
 
@@ -40,7 +36,6 @@ __all__ = [
     "axis_moves",
     "better",
     "bounce",
-    "breed",
     "chase",
     "choose_behaviour",
     "choose_flight_or_jump",
@@ -55,16 +50,11 @@ __all__ = [
     "differential_trial",
     "disperse",
     "fly",
-    "follow_links",
     "gaussian_jumps",
-    "gaussian_mutation",
     "global_best",
     "jump",
-    "keep_the_fittest",
     "latin_hypercube",
-    "one_fifth_rule",
     "pick_quarry",
-    "polynomial_mutation",
     "random_heading",
     "random_tours",
     "random_velocity",

@@ -1,6 +1,5 @@
 """The built-in test functions. Importing a file of formulas lists them in `FUNCTIONS`."""
 
-from . import fixed_size, multimodal, unimodal
-from .function import FUNCTIONS, Function
-
-__all__ = ["FUNCTIONS", "Function", "fixed_size", "multimodal", "unimodal"]
+from . import fixed_size, multimodal, unimodal  # noqa: F401
+from .function import FUNCTIONS as FUNCTIONS
+from .function import Function as Function

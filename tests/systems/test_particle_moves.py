@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from essaim.components import Behaviour, Leader, Memory, Position, Velocity
-from essaim.components.agent import Move
+from essaim.components import Leader, Memory, Position, Velocity
+from essaim.components.agent import Behaviour, Move
 from essaim.systems import choose_flight_or_jump, fly, jump
 from essaim.systems.movement.quantum import _log
 from support import draws, run_once, simulation

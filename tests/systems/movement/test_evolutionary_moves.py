@@ -8,10 +8,13 @@ from scipy import stats
 from scipy.optimize import differential_evolution
 
 import essaim
-from essaim.components import Fitness, Id, Memory, MemoryFitness, MutationStrength, Position
-from essaim.systems import breed, differential_trial, gaussian_mutation, polynomial_mutation
+from essaim.components import Fitness, Id, Memory, MemoryFitness, Position
+from essaim.components.evolution import MutationStrength
+from essaim.systems import differential_trial
+from essaim.systems.movement.genetic import breed, polynomial_mutation
 from essaim.systems.movement.harmony import improvise
 from essaim.systems.movement.hill_climbing import draw_round_the_mean
+from essaim.systems.movement.one_plus_one import gaussian_mutation
 from support import bowl, draws, run_once, simulation
 
 MUTANTS = {

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import essaim
-from essaim.components import Elite, Id, Loudness, Memory, Position, PulseRate, Velocity
+from essaim.components import Elite, Id, Memory, Position, Velocity
+from essaim.components.bats import Loudness, PulseRate
 from essaim.components.bees import Errand
 from essaim.components.parameters import Parameter
 from essaim.systems.hive import choose_reference
