@@ -155,8 +155,8 @@ def test_the_example_mixes_three_species():
 
 
 def test_swarms_that_share_a_budget_may_all_be_empty_for_a_while():
-    swarms = [essaim.Swarm("pso", share=1), essaim.Swarm("pso", share=2)]
-    sim = essaim.Simulation(essaim.Problem(bowl, [(-5, 5)] * 3), swarms, seed=1).step(2)
+    swarms = [Swarm("pso", share=1), Swarm("pso", share=2)]
+    sim = Simulation(Problem(bowl, [(-5, 5)] * 3), swarms, seed=1).step(2)
     spent = sim.nfev
     for swarm in sim.swarms:
         swarm.remove(swarm["id"])
