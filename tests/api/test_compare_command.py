@@ -1,10 +1,13 @@
+import io
 import json
+import sys
 from pathlib import Path
 
 import pytest
 import typer
 from typer.testing import CliRunner
 
+from essaim.cli import main
 from essaim.commands.compare import compare
 from essaim.ecs.errors import EssaimError
 from simulated_results import falling
@@ -17,16 +20,22 @@ def essaim_compare(tmp_path, monkeypatch):
     app = typer.Typer()
     app.command()(compare)
 
-    def run(arguments, charset="utf-8"):
+    def run(arguments):
         command = ["runs.csv", *arguments.split()]
-        return CliRunner(charset=charset).invoke(app, command, catch_exceptions=False).stdout
+        return CliRunner().invoke(app, command, catch_exceptions=False).stdout
 
     return run
 
 
 def test_the_verdict_comes_first(essaim_compare):
     assert essaim_compare("").startswith("On f[d=2], after 1,000 evaluations, [b]=ω is the best")
-    assert r"[b]=\u03c9 is the best" in essaim_compare("", charset="cp1252")
+
+
+def test_a_label_that_the_output_cannot_hold_is_escaped(essaim_compare, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit, match="0"):
+        main(["compare", "runs.csv"])
+    assert rb"[b]=\u03c9 is the best" in sys.stdout.buffer.getvalue()
 
 
 def test_json_is_all_that_is_printed_while_files_are_written(essaim_compare):
