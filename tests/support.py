@@ -49,7 +49,8 @@ def draws(system, sim, count):
 def informants(sim):
     """For each row of the first swarm, the set of the other rows that inform it."""
     swarm = sim.swarms[0]
-    rows, links = set(range(len(swarm))), swarm["neighbourhood"] if "neighbourhood" in swarm else []
+    rows = set(range(len(swarm)))
+    links = swarm["neighbourhood"] if "neighbourhood" in swarm else []  # noqa: SIM401
     heard = [set() if len(links) else set(rows) for _ in rows]
     for informant, informed in links:
         if informant < 0:
