@@ -69,7 +69,11 @@ class Compiled(Generic[P, R]):
         distinct: bool = False,
     ) -> None:
         self.function = function
-        self._options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+        self._options: dict[str, Any] = {
+            "nogil": True,
+            "error_model": "numpy",
+            "no_cfunc_wrapper": True,
+        }
         if not allocates:
             self._options |= _NO_ALLOCATION
         if sums:

@@ -25,21 +25,20 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @inline
-def _stop_at_walls(point: Array, velocity: Array, lower: Array, upper: Array, kept: float) -> None:
+def _stop_at_walls(x: Array, v: Array, i: int, lower: Array, upper: Array, kept: float) -> None:
+    # Writing every axis vectorises, and is several times quicker than asking which are out.
     for axis in range(len(lower)):
-        inside = clip(point[axis], lower[axis], upper[axis])
-        if inside != point[axis]:
-            turned = kept * velocity[axis]
-            point[axis], velocity[axis] = inside, turned if abs(turned) < math.inf else 0.0
+        inside, turned = clip(x[i, axis], lower[axis], upper[axis]), kept * v[i, axis]
+        turned = turned if abs(turned) < math.inf else 0.0
+        x[i, axis], v[i, axis] = inside, v[i, axis] if inside == x[i, axis] else turned
 
 
 @wall
 def clamp(rows: Rows, position: Mut[Position], lower: Lower, upper: Upper) -> None:
     """Stop at the wall."""
     for i in range(*rows):
-        if _escaped(position, i, lower, upper):
-            for axis in range(len(lower)):
-                position[i, axis] = clip(position[i, axis], lower[axis], upper[axis])
+        for axis in range(len(lower)):
+            position[i, axis] = clip(position[i, axis], lower[axis], upper[axis])
 
 
 @wall
@@ -53,8 +52,7 @@ def bounce(
 ) -> None:
     """Stop at the wall, and turn back along that axis with a share of the speed."""
     for i in range(*rows):
-        if _escaped(position, i, lower, upper):
-            _stop_at_walls(position[i], velocity[i], lower, upper, -rebound[i])
+        _stop_at_walls(position, velocity, i, lower, upper, -rebound[i])
 
 
 @wall
@@ -63,8 +61,7 @@ def absorb(
 ) -> None:
     """Stop at the wall, and lose all speed along that axis."""
     for i in range(*rows):
-        if _escaped(position, i, lower, upper):
-            _stop_at_walls(position[i], velocity[i], lower, upper, 0.0)
+        _stop_at_walls(position, velocity, i, lower, upper, 0.0)
 
 
 @wall

@@ -82,12 +82,9 @@ def score_values(
     slack: Slack,
 ) -> None:
     """Turn the values that came in into what agents compare."""
-    for i in range(len(unscored)):
-        if unscored[i] == Origin.NOWHERE.value:
-            continue
-        if penalty[0] >= 0 and violation[i] < math.inf:
-            fitness[i] += penalty[0] * violation[i]
-            violation[i] = 0.0
-        else:
-            violation[i] -= slack[0]
-        unscored[i], pending[i] = Origin.NOWHERE.value, False
+    for i in range(len(unscored)):  # With no branch, this vectorises.
+        came = unscored[i] != Origin.NOWHERE.value
+        penalised = came & (penalty[0] >= 0) & (violation[i] < math.inf)
+        fitness[i] = fitness[i] + penalty[0] * violation[i] if penalised else fitness[i]
+        violation[i] = 0.0 if penalised else violation[i] - came * slack[0]
+        unscored[i], pending[i] = Origin.NOWHERE.value, pending[i] & (not came)
