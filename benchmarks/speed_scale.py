@@ -28,18 +28,22 @@ def swarm(algorithm, size, dimensions, threads=1, **options):
 
 
 @Compiled
-def plain_pass(position, velocity, memory):
-    """The least that a tick must do: read all three, and write the first two."""
+def plain_pass(position, velocity, memory, others):
+    """The least that a tick must do: read every column, and write positions and velocities."""
     for k in range(len(position)):
         velocity[k] = 0.5 * velocity[k] + memory[k]
         position[k] += velocity[k]
+    return others.sum()
 
 
 def scale():
     million = "`pso`, 1,000,000 × 10, a tick"
     one, two = swarm("pso", 10**6, 10), swarm("pso", 10**6, 10, threads=2)
-    columns = np.ones((3, 10**7))
-    alone, shared, floor = in_turn(one.step, two.step, lambda: plain_pass(*columns), rounds=15)
+    points = np.ones((3, 10**7))
+    others = np.ones((sum(a.nbytes for _, a in one.swarms[0].items()) - points.nbytes) // 8, int)
+    alone, shared, floor = in_turn(
+        one.step, two.step, lambda: plain_pass(*points, others), rounds=15
+    )
     yield faster(f"{million} on 2 threads", "1 thread", shared, alone, 1.5)
     yield costs(million, "a plain pass", alone, floor, 3)
 

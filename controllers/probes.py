@@ -38,6 +38,7 @@ from ..ecs import (
     system,
 )
 from ..ecs.component import define_component
+from ..ecs.prefetch import prefetch_ahead
 
 
 @kernel(Phase.SENSE, sums=True)
@@ -45,6 +46,7 @@ def distance_to_leader(
     rows: Rows, x: Position, memory: Memory, leader: Leader, width: Width, distance: Mut[Distance]
 ) -> None:
     for i in range(*rows):
+        prefetch_ahead(memory, leader, i)
         t, total = leader[i], 0.0
         for d in range(len(width)):
             total += ((x[i, d] - memory[t, d]) / width[d]) ** 2

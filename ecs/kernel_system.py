@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, NamedTuple, Unpack, get_args, get_origin
 
+import numpy as np
+
 from .base import Binding, Phase, System, Traits
 from .compiler import Compiled
 from .component import Component, Kind, Scope
@@ -58,7 +60,8 @@ class KernelSystem(System):
         ]
 
         def bind_rows(start: int, stop: int) -> Callable[[], object]:
-            rows = Rows(start, stop)
+            # Knowing that no row is negative, the compiler drops a test of that from each index.
+            rows = Rows(*np.array([start, stop], np.uint32))
             return self._call([rows if each is Rows else each for each in arguments])
 
         table, world = binding.table, binding.world

@@ -29,8 +29,8 @@ class World(Store):
         self.unsettled = False
         for kind in (Tick, TickOpen, NextId):
             self.add(kind)
-        # Held here since every tick touches them.
-        self._tick, self._open = self[Tick], self[TickOpen]
+        # Every tick touches these, and a memoryview is several times quicker to index.
+        self._tick, self._open = self[Tick].data, self[TickOpen].data
 
     def add_table(self, name: str, sizes: Mapping[str, int] | None = None) -> Table:
         self.tables.append(Table(self, name, sizes or {}))

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +24,16 @@ class Outcomes(NamedTuple):
     values: Floats  # (n,), in the user's own sign
     violations: Floats  # (n,), 0.0 where feasible
     residuals: Floats  # (n, k), signed, one for each equality
+
+
+def unconstrained(values: Floats) -> Outcomes:
+    return Outcomes(values, *_all_feasible(len(values)))
+
+
+@lru_cache(maxsize=256)
+def _all_feasible(count: int) -> tuple[Floats, Floats]:
+    """Read-only arrays that take no memory, so that ticks can share them."""
+    return np.broadcast_to(0.0, count), np.broadcast_to(0.0, (count, 0))
 
 
 class Problem:
@@ -124,7 +135,7 @@ class Problem:
 
     def violation(self, X: Any, seed: int | None = None) -> Floats:
         """How far each row of X is from feasible, (n,). This calls the objective too."""
-        return self.measure(self._points(X), seed).violations
+        return self.measure(self._points(X), seed).violations.copy()
 
     def _points(self, X: Any) -> Floats:
         raw = isinstance(X, np.ndarray) and X.dtype == float and X.ndim == 2
@@ -205,9 +216,9 @@ class Problem:
         return self._judge(points, numbers, g, h)
 
     def _judge(self, points: Floats, values: Floats, g: Any, h: Any) -> Outcomes:
-        n = len(values)
         if g is None and h is None and not self.constraints.parts:
-            return Outcomes(values, np.zeros(n), np.empty((n, 0)))
+            return unconstrained(values)
+        n = len(values)
         g, h = many_rows(g, n, "the constraints g"), many_rows(h, n, "the equalities h")
         return Outcomes(values, *self.constraints.measure(self.space, points, g, h))
 

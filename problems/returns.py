@@ -36,6 +36,8 @@ def one_value(returned: Any) -> float:
 
 
 def many_values(returned: Any, count: int) -> Floats:
+    if type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype.char == "d":
+        return returned.astype(float)  # The usual return, at a third of the cost.
     numbers = _reals(returned)
     if numbers is not None and numbers.size == count == max(numbers.shape, default=1):
         return numbers.reshape(count)

@@ -34,9 +34,11 @@ class Loop:
         self.interrupted = False
         self._problem, self._space = problem, problem.space
         self._check_limits = world.schedule.call(check_limits)
-        self._evaluations, self._max_evals = world[Evaluations], world[MaxEvals]
+        # Every tick reads these, and a memoryview is several times quicker to index.
+        self._evaluations, self._max_evals = world[Evaluations].data, world[MaxEvals].data
+        self._stopped = world[Stopped].data
         self._seconds, self._max_time = world[Seconds], world[MaxTime]
-        self._progress, self._stopped = world[Progress], world[Stopped]
+        self._progress = world[Progress]
         self._spare = [table for table in world.tables if table.name == SPARE_GUESSES]
         self.start_clock()
 
@@ -66,7 +68,7 @@ class Loop:
         """The candidates that wait and that the budget allows, after opening a tick if need be."""
         if not self.world.in_tick:
             self.world.open_tick()
-        return self.ledger.waiting(self._max_evals.item() - self._evaluations.item())
+        return self.ledger.waiting(self._max_evals[0] - self._evaluations[0])
 
     def points(self, batch: Batch) -> Array:
         positions = self.ledger.positions(batch)
@@ -82,7 +84,7 @@ class Loop:
             if self.interrupted:
                 raise KeyboardInterrupt
 
-        evaluator(points, self._evaluations.item(), deliver, self.deadline)
+        evaluator(points, self._evaluations[0], deliver, self.deadline)
 
     def accept(self, batch: Batch, outcomes: Outcomes) -> None:
         self.ledger.enter(batch, outcomes.values, outcomes.violations)
@@ -95,7 +97,7 @@ class Loop:
         """End the tick unless candidates still wait, and say whether it ended."""
         if self.deadline < math.inf:
             self._seconds[0] = monotonic() - self._clock_origin
-        if self.ledger.waiting(1):
+        if self.ledger.any_waiting():
             # The rest of this tick must see the progress that it would have seen unbroken.
             progress = self._progress[0]
             self._check_limits()

@@ -12,7 +12,8 @@ _GAPS = (*(int(701 * 2.25**power) for power in range(12, 0, -1)), 701, 301, 132,
 def better(fitness: float, violation: float, other_fitness: float, other_violation: float) -> bool:
     """Feasible first, then less violation, then less fitness. A failure is infinite in both."""
     excess, other_excess = max(violation, 0.0), max(other_violation, 0.0)
-    return excess < other_excess or (excess == other_excess and fitness < other_fitness)
+    # Not `or` and `and`, whose branches the processor cannot predict.
+    return (excess < other_excess) | ((excess == other_excess) & (fitness < other_fitness))
 
 
 @inline

@@ -14,6 +14,7 @@ from ..components.agent import (
     Violation,
 )
 from ..ecs import Array, Mut, Phase, Rows, inline, kernel
+from ..ecs.prefetch import AHEAD, prefetch
 from .comparison import best_row, better
 from .vectors import copy_point
 
@@ -56,6 +57,8 @@ def remember(
 ) -> None:
     """Keep each agent's best point."""
     for i in range(*rows):
+        prefetch(position, i + AHEAD)
+        prefetch(memory, i + AHEAD)
         keep_if_no_worse(
             i, position, fitness, violation, memory, memory_fitness, memory_violation, failures
         )

@@ -11,14 +11,14 @@ import numpy as np
 from ...ecs import Array, EssaimError
 from ...ecs.threads import SMALLEST_BLOCK, over_rows
 from ...problems.errors import ShapeError
-from ...problems.problem import Outcomes, Problem
+from ...problems.problem import Outcomes, Problem, unconstrained
 
 #: Takes a place in a batch, and the outcomes of the points from there on: some, or all of them.
 Deliver: TypeAlias = Callable[[int, Outcomes], None]
 
 
 def failed(count: int) -> Outcomes:
-    return Outcomes(np.full(count, np.nan), np.zeros(count), np.empty((count, 0)))
+    return unconstrained(np.full(count, np.nan))
 
 
 class Evaluator:
@@ -86,7 +86,7 @@ class Evaluator:
                 points.shape[1],
                 self._threads,
             )()
-        return Outcomes(values, np.zeros(count), np.empty((count, 0)))
+        return unconstrained(values)
 
     def _guarded(self, points: Array, measure: Callable[..., Outcomes], *args: Any) -> Outcomes:
         tries = 0
@@ -109,7 +109,7 @@ class Evaluator:
         try:
             for argument in points.copy() if space.numeric else map(space.argument, points):
                 try:
-                    returned = fun(argument, *args)
+                    returned = fun(argument, *args) if args else fun(argument)
                 except Exception as error:
                     returned = self._after(error, fun, points[len(returns) :][:1])
                 returns.append(

@@ -83,7 +83,7 @@ class Ledger:
         tables.sort(key=lambda table: table.index > 0 and table.name != SPARE_GUESSES)
         self._accounts = {table.index: _Account(table) for table in tables}
         if tables:
-            self._recorded, self._room = world[ImprovementCount], len(world[Improvements])
+            self._recorded, self._room = world[ImprovementCount].data, len(world[Improvements])
         self._version = world.schedule.version
 
     def waiting(self, limit: float = np.inf) -> Batch:
@@ -102,6 +102,14 @@ class Ledger:
             limit -= size
         return batch
 
+    def any_waiting(self) -> bool:
+        if self._version != self._world.schedule.version:
+            self._fetch_arrays()
+        for account in self._accounts.values():  # noqa: SIM110 (a generator costs more)
+            if account.count_pending():
+                return True
+        return False
+
     def positions(self, batch: Batch) -> Array:
         """A row for each candidate. It may be the live column."""
         if len(batch) == 1:
@@ -117,13 +125,14 @@ class Ledger:
         """Give candidates their values, as the objective returned them."""
         if self._version != self._world.schedule.version:
             self._fetch_arrays()
-        if batch and self._recorded.item() + len(values) > self._room:
+        if batch and self._recorded[0] + len(values) > self._room:
             self._make_room(len(values))
         start = 0
         for table, rows, size in batch:
             account, stop = self._accounts[table], start + size
-            account.fitness[rows] = values[start:stop]
-            account.violation[rows] = violations[start:stop]
+            whole = size == len(values)
+            account.fitness[rows] = values if whole else values[start:stop]
+            account.violation[rows] = violations if whole else violations[start:stop]
             account.unscored[rows] = int(origin)
             account.record()
             account.score()
@@ -131,7 +140,7 @@ class Ledger:
 
     def _make_room(self, candidates: int) -> None:
         """A kernel cannot grow the record, so it must hold a batch in which all are new bests."""
-        used = int(self._recorded[0])
+        used = self._recorded[0]
         grown = np.zeros((2 * used + candidates + 1024, 3))
         grown[:used] = self._world[Improvements][:used]
         self._world.replace(Improvements, grown)

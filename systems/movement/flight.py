@@ -32,9 +32,9 @@ def fly(
     """v ← ω v + c₁ U (p − x) + c₂ U (t − x), held within the speed limits; then x ← x + v."""
     fade = (1.0 - progress[0]) ** floor_fade[0]
     for i in range(*rows):
+        stream, t = agent_stream(random, i), leader[i]  # Before the test, part of it is hoisted.
         if not makes(behaviour[i], Move.FLY):
             continue
-        stream, t = agent_stream(random, i), leader[i]
         w, c1, c2 = inertia[i], cognitive[i], social[i]
         slowest, fastest = min_speed[i] * fade, max_speed[i]
         for d in range(len(width)):

@@ -8,6 +8,7 @@ from ...components.agent import Behaviour, Memory, Move, Position
 from ...components.links import Leader
 from ...components.parameters import JumpScale, Localisation
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, kernel
+from ...ecs.prefetch import prefetch_ahead
 from ...ecs.random import uniform_pair
 from .hybrid import makes
 
@@ -44,6 +45,7 @@ def jump(
 ) -> None:
     """a = u p + (1 − u) t, then x ← a ± (s / localisation) |x − a| ln(1/U)."""
     for i in range(*rows):
+        prefetch_ahead(memory, leader, i)
         if not makes(behaviour[i], Move.JUMP):
             continue
         stream, t, reach = agent_stream(random, i), leader[i], scale[i] / localisation[i]

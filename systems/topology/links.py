@@ -6,12 +6,14 @@ from ...components.agent import MemoryFitness, MemoryViolation
 from ...components.links import NO_LINK, Leader, Neighbourhood
 from ...components.parameters import Informants
 from ...ecs import Array, Mut, Phase, SwarmView, WorldView, inline, kernel, system
+from ...ecs.prefetch import AHEAD, prefetch
 from ...ecs.store import check_memory
 from ..comparison import beats, best_row
 from ..walls import clip
 
 #: A controller can raise an agent's informants to this, or to their starting number if greater.
 MOST_INFORMANTS = 16
+_CACHED_AGENTS = 50_000
 
 
 def check_room(links: int) -> None:
@@ -56,6 +58,16 @@ def make_room_for_links(swarm: SwarmView, world: WorldView) -> None:
     make_room(swarm, round(max(MOST_INFORMANTS, wanted)))
 
 
+@inline
+def _prefetch_link(links: Array, now: int, leader: Array, fitness: Array, violation: Array) -> None:
+    """A later link's leader, and the memory of the leader that was asked for before."""
+    prefetch(leader, links[now + 2 * AHEAD, 1])
+    informed = links[now + AHEAD, 1]
+    if 0 <= informed < len(leader):
+        prefetch(fitness, leader[informed])
+        prefetch(violation, leader[informed])
+
+
 @kernel(Phase.SHARE, role="topology", refresh=True, last=True)
 def follow_links(
     links: Neighbourhood, fitness: MemoryFitness, violation: MemoryViolation, leader: Mut[Leader]
@@ -66,6 +78,8 @@ def follow_links(
     for i in range(count):
         leader[i] = i if best < 0 else best
     for link in range(len(links)):
+        if count > _CACHED_AGENTS and link + 2 * AHEAD < len(links):
+            _prefetch_link(links, link, leader, fitness, violation)
         informant, informed = links[link, 0], links[link, 1]
         if informant == NO_LINK:
             break

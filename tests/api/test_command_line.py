@@ -224,7 +224,8 @@ def test_the_lists(command):
     words = command("list")[1].replace(",", " ").split()
     assert {*essaim.list_algorithms(), *examples(), "ackley", "ring", "bounce"} <= set(words)
     for name in ("topologies", "walls", "examples"):
-        assert all(line[20:].strip() for line in command(f"list {name}")[1].splitlines())
+        rows = [line for line in command(f"list {name}")[1].splitlines() if line[2] != " "]
+        assert rows and all(len(row.split()) > 3 for row in rows)  # Each name is explained.
     assert 'name = "rastrigin"' in command("list rastrigin")[1]
     assert "inertia 0.7298 The share of its velocity" in " ".join(command("list PSO")[1].split())
 
