@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, NamedTuple, Unpack, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, Unpack, cast, get_args, get_origin
 
 import numpy as np
 
@@ -60,8 +60,9 @@ class KernelSystem(System):
         ]
 
         def bind_rows(start: int, stop: int) -> Callable[[], object]:
-            # Knowing that no row is negative, the compiler drops a test of that from each index.
-            rows = Rows(*np.array([start, stop], np.uint32))
+            # An unsigned start tells the compiler that no index is negative, so it drops a test
+            # of that. The stop stays signed, or else the loop's own counter would not be.
+            rows = Rows(cast(int, np.uint32(start)), int(stop))
             return self._call([rows if each is Rows else each for each in arguments])
 
         table, world = binding.table, binding.world

@@ -92,5 +92,14 @@ def normal(stream: Stream, draw: int) -> float:
 
 
 @inline
+def normal_pair(stream: Stream, draw: int) -> tuple[float, float]:
+    """Two independent ones, for little more than the price of one."""
+    radius, turn = uniform_pair(stream, draw)
+    radius = math.sqrt(-2.0 * math.log(radius))
+    cosine = math.cos(math.tau * turn)
+    return radius * cosine, math.copysign(radius * math.sqrt(1.0 - cosine**2), 0.5 - turn)
+
+
+@inline
 def cauchy(stream: Stream, draw: int) -> float:
     return math.tan(math.pi * (uniform(stream, draw) - 0.5))

@@ -31,10 +31,10 @@ from ...ecs import (
     WorldView,
     agent_stream,
     kernel,
-    normal,
     system,
 )
 from ...ecs.compiler import summing
+from ...ecs.random import normal_pair
 from ..movement.hybrid import makes
 from .folding import fold, mirror, unfold
 
@@ -87,8 +87,8 @@ def sample_gaussian(
         if not makes(behaviour[i], Move.SAMPLE):
             continue
         stream, z = agent_stream(random, i), draw[i]
-        for d in range(len(mean)):
-            z[d] = normal(stream, d)
+        for d in range(0, len(mean), 2):
+            z[d], z[min(d + 1, len(mean) - 1)] = normal_pair(stream, d)
         for d in range(len(mean) - 1, -1, -1):  # Backwards, so that z can be overwritten.
             shaped = root[0, d] * z[d] if len(root) == 1 else _dot(root[d], z, d + 1)
             z[d] = mean[d] + step[0] * shaped

@@ -8,6 +8,8 @@ from ...ecs import Array, inline
 
 #: STEP looks for a gain of this share of the line's range.
 _WORTHWHILE = 1e-3
+#: Where it cuts a gap. Halves would favour optima at round shares of the box, such as its centre.
+_CUT = math.sqrt(0.22)
 
 
 @inline
@@ -46,19 +48,21 @@ def next_place(places: Array, merits: Array, low: float, high: float, grain: flo
     for merit in merits:
         if merit < math.inf:
             least, most = min(least, merit), max(most, merit)
-    if len(places) % 2:
+    # Two turns in three, but not the third: through both walls, the parabola of any symmetric
+    # line would find the centre of the box.
+    if len(places) % 3:
         vertex = _on_grain(_lowest_parabola(places, merits, least), low, grain)
         untried = not math.isnan(vertex)
         for place in places:
             untried &= abs(place - vertex) > 0.5 * grain
         if untried:
             return vertex
-    # STEP: halve the gap where the gentlest parabola through its ends would reach a new best.
+    # STEP: cut the gap where the gentlest parabola through its ends would reach a new best.
     goal = least - _WORTHWHILE * (most - least if most > least else abs(least) + 1.0)
     easiest, choice, before = math.inf, math.nan, math.sqrt(min(merits[0], most) - goal)
     for k in range(1, len(places)):
         after, gap = math.sqrt(min(merits[k], most) - goal), places[k] - places[k - 1]
-        middle = _on_grain(places[k - 1] + 0.5 * gap, low, grain)
+        middle = _on_grain(places[k - 1] + _CUT * gap, low, grain)
         room = min(middle - places[k - 1], places[k] - middle) > 0.5 * grain
         if room and (before + after) / gap < easiest:
             easiest, choice = (before + after) / gap, middle

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import stats
 
 from essaim.ecs import Compiled, inline
-from essaim.ecs.random import substream
+from essaim.ecs.random import normal_pair, substream
 from essaim.systems import fly, jump
 from support import draws, simulation
 
@@ -22,6 +22,13 @@ def test_draws_have_their_distributions():
     for numbers in (drawn["uniform"], *drawn["pair"]):
         assert stats.kstest(numbers.ravel(), "uniform").pvalue > 0.001
     assert stats.kstest(drawn["normal"].ravel(), "norm").pvalue > 0.001
+
+
+def test_a_pair_of_normal_numbers_is_normal_in_every_direction():
+    draw = Compiled(normal_pair)
+    pairs = np.array([draw(np.uint64(7), k) for k in range(20_000)])
+    for angle in np.linspace(0, np.pi, 4, endpoint=False):
+        assert stats.kstest(pairs @ [np.cos(angle), np.sin(angle)], "norm").pvalue > 0.001
 
 
 def test_neighbouring_keys_give_unrelated_numbers():

@@ -152,8 +152,9 @@ def test_the_history_takes_the_lehmer_mean_of_the_successes_weighted_by_gain():
     [
         ([3], [1], 0, 0),
         ([0, 3], [1, 1], 0, 8),
-        ([0, 3, 8], [4, 1, 36], 0, 2),  # On the parabola (x - 2)².
-        ([0, 2, 4, 8], [9, 9, 0, 1], 0, 6),  # The wide, low gap is the easiest.
+        ([0, 3, 5, 8], [4, 1, 9, 36], 0, 2),  # On the parabola (x - 2)².
+        ([0, 4, 8], [9, 0, 1], 0, 4 + 4 * 0.22**0.5),  # The lower gap is the easier.
+        ([0, 3, 8], [16, 1, 16], 0, 3 + 5 * 0.22**0.5),  # Not the centre of the box.
         ([0.5, 1.5, 3.5, 7.5], [0, 0, 0, 0], 1, 5.5),
         (np.arange(0.5, 8), np.arange(8), 1, np.nan),
     ],
