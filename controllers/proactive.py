@@ -20,8 +20,8 @@ UNTRAINED = FuzzyController(
     if separability is low or scanning_success is past then scanning is low
     if allowance is ample and (effort is late or differing_success is recent) then differing is high
     if allowance is not ample or effort is early then differing is low
-    if progress is starting then adoption is rare and greed is mild
-    if progress is ending then adoption is common and greed is strong
+    if progress is underway then adoption is never
+    if progress is ending then adoption is rare
     if effort is early then spread is narrow and quick_restarts is rare
     if effort is late then spread is wide and quick_restarts is common
     if allowance is not ample then brood_growth is fast and foresight is short
@@ -32,7 +32,7 @@ UNTRAINED = FuzzyController(
     if stagnation is long then persistence is low and tenacity is low
     """,
     inputs={
-        "progress": {"starting": 0, "ending": 1},
+        "progress": {"underway": 0.8, "ending": 1},
         "effort": {"early": 2.9, "late": 3.3},
         "allowance": {"scarce": 2.5, "modest": 3.3, "ample": 3.7},
         "stagnation": {"short": 1.5, "long": 2.5},
@@ -42,15 +42,14 @@ UNTRAINED = FuzzyController(
         "differing_success": {"past": 0.05, "recent": 0.5},
     },
     outputs={
-        "sampling": {"low": 0.05, "medium": 0.5, "high": 1},
-        "scanning": {"low": 0.01, "medium": 0.2, "high": 2},
+        "sampling": {"low": 0.7, "medium": 1.5, "high": 2},
+        "scanning": {"low": 0.02, "medium": 0.4, "high": 4},
         "differing": {"low": 0.001, "high": 4},
-        "adoption": {"rare": 0.001, "common": 0.01},
-        "greed": {"strong": 0.11, "mild": 0.11},
+        "adoption": {"never": 0, "rare": 0.05},
         "spread": {"narrow": 0.15, "wide": 0.2},
-        "quick_restarts": {"rare": 0.2, "common": 0.3},
+        "quick_restarts": {"rare": 0.2, "common": 0.6},
         "brood_growth": {"slow": 3, "fast": 4},
-        "foresight": {"short": 60, "long": 80},
+        "foresight": {"short": 60, "long": 300},
         "first_brood": {"small": 1, "large": 1.2},
         "persistence": {"low": 2.5, "high": 2.5},
         "tenacity": {"low": 0.15, "high": 0.3},

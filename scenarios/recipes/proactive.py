@@ -18,8 +18,9 @@ from ...systems.movement.success_history import differential_moves
 from ...systems.scanning import axis_moves
 from ..recipe import Bundle, Recipe, recipe
 
-# L-SHADE's 18 agents a dimension suit 10,000 evaluations a dimension, so one for each 550.
-_AGENTS_PER_DIMENSION, _EVALUATIONS_PER_AGENT = 18, 550
+# L-SHADE has 18 agents a dimension for 10,000 evaluations a dimension, or one for each 550. Here
+# its moves get two thirds of such a budget.
+_AGENTS_PER_DIMENSION, _EVALUATIONS_PER_AGENT = 12, 550
 
 
 @recipe("proactive")
@@ -62,7 +63,7 @@ def proactive(
             remember_unless_scouting,
             resize,
         ],
-        {HeadcountSlack: 0.1, Flying: 0.1 * particles, Jumping: 0.1 * particles},
+        {HeadcountSlack: 0.2, Flying: 0.1 * particles, Jumping: 0.1 * particles},
     )
 
 
@@ -78,6 +79,6 @@ def cma_es(dimensions: int, size: int | None = None) -> Recipe:
 @recipe("l-shade")
 def l_shade(dimensions: int, size: int | None = None) -> Recipe:
     """Success-history differential evolution in a shrinking swarm (Tanabe and Fukunaga 2014)."""
-    size = _AGENTS_PER_DIMENSION * dimensions if size is None else size
+    size = 18 * dimensions if size is None else size
     systems: Bundle = [Linear(size, 4, "headcount"), differential_moves, clamp, resize]
     return Recipe(size, uniform_start, systems, {Headcount: size}, least_size=4)
