@@ -43,8 +43,9 @@ def train(
             text = json.dumps(facts | {"held_out": outcome.held_out.to_dict()})
         else:
             text = (
-                f"{outcome.controller!r}\n\nOn the problems held out, the mean rank is "
-                f"{ranks['trained']:.2f} trained and {ranks['untrained']:.2f} untrained.\n"
+                f"{outcome.controller!r}\n\nOn the problems held out, the mean rank by final value "
+                f"is {ranks['trained']:.2f} trained and {ranks['untrained']:.2f} untrained.\n"
+                "The comparison below also counts how soon a target was reached.\n"
                 f"{summary_text(outcome.held_out)}"
             )
         typer.echo(text, file=stdout)
