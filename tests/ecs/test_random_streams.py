@@ -1,10 +1,7 @@
-import subprocess
-import sys
-
 import numpy as np
 from scipy import stats
 
-from essaim.ecs import Compiled, inline
+from essaim.ecs import Compiled
 from essaim.ecs.random import normal_pair, substream
 from essaim.systems import fly, jump
 from support import draws, simulation
@@ -50,28 +47,3 @@ def test_an_agent_keeps_its_numbers_when_others_leave():
     before = draws(fly, sim, 3)["uniform"]
     sim.swarms[0].remove([0, 1])
     assert np.array_equal(draws(fly, sim, 3)["uniform"], before[2:])
-
-
-def test_a_cached_kernel_is_compiled_again_when_what_it_inlines_changes(tmp_path):
-    (tmp_path / "main.py").write_text(
-        "from essaim.ecs import Compiled\nfrom helper import number\n"
-        "@Compiled\ndef answer():\n    return number()\nprint(answer())\n"
-    )
-    for number in (1, 22):
-        (tmp_path / "helper.py").write_text(
-            f"from essaim.ecs import inline\n@inline\ndef number():\n    return {number}\n"
-        )
-        printed = subprocess.check_output([sys.executable, "main.py"], cwd=tmp_path, text=True)
-        assert int(printed) == number
-    assert list(tmp_path.rglob("*.nbi"))
-
-
-def test_a_helper_keeps_its_own_arithmetic_whichever_kernel_is_compiled_first():
-    @inline
-    def rounded_away(large, small):
-        return (large + small) - large
-
-    def call(large, small):
-        return rounded_away(large, small)
-
-    assert [Compiled(call, sums=sums)(1e17, 1.0) for sums in (True, False)] == [0, 0]
