@@ -33,14 +33,14 @@ def p_is(value: float) -> str:
     return "p < 0.0001" if value < 1e-4 else f"p = {value:.3g}"
 
 
-def _standing(ranking: list[str], beaten: list[str]) -> str:
+def _standing(ranking: list[str], beaten: list[str], test: str) -> str:
     first, level = ranking[0], [name for name in ranking[1:] if name not in beaten]
     if not beaten:
-        return f"the algorithms differ, but the first, {first}, is not shown to beat any other"
+        return f"the algorithms differ {test}, but the first, {first}, is not shown to beat another"
     if not level:
         others = listed(beaten) if len(beaten) <= _MOST_NAMES else f"all {len(beaten)} others"
-        return f"{first} is the best: it beats {others}"
-    return f"{first} ranks first and beats {listed(beaten)}, but not clearly {listed(level)}"
+        return f"{first} is the best: it beats {others} {test}"
+    return f"{first} ranks first and beats {listed(beaten)} {test}, but not clearly {listed(level)}"
 
 
 def on_problem(comparison: Comparison, problem: str) -> str:
@@ -50,8 +50,8 @@ def on_problem(comparison: Comparison, problem: str) -> str:
         return f"{opening} there is nothing to test: that takes two algorithms, and repeated runs."
     p = p_is(comparison.problem_p_values[problem])
     if comparison.differ_on(problem):
-        standing = _standing(contest.ranking, contest.beaten_by(contest.ranking[0]))
-        return f"{opening} {standing} ({p})."
+        standing = _standing(contest.ranking, contest.beaten_by(contest.ranking[0]), f"({p})")
+        return f"{opening} {standing}."
     if not comparison.differ:
         p = p_is(max(comparison.p_value, comparison.problem_p_values[problem]))
     return f"{opening} no difference is shown ({p})."
@@ -79,7 +79,7 @@ def _overall(comparison: Comparison) -> str:
     test = f"(Friedman, {p_is(comparison.friedman.p_value)})"
     if comparison.differ_overall:
         ranking = comparison.ranking
-        return f"{opening} {_standing(ranking, comparison.beaten_by(ranking[0]))} {test}."
+        return f"{opening} {_standing(ranking, comparison.beaten_by(ranking[0]), test)}."
     first = comparison.ranking[0]
     if all(comparison.leaders_on(problem) == [first] for problem in comparison.problems):
         return (

@@ -25,7 +25,7 @@ def test_a_clear_winner_is_named():
 def test_a_shared_lead_is_not_called_a_win():
     comparison = compare(falling({"a": 8, "b": 8, "slow": 2}))
     assert sorted(comparison.leaders_on("sphere")) == ["a", "b"]
-    assert "beats slow, but not clearly" in comparison.verdict
+    assert "beats slow (p < 0.0001), but not clearly" in comparison.verdict
 
 
 def test_a_winner_of_a_few_problems_is_not_a_winner_in_general():
