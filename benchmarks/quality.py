@@ -119,12 +119,16 @@ def differs_from_l_shade(found, dimensions, side):
     return chance < 0.05
 
 
+def cec_errors(algorithms, dimensions):
+    problems = [get(f"cec2014-f{number}", dimensions) for number in range(1, 31)]
+    return errors(f"cec-{dimensions}", algorithms, problems, 10_000, seeds=11)
+
+
 def cec():
     held = []
     for dimensions in (10, 30):
-        problems = [get(f"cec2014-f{number}", dimensions) for number in range(1, 31)]
         algorithms = ["auto", "l-shade"] if dimensions == 10 else ["auto"]
-        results = errors(f"cec-{dimensions}", algorithms, problems, 10_000, seeds=11)
+        results = cec_errors(algorithms, dimensions)
         cockroach = read_study(f"compact-{dimensions}").published[0].column("compact-cso")
         print(f"CEC 2014, D = {dimensions}, {10_000 * dimensions:,} evaluations, 11 seeds")
         for name, found in zip(algorithms, results, strict=True):
@@ -186,6 +190,9 @@ def ablation():
         shares = bbob_shares(entrants, dimensions, budget, seeds)
         for name, (share, error) in shares.items():
             print(f"  {dimensions:3} {budget:6} {name:16} {share:.3f} ± {error:.3f}", flush=True)
+    for name, found in zip(entrants, cec_errors(entrants, 10), strict=True):
+        level = 30 - differs_from_l_shade(found, 10, "greater").sum()
+        print(f"  CEC 2014, D = 10: {name:16} not worse than L-SHADE on {level}", flush=True)
     entrants = {"default": "proactive"}
     entrants["with surrogate"] = Algorithm("proactive", options={"surrogate": True})
     for budget in (50, 200):

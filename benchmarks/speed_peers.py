@@ -113,12 +113,18 @@ def peers():
     def cheap(x):
         return x @ x - 10 * np.cos(3 * x).sum()
 
+    def at_once(points):
+        return sphere(points) - 10 * np.cos(3 * points).sum(axis=-1)
+
     def in_a_loop(points):
         return np.array([cheap(x) for x in points])
 
-    times = in_turn(
-        ours(essaim.Problem(cheap, BOX[:10]), "auto", None, 20_000),
-        theirs(peer_optimisers.pycma, in_a_loop, BOX[:10], 20_000),
-        rounds=5,
-    )
-    yield faster("`auto`, D = 10, 20,000 calls of a numpy function", "pycma", *times, 10)
+    for work, own, fun in (
+        ("`auto`, D = 10, 20,000 calls of a numpy function", cheap, in_a_loop),
+        ("the same function on batches", at_once, at_once),
+    ):
+        times = in_turn(
+            ours(essaim.Problem(own, BOX[:10], batch=own is at_once), "auto", None, 20_000),
+            theirs(peer_optimisers.pycma, fun, BOX[:10], 20_000),
+        )
+        yield faster(work, "pycma", *times, 10)
