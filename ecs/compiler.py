@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from types import FunctionType
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, ClassVar, Generic, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
@@ -28,9 +28,31 @@ _VECTOR_SUMS = {"reassoc", "contract"}
 _announced = threading.Event()
 
 
+class _OwnArithmetic(Compiler):  # type: ignore[misc]
+    """Makes a function's bits independent of what was compiled before it.
+
+    numba compiles routines such as `**` once, with the fastmath of whoever asks first.
+    """
+
+    _routines: ClassVar[dict[bool, dict[Any, Any]]] = {False: {}, True: {}}
+
+    def define_pipelines(self) -> Any:
+        self.state.targetctx.cached_internal_func = self._routines[bool(self.state.flags.fastmath)]
+        return super().define_pipelines()
+
+
+class _DistinctArrays(_OwnArithmetic):
+    """Promises that no two arguments overlap, which spares short loops a check of it."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
 def _helper(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     # Left unsaid, fastmath would be that of whichever kernel happened to be compiled first.
-    jitable = register_jitable(**{"error_model": "numpy", "fastmath": False} | options)
+    usual = {"error_model": "numpy", "fastmath": False, "pipeline_class": _OwnArithmetic}
+    jitable = register_jitable(**usual | options)
     return cast(Callable[P, R], jitable(function))
 
 
@@ -49,14 +71,6 @@ def allocating(function: Callable[P, R]) -> Callable[P, R]:
     return _helper(function)
 
 
-class _DistinctArrays(Compiler):  # type: ignore[misc]
-    """Promises that no two arguments overlap, which spares short loops a check of it."""
-
-    def define_pipelines(self) -> Any:
-        self.state.flags.noalias = True
-        return super().define_pipelines()
-
-
 class Compiled(Generic[P, R]):
     """A function that is compiled when it is first called or bound."""
 
@@ -73,13 +87,12 @@ class Compiled(Generic[P, R]):
             "nogil": True,
             "error_model": "numpy",
             "no_cfunc_wrapper": True,
+            "pipeline_class": _DistinctArrays if distinct else _OwnArithmetic,
         }
         if not allocates:
             self._options |= _NO_ALLOCATION
         if sums:
             self._options["fastmath"] = _VECTOR_SUMS
-        if distinct:
-            self._options["pipeline_class"] = _DistinctArrays
         self._entry_points: dict[tuple[Any, ...], Callable[..., R]] = {}
 
     @cached_property

@@ -87,3 +87,21 @@ def test_a_helper_keeps_its_own_arithmetic_whichever_kernel_is_compiled_first():
         return rounded_away(large, small)
 
     assert [Compiled(call, sums=sums)(1e17, 1.0) for sums in (True, False)] == [0, 0]
+
+
+def test_a_power_has_the_same_bits_whichever_kernel_is_compiled_first():
+    script = """
+import sys
+from essaim.ecs import Compiled
+def fused_or_not(x, y):
+    return x**2 - y
+x = 1 + 2**-30
+found = {sums: Compiled(fused_or_not, sums=sums)(x, x * x) for sums in eval(sys.argv[1])}
+print(found[False], found[True])
+"""
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script, order], text=True)
+        for order in ("True, False", "False, True")
+    )
+    assert first == second
+    assert first.split()[0] == "0.0"
