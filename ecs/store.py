@@ -78,7 +78,8 @@ class Store:
     def replace(self, kind: Kind, array: Array) -> None:
         """Swap a component's array for another, which may differ in length."""
         kind = self.kinds.setdefault(kind.name, kind)
-        array = np.require(array, kind.layout.dtype, ["C_CONTIGUOUS", "WRITEABLE"])
+        array = np.asarray(array, kind.layout.dtype, order="C")
+        array = array if array.flags.writeable else array.copy()
         self._esper.add_component(self.entity, array, type_alias=kind)
         self._arrays_moved()
 

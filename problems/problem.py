@@ -27,7 +27,8 @@ class Outcomes(NamedTuple):
 
 
 def unconstrained(values: Floats) -> Outcomes:
-    return Outcomes(values, *_all_feasible(len(values)))
+    violations, residuals = _all_feasible(len(values))
+    return Outcomes(values, violations, residuals)
 
 
 @lru_cache(maxsize=256)

@@ -117,7 +117,7 @@ class Space:
     def arguments(self, points: Floats) -> Any:
         """Points as a batch objective gets them: a row each, or a dict of columns by name."""
         if self.numeric:
-            return np.array(points, dtype=float, order="C")
+            return points.astype(float, order="C")
         if self._order is not None:
             return self._order.values(points)
         if self.names is not None:

@@ -75,6 +75,8 @@ class Ledger:
         self._world = world
         self._version = -1
         self._accounts: dict[int, _Account] = {}
+        if not len(world[Improvements]):  # Growing it in the first tick binds every system twice.
+            self._make_room(0)
 
     def _fetch_arrays(self) -> None:
         world = self._world
@@ -127,24 +129,27 @@ class Ledger:
             self._fetch_arrays()
         if batch and self._recorded[0] + len(values) > self._room:
             self._make_room(len(values))
+            self._fetch_arrays()
         start = 0
         for table, rows, size in batch:
             account, stop = self._accounts[table], start + size
             whole = size == len(values)
             account.fitness[rows] = values if whole else values[start:stop]
             account.violation[rows] = violations if whole else violations[start:stop]
-            account.unscored[rows] = int(origin)
+            if rows is _ALL:
+                account.unscored.fill(origin)  # At half the cost.
+            else:
+                account.unscored[rows] = int(origin)
             account.record()
             account.score()
             start = stop
 
     def _make_room(self, candidates: int) -> None:
         """A kernel cannot grow the record, so it must hold a batch in which all are new bests."""
-        used = self._recorded[0]
+        used = self._world[ImprovementCount][0]
         grown = np.zeros((2 * used + candidates + 1024, 3))
         grown[:used] = self._world[Improvements][:used]
         self._world.replace(Improvements, grown)
-        self._fetch_arrays()
 
     def issue_tickets(self, batch: Batch) -> None:
         """Number a batch that is handed out, so that its values can come back in any order."""
