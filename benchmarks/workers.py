@@ -1,11 +1,14 @@
 """Two workers against one on an objective that computes for 20 ms. The target is 1.7 times.
 
-python benchmarks/workers.py [--evaluations 800]
+python benchmarks/workers.py [--evaluations 400]
 """
 
 import argparse
+import multiprocessing
 import sys
 import time
+
+from timing import in_turn
 
 import essaim
 
@@ -22,30 +25,34 @@ def burn(rounds: int) -> None:
 def rounds_that_take(seconds: float) -> int:
     """A fixed amount of work, so that workers that share a core are seen to be slower."""
     start = time.process_time()
-    burn(3_000_000)
-    return round(3_000_000 * seconds / (time.process_time() - start))
+    burn(30_000_000)
+    return round(30_000_000 * seconds / (time.process_time() - start))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--evaluations", type=int, default=800)
+    parser.add_argument("--evaluations", type=int, default=400)
     budget, rounds = parser.parse_args().evaluations, rounds_that_take(SECONDS)
+    results = []
 
-    def cost(x, rounds):
+    def cost(x):
         burn(rounds)
         return float(((x - 1.3) ** 2).sum())
 
-    def timed(rounds: int, workers: int):
+    def run(workers: int) -> None:
+        """The workers' start is counted."""
         settings = {"algorithm": "pso", "seed": 1, "max_evals": budget, "workers": workers}
-        start = time.perf_counter()
-        result = essaim.minimize(cost, [(-5, 5)] * 10, args=rounds, **settings)
-        return time.perf_counter() - start, result
+        results.append(essaim.minimize(cost, [(-5, 5)] * 10, **settings))
 
-    timed(0, 1)  # Loads the kernels. The workers' start is counted.
-    (one, alone), (two, shared) = timed(rounds, 1), timed(rounds, 2)
-    same = alone.history == shared.history and alone.x.tobytes() == shared.x.tobytes()
+    with multiprocessing.Pool(2) as pool:
+        one, two, bare = in_turn(
+            lambda: run(1), lambda: run(2), lambda: pool.map(burn, [rounds] * budget), rounds=5
+        )
+    first = results[0]
+    same = all(r.history == first.history and r.x.tobytes() == first.x.tobytes() for r in results)
     print(f"{budget} evaluations: {one:.2f} s with 1 worker, {two:.2f} s with 2")
     print(f"{one / two:.2f} times as fast (target {TARGET}); same bits: {same}")
+    print(f"two bare processes, which wait for no tick, are {one / bare:.2f} times as fast")
     return 0 if same and one / two >= TARGET else 1
 
 
