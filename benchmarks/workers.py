@@ -1,12 +1,11 @@
 """Two workers against one on an objective that computes for 20 ms. The target is 1.7 times.
 
-python benchmarks/workers.py [--evaluations 400]
+python benchmarks/workers.py [--evaluations 800]
 """
 
 import argparse
 import multiprocessing
 import sys
-import time
 
 from timing import in_turn
 
@@ -24,14 +23,13 @@ def burn(rounds: int) -> None:
 
 def rounds_that_take(seconds: float) -> int:
     """A fixed amount of work, so that workers that share a core are seen to be slower."""
-    start = time.process_time()
-    burn(30_000_000)
-    return round(30_000_000 * seconds / (time.process_time() - start))
+    (took,) = in_turn(lambda: burn(3_000_000), rounds=51)
+    return round(3_000_000 * seconds / took)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--evaluations", type=int, default=400)
+    parser.add_argument("--evaluations", type=int, default=800)
     budget, rounds = parser.parse_args().evaluations, rounds_that_take(SECONDS)
     results = []
 
