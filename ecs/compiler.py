@@ -46,7 +46,17 @@ class _DistinctArrays(_OwnArithmetic):
 
     def define_pipelines(self) -> Any:
         self.state.flags.noalias = True
+        context = self.state.targetctx
+        context.post_lowering = partial(_widen_vectors, context)
         return super().define_pipelines()
+
+
+def _widen_vectors(context: Any, module: Any, library: Any) -> None:
+    """On Intel, LLVM would leave half of each register idle. llvmlite's `add` refuses the name."""
+    for function in module.functions:
+        if not function.is_declaration:
+            set.add(function.attributes, '"prefer-vector-width"="512"')
+    type(context).post_lowering(context, module, library)
 
 
 def _helper(function: Callable[P, R], **options: Any) -> Callable[P, R]:
