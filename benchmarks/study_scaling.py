@@ -3,6 +3,7 @@
     python benchmarks/study_scaling.py [--runs 10000]
 
 Each measurement is a whole `essaim study --no-report`, start-up included, into a new store.
+They are taken in turn, and the medians of three rounds count.
 It needs two idle cores, and Linux or macOS. Exits with status 1 on a miss.
 """
 
@@ -14,12 +15,14 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 STUDY = """
 max_evals = 4_000
 algorithms = ["pso", "spso2007"]
 problems = ["sphere", "rastrigin", "ackley", "griewank", "rosenbrock"]
 """
-RUNS_A_SEED = 10
+RUNS_A_SEED, ROUNDS = 10, 3
 LEAST_SPEED_UP, MOST_GROWTH = 1.7, 1.1
 
 
@@ -46,10 +49,12 @@ def main() -> int:
 
     measure(RUNS_A_SEED, 1)  # Compiles the kernels.
     print(f"{'runs':>7} {'workers':>8} {'seconds':>8} {'peak MB':>8}")
+    keys = (small, 1), (small, 2), (large, 1), (large, 2)
+    rounds = [[measure(*key) for key in keys] for _ in range(ROUNDS)]
     seconds, memory = {}, {}
-    for key in (small, 1), (small, 2), (large, 1), (large, 2):
-        seconds[key], memory[key] = measure(*key)
-        print(f"{key[0]:7,} {key[1]:8} {seconds[key]:8.1f} {memory[key]:8.0f}", flush=True)
+    for key, medians in zip(keys, np.median(rounds, axis=0), strict=True):
+        seconds[key], memory[key] = medians
+        print(f"{key[0]:7,} {key[1]:8} {seconds[key]:8.1f} {memory[key]:8.0f}")
 
     speed_up = seconds[large, 1] / seconds[large, 2]
     growth = max(memory[large, workers] / memory[small, workers] for workers in (1, 2))
