@@ -119,6 +119,11 @@ def differs_from_l_shade(found, dimensions, side):
     return chance < 0.05
 
 
+def level_with_l_shade(found, dimensions):
+    """On how many functions we are not significantly worse."""
+    return (~differs_from_l_shade(found, dimensions, "greater")).sum()
+
+
 def cec_errors(algorithms, dimensions):
     problems = [get(f"cec2014-f{number}", dimensions) for number in range(1, 31)]
     return errors(f"cec-{dimensions}", algorithms, problems, 10_000, seeds=11)
@@ -137,7 +142,7 @@ def cec():
                 numbers = 1 + np.flatnonzero(differs_from_l_shade(found, dimensions, side))
                 print(f"  {name} is {word} than the published L-SHADE on {len(numbers)}: {numbers}")
         ahead = sum(results[0].mean(axis=1) < list(cockroach.values()))
-        level = 30 - differs_from_l_shade(results[0], dimensions, "greater").sum()
+        level = level_with_l_shade(results[0], dimensions)
         held.append(check(ahead >= 24, f"better than the compact cockroach on {ahead} (24)"))
         held.append(check(level >= 18, f"not significantly worse than L-SHADE on {level} (18)"))
     return all(held)
@@ -171,7 +176,7 @@ def design():
 
 
 def ablation():
-    fixed = {"sampling": 1, "scanning": 0.3, "differing": 0.3, "adoption": 0, "greed": 0.11}
+    fixed = {"sampling": 1, "scanning": 0.3, "differing": 0.3, "adoption": 0}
     fixed |= {"spread": 0.2, "quick_restarts": 0.2, "brood_growth": 2, "foresight": 0}
     fixed |= {"first_brood": 1, "persistence": np.inf, "tenacity": 1}
     variants = {
@@ -191,7 +196,7 @@ def ablation():
         for name, (share, error) in shares.items():
             print(f"  {dimensions:3} {budget:6} {name:16} {share:.3f} ± {error:.3f}", flush=True)
     for name, found in zip(entrants, cec_errors(entrants, 10), strict=True):
-        level = 30 - differs_from_l_shade(found, 10, "greater").sum()
+        level = level_with_l_shade(found, 10)
         print(f"  CEC 2014, D = 10: {name:16} not worse than L-SHADE on {level}", flush=True)
     entrants = {"default": "proactive"}
     entrants["with surrogate"] = Algorithm("proactive", options={"surrogate": True})

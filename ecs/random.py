@@ -86,7 +86,7 @@ def integer(stream: Stream, draw: int, count: int) -> int:
 
 @inline
 def normal(stream: Stream, draw: int) -> float:
-    """Standard normal, by the transform of Box and Muller."""
+    """Standard normal, by the transform of Box and Muller. Half a `normal_pair` costs 6% more."""
     radius, turn = uniform_pair(stream, draw)
     return math.sqrt(-2.0 * math.log(radius)) * math.cos(math.tau * turn)
 

@@ -78,6 +78,7 @@ class Store:
     def replace(self, kind: Kind, array: Array) -> None:
         """Swap a component's array for another, which may differ in length."""
         kind = self.kinds.setdefault(kind.name, kind)
+        # np.require does the same at five times the cost.
         array = np.asarray(array, kind.layout.dtype, order="C")
         array = array if array.flags.writeable else array.copy()
         self._esper.add_component(self.entity, array, type_alias=kind)

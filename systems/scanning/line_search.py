@@ -48,8 +48,8 @@ def next_place(places: Array, merits: Array, low: float, high: float, grain: flo
     for merit in merits:
         if merit < math.inf:
             least, most = min(least, merit), max(most, merit)
-    # Two turns in three, but not the third: through both walls, the parabola of any symmetric
-    # line would find the centre of the box.
+    # A parabola takes two turns in three. It skips the turn with three places: through both walls,
+    # that of any symmetric line would find the centre of the box.
     if len(places) % 3:
         vertex = _on_grain(_lowest_parabola(places, merits, least), low, grain)
         untried = not math.isnan(vertex)
