@@ -10,6 +10,7 @@ import numpy as np
 from ..support.calls import BoundKernel
 from ..support.compiler import Compiled
 from ..support.errors import EssaimError
+from ..support.fingerprint import is_built_in
 from ..support.machine_code import MachineCode
 from ..support.packing import Cell, Live
 from .base import Binding, Of
@@ -75,7 +76,11 @@ def _column(binding: Binding, kind: ComponentType, writable: bool) -> Any:
 
 class KernelFunction:
     def __init__(
-        self, function: Callable[..., Any], allocates: bool = False, **options: bool
+        self,
+        function: Callable[..., Any],
+        allocates: bool = False,
+        checked: bool = True,
+        **options: bool,
     ) -> None:
         self.parameters = [
             _access(function.__name__, parameter)
@@ -84,7 +89,10 @@ class KernelFunction:
         self.takes_rows = any(each.annotation is Rows for each in self.parameters)
         # What is named may be what another parameter holds too.
         distinct = not allocates and not any(each.owner for each in self.parameters)
-        self.compiled = Compiled(function, allocates=allocates, distinct=distinct, **options)
+        checked = checked and not is_built_in(function.__module__ or "")
+        self.compiled = Compiled(
+            function, allocates=allocates, distinct=distinct, checked=checked, **options
+        )
         self._code: MachineCode | None = None
 
     def renew_if_stale(self) -> None:
@@ -106,7 +114,10 @@ class KernelFunction:
 
     @cached_property
     def _columns(self) -> list[tuple[int, str]] | None:
-        """Where each array is held and its name, if nothing but Rows and Random is not one."""
+        """Each argument's holder (0: world, 1: swarm, 2: Rows or Random) and name.
+
+        None if the kernel takes another species, a field, a place or the box.
+        """
         columns = []
         for annotation, _, owner in self.parameters:
             if owner is not None or annotation in WORLD_PARTS:

@@ -78,6 +78,8 @@ class KernelSystem(System):
     @property
     def is_row_work(self) -> bool:
         """Whether some of its rows can be done, and others left for later."""
+        if self.compiled.checked:
+            return False  # Joined with others, it could not be named in an error.
         own = all(kind.layout.of_agent for kind in self.writes)
         return self.takes_rows and own and not self.species and self.condition is None
 
@@ -113,6 +115,7 @@ def kernel(
     allocates: bool = False,
     sums: bool = False,
     cold: bool = False,
+    checked: bool = True,
     **traits: Unpack[Traits],
 ) -> Callable[[Callable[..., None]], KernelSystem]:
     """Make a compiled system. Each parameter receives the array of the component that it names.
@@ -127,7 +130,8 @@ def kernel(
     `Annotated[Position, Of("sheep")]` is another species' column.
     Only `Mut` arrays can be written. A kernel that creates arrays or assigns slices needs
     `allocates`; `sums` lets it reorder additions, so that they vectorise. A `cold` one, which
-    does little work, is optimised lightly and so compiles sooner.
+    does little work, is optimised lightly and so compiles sooner. An index out of bounds raises
+    `IndexError`; with `checked=False` the kernel is faster, and such an index corrupts memory.
     """
-    options = {"allocates": allocates, "sums": sums, "cold": cold}
+    options = {"allocates": allocates, "sums": sums, "cold": cold, "checked": checked}
     return lambda function: KernelSystem(function, phase, options, traits)

@@ -43,7 +43,17 @@ class BoundKernel:
     def __call__(self) -> int:
         if self._call is None:
             self._call = partial(_launcher(), self.code.address or self.code.link(), self.block)
-        return self._call()
+        try:
+            return self._call()
+        except IndexError as error:
+            raise self.named(error) from None
+
+    def named(self, error: IndexError) -> IndexError:
+        """numba's error says only "index is out of bounds"."""
+        return IndexError(
+            f"in the kernel {self.code.compiled.function.__name__}: {error}. A column has a row "
+            "for each agent, and a single number is an array of length one"
+        )
 
 
 def bind(compiled: Compiled[..., Any], *arguments: Any) -> BoundKernel:
@@ -114,7 +124,10 @@ class Chain:
         """Run kernels up to the next other thing, and return that."""
         while True:
             self._words[0] = place
-            self._words[0] = place = self._run()
+            try:
+                self._words[0] = place = self._run()
+            except IndexError as error:
+                raise self._calls[self.place].named(error) from None
             if type(call := self._calls[place]) is not BoundKernel:
                 return call
             self._words[2 + _LINK * place + _ENTRY] = call.code.link()

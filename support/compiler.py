@@ -3,6 +3,7 @@
 import gc
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
 from numba.core.compiler import Compiler
+from numba.core.targetconfig import ConfigStack
 from numba.extending import intrinsic, register_jitable
 
 from .fingerprint import is_built_in
@@ -42,17 +44,24 @@ class _OwnArithmetic(Compiler):  # type: ignore[misc]
     """Makes a function's bits independent of what was compiled before it.
 
     numba compiles routines such as `**` once, with the fastmath of whoever asks first.
+    A helper checks its indices if its caller does.
     """
 
-    _routines: ClassVar[dict[bool, dict[Any, Any]]] = {False: {}, True: {}}
+    _routines: ClassVar[dict[tuple[bool, bool], dict[Any, Any]]] = defaultdict(dict)
 
     library: ClassVar[type] = Thorough
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        caller = ConfigStack.top_or_none()
+        super().__init__(*args, **kwargs)
+        if caller is not None and caller.boundscheck:
+            self.state.flags.boundscheck = self.state.targetctx.enable_boundscheck = True
+
     def define_pipelines(self) -> Any:
-        context = self.state.targetctx
+        context, flags = self.state.targetctx, self.state.flags
         self.state.library = self.library(context.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        context.cached_internal_func = self._routines[bool(self.state.flags.fastmath)]
+        context.cached_internal_func = self._routines[bool(flags.fastmath), bool(flags.boundscheck)]
         context.create_cfunc_wrapper = partial(add_packed_entry, context)
         return super().define_pipelines()
 
@@ -174,12 +183,14 @@ class Compiled(Generic[P, R]):
         sums: bool = False,
         distinct: bool = False,
         cold: bool = False,
+        checked: bool = False,
     ) -> None:
-        self.function = function
+        self.function, self.checked = function, checked
         self.name = function.__module__, function.__qualname__
         self._options: dict[str, Any] = {
             "nogil": True,
             "error_model": "numpy",
+            "boundscheck": checked,
             "pipeline_class": _Cold if cold else _DistinctArrays if distinct else _OwnArithmetic,
         }
         if not allocates:
