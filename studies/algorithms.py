@@ -13,6 +13,7 @@ from ..ecs import EssaimError, System
 from ..runtime.recipe import Bundle, find_recipe, flatten, recipe_name
 from ..runtime.swarm import Swarm, listed_swarms
 from ..support.errors import check_nesting
+from ..support.numbers import whole_number
 from .results import clean_label
 
 MOST_ALGORITHMS = 100_000
@@ -29,7 +30,8 @@ class Algorithm:
 
     `algorithm` is what `Simulation` takes, or another library's optimiser as a function
     `(fun, bounds, max_evals, seed, **options)`. If `version` is given, it stands for the code and
-    data behind the algorithm: stored runs are kept until it changes.
+    data behind the algorithm: stored runs are kept until it changes. Algorithms share their runs'
+    seeds, except those with a `seed` of their own.
     """
 
     algorithm: Method = "auto"
@@ -39,6 +41,7 @@ class Algorithm:
     grid: Mapping[str, Any] = field(default_factory=dict)
     systems: Bundle = ()
     version: str | int | None = None
+    seed: int | None = None
 
     @property
     def swarms(self) -> list[Swarm]:
@@ -65,6 +68,7 @@ class Algorithm:
                 options={**self.options, **dict(setting for _, setting in point)},
                 grid={},
                 systems=list(flatten(self.systems)),
+                seed=None if self.seed is None else whole_number("seed", self.seed, least=0),
             )
             for point in product(*axes)
         ]

@@ -42,6 +42,7 @@ def describe_algorithm(algorithm: Algorithm) -> Described:
         description = describe_run(swarms, list(flatten(algorithm.systems)))
     else:
         description = {"options": as_data(algorithm.options)}
+    description |= {} if algorithm.seed is None else {"seed": algorithm.seed}
     fingerprint = fingerprint_of(algorithm)
     description |= _code(fingerprint, algorithm)
     return Described(Entry(str(algorithm.label), digest_of(description), description), fingerprint)
@@ -89,6 +90,12 @@ def seed_key(task: Entry) -> int:
     identity = problem["source"] or [problem["name"], problem["space"]]
     identity = [identity, problem["arena"]] if "arena" in problem else identity
     return int(digest_of([task.description["seed"], identity]), 16)
+
+
+def own_seed_key(algorithm: Entry) -> int:
+    """What sets an algorithm's seeds apart from the others'; 0 if it shares theirs."""
+    seed = algorithm.description.get("seed")
+    return 0 if seed is None else int(digest_of(seed), 16)
 
 
 def run_seed(key: int, run: int) -> int:

@@ -25,6 +25,7 @@ from .settings import (
     describe_algorithm,
     describe_task,
     fingerprint_of,
+    own_seed_key,
     run_seed,
     seed_key,
 )
@@ -86,6 +87,7 @@ class Study:
         self._tasks = resolve_cases(_listed(problems, Case), defaults, stop_at_target, scoring)
         #: The problems that get fewer runs than `seeds`, by label.
         self._fewer_runs: Mapping[str, int] = {}
+        self._checks_first = True
         _check_labels("algorithm", self.algorithms)
         _check_labels("problem", self.problems)
 
@@ -118,6 +120,11 @@ class Study:
         part.seeds, part._fewer_runs = seeds, dict(fewer_runs)
         return part
 
+    def _unchecked(self) -> "Study":
+        """For many variants of an algorithm that is known to start: a check costs a short run."""
+        self._checks_first = False
+        return self
+
     def run(
         self,
         out: str | os.PathLike[str] | None = None,
@@ -137,7 +144,7 @@ class Study:
         with global_generators_kept():
             tasks = [describe_task(task, self.seed) for task in self._tasks]
             algorithms = [describe_algorithm(algorithm) for algorithm in self._algorithms]
-            for algorithm in self._algorithms:
+            for algorithm in self._algorithms if self._checks_first else ():
                 _check_can_start(algorithm, self._tasks)
             store = Store(out, create=True)
             chosen, algorithms, notes = as_begun(self._algorithms, algorithms, store)
@@ -230,17 +237,16 @@ def _missing(
     store: Store, contents: Contents, retry_failed: bool, fewer_runs: Mapping[str, int]
 ) -> Iterator[Trial]:
     """Every first run comes before any second, so a study that is cut short is still balanced."""
-    algorithms = dict.fromkeys(each.digest for each in contents.algorithms)
+    algorithms = {each.digest: own_seed_key(each) for each in contents.algorithms}
     keys = {each.digest: seed_key(each) for each in contents.problems}
     most = {each.digest: fewer_runs.get(each.label, contents.seeds) for each in contents.problems}
     for run in range(1, contents.seeds + 1):
         for problem, key in keys.items():
             if run > most[problem]:
                 continue
-            seed = run_seed(key, run)
-            for algorithm in algorithms:
+            for algorithm, own_key in algorithms.items():
                 if not store.has(algorithm, problem, run, failed_too=not retry_failed):
-                    yield Trial(algorithm, problem, run, seed)
+                    yield Trial(algorithm, problem, run, run_seed(key ^ own_key, run))
 
 
 def _changes(store: Store, new: Contents) -> Iterator[str]:

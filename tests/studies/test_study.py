@@ -284,3 +284,12 @@ def test_a_recipe_that_evaluates_nothing_fails_its_runs_and_a_store_can_be_compa
     assert essaim.studies.compare(store).ranking[0] == "pso"
     with pytest.raises(essaim.EssaimError, match=r"not a Store: make one with essaim\.studies"):
         essaim.views.write_report(store, tmp_path / "report.html")
+
+
+def test_an_algorithm_with_a_seed_of_its_own_shares_no_run_with_the_others():
+    seeds = {"a": None, "b": None, "c": 0, "d": 1, "e": 1}
+    algorithms = {label: Algorithm("pso", seed=seed) for label, seed in seeds.items()}
+    values = Study(algorithms, "sphere", seeds=3, max_evals=80).run(workers=1).final_values()
+    a, b, c, d, e = values[:, 0].tolist()
+    assert (a, d) == (b, e)
+    assert len({*a, *c, *d}) == 9
