@@ -29,8 +29,9 @@ if TYPE_CHECKING:
         Real,
         Stepped,
     )
+    from essaim.recipes.catalogue import list_algorithms
+    from essaim.recipes.recipe import Recipe, recipe
     from essaim.runtime.measures.measure import measure
-    from essaim.runtime.recipe import Recipe, list_algorithms, recipe
     from essaim.runtime.simulation import Simulation
     from essaim.runtime.swarm import Swarm
     from essaim.runtime.trajectory import read_trajectory
@@ -84,7 +85,8 @@ _NAMES_BY_MODULE = {
     "scenarios.loading": "load_scenario",
     "problems.arena": "Arena Block Disc Field",
     "runtime.measures.measure": "measure",
-    "runtime.recipe": "Recipe list_algorithms recipe",
+    "recipes.catalogue": "list_algorithms",
+    "recipes.recipe": "Recipe recipe",
     "runtime.simulation": "Simulation",
     "runtime.trajectory": "read_trajectory",
     "runtime.swarm": "Swarm",

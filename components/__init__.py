@@ -12,10 +12,9 @@ from .agent import (
     Velocity,
     Violation,
 )
-from .boids import Alignment, Cohesion, Separation
-from .cockroaches import Noise, Sight, Step
-from .fireflies import Absorption, Attraction
-from .links import Leader, Neighbourhood
+from .arena.boids import Alignment, Cohesion, Separation
+from .movement.cockroaches import Noise, Sight, Step
+from .movement.fireflies import Absorption, Attraction
 from .parameters import (
     Cognitive,
     Inertia,
@@ -27,8 +26,9 @@ from .parameters import (
     QuantumRate,
     Social,
 )
-from .probes import Activity, Distance
+from .probes.search import Activity, Distance
 from .run import Best, Lower, Progress, Upper, Width
+from .topology.links import Leader, Neighbourhood
 
 __all__ = [
     "Absorption",

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..components.agent import Elite, Fitness, Memory, Position, Violation
-from ..components.links import Leader
-from ..components.probes import (
+from ..components.probes.search import (
     Activity,
     Distance,
     FitnessRange,
@@ -23,6 +22,7 @@ from ..components.probes import (
     SensedViolation,
 )
 from ..components.run import Width
+from ..components.topology.links import Leader
 from ..ecs import (
     Binding,
     ComponentType,

@@ -3,8 +3,7 @@
 import math
 
 from ..components.agent import Memory, MemoryRank, Rank, Stall
-from ..components.run import Progress, Spent, Width
-from ..components.scale_free import (
+from ..components.probes.scale_free import (
     Allowance,
     Diversity,
     Effort,
@@ -15,6 +14,7 @@ from ..components.scale_free import (
     Stagnation,
     Standing,
 )
+from ..components.run import Progress, Spent, Width
 from ..ecs import Mut, Phase, inline, kernel
 
 

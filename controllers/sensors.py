@@ -17,7 +17,7 @@ from functools import cache
 from typing import Any
 
 from ..components.agent import Position, Velocity
-from ..components.cockroaches import Sight
+from ..components.movement.cockroaches import Sight
 from ..ecs import (
     NOBODY,
     Array,

@@ -8,10 +8,11 @@ from ..ecs import EssaimError, World
 from ..ecs.space.fields import Fields
 from ..ecs.space.shapes import Places
 from ..problems.arena import Arena
+from ..recipes.catalogue import AUTO, list_algorithms
+from ..recipes.recipe import Bundle, Recipe, parameters_of
 from ..support.fingerprint import is_built_in
 from ..systems.arena.furnishing import add_field
 from ..systems.arena.starts import StartIn
-from .recipe import AUTO, Bundle, Recipe, list_algorithms, parameters_of
 
 
 def stand_in() -> Arena:

@@ -6,10 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..components.agent import Origin, Position, Velocity
-from ..components.evaluation import KnownPoints
-from ..components.first_guess import START_SHARE, FirstGuess, LongestStep, OpenCentre, StartScale
+from ..components.evaluation.cache import KnownPoints
+from ..components.evaluation.first_guess import (
+    START_SHARE,
+    FirstGuess,
+    LongestStep,
+    OpenCentre,
+    StartScale,
+)
+from ..components.evaluation.outputs import UNKNOWN_SIZES
 from ..components.noise import Noisy
-from ..components.outputs import UNKNOWN_SIZES
 from ..components.run import (
     AxisStep,
     Lower,
@@ -31,14 +37,14 @@ from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
 from ..problems.variables import OpenReal
 from ..systems.arena.furnishing import furnish
-from ..systems.budget import share_the_budget
+from ..systems.budget.sharing import share_the_budget
+from ..systems.budget.stopping import check_limits
 from ..systems.discrete.axes import describe_axes
 from ..systems.equalities.steering import add_planes
 from ..systems.noise.steering import heed_noise
 from ..systems.pareto.archive import start_archive
-from ..systems.region import set_region, slow_for_the_region, start_in_the_region
-from ..systems.scoring import record_values
-from ..systems.stopping import check_limits
+from ..systems.population.region import set_region, slow_for_the_region, start_in_the_region
+from ..systems.ranking.scoring import record_values
 from .arenas import refuse_settings
 from .evaluation.cache import Cache
 from .ledger import Ledger, add_spare_guesses

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ..components.candidates import CandidatesIssued
+from ..components.evaluation.candidates import CandidatesIssued
 from ..ecs import EssaimError, System, Table, World
 from ..problems.problem import Problem
+from ..recipes.recipe import Bundle, flatten
 from ..support.errors import known_name
+from ..systems.movement.walls import clamp
 from ..systems.pareto.fitting import refuse_single_valued
-from ..systems.walls import clamp
 from .checkpoints.identity import as_data
 from .inspection import is_named
-from .recipe import Bundle, flatten
 from .steady_state import refuse_generational
 from .swarm import drop_other_walls
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..components.pareto import ArchiveNumbers, ArchiveObjectives, ArchivePositions, Senses
+from ..components.pareto.front import ArchiveNumbers, ArchiveObjectives, ArchivePositions, Senses
 from ..ecs import Array, World
 from ..problems.outcomes import OBJECTIVES, constraints_in
 from ..problems.problem import Problem

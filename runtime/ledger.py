@@ -6,15 +6,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..components.agent import Fitness, Origin, Pending, Position, Unscored, Violation
-from ..components.outputs import Objectives, Output
-from ..components.pareto import Senses
+from ..components.evaluation.outputs import Objectives, Output
+from ..components.pareto.front import Senses
 from ..components.run import ImprovementCount, Improvements
 from ..ecs import Array, Compiled, Table, World
 from ..ecs.component import Internal
 from ..problems.outcomes import Outcomes
 from ..support.calls import bind
 from ..systems.pareto.archive import archiving
-from ..systems.scoring import await_values, record_values, score_values
+from ..systems.ranking.scoring import await_values, record_values, score_values
 
 #: The name of the table that holds first guesses for which no swarm has room.
 SPARE_GUESSES = "spare guesses"

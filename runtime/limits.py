@@ -4,7 +4,7 @@ import math
 from dataclasses import astuple, dataclass, replace
 
 from ..components.agent import Pending
-from ..components.pareto import Senses
+from ..components.pareto.front import Senses
 from ..components.run import (
     Evaluations,
     MaxEvals,
@@ -21,7 +21,7 @@ from ..components.run import (
 )
 from ..ecs import EssaimError, Tick, World
 from ..support.numbers import real_number, whole_number
-from ..systems.stopping import check_limits
+from ..systems.budget.stopping import check_limits
 from .arenas import refuse_settings
 
 DEFAULT_EVALS_PER_DIMENSION = 10_000

@@ -6,13 +6,13 @@ from enum import Enum, auto
 from time import monotonic
 
 from ..components.agent import Pending
-from ..components.candidates import CandidatesIssued
+from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import MaxTime, Progress, Reason, Seconds, Stopped
 from ..ecs import Array, Id, World
 from ..problems.outcomes import EQUALITIES, Outcomes
 from ..problems.problem import Problem
+from ..systems.budget.stopping import check_limits
 from ..systems.equalities.steering import take_equalities
-from ..systems.stopping import check_limits
 from .evaluation.evaluator import Candidates, Evaluator
 from .fused import BatchObjective, FusedTicks, Halt, Objective
 from .generational import Generational

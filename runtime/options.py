@@ -6,15 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..components.outputs import UNKNOWN_SIZES
+from ..components.evaluation.outputs import UNKNOWN_SIZES
 from ..components.parameters import Parameter
 from ..ecs import ComponentType, EssaimError, Phase, System, Table, World
 from ..problems.arena import Arena
+from ..recipes.catalogue import find_recipe, list_algorithms
+from ..recipes.recipe import Bundle, flatten, needs_arena, parameters_of
 from ..support.fingerprint import is_built_in
-from ..systems.scoring import await_values
+from ..systems.ranking.scoring import await_values
 from .arenas import stand_in
 from .assembly import empty_world
-from .recipe import Bundle, find_recipe, flatten, list_algorithms, needs_arena, parameters_of
 from .swarm import ROLES, Swarm, UnknownOption, build_swarm
 
 _COMMON = {

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..components.evaluation import ExactGuesses
+from ..components.evaluation.cache import ExactGuesses
 from ..ecs import Array, World
 from ..problems.space import Space
 

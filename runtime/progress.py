@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 from ..components import run
-from ..components.pareto import Senses
+from ..components.pareto.front import Senses
 from ..ecs import Tick
 from .fronts import describe_front
 from .loop import Loop

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..components import run
 from ..components.agent import Behaviour, Move
-from ..components.pareto import ArchiveCount, ArchiveNumbers, Senses
+from ..components.pareto.front import ArchiveCount, ArchiveNumbers, Senses
 from ..ecs import Array, Id, Tick, World
 from ..problems.outcomes import OBJECTIVES, Outcomes, Record, constraints_in
 from ..problems.space import Space

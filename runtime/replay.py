@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..components.candidates import CandidatesIssued
+from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import Evaluations
 from ..problems.outcomes import Outcomes
 from ..problems.space import Space

@@ -10,14 +10,14 @@ import numpy as np
 from ..components import run
 from ..components.noise import Noisy
 from ..components.optima import INERT, AxisEffect, OptimumPositions, OptimumValues
-from ..components.pareto import Senses
+from ..components.pareto.front import Senses
 from ..components.run import Reason
 from ..ecs import Array, EssaimError, Tick, World
 from ..problems.outcomes import RESIDUALS, constraints_in
 from ..problems.problem import Problem
+from ..systems.budget.stopping import MOST_IDLE_TICKS
 from ..systems.noise.race import Estimate, estimate_of
 from ..systems.optima import is_same_optimum
-from ..systems.stopping import MOST_IDLE_TICKS
 from .fits import standard_errors_of
 from .fronts import front_of
 from .points import decoder

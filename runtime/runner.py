@@ -7,7 +7,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from ..components.candidates import CandidatesIssued
+from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import Evaluations, Reason
 from ..ecs import World
 from ..problems.problem import Problem

@@ -14,6 +14,7 @@ from ..ecs.space.shapes import Obstacles, Places
 from ..problems.arena import Arena
 from ..problems.foreign import ForeignProblem, adopt
 from ..problems.problem import Problem
+from ..recipes.recipe import Bundle, flatten
 from ..support.by_name import ByName
 from ..support.display import Grid, Printable
 from ..support.errors import known_name
@@ -34,7 +35,6 @@ from .measures.records import MeasureRecords
 from .options import naming_other_algorithms
 from .overrides import overridable
 from .overview import overview
-from .recipe import Bundle, flatten
 from .result import History, history_of
 from .runner import Runner
 from .settings import PathLike, Settings, as_path, writable

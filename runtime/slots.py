@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..components.agent import Position, Ticket
-from ..components.candidates import CandidateNumber, Owner, OwnersTable
+from ..components.evaluation.candidates import CandidateNumber, Owner, OwnersTable
 from ..ecs import Array, ComponentType, Id, Table
 from ..ecs.component import Internal, Leaving
 

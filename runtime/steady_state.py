@@ -20,7 +20,7 @@ from ..components.agent import (
     Ticket,
     Violation,
 )
-from ..components.candidates import (
+from ..components.evaluation.candidates import (
     CandidateNumber,
     CandidatesIssued,
     Concurrency,

@@ -8,36 +8,27 @@ from typing import Any, get_args
 import numpy as np
 
 from ..components.agent import Fitness
-from ..components.links import Leader, Neighbourhood
 from ..components.parameters import Parameter
+from ..components.topology.links import Leader, Neighbourhood
 from ..controllers import controller_for
 from ..ecs import EssaimError, Litter, System, Table, World
 from ..ecs.component import BUILT_IN_COMPONENTS, COMPONENTS
 from ..problems.arena import Arena
+from ..recipes.catalogue import FIRST_AUTO, find_recipe, recipe_name
+from ..recipes.recipe import VARIABLE_KINDS, Bundle, Recipe, flatten, needs_arena, parameters_of
 from ..support.errors import check_nesting, known_name, look_up
 from ..support.fingerprint import is_built_in
 from ..support.numbers import real_number, whole_number
 from ..systems.arena.edges import EDGES
+from ..systems.movement.walls import WALLS, clamp
 from ..systems.pareto.fitting import refuse_single_valued, with_pareto_ranking
-from ..systems.scoring import await_values
-from ..systems.start import STARTS
-from ..systems.surrogate import with_surrogate
+from ..systems.population.start import STARTS
+from ..systems.ranking.scoring import await_values
+from ..systems.surrogate.preselection import with_surrogate
 from ..systems.topology import TOPOLOGIES, own_topology
 from ..systems.topology.everyone import global_best
 from ..systems.topology.links import follow_links
-from ..systems.walls import WALLS, clamp
 from .arenas import moved_in, refuse_optimiser, starts_in
-from .recipe import (
-    FIRST_AUTO,
-    VARIABLE_KINDS,
-    Bundle,
-    Recipe,
-    find_recipe,
-    flatten,
-    needs_arena,
-    parameters_of,
-    recipe_name,
-)
 
 #: Options that swap the systems with a role for others, and the names that each takes.
 ROLES: dict[str, Mapping[str, Bundle]] = {"start": STARTS, "walls": WALLS, "topology": TOPOLOGIES}

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..components.agent import Origin
-from ..components.evaluation import KnownPoints
+from ..components.evaluation.cache import KnownPoints
 from ..components.noise import Contender, Noisy
 from ..ecs import Array, World
 from ..ecs.component import Tick

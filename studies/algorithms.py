@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..ecs import EssaimError, System
-from ..runtime.recipe import Bundle, find_recipe, flatten, recipe_name
+from ..recipes.catalogue import find_recipe, recipe_name
+from ..recipes.recipe import Bundle, flatten
 from ..runtime.swarm import Swarm, listed_swarms
 from ..support.errors import check_nesting
 from ..support.numbers import whole_number

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, model_validator
 
 from .. import problems
 from ..problems import Arena
-from ..runtime.recipe import recipe_name
+from ..recipes.catalogue import recipe_name
 from ..scenarios.files.arena_table import ArenaTable, MeasureTable
 from ..scenarios.files.problem_table import ProblemTable
 from ..scenarios.files.sections import (

@@ -11,8 +11,9 @@ from typing import Any
 import cloudpickle
 
 from ..ecs import COMPONENTS, Component, EssaimError, System
-from ..ecs.base import is_built_in_system
-from ..runtime.recipe import find_recipe, load_built_ins, recipe
+from ..ecs.base import BUILT_IN_SYSTEMS, is_built_in_system
+from ..recipes.catalogue import find_recipe
+from ..recipes.recipe import recipe
 from ..support.fingerprint import Fingerprint, is_built_in
 from .algorithms import Algorithm
 from .cases import Task
@@ -36,7 +37,7 @@ def _function_of(system: System) -> object:
 def _built_in_system(name: str, module: str | None) -> System:
     if module is not None:
         __import__(module)
-    return load_built_ins()[name]
+    return BUILT_IN_SYSTEMS[name]
 
 
 def pack(part: Algorithm | Task, fingerprint: Fingerprint) -> bytes:

@@ -4,8 +4,9 @@ import hashlib
 import json
 from typing import Any, NamedTuple
 
+from ..recipes.catalogue import find_recipe
+from ..recipes.recipe import flatten
 from ..runtime.checkpoints.identity import as_data, describe_problem, describe_run
-from ..runtime.recipe import find_recipe, flatten
 from ..runtime.swarm import respelt
 from ..support.fingerprint import (
     Fingerprint,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..components.pareto import ArchiveObjectives
+from ..components.pareto.front import ArchiveObjectives
 from ..runtime.limits import check_has_an_end
 from ..runtime.overrides import as_written
 from ..runtime.simulation import Simulation

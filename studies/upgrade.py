@@ -10,7 +10,7 @@ from dataclasses import replace
 from types import FunctionType
 from typing import Any
 
-from ..runtime.recipe import FIRST_AUTO
+from ..recipes.catalogue import FIRST_AUTO
 from ..runtime.swarm import with_first_auto
 from ..support.fingerprint import is_built_in
 from .algorithms import Algorithm

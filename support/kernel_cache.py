@@ -25,7 +25,6 @@ from numba.core.compiler import CompileResult
 from numba.core.typing.templates import builtin_registry
 
 from .fingerprint import Fingerprint, is_built_in
-from .leftovers import remove_old_kernels
 
 #: Beyond this many kernels on disk, the oldest are deleted.
 MOST_KERNELS = 4_000
@@ -42,7 +41,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
     """The cache of one function. `function` is the copy of it to compile."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        remove_old_kernels()
         self._original = function
         self._options = {k: sorted(v) if isinstance(v, set) else v for k, v in options.items()}
         self._digest, self._callees, self.size = _sources(function)

@@ -1,14 +1,11 @@
 """Logic only: the systems that recipes are made of."""
 
 from .choice import choose_behaviour
-from .comparison import better
 from .descent import local_descent
 from .discrete import annealing_moves, modelling_moves
 from .discrete.offers import offer_expected_improvement, offer_neighbours
 from .gaussian import gaussian_jumps
 from .gaussian.screening import screened_samples
-from .headcount import resize
-from .migration import Migration
 from .movement.attraction import attract
 from .movement.bits import decide_bits
 from .movement.catfish import release_catfish
@@ -24,14 +21,17 @@ from .movement.hybrid import choose_flight_or_jump
 from .movement.quantum import jump
 from .movement.ruthlessness import devour
 from .movement.success_history import differential_moves
+from .movement.walls import bounce, clamp
 from .offers import divide_effort, offer_global_moves
+from .population.headcount import resize
+from .population.migration import Migration
+from .population.start import latin_hypercube, random_velocity, uniform_start
+from .ranking.comparison import better
 from .scanning import axis_moves
-from .sight import pick_quarry, socialise
-from .start import latin_hypercube, random_velocity, uniform_start
 from .topology.adaptive_random import adaptive_random
 from .topology.everyone import global_best
 from .topology.ring import ring
-from .walls import bounce, clamp
+from .topology.sight import pick_quarry, socialise
 
 __all__ = [
     "Migration",

@@ -17,7 +17,6 @@ from ..components.agent import (
     Position,
     Violation,
 )
-from ..components.candidates import Concurrency
 from ..components.choice import (
     Adoption,
     Differing,
@@ -33,11 +32,12 @@ from ..components.choice import (
     ScanningSuccess,
     Turn,
 )
+from ..components.evaluation.candidates import Concurrency
 from ..components.gaussian import PopulationSize, SampleCount
 from ..components.run import Width
 from ..ecs import Mut, Phase, Random, Rows, agent_stream, inline, kernel, swarm_stream, uniform
-from .comparison import lead
-from .memory import keep_if_no_worse
+from .ranking.comparison import lead
+from .ranking.memory import keep_if_no_worse
 
 #: A behaviour's success falls to 1/e in this many fruitless moves for each dimension.
 SUCCESS_FADES_IN = 30.0

@@ -7,8 +7,8 @@ system runs last in CONTROL, and is listed before `divide_effort`.
 import math
 
 from ..components.agent import Behaviour, Idle, Move, Pending
-from ..components.candidates import Concurrency
 from ..components.choice import Differing, Flying, Jumping, Sampling, Scanning, Turn
+from ..components.evaluation.candidates import Concurrency
 from ..components.gaussian import PopulationSize, SampleCount
 from ..components.offers import MOVES, Credit, FullBatches, Offers
 from ..components.run import RegionSize

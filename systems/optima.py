@@ -8,7 +8,7 @@ from ..components.optima import Optima, RunBest, RunBestValue
 from ..components.run import EpsilonLevel, RegionSize, Width
 from ..ecs import Array, Mut, Phase, inline, kernel
 from .gaussian.restarts import widest_radius
-from .vectors import copy_point
+from .maths.vectors import copy_point
 
 #: Points are one optimum if they are within this share of the searched region along every axis.
 _SAME = 0.01

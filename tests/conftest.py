@@ -2,7 +2,10 @@ import gc
 import os
 import signal
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from essaim.recipes.recipe import OWN_RECIPES
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # numba leaves millions of objects behind, and each full collection visits them all.
@@ -20,3 +23,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def own_recipes_forgotten():
+    """Recipes that the test registers are gone after it."""
+    before = dict(OWN_RECIPES)
+    yield
+    OWN_RECIPES.clear()
+    OWN_RECIPES.update(before)

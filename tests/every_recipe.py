@@ -9,7 +9,7 @@ import numpy as np
 
 import essaim
 from essaim.components import Position
-from essaim.runtime.recipe import find_recipe
+from essaim.recipes.catalogue import find_recipe
 
 ODD_BUDGET = 203
 _VARIABLES = {

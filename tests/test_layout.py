@@ -14,8 +14,9 @@ MAY_IMPORT = {
     "components": ["support", "ecs"],
     "systems": ["support", "ecs", "problems", "components"],
     "controllers": ["support", "ecs", "components"],
-    "runtime": ["support", "ecs", "problems", "components", "systems", "controllers"],
+    "recipes": ["support", "ecs", "problems", "components", "systems", "controllers"],
 }
+MAY_IMPORT["runtime"] = [*MAY_IMPORT["recipes"], "recipes"]
 MAY_IMPORT["scenarios"] = [*MAY_IMPORT["runtime"], "runtime"]
 MAY_IMPORT["studies"] = [*MAY_IMPORT["scenarios"], "scenarios"]
 MAY_IMPORT["views"] = [*MAY_IMPORT["studies"], "studies"]
@@ -75,3 +76,11 @@ def test_no_module_imports_itself_through_others_even_lazily():
 def test_every_public_name_exists(package):
     module = importlib.import_module(package)
     assert [name for name in getattr(module, "__all__", ()) if not hasattr(module, name)] == []
+
+
+def test_an_editable_install_has_a_link_to_all_that_a_wheel_holds():
+    links = [path for path in (ROOT / ".editable/essaim").iterdir() if path.is_symlink()]
+    wanted = [*(ROOT / "api").glob("[!.]*"), *(ROOT / folder for folder in MAY_IMPORT)]
+    assert {link.name: link.resolve() for link in links} == {
+        path.name: path.resolve() for path in wanted if path.name != "__pycache__"
+    }

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..components.agent import Behaviour, Move, Position, Velocity
-from ..components.links import NO_LINK, Leader, Neighbourhood
 from ..components.run import Best, Width
+from ..components.topology.links import NO_LINK, Leader, Neighbourhood
 from ..ecs import Array, ComponentType, EssaimError, Id, Scope, Table, World
 from ..runtime.fronts import describe_front
 from ..runtime.simulation import Simulation

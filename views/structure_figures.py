@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..components.agent import Fitness, MemoryFitness, MemoryViolation, Violation
-from ..components.links import Leader, Neighbourhood
 from ..components.run import Width
+from ..components.topology.links import Leader, Neighbourhood
 from ..ecs import Array, EssaimError, Id, Table
 from ..runtime.simulation import Simulation
 from ..support.display import counted

@@ -22,8 +22,8 @@ def compile(
     """
     from essaim.ecs import EssaimError
     from essaim.problems.functions import FUNCTIONS
+    from essaim.recipes.catalogue import list_algorithms
     from essaim.runtime.evaluation.pool import Pool
-    from essaim.runtime.recipe import list_algorithms
     from essaim.scenarios.rehearsal import KINDS, rehearse, rehearse_function
     from essaim.support.errors import known_name
     from essaim.support.kernel_cache import cache_folder

@@ -53,8 +53,9 @@ def _about(name: str) -> str:
 
 
 def _algorithm(name: str) -> str:
+    from essaim.recipes.catalogue import find_recipe
+    from essaim.recipes.recipe import needs_arena
     from essaim.runtime.options import options_of, summary
-    from essaim.runtime.recipe import find_recipe, needs_arena
 
     found, maker = find_recipe(name)
     rows = [("option", "default", "")]
@@ -81,8 +82,8 @@ def _shown(default: Any) -> str:
 
 
 def _algorithms(arena: bool = False) -> Rows:
+    from essaim.recipes.catalogue import find_recipe
     from essaim.runtime.options import summary
-    from essaim.runtime.recipe import find_recipe
 
     for name in essaim.list_algorithms(arena):
         found, maker = find_recipe(name)

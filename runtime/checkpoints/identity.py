@@ -12,8 +12,8 @@ from ...problems import catalogue
 from ...problems.arena import Arena
 from ...problems.problem import Problem
 from ...problems.space import Space, variable_from
+from ...recipes.catalogue import find_recipe
 from ...support.fingerprint import Fingerprint, before_running
-from ..recipe import find_recipe
 from ..swarm import Swarm, respelt
 
 

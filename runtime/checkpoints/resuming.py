@@ -7,7 +7,7 @@ import numpy as np
 from ...components.run import Best, BestFitness, BestViolation, Sense
 from ...ecs import EssaimError, World
 from ...problems.problem import Problem
-from ..recipe import FIRST_AUTO
+from ...recipes.catalogue import FIRST_AUTO
 from ..result import point_at
 from ..swarm import Swarm, with_first_auto
 from .archive import blaming

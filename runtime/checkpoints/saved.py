@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...components.agent import Position
-from ...components.outputs import UNKNOWN_SIZES
+from ...components.evaluation.outputs import UNKNOWN_SIZES
 from ...components.run import Lower, Reason, Stopped, Upper
 from ...ecs import Array, EssaimError, System, World
 from ...ecs.plugins import blaming_plugins, plugin_systems
 from ...ecs.snapshot import capture, restore
 from ...problems.problem import Problem
 from ..assembly import add_run_components
-from ..recipe import load_built_ins
 from ..records import Records
 from .archive import blaming, read_archive, write_archive
 from .identity import check_problem, rebuild_problem
@@ -53,7 +52,6 @@ class Saved:
             return given
 
     def world(self, problem: Problem, systems: Iterable[System], threads: int) -> World:
-        load_built_ins()
         systems = [*(system for _, system in plugin_systems()), *systems]
         with blaming(self.path):
             saved, space = self.manifest["world"], problem.space

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...components.evaluation import KnownCount, KnownPoints
-from ...components.pareto import KnownObjectives, Senses
+from ...components.evaluation.cache import KnownCount, KnownPoints
+from ...components.pareto.front import KnownObjectives, Senses
 from ...ecs import Array, World
 from ...problems.outcomes import OBJECTIVES, Outcomes
 from .journal import digest

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...components.agent import Position, Velocity
-from ...components.animals import ArrivalTick, Branch, FlashPhase, Shelter
-from ...components.pareto import Senses
+from ...components.arena.animals import ArrivalTick, Branch, FlashPhase, Shelter
+from ...components.pareto.front import Senses
 from ...components.run import BestFitness, Sense
 from ...ecs import COMPONENTS, ComponentType, EssaimError, Scope, SwarmView, World, WorldView
 from ...ecs.space.fields import Fields

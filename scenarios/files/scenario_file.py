@@ -15,7 +15,7 @@ from ...runtime.overrides import Overrides, as_written
 from ...runtime.settings import Settings, writable
 from ...runtime.simulation import Simulation
 from ...runtime.swarm import Swarm
-from ...systems.migration import Migration
+from ...systems.population.migration import Migration
 from .arena_table import ArenaTable, MeasureTable
 from .problem_table import ProblemTable
 from .sections import BadKey, Count, Positive, Section, Several, Whole, home_of, under, validated

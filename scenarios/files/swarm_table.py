@@ -11,8 +11,9 @@ from ...controllers.fuzzy import FuzzyController
 from ...ecs import EssaimError, System
 from ...ecs.plugins import blaming_plugins, plugin_systems
 from ...problems import Arena
+from ...recipes.catalogue import find_recipe, recipe_name
+from ...recipes.recipe import flatten, recipe
 from ...runtime.options import trial_table
-from ...runtime.recipe import find_recipe, flatten, recipe, recipe_name
 from ...runtime.swarm import Swarm
 from ...support.errors import suggestion
 from .sections import Positive, Section, Several, plain_key, under

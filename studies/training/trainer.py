@@ -13,9 +13,9 @@ from ...components.gaussian import GaussianMean
 from ...controllers import FuzzyController, NeuralController
 from ...ecs import Array, EssaimError
 from ...problems import Problem
+from ...recipes.recipe import flatten
 from ...runtime.measures.measure import Measurable
 from ...runtime.overrides import as_written
-from ...runtime.recipe import flatten
 from ...runtime.simulation import Simulation
 from ...support.errors import look_up
 from ...support.numbers import whole_number

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...components.agent import Position
-from ...components.animals import (
+from ...components.arena.animals import (
     Coupling,
     FlashPhase,
     FrequencySpread,
@@ -14,7 +14,7 @@ from ...components.animals import (
     NaturalFrequency,
     TimeStep,
 )
-from ...components.cockroaches import Sight
+from ...components.movement.cockroaches import Sight
 from ...ecs import (
     NOBODY,
     Box,

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from ...components.agent import Position, Velocity
-from ...components.animals import BirthRate, Energy, FoodGain, Metabolism, Reach, Speed
+from ...components.arena.animals import BirthRate, Energy, FoodGain, Metabolism, Reach, Speed
 from ...ecs import (
     NOBODY,
     Box,

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ...components.agent import Position
-from ...components.animals import ArrivalTick, SourceSpeed, SourceVelocity
+from ...components.arena.animals import ArrivalTick, SourceSpeed, SourceVelocity
 from ...ecs import (
     Box,
     FieldGrid,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...components.agent import Position, Velocity
-from ...components.animals import (
+from ...components.arena.animals import (
     Company,
     Gregariousness,
     JoiningRate,
@@ -14,12 +14,12 @@ from ...components.animals import (
     ShelterCapacity,
     TimeStep,
 )
-from ...components.arena import LastPosition
+from ...components.arena.bookkeeping import LastPosition
 from ...ecs import Box, Mut, Phase, Random, Rows, agent_stream, kernel, uniform
 from ...ecs.random import substream
 from ...ecs.space.shapes import PlaceOutlines
 from ..arena.starts import draw_inside
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 from .walking import AT_REST, set_speed
 
 

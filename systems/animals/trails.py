@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...components.agent import Position, Velocity
-from ...components.animals import (
+from ...components.arena.animals import (
     Branch,
     Delivered,
     DepartureRate,
@@ -17,7 +17,7 @@ from ...components.animals import (
     TrailExponent,
     TrailThreshold,
 )
-from ...components.cockroaches import Sight
+from ...components.movement.cockroaches import Sight
 from ...ecs import (
     Array,
     FieldGrid,

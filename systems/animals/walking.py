@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...components.agent import Position, Velocity
-from ...components.animals import Speed, Steering
-from ...components.cockroaches import Noise, Sight
+from ...components.arena.animals import Speed, Steering
+from ...components.movement.cockroaches import Noise, Sight
 from ...ecs import (
     NOBODY,
     Array,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Unpack
 
 from ...components.agent import Position, Velocity
-from ...components.arena import LastPosition
+from ...components.arena.bookkeeping import LastPosition
 from ...ecs import Array, Box, Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
 from ...ecs.base import Binding, System, Traits
 from ...ecs.random import Stream
@@ -13,7 +13,7 @@ from ...ecs.space.box import clip, shortest, wrapped
 from ...ecs.space.shapes import ObstacleOutlines, clearance, from_centre, nearest_shape
 from ...support.arenas import HALF_SIDES, RADIUS
 from ...support.errors import EssaimError
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 
 #: An agent that has bounced this often in one step, as in a corner, stops where it is.
 MOST_BOUNCES = 8

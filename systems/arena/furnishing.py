@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...components.arena import ChartedObstacles
+from ...components.arena.bookkeeping import ChartedObstacles
 from ...ecs import World
 from ...ecs.random import generator, system_key
 from ...ecs.space.box import Period

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...components.arena import ChartedObstacles
+from ...components.arena.bookkeeping import ChartedObstacles
 from ...ecs import Array, Box, Mut, Phase, inline, kernel
 from ...ecs.random import substream
 from ...ecs.space.fields import FieldCells, FieldRates, FieldValues, OpenCells, adjacent

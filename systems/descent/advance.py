@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...components import agent, descent, outputs, run
+from ...components import agent, descent, run
 from ...components.axes import AxisKind
 from ...components.descent import LocalIsDue, Polishing, Stage
+from ...components.evaluation import outputs
 from ...components.optima import OptimumPositions, OptimumValues
 from ...ecs import Phase, SwarmView, WorldView, run_if, system
-from ..radial_basis import one_thread
+from ..surrogate.radial_basis import one_thread
 from ..tasks import OUT, WAITING
 from .iteration import take_differences, take_start, take_trial
 from .moves import is_polished

@@ -7,7 +7,7 @@ from ...components.gaussian import Covariance
 from ...components.run import Width
 from ...ecs import Phase, SwarmView, WorldView, run_if, system
 from ..gaussian.seeding import READS, WRITES, start_at_the_best
-from ..radial_basis import one_thread
+from ..surrogate.radial_basis import one_thread
 
 
 def _has_stalled(stall: LocalStall) -> bool:

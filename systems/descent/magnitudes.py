@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...components.first_guess import START_SHARE, FirstGuess, OpenCentre, StartScale
+from ...components.evaluation.first_guess import START_SHARE, FirstGuess, OpenCentre, StartScale
 from ...components.run import Width
 from ...ecs import Array, WorldView
 from .state import Search

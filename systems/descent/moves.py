@@ -27,14 +27,14 @@ from ...components.descent import (
     TrialOutputs,
     TrialPoints,
 )
+from ...components.evaluation.outputs import Equalities, Inequalities, Residuals
 from ...components.offers import Offers
-from ...components.outputs import Equalities, Inequalities, Residuals
 from ...components.run import Spent
 from ...components.tasks import Task
 from ...ecs import Array, Mut, Phase, inline, kernel
+from ..maths.vectors import copy_point
 from ..offers import offer
 from ..tasks import OUT, WAITING, count_tasks, issue, recall_overdue, receive
-from ..vectors import copy_point
 
 
 class Tasks(NamedTuple):

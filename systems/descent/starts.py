@@ -4,8 +4,8 @@ import numpy as np
 
 from ...components.axes import AxisKind, Kind
 from ...components.descent import Stage
-from ...components.first_guess import FirstGuess, StartScale
-from ...components.outputs import Equalities, Inequalities, Residuals
+from ...components.evaluation.first_guess import FirstGuess, StartScale
+from ...components.evaluation.outputs import Equalities, Inequalities, Residuals
 from ...components.run import AxisStep, Lower, Penalty, Upper, Width
 from ...ecs import Array, WorldView
 from .curvature import PAIRS

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...components import descent as kinds
 from ...components.agent import Elite, EliteFitness, EliteViolation
-from ...components.first_guess import START_SHARE, LongestStep, StartScale
+from ...components.evaluation.first_guess import START_SHARE, LongestStep, StartScale
+from ...components.evaluation.outputs import Equalities
 from ...components.optima import AxisEffect
-from ...components.outputs import Equalities
 from ...components.run import Best, BestFitness, BestViolation, Lower, Penalty, Upper, Width
 from ...ecs import Array
 from ..fields import Number, State, Values

@@ -21,9 +21,9 @@ from ...components.annealing import (
 from ...components.axes import Axes, Kind, Lattice
 from ...components.run import EpsilonLevel, Progress
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
-from ..comparison import better
+from ..maths.vectors import copy_point
 from ..movement.hybrid import makes
-from ..vectors import copy_point
+from ..ranking.comparison import better
 from .bandit import reward
 from .cooling import accepts, adapt_price, cool, move_to, note_uphill, rise
 from .effects import Features, learn_effect

@@ -10,8 +10,8 @@ import math
 from ...components.annealing import Chain, Cooling
 from ...ecs import Array, inline
 from ...ecs.random import Stream
-from ..comparison import better
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import better
 
 _PRICE_STEP = 1.03
 #: A cycle is this many times as long as all that went before.

@@ -14,10 +14,10 @@ from ...components.annealing import (
     Unordered,
 )
 from ...components.axes import AxisKind, IntegerPlanes, Kind, LatticePoint, NullVectors
-from ...components.outputs import Equalities
+from ...components.evaluation.outputs import Equalities
 from ...components.run import Penalty, Upper
 from ...ecs import Array, Phase, SwarmView, WorldView, system
-from ..radial_basis import one_thread
+from ..surrogate.radial_basis import one_thread
 from .lattice import MOST_REDUCED, integer_lattice
 from .start import tied_axes, weigh_the_space
 

@@ -18,8 +18,8 @@ from ...components.modelling import (
 from ...components.run import EpsilonLevel, Lower, Upper
 from ...ecs import Array, Mut, Phase, SwarmView, WorldView, kernel, system
 from ...support.compiler import Compiled
-from ..radial_basis import one_thread
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..surrogate.radial_basis import one_thread
 from .gaussian_process import Posterior, fitted, prior
 from .solutions import mark_active, read_solution, write_position
 

@@ -23,8 +23,8 @@ from ...components.annealing import (
 from ...components.axes import Axes, Lattice
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
 from ...ecs.random import Stream, substream
+from ..maths.vectors import copy_point
 from ..movement.hybrid import makes
-from ..vectors import copy_point
 from .bandit import draw_operator, weigh_operators
 from .cooling import accepts, move_to
 from .effects import Features, best_model, predict

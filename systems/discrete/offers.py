@@ -5,13 +5,13 @@ import math
 from ...components.agent import Behaviour, EliteFitness, EliteViolation, Fitness, Move, Violation
 from ...components.annealing import Annealing, AnnealingLead, RecentRecords, Relaxing
 from ...components.axes import IntegerPlanes
-from ...components.evaluation import KnownPoints
+from ...components.evaluation.cache import KnownPoints
 from ...components.modelling import MOST_OBSERVATIONS, Modelling, ObservationCount
 from ...components.offers import Offers
 from ...components.run import Width
 from ...ecs import Mut, Phase, kernel
-from ..comparison import lead
 from ..offers import offer
+from ..ranking.comparison import lead
 
 #: Neighbours that are tried from one incumbent. More would often overtake one another.
 ROUND = 4

@@ -12,7 +12,7 @@ from ...components.equalities import (
 )
 from ...components.run import EpsilonLevel, Progress
 from ...ecs import Table, World
-from ..comparison import better
+from ..ranking.comparison import better
 
 #: The ε-level is at most its first value times (1 - progress / _END) ** _POWER.
 _END, _POWER = 0.95, 4

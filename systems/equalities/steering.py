@@ -7,8 +7,8 @@ import numpy as np
 
 from ...components import equalities as kinds
 from ...components.agent import Pending, Position
-from ...components.candidates import Concurrency
 from ...components.equalities import EqualityErrors, PlaneOffsets, Planes, RepairSurveys
+from ...components.evaluation.candidates import Concurrency
 from ...components.run import (
     AxisStep,
     BestViolation,
@@ -24,7 +24,7 @@ from ...ecs.component import Internal, Resting
 from ...ecs.world_system import world_system
 from ...problems.outcomes import EQUALITIES, Outcomes
 from ...problems.problem import Problem
-from ..scoring import await_values
+from ..ranking.scoring import await_values
 from . import repair
 from .epsilon import follow_the_best, tighten
 from .projection import keep_to_planes, planes_of, project

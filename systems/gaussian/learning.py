@@ -9,7 +9,7 @@ from ...components.gaussian import Covariance, Distribution, Samples
 from ...components.run import AxisStep, Width
 from ...ecs import Array, Mut, Phase, inline, kernel
 from ...support.compiler import summing
-from ..comparison import sort_rows
+from ..ranking.comparison import sort_rows
 
 
 @inline

@@ -3,8 +3,8 @@
 import math
 
 from ...components.agent import Elite, EliteFitness, EliteViolation, Move
-from ...components.candidates import Concurrency
 from ...components.choice import Finder
+from ...components.evaluation.candidates import Concurrency
 from ...components.gaussian import (
     Convergence,
     Distribution,
@@ -17,7 +17,7 @@ from ...components.gaussian import (
 )
 from ...components.run import Lower, Progress, RegionSize, RegionStart, Spent, Width
 from ...ecs import Array, Mut, Phase, Random, inline, kernel, swarm_stream, uniform
-from ..comparison import better, lead
+from ..ranking.comparison import better, lead
 from .folding import unfold
 from .learning import is_complete
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...components.agent import Behaviour, Fitness, Move, Position, Violation
-from ...components.candidates import Concurrency
+from ...components.evaluation.candidates import Concurrency
 from ...components.gaussian import (
     Covariance,
     CovarianceRoot,

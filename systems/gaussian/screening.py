@@ -14,15 +14,15 @@ import numpy as np
 from ...components import gaussian
 from ...components import screening as kinds
 from ...components.agent import Behaviour, Fitness, Move, Position, Violation
-from ...components.candidates import Concurrency
+from ...components.evaluation.candidates import Concurrency
+from ...components.evaluation.outputs import Equalities, Inequalities
 from ...components.offers import Capacity, FullBatches, FullRound, OfferedWeights
-from ...components.outputs import Equalities, Inequalities
 from ...components.run import AxisStep, EpsilonLevel, Lower, Penalty, Spent, Upper, Width
 from ...components.tasks import Task
 from ...ecs import Array, Phase, SwarmView, WorldView, system
 from ..fields import Number, State, Values
-from ..radial_basis import best_first, one_thread
-from ..surrogate import in_unit_box
+from ..surrogate.preselection import in_unit_box
+from ..surrogate.radial_basis import best_first, one_thread
 from ..tasks import ANSWERED, WAITING, TaskList, issue, recall_overdue, receive
 from . import quadratic
 from .folding import fold_all

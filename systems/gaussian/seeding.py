@@ -4,7 +4,7 @@ import numpy as np
 
 from ...components import gaussian
 from ...components.agent import Elite
-from ...components.first_guess import START_SHARE, FirstGuess, StartScale
+from ...components.evaluation.first_guess import START_SHARE, FirstGuess, StartScale
 from ...components.run import Lower, Width
 from ...ecs import Array, Phase, SwarmView, Tick, WorldView, run_if, system
 from .folding import unfold

@@ -3,12 +3,12 @@
 import math
 
 from ...components.agent import Fitness, Order, Position, Violation
-from ...components.fireflies import Absorption, Attraction
+from ...components.movement.fireflies import Absorption, Attraction
 from ...components.run import Width
 from ...ecs import Array, Mut, Phase, kernel
 from ...support.compiler import summing
-from ..comparison import beats
-from ..vectors import squared_distance
+from ..maths.vectors import squared_distance
+from ..ranking.comparison import beats
 
 
 @summing

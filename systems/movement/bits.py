@@ -3,7 +3,7 @@
 import math
 
 from ...components.agent import Position
-from ...components.cockroaches import Decisiveness
+from ...components.movement.cockroaches import Decisiveness
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
 
 

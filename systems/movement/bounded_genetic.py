@@ -5,19 +5,19 @@ import math
 import numpy as np
 
 from ...components.agent import Position
-from ...components.evolution import (
+from ...components.movement.evolution import (
     Crossover,
     CrossoverIndex,
     MutationIndex,
     MutationRate,
 )
-from ...components.pareto import Mating, Remembered, Turbulence
+from ...components.pareto.front import Mating, Remembered, Turbulence
 from ...components.run import Lower, Upper
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, integer, kernel, uniform
 from ...ecs.random import Stream, substream, uniform_pair
-from ..elementary import log, power
+from ..maths.elementary import log, power
 from ..pareto.dominance import covers
-from ..walls import clip
+from .walls import clip
 
 
 @inline

@@ -14,7 +14,7 @@ from ...components.agent import (
 from ...components.choice import CatfishRate
 from ...components.run import Lower, Upper
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
-from ..walls import clip
+from .walls import clip
 
 
 @kernel(Phase.MOVE, last=True)

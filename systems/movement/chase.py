@@ -1,7 +1,7 @@
 """A cockroach's chase-swarming (Chen and Tang 2010; Berbar and Medjahed 2019, equation II.1)."""
 
 from ...components.agent import Elite, Order, Position
-from ...components.cockroaches import LocalBest, PositionWeight, Step
+from ...components.movement.cockroaches import LocalBest, PositionWeight, Step
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
 from ...ecs.random import Stream
 

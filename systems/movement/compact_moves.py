@@ -5,13 +5,13 @@ winner and move on from there, and fresh samples take their place. So a cycle co
 """
 
 from ...components.agent import Elite, Fitness, Position, Violation
-from ...components.cockroaches import PositionWeight, Step
-from ...components.compact import CycleRows, Slot
-from ...components.fireflies import Absorption, Attraction
+from ...components.movement.cockroaches import PositionWeight, Step
+from ...components.movement.compact import CycleRows, Slot
+from ...components.movement.fireflies import Absorption, Attraction
 from ...components.run import Width
 from ...ecs import Mut, Phase, Random, agent_stream, kernel
-from ..comparison import beats
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import beats
 from .attraction import draw_towards
 from .chase import chase_point
 

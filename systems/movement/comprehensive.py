@@ -12,8 +12,8 @@ from ...components.agent import (
     Position,
     Velocity,
 )
+from ...components.movement.particles import Exemplar, LeastLearning, MostLearning, RefreshingGap
 from ...components.parameters import Cognitive, Draws, Inertia, MaxSpeed
-from ...components.particles import Exemplar, LeastLearning, MostLearning, RefreshingGap
 from ...components.run import Width
 from ...ecs import (
     Mut,
@@ -28,11 +28,11 @@ from ...ecs import (
     system,
     uniform,
 )
-from ..comparison import beats
+from ..ranking.comparison import beats
 from ..topology.links import nearest_whole
-from ..walls import clip
 from .flight import draw_stride
 from .hybrid import makes
+from .walls import clip
 
 
 @system(Phase.START, writes=[Exemplar])

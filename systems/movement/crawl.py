@@ -7,7 +7,7 @@ So two items swap places by swapping their axes' values.
 import numpy as np
 
 from ...components.agent import Elite, Memory, Position
-from ...components.cockroaches import BestFoodRate, CrawlRate, ReversalRate, Step
+from ...components.movement.cockroaches import BestFoodRate, CrawlRate, ReversalRate, Step
 from ...components.run import Width
 from ...ecs import (
     Array,
@@ -24,7 +24,7 @@ from ...ecs import (
     system,
     uniform,
 )
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 
 
 @inline

@@ -5,10 +5,10 @@ best is the selection.
 """
 
 from ...components.agent import Behaviour, Memory, MemoryFitness, MemoryViolation, Move, Position
-from ...components.evolution import BaseVector, Crossover, Mutation, MutationScheme
+from ...components.movement.evolution import BaseVector, Crossover, Mutation, MutationScheme
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, integer, kernel, uniform
 from ...ecs.random import Stream, substream
-from ..comparison import best_row
+from ..ranking.comparison import best_row
 from .hybrid import makes
 
 #: The `MutationScheme` of each strategy.

@@ -1,7 +1,7 @@
 """Dispersion: a random offset that decays (Berbar and Medjahed 2019, II.2 and III.8)."""
 
 from ...components.agent import Position
-from ...components.cockroaches import AbsoluteNoise, Noise, NoiseFade, OneSidedNoise
+from ...components.movement.cockroaches import AbsoluteNoise, Noise, NoiseFade, OneSidedNoise
 from ...components.run import Progress, Width
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
 

@@ -15,7 +15,7 @@ from ...components.agent import (
     Velocity,
     Violation,
 )
-from ...components.bats import (
+from ...components.movement.bats import (
     FinalPulseRate,
     Loudness,
     LoudnessDecay,
@@ -29,8 +29,8 @@ from ...components.bats import (
 )
 from ...components.run import Width
 from ...ecs import Mut, Phase, Random, Rows, Tick, agent_stream, kernel, uniform
-from ..comparison import better
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import better
 
 
 @kernel(Phase.MOVE)

@@ -6,7 +6,6 @@ Here and in its variants, p is the personal best, t the neighbourhood best, and 
 import math
 
 from ...components.agent import Behaviour, Memory, Move, Position, Velocity
-from ...components.links import Leader
 from ...components.parameters import (
     Cognitive,
     Draws,
@@ -17,6 +16,7 @@ from ...components.parameters import (
     Social,
 )
 from ...components.run import Lower, Progress, Width
+from ...components.topology.links import Leader
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
 from ...ecs.random import skip, uniform_pair
 from .hybrid import makes

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...components.agent import Position, Velocity
-from ...components.boids import (
+from ...components.arena.boids import (
     Alignment,
     Cohesion,
     Crowding,
@@ -14,7 +14,7 @@ from ...components.boids import (
     ToFlockCentre,
     ToFlockVelocity,
 )
-from ...components.cockroaches import Sight
+from ...components.movement.cockroaches import Sight
 from ...components.parameters import MaxSpeed, MinSpeed
 from ...ecs import Array, Box, Mut, Phase, Rows, SwarmView, WorldView, inline, kernel, system
 from ...ecs.space.box import Period, shortest

@@ -3,8 +3,8 @@
 import math
 
 from ...components.agent import Fitness, Pending, Position, Violation
-from ...components.ants import Evaporation
-from ...components.bees import (
+from ...components.movement.ants import Evaporation
+from ...components.movement.bees import (
     BEES,
     BeeErrand,
     Dance,
@@ -21,8 +21,8 @@ from ...components.bees import (
 from ...components.run import Lower, Upper, Width
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, kernel, normal, uniform
 from ...ecs.random import uniform_pair
-from ..comparison import best_row
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import best_row
 from .pheromone import mean_gap
 
 

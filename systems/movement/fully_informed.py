@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...components.agent import Behaviour, Memory, Move, Position, Velocity
-from ...components.links import NO_LINK, Neighbourhood
+from ...components.movement.particles import OwnWeight
 from ...components.parameters import Draws, Inertia, MaxSpeed, Social
-from ...components.particles import OwnWeight
 from ...components.run import Width
+from ...components.topology.links import NO_LINK, Neighbourhood
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
-from ..walls import clip
 from .flight import draw_stride
 from .hybrid import makes
+from .walls import clip
 
 
 @inline

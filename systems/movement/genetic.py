@@ -1,7 +1,7 @@
 """Simulated binary crossover (Deb and Agrawal 1995); polynomial mutation (Deb and Goyal 1996)."""
 
 from ...components.agent import Behaviour, Memory, MemoryRank, Move, Position
-from ...components.evolution import (
+from ...components.movement.evolution import (
     Crossover,
     CrossoverIndex,
     MutationIndex,

@@ -1,7 +1,7 @@
 """Harmony search (Geem, Kim and Loganathan 2001, as in Barrette 2008, section 3.1.6)."""
 
 from ...components.agent import Memory, Pending, Position
-from ...components.harmony import AbsoluteBandwidth, Bandwidth, PitchRate, RecallRate
+from ...components.movement.harmony import AbsoluteBandwidth, Bandwidth, PitchRate, RecallRate
 from ...components.run import Lower, Width
 from ...ecs import Mut, Phase, Random, agent_stream, kernel
 from ...ecs.random import uniform_pair

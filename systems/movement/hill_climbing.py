@@ -1,8 +1,8 @@
 """SHCLVND (Rudlof and Köppen 1996, as in Barrette 2008, section 3.1.8)."""
 
 from ...components.agent import Order, Position
-from ...components.evolution import MutationStrength
-from ...components.hill_climbing import (
+from ...components.movement.evolution import MutationStrength
+from ...components.movement.hill_climbing import (
     ClimberAge,
     ClimberMean,
     ClimbRate,

@@ -1,7 +1,7 @@
 """Hunger sends a cockroach to food at a random place (Berbar and Medjahed 2019, II.8)."""
 
 from ...components.agent import Position
-from ...components.cockroaches import Appetite, Hunger
+from ...components.movement.cockroaches import Appetite, Hunger
 from ...components.run import Lower, Width
 from ...ecs import (
     Mut,

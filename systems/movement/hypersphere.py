@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ...components.agent import Behaviour, Memory, Move, Position, Velocity
-from ...components.links import Leader
 from ...components.parameters import Cognitive, Inertia, MaxSpeed, Social
 from ...components.run import Width
+from ...components.topology.links import Leader
 from ...ecs import Array, Mut, Phase, Random, Rows, agent_stream, inline, kernel, normal, uniform
 from ...ecs.random import Stream
-from ..walls import clip
 from .hybrid import makes
+from .walls import clip
 
 
 @inline

@@ -1,7 +1,7 @@
 """The (1+1) evolution strategy (Rechenberg 1973, as in Barrette 2008, section 3.1.4)."""
 
 from ...components.agent import Failures, Memory, Position
-from ...components.evolution import (
+from ...components.movement.evolution import (
     AdaptEvery,
     MutationStrength,
     MutationsTried,

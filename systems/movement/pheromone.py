@@ -3,7 +3,7 @@
 import math
 
 from ...components.agent import Memory, MemoryOrder, Pending, Position
-from ...components.ants import Evaporation, GuideBreadth, GuideEachAxis
+from ...components.movement.ants import Evaporation, GuideBreadth, GuideEachAxis
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, normal, uniform
 
 

@@ -3,12 +3,12 @@
 import math
 
 from ...components.agent import Behaviour, Memory, Move, Position
-from ...components.links import Leader
 from ...components.parameters import JumpScale, Localisation
+from ...components.topology.links import Leader
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel
 from ...ecs.prefetch import prefetch_ahead
 from ...ecs.random import skip, uniform_pair
-from ..elementary import log
+from ..maths.elementary import log
 from .hybrid import makes
 
 

@@ -11,9 +11,9 @@ from ...components.agent import (
     Position,
     Violation,
 )
-from ...components.cockroaches import Ruthlessness
+from ...components.movement.cockroaches import Ruthlessness
 from ...ecs import Mut, Phase, Random, integer, kernel, swarm_stream, uniform
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 
 
 @kernel(Phase.MOVE, last=True)

@@ -15,8 +15,8 @@ from ...components.agent import (
     Position,
     Violation,
 )
-from ...components.evolution import Crossover, Mutation
-from ...components.history import (
+from ...components.movement.evolution import Crossover, Mutation
+from ...components.movement.success_history import (
     HISTORY_LENGTH,
     Archive,
     ArchiveRate,
@@ -43,8 +43,8 @@ from ...ecs import (
     system,
     uniform,
 )
-from ..comparison import better, lead
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import better, lead
 from .hybrid import makes
 
 

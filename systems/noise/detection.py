@@ -4,9 +4,9 @@ import math
 
 from ...components import run
 from ...components.agent import Idle, Pending, Position
+from ...components.evaluation.outputs import Observed
 from ...components.noise import Contender, FirstValue, NoiseChecks, Noisy
 from ...components.offers import FullBatches
-from ...components.outputs import Observed
 from ...ecs import Table, World
 
 #: Sums taken in another order differ by less than this share of the value.

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...components import run
 from ...components.agent import Pending, Position
+from ...components.evaluation.outputs import Observed
 from ...components.noise import Contender, Contenders, NoiseStage, RaceEnd, Stage, Tallies
-from ...components.outputs import Observed
 from ...ecs import Array, Table, World
 
 TRIES, COUNT, MEAN, SQUARES, VIOLATION = range(5)

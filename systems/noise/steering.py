@@ -6,14 +6,14 @@ import numpy as np
 
 from ...components import noise, run
 from ...components.agent import Behaviour, Fitness, Idle, Move, Pending, Position, Violation
-from ...components.candidates import Concurrency
+from ...components.evaluation.candidates import Concurrency
+from ...components.evaluation.outputs import Observed
 from ...components.gaussian import LargestPopulation, SampleCount, Sigma
 from ...components.noise import Contender, NoiseStage, Noisy, NoisyCount, NoisyPoints, Stage
-from ...components.outputs import Observed
 from ...ecs import Array, Id, Phase, Table, Tick, World
 from ...ecs.component import Internal, Resting
 from ...ecs.world_system import world_system
-from ..scoring import await_values
+from ..ranking.scoring import await_values
 from .detection import check_for_noise
 from .race import begin_race, replicate
 from .recommendation import contenders

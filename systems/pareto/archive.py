@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...components.agent import Origin, Position, Unscored, Violation
-from ...components.outputs import Objectives
-from ...components.pareto import (
+from ...components.evaluation.outputs import Objectives
+from ...components.pareto.front import (
     ArchiveChecked,
     ArchiveCount,
     ArchiveNumbers,
@@ -23,7 +23,7 @@ from ...components.pareto import (
 )
 from ...components.run import Evaluations, LastImprovement, Patience, Penalty
 from ...ecs import Array, Mut, Phase, Table, Tick, World, kernel
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 from .dominance import covers
 
 #: The most non-dominated points that are kept, and the most corners.

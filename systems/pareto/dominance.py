@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ...components.pareto import Evaluated, Leaders, Remembered
+from ...components.pareto.front import Evaluated, Leaders, Remembered
 from ...ecs import Array, inline
 from ...support.compiler import allocating
-from ..comparison import GAPS
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import GAPS
 
 
 @inline

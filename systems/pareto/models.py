@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...components.agent import Behaviour, MemoryFitness, MemoryViolation, Move, Position
-from ...components.front_moves import (
+from ...components.evaluation.outputs import Inequalities
+from ...components.offers import Offers
+from ...components.pareto.front import Evaluated, MemoryObjectives
+from ...components.pareto.moves import (
     ParentPoint,
     Recent,
     RecentCount,
@@ -19,12 +22,9 @@ from ...components.front_moves import (
     RecentObjectives,
     RecentPoints,
 )
-from ...components.offers import Offers
-from ...components.outputs import Inequalities
-from ...components.pareto import Evaluated, MemoryObjectives
 from ...components.run import Lower, Width
 from ...ecs import Array, Mut, Phase, SwarmView, Tick, WorldView, kernel, system
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 
 #: Beyond so many dimensions, a model has no mixed terms.
 _FULL_UP_TO = 20

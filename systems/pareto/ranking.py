@@ -23,13 +23,13 @@ from ...components.agent import (
     Stall,
     Violation,
 )
-from ...components.links import Leader
-from ...components.outputs import Objectives
-from ...components.pareto import EliteObjectives, Evaluated, Remembered
+from ...components.evaluation.outputs import Objectives
+from ...components.pareto.front import EliteObjectives, Evaluated, Remembered
+from ...components.topology.links import Leader
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, integer, kernel, swarm_stream
 from ...ecs.random import Stream
-from ..comparison import beats, best_row, better, sort_rows
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import beats, best_row, better, sort_rows
 from .dominance import crowded_fitness, keep_point, pooled, sort_into_fronts
 
 _TRIES = 16

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from ...components.agent import Behaviour, Fitness, Move
-from ...components.front_moves import (
+from ...components.offers import Offers
+from ...components.pareto.front import Evaluated, Remembered
+from ...components.pareto.moves import (
     FRONT_MOVES,
     Children,
     FrontGain,
@@ -17,13 +19,11 @@ from ...components.front_moves import (
     Parents,
     PerturbationSize,
 )
-from ...components.offers import Offers
-from ...components.pareto import Evaluated, Remembered
 from ...components.run import Width
 from ...ecs import Array, Mut, Phase, inline, kernel
 from ...support.compiler import allocating
+from ..maths.vectors import squared_distance
 from ..offers import offer
-from ..vectors import squared_distance
 from .dominance import pooled, sort_into_fronts
 from .thinning import EXACT_UP_TO, thin
 

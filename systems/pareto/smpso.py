@@ -6,7 +6,7 @@ import numpy as np
 
 from ...components.agent import Failures, Memory, Position, Velocity
 from ...components.parameters import Inertia, MaxSpeed
-from ...components.pareto import (
+from ...components.pareto.front import (
     Evaluated,
     LeaderCount,
     LeaderFitness,
@@ -18,7 +18,7 @@ from ...components.pareto import (
 )
 from ...components.run import Width
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, integer, kernel, uniform
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 from .dominance import covers, crowded_fitness, keep_point, pooled, sort_into_fronts
 
 

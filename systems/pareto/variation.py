@@ -10,8 +10,9 @@ from ...components.agent import (
     Position,
 )
 from ...components.axes import Axes, Kind
-from ...components.evaluation import KnownPoints
-from ...components.front_moves import (
+from ...components.evaluation.cache import KnownPoints
+from ...components.pareto.front import Remembered
+from ...components.pareto.moves import (
     FRONT_MOVES,
     GoodStepCount,
     GoodSteps,
@@ -20,7 +21,6 @@ from ...components.front_moves import (
     Parents,
     PerturbationSize,
 )
-from ...components.pareto import Remembered
 from ...components.run import Lower, Width
 from ...ecs import (
     Array,
@@ -37,9 +37,9 @@ from ...ecs import (
     uniform,
 )
 from ...ecs.random import Stream, normal, substream, uniform_pair
-from ..comparison import beats
 from ..discrete.solutions import item_count, rounded
-from ..vectors import copy_point, squared_distance
+from ..maths.vectors import copy_point, squared_distance
+from ..ranking.comparison import beats
 
 #: How often mates are neighbours: mostly for a blend, and seldom where distant ones bring news.
 _NEAR_TO_BLEND, _NEAR_OTHERWISE = 0.7, 0.15

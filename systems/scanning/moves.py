@@ -31,9 +31,9 @@ from ...components.lines import (
 )
 from ...components.run import AxisStep, Lower, Upper
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, integer, kernel, uniform
-from ..comparison import better
+from ..maths.vectors import copy_point
 from ..movement.hybrid import makes
-from ..vectors import copy_point
+from ..ranking.comparison import better
 from .line_search import next_place
 
 #: The turns that each line has before a scan that does not add up may move to a better base.

@@ -5,8 +5,8 @@ population, and each position is a trial vector.
 """
 
 from ...components.agent import Behaviour, Memory, MemoryFitness, MemoryViolation, Move, Position
-from ...components.evolution import Crossover, Mutation
-from ...components.particles import (
+from ...components.movement.evolution import Crossover, Mutation
+from ...components.movement.particles import (
     DelgRadius,
     FirstBlend,
     Greediness,
@@ -17,7 +17,7 @@ from ...components.particles import (
 )
 from ...ecs import Mut, Phase, Random, agent_stream, inline, integer, kernel, uniform
 from ...ecs.random import Stream
-from ..comparison import beats, best_row
+from ..ranking.comparison import beats, best_row
 from ..topology.links import nearest_whole
 from .spans import span_end
 

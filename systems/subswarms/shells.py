@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from ...components.agent import Position, Velocity
-from ...components.particles import ShellGeneration, Subswarm
+from ...components.movement.particles import ShellGeneration, Subswarm
 from ...components.run import Lower, Width
 from ...ecs import Array, Compiled, Phase, SwarmView, WorldView, inline, system
 from ...support.compiler import summing
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
 from .spans import spans
 
 #: Repulsion ends once no particle moves further than this: 1e-4 of the box's width.

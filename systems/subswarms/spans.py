@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...components.agent import MemoryRank
-from ...components.particles import Subswarm
+from ...components.movement.particles import Subswarm
 from ...ecs import Array, SwarmView, inline
 
 

@@ -17,14 +17,19 @@ from ...components.agent import (
     Position,
     Violation,
 )
-from ...components.links import Leader
-from ...components.particles import PerformanceHistory, PreviousFitness, PreviousViolation, Subswarm
+from ...components.movement.particles import (
+    PerformanceHistory,
+    PreviousFitness,
+    PreviousViolation,
+    Subswarm,
+)
 from ...components.run import Width
+from ...components.topology.links import Leader
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, integer, kernel, normal
 from ...ecs.random import substream
-from ..comparison import best_row, better
+from ..maths.vectors import squared_distance
 from ..movement.hypersphere import draw_in_ball
-from ..vectors import squared_distance
+from ..ranking.comparison import best_row, better
 from .spans import span_end
 
 

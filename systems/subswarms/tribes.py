@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...components.agent import Failures, Memory, MemoryRank, Position
-from ...components.particles import Offspring, Subswarm, TribalPace, TribalWait
+from ...components.movement.particles import Offspring, Subswarm, TribalPace, TribalWait
 from ...components.run import Lower, Width
 from ...ecs import Array, Id, Phase, SwarmView, WorldView, system
 from .spans import best_of, spans

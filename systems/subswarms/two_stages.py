@@ -18,8 +18,7 @@ from ...components.agent import (
     Position,
     Violation,
 )
-from ...components.links import Leader
-from ...components.particles import (
+from ...components.movement.particles import (
     ProbeStep,
     ShellGeneration,
     ShellGenerations,
@@ -27,6 +26,7 @@ from ...components.particles import (
     Subswarm,
 )
 from ...components.run import Width
+from ...components.topology.links import Leader
 from ...ecs import (
     Id,
     Mut,
@@ -40,8 +40,8 @@ from ...ecs import (
     system,
     uniform,
 )
-from ..comparison import best_row, better
-from ..vectors import copy_point
+from ..maths.vectors import copy_point
+from ..ranking.comparison import best_row, better
 from .spans import best_of, span_end, spans
 
 _FOUND = ((Position, Memory), (Fitness, MemoryFitness), (Violation, MemoryViolation))

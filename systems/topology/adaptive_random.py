@@ -1,8 +1,8 @@
 """Each agent informs a few others at random: for good, or until the swarm stalls (Clerc 2006)."""
 
 from ...components.agent import Stall
-from ...components.links import NO_LINK, Neighbourhood
 from ...components.parameters import Informants, RedrawAfter
+from ...components.topology.links import NO_LINK, Neighbourhood
 from ...ecs import Array, Mut, Phase, Random, inline, integer, kernel
 from ...ecs.random import substream
 from .links import add_link, end_links, follow_links, make_room_for_links, nearest_whole

@@ -3,9 +3,9 @@
 import math
 
 from ...components.agent import MemoryOrder, Order
-from ...components.links import Neighbourhood
 from ...components.parameters import Informants
-from ...components.topologies import Cliques, RankGap, SortByMemory
+from ...components.topology.links import Neighbourhood
+from ...components.topology.structures import Cliques, RankGap, SortByMemory
 from ...ecs import Mut, Phase, SwarmView, WorldView, inline, kernel, system
 from .links import add_link, end_links, follow_links, make_room, make_room_for_links, nearest_whole
 

@@ -20,11 +20,11 @@ from ...components.agent import (
 )
 from ...components.parameters import MaxSpeed
 from ...components.run import Width
-from ...components.topologies import NbestOffset, NearPull
+from ...components.topology.structures import NbestOffset, NearPull
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
-from ..comparison import lead
 from ..movement.hybrid import makes
-from ..walls import clip
+from ..movement.walls import clip
+from ..ranking.comparison import lead
 from .everyone import follow_the_best
 
 

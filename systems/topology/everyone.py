@@ -1,9 +1,9 @@
 """The fully connected (gbest) topology, which needs no links."""
 
 from ...components.agent import MemoryFitness, MemoryViolation
-from ...components.links import Leader
+from ...components.topology.links import Leader
 from ...ecs import Mut, Phase, kernel
-from ..comparison import best_row
+from ..ranking.comparison import best_row
 
 
 @kernel(Phase.SHARE, role="topology", refresh=True, last=True)

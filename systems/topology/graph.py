@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...components.links import Neighbourhood
-from ...components.topologies import GraphNode
+from ...components.topology.links import Neighbourhood
+from ...components.topology.structures import GraphNode
 from ...ecs import Array, EssaimError, Phase, SwarmView, System
 from ...ecs.base import Binding
 from .links import set_links

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...components.agent import MemoryFitness, MemoryViolation
-from ...components.links import Neighbourhood
-from ...components.topologies import Branching, TreeNode, TreeOccupant
+from ...components.topology.links import Neighbourhood
+from ...components.topology.structures import Branching, TreeNode, TreeOccupant
 from ...ecs import Mut, Phase, SwarmView, WorldView, inline, kernel, system
-from ..comparison import beats
+from ..ranking.comparison import beats
 from .links import add_link, end_links, follow_links, make_room, nearest_whole
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ...components.agent import MemoryFitness, MemoryViolation
-from ...components.links import NO_LINK, Leader, Neighbourhood
 from ...components.parameters import Informants
+from ...components.topology.links import NO_LINK, Leader, Neighbourhood
 from ...ecs import Array, Mut, Phase, SwarmView, WorldView, inline, kernel, system
 from ...ecs.prefetch import AHEAD, prefetch
 from ...support.memory import check_memory
-from ..comparison import beats, best_row
-from ..walls import clip
+from ..movement.walls import clip
+from ..ranking.comparison import beats, best_row
 
 #: A controller can raise an agent's informants to this, or to their starting number if greater.
 MOST_INFORMANTS = 16

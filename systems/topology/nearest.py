@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...components.agent import Position
-from ...components.links import NO_LINK, Neighbourhood
 from ...components.parameters import Informants
 from ...components.run import Lower, Width
+from ...components.topology.links import NO_LINK, Neighbourhood
 from ...ecs import Array, Phase, SwarmView, WorldView, system
 from .links import follow_links, make_room_for_links
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...components.links import Leader, Neighbourhood
+from ...components.topology.links import Leader, Neighbourhood
 from ...ecs import EssaimError, Phase, SwarmView, System, WorldView, system
 from ...ecs.base import is_built_in_system
 from .graph import read_graph

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...components.links import Neighbourhood
 from ...components.run import Progress
-from ...components.topologies import ConnectedAt
+from ...components.topology.links import Neighbourhood
+from ...components.topology.structures import ConnectedAt
 from ...ecs import Phase, SwarmView, WorldView, system
 from .links import check_room, follow_links, set_links
 

@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from ...components.links import Neighbourhood
+from ...components.topology.links import Neighbourhood
 from ...ecs import Phase, SwarmView, WorldView, system
 from .links import check_room, follow_links, set_links
 

@@ -8,7 +8,7 @@ import pytest
 
 import essaim
 from essaim.cli import main
-from essaim.runtime.recipe import find_recipe
+from essaim.recipes.catalogue import find_recipe
 from essaim.scenarios import rehearsal
 
 RUNS = """

@@ -11,6 +11,7 @@ import venv
 import zipfile
 from pathlib import Path
 
+import jedi
 import pytest
 
 import essaim
@@ -59,7 +60,7 @@ def copy_of_the_source(source):
         "dist",
         "*venv",
     )
-    return shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(*litter))
+    return shutil.copytree(ROOT, source, symlinks=True, ignore=shutil.ignore_patterns(*litter))
 
 
 def requirement(kind, source):
@@ -128,25 +129,18 @@ def test_an_installed_essaim_runs_beside_the_users_own_modules(kind, tmp_path):
     assert (installed / "py.typed").exists()
 
 
-@pytest.mark.parametrize("flags", [[], ["--editable"]], ids=["plain", "editable"])
-def test_kernels_that_the_first_release_left_shadow_nothing_and_go(flags, tmp_path):
+def test_python_and_an_editor_find_an_editable_install(tmp_path):
     environment, source = Environment(tmp_path), copy_of_the_source(tmp_path / "source")
-    for folder in "systems/movement", "systems", "problems/functions":
-        cache = environment.essaim / folder / "__pycache__"
-        cache.mkdir(parents=True)
-        (cache / "flight.fly-17.py311.nbi").touch()
-        (cache / "flight.fly-17.py311.1.nbc").touch()
-    environment.install(*flags, source)
+    environment.install("--editable", source)
 
     code = "import essaim; print(essaim.problems.get('sphere', 2).fun([3, 4]), essaim.__file__)"
     value, file = environment.python("-c", code).split(maxsplit=1)
-    assert value == "25.0"
-    assert Path(file).parent == (source / "api" if flags else environment.essaim)
+    assert (value, Path(file).resolve()) == ("25.0", source / "api/__init__.py")
 
-    environment.python("-m", "pip", "uninstall", "--yes", "essaim")
-    environment.borrowed.unlink()
-    code = "from importlib.util import find_spec; print(find_spec('essaim'))"
-    assert environment.python("-c", code) == "None"
+    interpreter = jedi.create_environment(environment.scripts / "python", safe=False)
+    project = jedi.Project(environment.essaim.parent)
+    script = jedi.Script("import essaim; essaim.minimize", environment=interpreter, project=project)
+    assert [each.module_path.resolve() for each in script.infer()] == [source / "api/optimise.py"]
 
 
 def test_a_module_that_has_moved_is_not_in_the_next_wheel(tmp_path):

@@ -7,7 +7,6 @@ from essaim.components import Activity, Distance, Fitness, Inertia, Leader, Memo
 from essaim.controllers import probe
 from essaim.controllers.probes import sense_activity
 from essaim.ecs import COMPONENTS
-from essaim.runtime import recipe
 from scaffolding import bowl, run_once, simulation
 
 UNEVEN = essaim.Problem(bowl, [(-5, 5), (0, 1000), (1, 1.5)])
@@ -30,10 +29,7 @@ def test_distance_is_to_the_leaders_memory_in_box_units():
     np.testing.assert_allclose(sim.step().swarms[0][Distance], expected)
 
 
-def test_with_no_leaders_distance_is_to_the_swarms_best(monkeypatch):
-    essaim.list_algorithms()
-    monkeypatch.setattr(recipe, "_RECIPES", dict(recipe._RECIPES))
-
+def test_with_no_leaders_distance_is_to_the_swarms_best(own_recipes_forgotten):
     @essaim.recipe("standing-still")
     def still(size: int = 6):
         return essaim.Recipe(size, essaim.systems.latin_hypercube, [following("distance")])

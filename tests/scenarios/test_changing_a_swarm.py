@@ -6,7 +6,6 @@ import pytest
 import essaim
 from essaim import EssaimError, Phase, Recipe
 from essaim.components import Leader, MemoryFitness, Neighbourhood, Position
-from essaim.runtime import recipe as recipes
 from essaim.systems import fly, latin_hypercube
 from scaffolding import informants, simulation
 
@@ -18,9 +17,7 @@ def chain(swarm, world):
 
 
 @pytest.fixture
-def own_recipes(monkeypatch):
-    recipes.load_built_ins()
-    monkeypatch.setattr(recipes, "_RECIPES", dict(recipes._RECIPES))
+def own_recipes(own_recipes_forgotten):
     essaim.recipe("chained")(lambda: Recipe(9, latin_hypercube, [fly, chain]))
     essaim.recipe("unlinked")(lambda: Recipe(9, latin_hypercube, [fly]))
 

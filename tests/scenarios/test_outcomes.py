@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import essaim
 from essaim import EssaimError, Problem, Real, Simulation
-from essaim.components.outputs import Inequalities
+from essaim.components.evaluation.outputs import Inequalities
 from every_recipe import Spy, bits, handling
 from scaffolding import bowl
 

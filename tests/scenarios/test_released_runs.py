@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import essaim
-from essaim.runtime import recipe as recipes
 from samples import released_runs as released
 
 
@@ -59,10 +58,7 @@ def test_a_study_repeats_no_run(folder):
     assert set(before) < set(stored_runs(folder / "study.sqlite"))
 
 
-def test_a_program_keeps_the_names_that_later_releases_came_to_use(monkeypatch):
-    recipes.load_built_ins()
-    monkeypatch.setattr(recipes, "_RECIPES", {**recipes._RECIPES})
-
+def test_a_program_keeps_the_names_that_later_releases_came_to_use(own_recipes_forgotten):
     class Idle(essaim.components.Component, dtype=np.bool_, default=True): ...
 
     @essaim.recipe("portfolio")

@@ -98,12 +98,11 @@ def brake(swarm, world):
 
 
 @pytest.fixture
-def load(tmp_path, monkeypatch):
+def load(tmp_path, monkeypatch, own_recipes_forgotten):
     """Loads text as project/run.toml, from another folder."""
     project = tmp_path / "project"
     project.mkdir()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(essaim.runtime.recipe, "_RECIPES", recipes_so_far())
     files = {"model.py": MODEL, "centre.py": "CENTRE = 1.3", "controllers.py": CONTROLLERS}
     for name, text in files.items():
         (project / name).write_text(text)
@@ -113,11 +112,6 @@ def load(tmp_path, monkeypatch):
         return load_scenario(f"project/{name}", **settings)
 
     return load
-
-
-def recipes_so_far():
-    essaim.list_algorithms()
-    return dict(essaim.runtime.recipe._RECIPES)
 
 
 def own_run(algorithm=None, problem=None, **settings):

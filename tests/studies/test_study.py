@@ -160,7 +160,7 @@ def test_a_change_is_told(tmp_path, capsys):
 
 def test_auto_counts_as_what_it_means(tmp_path, made, monkeypatch):
     for meaning in "pso", "pso", "spso2007":
-        monkeypatch.setattr("essaim.runtime.recipe.AUTO", meaning)
+        monkeypatch.setattr("essaim.recipes.recipe.AUTO", meaning)
         run("auto", out=tmp_path)
     assert len(made) == 4
 

@@ -1,7 +1,7 @@
 import pytest
 
 from essaim import EssaimError, problems
-from essaim.runtime.recipe import _RECIPES
+from essaim.recipes.recipe import OWN_RECIPES
 from essaim.studies import Algorithm, Goal, Results, Run, Study, compare
 from essaim.studies.files import bundled
 from essaim.studies.published import Published, read_bands
@@ -10,7 +10,7 @@ from essaim.views.published_tables import published_markdown
 
 MODEL = """
 import essaim
-from essaim.runtime.recipe import find_recipe
+from essaim.recipes.catalogue import find_recipe
 
 def cost(x):
     return (x[0] - 1) ** 2 + abs(x[1])
@@ -44,7 +44,7 @@ def load(tmp_path):
         return Study.load(tmp_path / "study.toml")
 
     yield load
-    _RECIPES.pop("small_pso", None)
+    OWN_RECIPES.pop("small_pso", None)
 
 
 def test_a_file_is_its_python_form(load):

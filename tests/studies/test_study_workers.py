@@ -17,8 +17,9 @@ import essaim
 from essaim import EssaimError, Problem
 from essaim.components import Inertia
 from essaim.controllers import FuzzyController, probe
+from essaim.recipes.catalogue import find_recipe
+from essaim.recipes.recipe import OWN_RECIPES
 from essaim.runtime.evaluation.worker import WorkerError
-from essaim.runtime.recipe import _RECIPES, find_recipe
 from essaim.studies import Algorithm, Store, Study, Workers, dispatch
 from essaim.systems.movement.flight import fly
 
@@ -111,7 +112,7 @@ def test_live_workers_take_code_from_a_session_and_outlast_a_crash(tmp_path, req
             size, pso.start, [jitter, *(fly if s is fly else s for s in pso.systems)]
         )
 
-    request.addfinalizer(lambda: _RECIPES.pop("sent-pso"))
+    request.addfinalizer(lambda: OWN_RECIPES.pop("sent-pso"))
 
     @probe
     def sent_mood(swarm, world):

@@ -11,10 +11,10 @@ from scipy import stats
 import essaim
 from essaim.components.agent import Move
 from essaim.ecs import Compiled
-from essaim.systems.comparison import sort_rows
 from essaim.systems.gaussian.folding import fold, unfold
 from essaim.systems.movement.catfish import release_catfish
 from essaim.systems.movement.success_history import differ_towards_the_best, draw_from_history
+from essaim.systems.ranking.comparison import sort_rows
 from essaim.systems.scanning.line_search import next_place
 from scaffolding import bowl, run_once, simulation
 

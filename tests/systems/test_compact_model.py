@@ -6,7 +6,7 @@ from scipy import stats
 
 import essaim
 from essaim.components import Elite, Fitness, Position
-from essaim.systems.compact_model import (
+from essaim.systems.movement.compact_model import (
     duel_after_moving,
     duel_in_pairs,
     duel_the_elite,

@@ -5,7 +5,7 @@ from essaim import EssaimError
 from essaim.components import Leader, Memory, Position, Velocity
 from essaim.components.agent import Behaviour, Move
 from essaim.systems import choose_flight_or_jump, fly, jump
-from essaim.systems.elementary import log
+from essaim.systems.maths.elementary import log
 from essaim.systems.movement.genetic import polynomial_mutation
 from scaffolding import draws, run_once, simulation
 

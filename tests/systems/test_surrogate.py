@@ -7,8 +7,8 @@ from scipy.stats import kendalltau, special_ortho_group
 import essaim
 from essaim.components.agent import Move
 from essaim.runtime.options import options_of
-from essaim.systems import surrogate
-from essaim.systems.radial_basis import Model, nearest
+from essaim.systems.surrogate import preselection
+from essaim.systems.surrogate.radial_basis import Model, nearest
 from scaffolding import bowl, simulation
 
 ON = {"surrogate": True}
@@ -100,12 +100,12 @@ def test_it_backs_off_from_noise_as_kendalls_tau_says():
     sim = essaim.Simulation(noise, "pso", options=ON, seed=1, max_ticks=40)
     assert sim.run().nfev > 2 * simulation(ticks=40, surrogate=True).nfev
 
-    swarm, latest = sim.swarms[0], slice(-surrogate.JUDGED_ON, None)
+    swarm, latest = sim.swarms[0], slice(-preselection.JUDGED_ON, None)
     swarm["lesson_forecasts"] = feasible(random.random(len(swarm["lesson_fitness"])))
     tau = kendalltau(swarm["lesson_forecasts"][latest, 0], swarm["lesson_fitness"][latest])[0]
-    expected = np.interp(tau, [surrogate.DOUBTFUL, surrogate.CONVINCING], [0, 1])
+    expected = np.interp(tau, [preselection.DOUBTFUL, preselection.CONVINCING], [0, 1])
     assert 0 < expected < 1
-    assert surrogate.trust(swarm, Move.ANY) == pytest.approx(expected)
+    assert preselection.trust(swarm, Move.ANY) == pytest.approx(expected)
 
 
 def test_a_run_saved_within_a_tick_goes_on_to_the_same_bits(tmp_path):

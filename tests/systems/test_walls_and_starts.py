@@ -5,9 +5,9 @@ from scipy.stats import kstest
 import essaim
 from essaim.components import Fitness, Memory, Position, Velocity
 from essaim.components.agent import Pending
-from essaim.systems.start import STARTS
+from essaim.systems.movement.walls import WALLS
+from essaim.systems.population.start import STARTS
 from essaim.systems.topology import TOPOLOGIES
-from essaim.systems.walls import WALLS
 from scaffolding import draws, run_once, simulation
 
 

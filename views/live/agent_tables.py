@@ -3,9 +3,9 @@
 from typing import Any
 
 from ...components.agent import Behaviour, Fitness, MemoryFitness, Position, Violation
-from ...components.outputs import Objectives
+from ...components.evaluation.outputs import Objectives
 from ...components.parameters import Parameter
-from ...components.pareto import Senses
+from ...components.pareto.front import Senses
 from ...components.run import Sense
 from ...ecs import EssaimError, Id, Leaving, Litter, Phase
 from ...ecs.base import is_built_in_system

@@ -15,8 +15,9 @@ from ...components.run import MaxEvals, Share
 from ...controllers import FuzzyController
 from ...ecs import EssaimError, Phase
 from ...problems import Arena, ProblemError
+from ...recipes.catalogue import find_recipe, list_algorithms
+from ...recipes.recipe import parameters_of
 from ...runtime.options import Option, options_of
-from ...runtime.recipe import find_recipe, list_algorithms, parameters_of
 from ...runtime.simulation import Simulation
 from ...support.errors import suggestion
 from .setup import Setup, algorithms_of

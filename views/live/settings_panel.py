@@ -8,8 +8,8 @@ from bokeh.layouts import column, row
 from bokeh.models import Select, TextInput
 
 from ... import problems
+from ...recipes.catalogue import find_recipe
 from ...runtime.options import Option, summary
-from ...runtime.recipe import find_recipe
 from ...runtime.simulation import Simulation
 from ...support.display import brief
 from ..scene import species_names

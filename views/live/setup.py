@@ -21,9 +21,9 @@ from ...components import run
 from ...controllers import FuzzyController
 from ...ecs import EssaimError
 from ...problems import Arena
+from ...recipes.catalogue import AUTO, find_recipe
 from ...runtime.measures.measure import NamedMeasure
 from ...runtime.overrides import Overrides
-from ...runtime.recipe import AUTO, find_recipe
 from ...runtime.simulation import Simulation
 from ...scenarios.files.problem_table import as_table
 from ...scenarios.files.scenario_file import VERSION, ScenarioFile, scenario_from
@@ -34,7 +34,7 @@ from ...scenarios.files.user_code import Folder
 from ...scenarios.loading import find_scenario, open_scenario
 from ...support.files import in_file
 from ...support.fingerprint import is_built_in
-from ...systems.migration import Migration
+from ...systems.population.migration import Migration
 
 #: The page starts again at every change, so it must neither resume nor overwrite a run's files.
 _NO_FILES = {"checkpoint": None, "log": None, "trajectory": None, "progress": False}

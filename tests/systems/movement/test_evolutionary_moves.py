@@ -9,7 +9,7 @@ from scipy.optimize import differential_evolution
 
 import essaim
 from essaim.components import Fitness, Id, Memory, MemoryFitness, Position
-from essaim.components.evolution import MutationStrength
+from essaim.components.movement.evolution import MutationStrength
 from essaim.systems import differential_trial
 from essaim.systems.movement.genetic import breed, polynomial_mutation
 from essaim.systems.movement.harmony import improvise

@@ -4,7 +4,7 @@ import pytest
 from essaim import EssaimError
 from essaim.components import Id, Leader, Memory, MemoryFitness, Position, Velocity
 from essaim.components.agent import Failures
-from essaim.components.particles import Exemplar
+from essaim.components.movement.particles import Exemplar
 from essaim.systems import constriction
 from essaim.systems.movement.comprehensive import choose_exemplars, fly_to_exemplars
 from essaim.systems.movement.fully_informed import fly_fully_informed

@@ -7,12 +7,12 @@ import pytest
 
 import essaim
 from essaim.components import Elite, Id, Memory, Position, Velocity
-from essaim.components.bats import Loudness, PulseRate
-from essaim.components.bees import Errand
+from essaim.components.movement.bats import Loudness, PulseRate
+from essaim.components.movement.bees import Errand
 from essaim.components.parameters import Parameter
-from essaim.systems.hive import choose_reference
 from essaim.systems.movement.echolocation import echolocate, walk_round_the_best
 from essaim.systems.movement.foraging import sample_the_dance, scatter_bees, search_rings
+from essaim.systems.movement.hive import choose_reference
 from essaim.systems.movement.pheromone import follow_pheromone
 from scaffolding import bowl, draws, run_once, simulation
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
 from essaim.runtime.fronts import on_a_common_scale, representatives
-from essaim.systems.elementary import power
+from essaim.systems.maths.elementary import power
 from essaim.systems.pareto.dominance import crowded_fitness, sort_into_fronts
 from essaim.systems.pareto.thinning import thin
 

@@ -6,7 +6,7 @@ from scipy.stats import ks_2samp
 import essaim
 from essaim.components import Id, Leader, Memory, MemoryFitness, Position
 from essaim.components.agent import Failures, MemoryRank
-from essaim.components.particles import PerformanceHistory, Subswarm, TribalWait
+from essaim.components.movement.particles import PerformanceHistory, Subswarm, TribalWait
 from essaim.systems.subswarms.delg import evolve_in_shells
 from essaim.systems.subswarms.shells import points_in_shells, repel
 from essaim.systems.subswarms.tribal_moves import follow_the_shamans, pivot

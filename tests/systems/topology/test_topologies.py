@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 import essaim
 from essaim.components import Fitness, Id, Leader, Memory, MemoryFitness, Position, Velocity
-from essaim.components.topologies import NbestOffset
+from essaim.components.topology.structures import NbestOffset
 from essaim.systems.topology import TOPOLOGIES
 from essaim.systems.topology.distance_ratio import find_near_bests, pull_towards_near_bests
 from scaffolding import draws, informants, run_once, simulation

@@ -1,0 +1,1 @@
+"""What animals keep, and are tuned by."""

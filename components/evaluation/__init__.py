@@ -1,0 +1,1 @@
+"""Points on their way to the objective, and what it gave for them."""

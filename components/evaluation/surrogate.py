@@ -1,0 +1,47 @@
+"""What a surrogate model knows, and what it has predicted."""
+
+import numpy as np
+
+from ...ecs import Component, Scope, Shared
+from ..agent import Fitness, Violation
+from ..parameters import Setting
+
+
+class Screening(Setting, default=0.9, low=0, high=1):
+    """The share of moves that a surrogate whose predictions rank well spares from evaluation."""
+
+
+class Prediction(Component, name="forecast", shape=(2,), default=np.nan):
+    """The fitness and violation that the surrogate expects at the position; NaN if it has none."""
+
+
+class Screened(Component, dtype=np.bool_):
+    """Whether the surrogate spared the position from evaluation in this tick."""
+
+
+class Instructive(Component, dtype=np.bool_):
+    """Whether the position gets a true value in this tick, for the surrogate to learn from."""
+
+
+class TrainingPoints(Shared, name="lesson_points", shape=(0, "dimensions")):
+    """The latest points that the swarm evaluated, oldest first, then spare rows."""
+
+
+class TrainingFitness(Fitness, name="lesson_fitness", scope=Scope.SWARM, shape=(0,)):
+    """Their fitness."""
+
+
+class TrainingViolation(Violation, name="lesson_violation", scope=Scope.SWARM, shape=(0,)):
+    """Their violation."""
+
+
+class TrainingPredictions(Shared, name="lesson_forecasts", shape=(0, 2)):
+    """What had been predicted for them."""
+
+
+class TrainingMoves(Shared, name="lesson_moves", shape=(0,), dtype=np.int8):
+    """The `Move` that led to each."""
+
+
+class TrainingSize(Shared, name="lesson_count", dtype=np.int64, counts=("lesson_points",)):
+    """How many rows of the training points are in use."""

@@ -1,0 +1,1 @@
+"""What each species of optimiser keeps, and is tuned by."""

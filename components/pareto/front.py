@@ -1,0 +1,123 @@
+"""What a search of several objectives keeps. Every stored objective is one to minimise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...ecs import Component, Resource, Scope, Shared
+from ..agent import (
+    POINT,
+    Fitness,
+    Idle,
+    Memory,
+    MemoryFitness,
+    MemoryViolation,
+    Position,
+    Violation,
+)
+from ..evaluation.outputs import Objectives
+from ..parameters import Parameter, Setting
+
+VECTOR = ("objectives",)
+
+
+class Senses(Resource, shape=VECTOR, default=1):
+    """1 for each objective that is minimised, -1 for each that is maximised."""
+
+
+class ArchivePositions(Resource, shape=(0, *POINT)):
+    """The feasible positions that no evaluation is known to dominate, then spare rows."""
+
+
+class ArchiveObjectives(Resource, shape=(0, *VECTOR)):
+    """Their objectives."""
+
+
+class ArchiveNumbers(Resource, shape=(0,), dtype=np.int64):
+    """Their evaluations' numbers, counted from 1; 0 for a value that was given or recalled."""
+
+
+_ARCHIVE = ("archive_positions", "archive_objectives", "archive_numbers")
+
+
+class ArchiveCount(Resource, dtype=np.int64, counts=_ARCHIVE):
+    """How many rows of the archive are in use."""
+
+
+class ArchiveChecked(Resource, dtype=np.int64, counts=_ARCHIVE):
+    """How many of its first rows no earlier evaluation dominates."""
+
+
+class ForgottenBounds(Resource, shape=(0, *VECTOR)):
+    """Corners that weakly dominate each point for which the archive had no room."""
+
+
+class KnownObjectives(Resource, shape=(0, *VECTOR)):
+    """The objectives of the cache's points, as they were returned."""
+
+
+class MemoryObjectives(Component, shape=VECTOR, default=np.nan):
+    """The objectives of the remembered point."""
+
+
+class EliteObjectives(Shared, shape=VECTOR, default=np.nan):
+    """The objectives of the point that the swarm follows in this tick."""
+
+
+class LeaderPositions(Shared, shape=("leaders", *POINT)):
+    """SMPSO's archive: non-dominated points, of which the most crowded are dropped."""
+
+
+class LeaderObjectives(Shared, shape=("leaders", *VECTOR), default=np.nan):
+    """Their objectives."""
+
+
+class LeaderFitness(Fitness, scope=Scope.SWARM, shape=("leaders",)):
+    """The lower, the greater a leader's crowding distance."""
+
+
+class LeaderViolation(Violation, scope=Scope.SWARM, shape=("leaders",)):
+    """Their violations; infinite in a spare row."""
+
+
+class LeaderCount(Shared, dtype=np.int64, counts=("leader_fitness",)):
+    """How many rows of the leaders are in use."""
+
+
+class Mating(Parameter, default=0.9, low=0, high=1):
+    """p_c: the probability that two parents are crossed at all."""
+
+
+class LeastPull(Parameter, default=1.5, low=0):
+    """The least of SMPSO's random coefficients c₁ and c₂."""
+
+
+class MostPull(Parameter, default=2.5, low=0):
+    """The greatest of them."""
+
+
+class Turbulence(Setting, default=6, low=0):
+    """Every so-manieth particle mutates; with 0, none does."""
+
+
+class Evaluated(NamedTuple):
+    """The agents' positions and what they gave."""
+
+    position: Position
+    objectives: Objectives
+    violation: Violation
+    idle: Idle
+
+
+class Remembered(NamedTuple):
+    position: Memory
+    objectives: MemoryObjectives
+    violation: MemoryViolation
+    fitness: MemoryFitness
+
+
+class Leaders(NamedTuple):
+    position: LeaderPositions
+    objectives: LeaderObjectives
+    violation: LeaderViolation
+    fitness: LeaderFitness

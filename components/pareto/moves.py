@@ -1,0 +1,100 @@
+"""The behaviours that search along a front, and what they learn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...ecs import Component, Shared
+from ..agent import POINT
+from ..parameters import Parameter, Setting
+from .front import VECTOR
+
+#: The behaviours are the moves from `Move.RECOMBINE` on.
+FRONT_MOVES = 5
+
+
+class Recombining(Parameter, default=1, low=0):
+    """The agent's weight for simulated binary crossover, which its success multiplies."""
+
+
+class Mutating(Parameter, default=1, low=0):
+    """The same for changes of one or a few variables."""
+
+
+class Blending(Parameter, default=1, low=0):
+    """The same for differential steps among neighbours on the front."""
+
+
+class Perturbing(Parameter, default=1, low=0):
+    """The same for Gaussian steps in the directions that have succeeded."""
+
+
+class Fitting(Parameter, default=1, low=0):
+    """The same for trust-region steps on quadratic models of the objectives."""
+
+
+class Parents(Setting, default=100, low=2):
+    """μ: how many of the best memories breed."""
+
+
+class Children(Setting, default=20, low=1):
+    """λ: about how many agents act in a tick."""
+
+
+class FrontGain(Component):
+    """By how much the position advanced the front, in scaled objectives; 0 unless it breeds."""
+
+
+class FrontGains(Shared, shape=(FRONT_MOVES, 2), default=1e-9):
+    """For each behaviour, fading sums of what it added to the front, and of its evaluations."""
+
+
+class ParentPoint(Component, shape=POINT):
+    """The point that the agent's move started from."""
+
+
+class Mates(Component, shape=(3,), dtype=np.int64, indexes=("id",)):
+    """The rows of the parent's memory, and of two others that are mostly near it on the front."""
+
+
+class GoodSteps(Shared, shape=("good_steps", *POINT)):
+    """The latest steps that improved the front, in box units and of unit length; 0 for none."""
+
+
+class GoodStepCount(Shared, dtype=np.int64):
+    """How many there have been."""
+
+
+class PerturbationSize(Shared, default=0.1):
+    """σ: the typical length of a Gaussian step, in box units."""
+
+
+class RecentPoints(Shared, shape=("recent", *POINT)):
+    """The latest evaluated points in box units, which the models are fitted to."""
+
+
+class RecentObjectives(Shared, shape=("recent", *VECTOR)):
+    """Their objectives."""
+
+
+class RecentInequalities(Shared, shape=("recent", "inequalities"), default=np.nan):
+    """Their constraints g <= 0."""
+
+
+class RecentCount(Shared, dtype=np.int64):
+    """How many points there have been."""
+
+
+class FrontWeights(NamedTuple):
+    recombining: Recombining
+    mutating: Mutating
+    blending: Blending
+    perturbing: Perturbing
+    fitting: Fitting
+
+
+class Recent(NamedTuple):
+    points: RecentPoints
+    objectives: RecentObjectives
+    inequalities: RecentInequalities
+    total: RecentCount

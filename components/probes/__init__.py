@@ -1,0 +1,1 @@
+"""What agents sense about their own search, for controllers to read."""

@@ -1,0 +1,42 @@
+"""Probes that stay the same when the objective is scaled, shifted or bent."""
+
+import numpy as np
+
+from ...ecs import Component, Shared
+from ..parameters import Setting
+
+
+class Standing(Component):
+    """The rank of the agent's memory: 0 for the best, 1 for the worst."""
+
+
+class RankChange(Component):
+    """How far its position's rank moved in the last tick, from -1 (last to first) to 1."""
+
+
+class FormerRank(Component, default=np.nan):
+    """The rank, from 0 to 1, that the change is measured from."""
+
+
+class Stagnation(Shared):
+    """log₁₀(1 + the evaluations for each dimension since the swarm last bettered its best)."""
+
+
+class SpentAtGain(Shared, dtype=np.int64):
+    """The swarm's evaluations when it last bettered its best."""
+
+
+class Diversity(Shared):
+    """log₁₀ of the memories' standard deviation in box units: -0.54 if they fill the box."""
+
+
+class Effort(Shared):
+    """log₁₀ of the evaluations that the swarm has spent for each dimension."""
+
+
+class Allowance(Shared):
+    """log₁₀ of the evaluations for each dimension that it will have spent by the end."""
+
+
+class Smoothing(Setting, low=0, high=1):
+    """The share of its last reading that a probe keeps, to steady it on a noisy objective."""

@@ -1,0 +1,1 @@
+"""Who informs whom, within a swarm and between swarms."""

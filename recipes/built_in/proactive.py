@@ -1,0 +1,95 @@
+"""The proactive swarm, and the two algorithms that its behaviours amount to when used alone."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...components.choice import Flying, Headcount, HeadcountTolerance, Jumping, Sampling
+from ...components.gaussian import FirstPopulation
+from ...controllers.options import controller_from
+from ...controllers.proactive import CATFISH, RULES
+from ...controllers.schedules import Linear
+from ...ecs import EssaimError, System
+from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube, uniform_start
+from ...systems.choice import choose_behaviour, remember_unless_scouting
+from ...systems.gaussian import gaussian_jumps
+from ...systems.gaussian.restarts import default_population
+from ...systems.movement.catfish import release_catfish
+from ...systems.movement.success_history import differential_moves
+from ...systems.population.headcount import one_agent_for_each_sample, resize
+from ...systems.scanning import axis_moves
+from ..recipe import Bundle, Recipe, recipe
+
+# L-SHADE has 18 agents a dimension for 10,000 evaluations a dimension, or one for each 550. Here
+# its moves get two thirds of such a budget.
+_AGENTS_PER_DIMENSION, _EVALUATIONS_PER_AGENT = 12, 550
+
+
+def first_size(dimensions: int, budget: int | None) -> int:
+    """As many agents as the budget lets differential evolution use."""
+    affordable = (budget or 2_000 * dimensions) // _EVALUATIONS_PER_AGENT
+    most = _AGENTS_PER_DIMENSION * max(dimensions, 10)
+    return max(default_population(dimensions), min(affordable, most))
+
+
+def chosen_rules(rules: Any, named: Mapping[str, Callable[[], System]]) -> System:
+    """The controller that the option `rules` stands for."""
+    controller = named[rules]() if rules in list(named) else controller_from(Sampling, rules)
+    if controller is None:
+        raise EssaimError(
+            f'rules must be "trained", "untrained", a controller or its file, not {rules!r}'
+        )
+    return controller
+
+
+@recipe("proactive")
+def proactive(
+    dimensions: int,
+    budget: int | None,
+    size: int | None = None,
+    rules: Any = "trained",
+    particles: bool = False,
+    catfish: bool = False,
+) -> Recipe:
+    """Agents that choose among Gaussian, differential and axis moves under trained fuzzy rules.
+
+    `rules` is "trained", "untrained" or a controller of your own. `particles` adds flight and
+    quantum jumps to the choice. `catfish` scatters the worse agents of a swarm that has stagnated.
+    """
+    population = default_population(dimensions)
+    size = first_size(dimensions, budget) if size is None else size
+    extras: list[Bundle] = [fly, jump, adaptive_random] if particles else []
+    extras += [CATFISH, release_catfish] if catfish else []
+    return Recipe(
+        size,
+        latin_hypercube,
+        [
+            chosen_rules(rules, RULES),
+            Linear(size, min(size, population), "headcount"),
+            gaussian_jumps,
+            choose_behaviour,
+            differential_moves,
+            axis_moves,
+            extras,
+            clamp,
+            remember_unless_scouting,
+            resize,
+        ],
+        {HeadcountTolerance: 0.2, Flying: 0.1 * particles, Jumping: 0.1 * particles},
+    )
+
+
+@recipe("cma-es")
+def cma_es(dimensions: int, size: int | None = None) -> Recipe:
+    """Active CMA-ES (Hansen 2016), restarted with twice the samples (Auger and Hansen 2005)."""
+    usual = default_population(dimensions)
+    size = usual if size is None else size
+    systems: Bundle = [gaussian_jumps, clamp, one_agent_for_each_sample, resize]
+    return Recipe(size, uniform_start, systems, {FirstPopulation: size / usual}, least_size=4)
+
+
+@recipe("l-shade")
+def l_shade(dimensions: int, size: int | None = None) -> Recipe:
+    """Success-history differential evolution in a shrinking swarm (Tanabe and Fukunaga 2014)."""
+    size = 18 * dimensions if size is None else size
+    systems: Bundle = [Linear(size, 4, "headcount"), differential_moves, clamp, resize]
+    return Recipe(size, uniform_start, systems, {Headcount: size}, least_size=4)

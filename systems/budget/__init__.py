@@ -1,0 +1,1 @@
+"""Spending a run's budget, and stopping."""

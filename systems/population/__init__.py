@@ -1,0 +1,1 @@
+"""Where agents start, how many there are, and how they pass between swarms."""
