@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from essaim.runtime.swarm import Swarm
     from essaim.runtime.trajectory import read_trajectory
     from essaim.scenarios.loading import load_scenario
+    from essaim.studies.tracks.files import read_tracks
+    from essaim.studies.tracks.tracks import Tracks
 
 __all__ = [
     "Arena",
@@ -57,6 +59,7 @@ __all__ = [
     "Simulation",
     "Stepped",
     "Swarm",
+    "Tracks",
     "components",
     "controllers",
     "list_algorithms",
@@ -64,6 +67,7 @@ __all__ = [
     "measure",
     "minimize",
     "problems",
+    "read_tracks",
     "read_trajectory",
     "recipe",
     "scipy_method",
@@ -90,6 +94,8 @@ _NAMES_BY_MODULE = {
     "runtime.simulation": "Simulation",
     "runtime.trajectory": "read_trajectory",
     "runtime.swarm": "Swarm",
+    "studies.tracks.files": "read_tracks",
+    "studies.tracks.tracks": "Tracks",
 }
 
 

@@ -21,6 +21,8 @@ from .files import DATA_LIMIT, in_file, read_text
 
 #: Each column to read, with the other names that it goes by.
 Headings: TypeAlias = Mapping[str, Sequence[str]]
+#: The line on which a row starts, and its cells.
+Row: TypeAlias = tuple[int, list[str]]
 
 TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "vrai", "wahr"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "faux", "falsch"), False
@@ -128,7 +130,12 @@ def _number(cell: str, mark: str) -> float:
     return math.nan if _NO_VALUE.fullmatch(cell) else math.inf
 
 
-def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark, or says "no value"."""
+    return any(_number(cell, mark) != math.inf for mark in ".,")
+
+
+def _rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
     lines = (found[0] for found in _LINE.finditer(text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -188,17 +195,24 @@ def checked_columns(
     return {name: place[0] for name, place in places.items()}
 
 
-def _find_header(text: str, required: Headings) -> tuple[str, int, list[str]]:
-    """The separator, line and cells of the first row that names the most required columns.
+def table_text(path: Path) -> str:
+    # Joined files have a byte-order mark each; DOS programs end theirs with Ctrl-Z.
+    return read_text(path, DATA_LIMIT).replace("\ufeff", "").removesuffix("\x1a")
 
-    csv.Sniffer cannot take its place: title rows mislead it.
+
+def first_rows(text: str, characters: int) -> dict[str, list[Row]]:
+    """The rows among which a header may be, as each separator would split them.
+
+    csv.Sniffer cannot choose the separator: title rows mislead it.
     """
-    start = text[: 100_000 + 20 * len(required)]
-    candidates = [
-        (separator, line, cells)
-        for separator in _SEPARATORS
-        for line, cells in islice(_rows(start, separator, False), _MOST_TITLE_ROWS)
-    ]
+    start = text[:characters]
+    return {each: list(islice(_rows(start, each, False), _MOST_TITLE_ROWS)) for each in _SEPARATORS}
+
+
+def _find_header(text: str, required: Headings) -> tuple[str, int, list[str]]:
+    """The separator, line and cells of the first row that names the most required columns."""
+    split = first_rows(text, 100_000 + 20 * len(required))
+    candidates = [(separator, *row) for separator, rows in split.items() for row in rows]
     if not candidates:
         raise EssaimError(f"the file is empty; it needs the columns {', '.join(required)[:200]}")
     separator, line, header = max(candidates, key=lambda row: len(_find_columns(row[2], required)))
@@ -208,26 +222,38 @@ def _find_header(text: str, required: Headings) -> tuple[str, int, list[str]]:
 
 def read_sheet(path: Path, headings: Headings, required: Sequence[str]) -> Sheet:
     """Read the columns that `headings` names, below any title rows. Errors name the path."""
-    # Joined files have a byte-order mark each; DOS programs end theirs with Ctrl-Z.
-    text = read_text(path, DATA_LIMIT).replace("\ufeff", "").removesuffix("\x1a")
+    text = table_text(path)
     with in_file(path):
         separator, line, header = _find_header(text, {name: headings[name] for name in required})
         places = checked_columns(header, headings, required, f"line {line}")
-        sheet = Sheet({name: Column() for name in places}, array("I"), separator)
-        rows = _body(text, separator, line, header, [places[name] for name in required])
-        while block := list(islice(rows, _BLOCK_ROWS)):
-            sheet.lines.extend(number for number, _ in block)
-            for name, place in places.items():
-                cells = (row[place] if place < len(row) else "" for _, row in block)
-                sheet.columns[name].add_block(cells)
-        if not sheet.lines:
-            raise EssaimError(f"there are no rows under the header on line {line}")
+        return sheet_below(text, separator, (line, header), places, required)
+
+
+def sheet_below(
+    text: str, separator: str, header: Row, places: Mapping[str, int], required: Iterable[str]
+) -> Sheet:
+    """The cells at each of `places`, in the rows that follow the header."""
+    sheet = Sheet({name: Column() for name in places}, array("I"), separator)
+    rows = _body(text, separator, *header, [places[name] for name in required])
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        sheet.lines.extend(number for number, _ in block)
+        for name, place in places.items():
+            cells = (row[place] if place < len(row) else "" for _, row in block)
+            sheet.columns[name].add_block(cells)
+    if not sheet.lines:
+        raise EssaimError(f"there are no rows under the header on line {header[0]}")
     return sheet
+
+
+def lines_of_empty_cells(text: str, separator: str) -> list[int]:
+    """The lines that hold separators and no value, which a sheet leaves out."""
+    lines = enumerate((found[0] for found in _LINE.finditer(text)), 1)
+    return [n for n, line in lines if separator in line and not line.strip(f'{separator}" \r\n')]
 
 
 def _body(
     text: str, separator: str, header_line: int, header: list[str], needed: list[int]
-) -> Iterator[tuple[int, list[str]]]:
+) -> Iterator[Row]:
     """The rows of data, without comments and repeated headers. Each has the `needed` places."""
     width = 1 + max(i for i, cell in enumerate(header) if cell)
     shortest, longest_comment = 1 + max(needed), max(len(needed) - 2, min(width - 1, 1))

@@ -1,0 +1,1 @@
+"""Tracks of animals, and the files that trackers write."""
