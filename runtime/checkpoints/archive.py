@@ -16,7 +16,7 @@ from ...ecs import Array, EssaimError
 from ...support.files import replacing
 from ...support.memory import check_memory
 
-FORMAT, VERSION = "essaim checkpoint", 2
+FORMAT, VERSION = "essaim checkpoint", 3
 MANIFEST = "manifest.json"
 LARGEST_MANIFEST = 2**26
 _PLAIN_KINDS = "biufcSU"

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...components.agent import Position
-from ...components.evaluation.outputs import UNKNOWN_SIZES
 from ...components.run import Lower, Reason, Stopped, Upper
 from ...ecs import Array, EssaimError, System, World
 from ...ecs.plugins import blaming_plugins, plugin_systems
@@ -17,6 +16,7 @@ from ..assembly import add_run_components
 from ..records import Records
 from .archive import blaming, read_archive, write_archive
 from .identity import check_problem, rebuild_problem
+from .migrations import migrate
 
 
 def save_world(
@@ -33,6 +33,8 @@ class Saved:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.manifest, self._arrays = read_archive(path)
+        with blaming(path):
+            migrate(self.manifest, self._arrays)
 
     def stream_sizes(self) -> dict[str, int]:
         """The bytes that the log and the trajectory had."""
@@ -41,7 +43,7 @@ class Saved:
 
     def restore_records(self, records: Records) -> None:
         with blaming(self.path):
-            records.restore(self.manifest.get("best", {}), self._arrays)
+            records.restore(self.manifest["best"], self._arrays)
 
     def problem(self, given: Problem | None) -> Problem:
         """The given problem if it is the run's, or else the one that the checkpoint describes."""
@@ -57,8 +59,6 @@ class Saved:
             saved, space = self.manifest["world"], problem.space
             if any(s["sizes"]["dimensions"] != len(space.lower) for s in (saved, *saved["tables"])):
                 raise EssaimError("its swarms do not have the size of its problem")
-            for each in (saved, *saved["tables"]):
-                each["sizes"] = UNKNOWN_SIZES | each["sizes"]
             try:
                 world = restore(saved, self._arrays, systems, threads)
             except EssaimError as error:

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...ecs import Array, EssaimError
-from ...problems.outcomes import EQUALITIES, Outcomes, Record
+from ...problems.outcomes import Outcomes, Record
 from ...support.display import plain_data
+from ..checkpoints.migrations import migrate_journal_line
 from .evaluator import Candidates, Evaluated, Evaluator, Wrapper
 
 FORMAT, VERSION = "essaim journal", 2
@@ -106,26 +107,18 @@ def read_journal(path: Path, seed: int) -> Iterator[Entry]:
     """The whole entries of this run's journal, if there is one."""
     if not path.is_file():
         return
-    read = None
+    version = None
     with path.open("rb") as file:
         while line := file.readline(_LONGEST_LINE):
             row = None
             with suppress(ValueError, RecursionError):
                 row = json.loads(line)
             if isinstance(row, dict) and row.get("format") == FORMAT:
-                if row.get("version") not in list(_READERS):
+                if row.get("version") not in range(1, VERSION + 1):
                     raise EssaimError(f"{path} is from a newer essaim; pip install -U essaim")
-                read = _READERS[row["version"]] if row.get("seed") == seed else None
-            elif read is not None and isinstance(row, list):
+                version = row["version"] if row.get("seed") == seed else None
+            elif version is not None and isinstance(row, list):
                 with suppress(ValueError, TypeError, OverflowError, KeyError):
-                    entry = read(*row)
+                    entry = Entry(*migrate_journal_line(version, row))
                     Outcomes.from_record(entry.record)
                     yield entry._replace(number=int(entry.number), capacity=int(entry.capacity))
-
-
-def _version_1(number: int, point: str, value: float, violation: float, h: list[float]) -> Entry:
-    equalities = {EQUALITIES: {f"h{n}": each for n, each in enumerate(h)}} if h else {}
-    return Entry(number, point, {"value": value, "violation": violation, **equalities})
-
-
-_READERS: dict[int, Any] = {1: _version_1, 2: Entry}

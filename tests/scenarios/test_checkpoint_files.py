@@ -115,7 +115,7 @@ def enlarge_the_swarm(manifest, arrays):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda m, a: m.update(version=3), "version 3.*upgrade"),
+        (lambda m, a: m.update(version=99), "version 99.*upgrade"),
         (enlarge_the_problem, "size"),
         (enlarge_the_swarm, "GB"),
         (lambda m, a: a.update({"0/velocity": a["0/velocity"][:3]}), '"velocity".*shape'),

@@ -1,0 +1,187 @@
+"""Every migration of checkpoints and journals. A file is brought up to date as it is read.
+
+If you rename, remove or reshape a built-in component or system, add a step to the newest version
+in `STEPS`. A step is any function of a `Checkpoint`; these make the usual ones:
+
+    rename_components(step_path="sigma_path")
+    drop_components("spare_axes")
+    reshape_component("bounds", lambda old: old.T, shape=(2, "dimensions"))
+    rename_systems(end_descent="restart_cma_es")
+    replace_system("bounce", "confine", "turn_back")
+    drop_systems("count_wanted")
+
+A component that a system has come to need takes its default, and needs no step.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from ...components.evaluation.outputs import UNKNOWN_SIZES
+from ...ecs import COMPONENTS, Array
+from ...problems.outcomes import EQUALITIES
+from ...support.fingerprint import is_built_in
+
+Data: TypeAlias = dict[str, Any]
+
+
+@dataclass
+class Checkpoint:
+    """A file's contents, as docs/formats.md describes them. Steps change them in place."""
+
+    manifest: Data
+    arrays: dict[str, Array]
+
+    @property
+    def systems(self) -> list[Data]:
+        """The schedule's entries: `name`, `source`, `label`, `table`, `added`, `yielded`."""
+        entries: list[Data] = self.manifest["world"]["systems"]
+        return entries
+
+    def stores(self) -> Iterator[tuple[str, Data]]:
+        """The world and each table, with the folder of its arrays: "world", "0", "1", ..."""
+        world = self.manifest["world"]
+        yield "world", world
+        yield from ((str(index), table) for index, table in enumerate(world["tables"]))
+
+    def holders(self, component: str) -> list[tuple[str, Data]]:
+        """Those of `stores` that have this component."""
+        return [pair for pair in self.stores() if component in pair[1]["components"]]
+
+    def is_users(self, component: str) -> bool:
+        """Whether a system of the user's may keep a component of its own under this name."""
+        kind = COMPONENTS.get(component)
+        has_own_systems = any(entry["source"] == "user" for entry in self.systems)
+        return has_own_systems and kind is not None and not is_built_in(kind.__module__)
+
+    def add(self, folder: str, component: str, array: Array, scope: str, shape: Any = ()) -> None:
+        """Give the world or a table a component, or replace the one of that name."""
+        layout = {"scope": str(scope), "shape": list(shape)}
+        dict(self.stores())[folder]["components"][component] = layout
+        self.arrays[f"{folder}/{component}"] = array
+
+    def remove(self, folder: str, component: str) -> Array:
+        """Take a component from the world or a table, and return its array."""
+        store = dict(self.stores())[folder]
+        del store["components"][component]
+        store["defaults"].pop(component, None)
+        for arrival in store.get("arrivals", ()):
+            arrival["given"] = [name for name in arrival["given"] if name != component]
+        return self.arrays.pop(f"{folder}/{component}")
+
+
+Step: TypeAlias = Callable[[Checkpoint], None]
+
+
+def rename_components(**new_names: str) -> Step:
+    def step(checkpoint: Checkpoint) -> None:
+        for old, new in new_names.items():
+            for folder, store in checkpoint.holders(old):
+                _copy_component(checkpoint.arrays, folder, store, old, new)
+            if checkpoint.is_users(old):
+                continue
+            drop_components(old)(checkpoint)
+            for entry in checkpoint.systems:
+                entry["yielded"] = [new if name == old else name for name in entry["yielded"]]
+                if entry["source"] == "measure" and entry["data"]["what"] in (old, f"mean_{old}"):
+                    entry["data"]["what"] = entry["data"]["what"].removesuffix(old) + new
+
+    return step
+
+
+def _copy_component(arrays: dict[str, Array], folder: str, store: Data, old: str, new: str) -> None:
+    store["components"][new] = store["components"][old]
+    arrays[f"{folder}/{new}"] = arrays[f"{folder}/{old}"].copy()
+    if old in store["defaults"]:
+        store["defaults"][new] = store["defaults"][old]
+    for number, arrival in enumerate(store.get("arrivals", ())):
+        if old in arrival["given"]:
+            arrival["given"].append(new)
+            arrays[f"{folder}/{number}/{new}"] = arrays[f"{folder}/{number}/{old}"]
+
+
+def drop_components(*names: str) -> Step:
+    def step(checkpoint: Checkpoint) -> None:
+        for name in names:
+            for folder, _ in () if checkpoint.is_users(name) else checkpoint.holders(name):
+                checkpoint.remove(folder, name)
+
+    return step
+
+
+def reshape_component(
+    name: str, convert: Callable[[Array], Array], shape: Sequence[int | str] | None = None
+) -> Step:
+    """`convert` makes the new array of the old. `shape` is the new layout's, if that differs."""
+
+    def step(checkpoint: Checkpoint) -> None:
+        for folder, store in () if checkpoint.is_users(name) else checkpoint.holders(name):
+            layout, array = store["components"][name], checkpoint.arrays[f"{folder}/{name}"]
+            new_shape = layout["shape"] if shape is None else shape
+            checkpoint.add(folder, name, convert(array), layout["scope"], new_shape)
+
+    return step
+
+
+def _replace_systems(successors: Mapping[str, Sequence[str]]) -> Step:
+    def replaced(entry: Data) -> list[Data]:
+        old = entry["name"]
+        if entry["source"] != "essaim" or old not in successors:
+            return [entry]
+        # The label keys the system's random numbers, and must be unique in its swarm.
+        labels = {new: entry["label"].replace(old, new) for new in successors[old]}
+        return [entry | {"name": new, "label": label} for new, label in labels.items()]
+
+    def step(checkpoint: Checkpoint) -> None:
+        checkpoint.systems[:] = [new for entry in checkpoint.systems for new in replaced(entry)]
+
+    return step
+
+
+def rename_systems(**new_names: str) -> Step:
+    return _replace_systems({old: [new] for old, new in new_names.items()})
+
+
+def replace_system(old: str, *new: str) -> Step:
+    """Several systems take the place of one, in this order."""
+    return _replace_systems({old: new})
+
+
+def drop_systems(*names: str) -> Step:
+    return _replace_systems(dict.fromkeys(names, ()))
+
+
+def _add_best_record(checkpoint: Checkpoint) -> None:
+    checkpoint.manifest["best"] = {}
+
+
+def _add_output_sizes(checkpoint: Checkpoint) -> None:
+    """How many constraints, residuals and objectives a point has, where that was not kept."""
+    for _, store in checkpoint.stores():
+        store["sizes"] = UNKNOWN_SIZES | store["sizes"]
+
+
+#: For each version, the steps that make it of the one before, in order.
+STEPS: dict[int, list[Step]] = {
+    2: [_add_best_record],
+    3: [
+        _add_output_sizes,
+    ],
+}
+
+
+def migrate(manifest: Data, arrays: dict[str, Array]) -> None:
+    """Bring a checkpoint's contents to the current version. Its `version` stays as it was read."""
+    checkpoint = Checkpoint(manifest, arrays)
+    for version, steps in STEPS.items():
+        for step in steps if manifest["version"] < version else ():
+            step(checkpoint)
+
+
+def migrate_journal_line(version: int, line: list[Any]) -> list[Any]:
+    """An evaluation's line of a journal, as the current version writes it."""
+    if version == 1:  # It had the value, the violation and the equalities in the record's place.
+        number, point, value, violation, h = line
+        equalities = {EQUALITIES: {f"h{n}": each for n, each in enumerate(h)}} if h else {}
+        line = [number, point, {"value": value, "violation": violation, **equalities}]
+    return line
