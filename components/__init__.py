@@ -1,6 +1,7 @@
 """Data only: the columns that agents, swarms and the world can have."""
 
 from ..ecs import Component, Id, Shared
+from ..ecs.states import State
 from .agent import (
     Elite,
     Fitness,
@@ -64,6 +65,7 @@ __all__ = [
     "Shared",
     "Sight",
     "Social",
+    "State",
     "Step",
     "Upper",
     "Velocity",

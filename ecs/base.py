@@ -122,6 +122,8 @@ class System:
     stored_as: ClassVar[str | None] = None
     #: Whether it holds no array of another swarm, so that births there leave it bound.
     keeps_to_its_swarm = False
+    #: In MEASURE: whether it also runs before the first tick.
+    measures_the_start = False
     #: What `run_if` gave it.
     condition: "KernelFunction | None" = None
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..support.errors import EssaimError
 from ..support.fingerprint import is_built_in
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class Layout:
         return self.scope, tuple(self.shape), np.dtype(self.dtype)
 
 
+_DEFINED = "<defined>"
 BUILT_IN_COMPONENTS: dict[str, type["Component"]] = {}
 #: Every component by name. A user's comes first, so a new built-in one breaks no program.
 COMPONENTS: dict[str, type["Component"]] = {}
@@ -77,12 +79,21 @@ class Component(_Annotation):
     providers: ClassVar[list["System"]]
     #: False for bookkeeping, which the tables that a REPL prints leave out.
     shown: ClassVar[bool] = True
+    #: For a `State`: the names of its codes, and the subclass of array that knows them.
+    states: ClassVar[tuple[str, ...]] = ()
+    array_type: ClassVar[type[Array]] = np.ndarray
 
     def __init_subclass__(cls, name: str | None = None, listed: bool = True, **layout: Any) -> None:
         """One that is not `listed` cannot be found by its name outside the worlds that have it."""
         cls.name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         cls.layout = replace(cls.layout, **layout)
         cls.providers = []
+        is_text = np.dtype(cls.layout.dtype).kind in "SUT"
+        if is_text and cls.__module__ != _DEFINED and not is_built_in(cls.__module__):
+            raise EssaimError(
+                f"{cls.__name__} cannot hold text, which its array would cut short; name the "
+                f'values: class {cls.__name__}(essaim.components.State, states=["a", "b"])'
+            )
         if not listed:
             return
         if not is_built_in(cls.__module__):
@@ -111,7 +122,7 @@ Mut: TypeAlias = Annotated[_C, "written"]
 def define_component(name: str, base: ComponentType = Component, **layout: Any) -> ComponentType:
     """A component made at run time, for a name that is only known then."""
     title = "".join(word.capitalize() for word in name.split("_"))
-    return type(title, (base,), {"__module__": "<defined>"}, name=name, **layout)
+    return type(title, (base,), {"__module__": _DEFINED}, name=name, **layout)
 
 
 class Id(Component, dtype=np.int64):

@@ -237,6 +237,17 @@ class Schedule:
             elif system.refresh:
                 self._bind(entry, system)()
 
+    def measure_the_start(self) -> None:
+        """Until the first tick begins, take or retake the measures that ask for tick 0."""
+        if self._awaits_first_measures() and not self._world.in_tick:
+            self.halves()
+            for step in self.measures:
+                if step.system.measures_the_start:
+                    step.process()
+
+    def _awaits_first_measures(self) -> bool:
+        return self._world.at_start and any(e.system.measures_the_start for e in self.entries)
+
     def halves(self) -> tuple[list[Step], list[Step]]:
         """The steps before and after evaluation, bound to the arrays as they are now."""
         if not self._bound:
@@ -245,13 +256,14 @@ class Schedule:
             self._follow_lengths()
         return self._first_half.steps, self._second_half.steps
 
-    def expects_newcomers(self) -> bool:
-        """Whether some agents have yet to be evaluated where they start."""
+    def is_plain(self) -> bool:
+        """Whether the next tick is just its steps in order, so that another may call them."""
         self.halves()
-        return self._has_newcomers
+        return not (self._has_newcomers or self._awaits_first_measures())
 
     def run_first_half(self) -> None:
-        if self.expects_newcomers():
+        self.halves()
+        if self._has_newcomers:
             self._run_around_newcomers()
         else:
             self._first_half.run()

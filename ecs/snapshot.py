@@ -18,6 +18,7 @@ from .component import (
     define_component,
 )
 from .schedule import Entry
+from .states import State
 from .store import Store
 from .table import Arrival, Table
 from .world import World
@@ -31,6 +32,7 @@ def capture(world: World) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays.update({f"{folder}/{kind.name}": array for kind, array in store.items()})
         layouts = {
             name: {"scope": str(kind.layout.scope), "shape": kind.layout.shape}
+            | ({"states": kind.states} if kind.states else {})
             for name, kind in store.kinds.items()
         }
         return {"sizes": store.sizes, "defaults": store.defaults, "components": layouts}
@@ -169,11 +171,13 @@ def _fill(
     for name, layout in saved["components"].items():
         array = arrays[f"{folder}/{name}"]
         form = layout["scope"], tuple(layout["shape"]), array.dtype
+        states = tuple(layout.get("states", ()))
         namesakes = (declared.get(name), BUILT_IN_COMPONENTS.get(name), kinds.get(name))
         kind = next((each for each in namesakes if each and each.layout.form == form), None)
         kind = (
             kind
             or kinds.get(name)
+            or (states and define_component(name, State, listed=False, states=states))
             or define_component(
                 name,
                 listed=False,
@@ -182,6 +186,11 @@ def _fill(
                 dtype=array.dtype,
             )
         )
+        if states and kind.states != states:
+            raise EssaimError(
+                f'the saved "{name}" has the states {list(states)}, where the component now has '
+                f"{list(kind.states)}; give it the saved ones, in their order"
+            )
         # Kernels do not check their indices, so a wrong shape must not get as far as them.
         expected = store.shape_of(kind, rows)
         free = 1 if expected[0] == 0 and kind.layout.scope != Scope.AGENT else 0

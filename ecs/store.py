@@ -62,9 +62,15 @@ class Store:
                 f'{self.name} already has a component "{kind.name}" of another shape or type; '
                 f"rename {kind.__name__}"
             )
+        elif known.states != kind.states:
+            raise EssaimError(
+                f'"{kind.name}" of {self.name} has the states {list(known.states)}, not '
+                f"{list(kind.states)}; rename {kind.__name__}, or make the simulation again"
+            )
         if value is not None:
             self[kind] = value
             if kind.layout.of_agent and np.ndim(value) <= len(kind.layout.shape):
+                value = kind.array_type.encoded(value) if kind.states else value  # type: ignore[attr-defined]
                 self.defaults[kind.name] = np.asarray(value).tolist()
 
     def _filled(self, kind: ComponentType) -> Array:
@@ -89,6 +95,8 @@ class Store:
             self._arrays_moved()
 
     def _hold(self, kind: ComponentType, array: Array) -> None:
+        if kind.states and type(array) is np.ndarray:
+            array = array.view(kind.array_type)
         self.arrays[kind.name] = array
         self._esper.add_component(self.entity, array, kind)
 

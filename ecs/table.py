@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..support.codes import by_name
 from ..support.display import Grid, Printable
 from ..support.errors import EssaimError
 from ..support.memory import TRIFLING, check_memory
 from ..support.packing import cell
+from ..support.tabular import data_frame, flattened
 from .component import (
     COMPONENTS,
     Array,
@@ -74,6 +76,11 @@ class Table(Store, Printable):
     def columns(self) -> list[tuple[ComponentType, Array]]:
         return [(kind, self[name]) for name, kind in self.kinds.items() if kind.layout.of_agent]
 
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each agent, and a column for each number that it holds."""
+        shown = {k.name: column for k, column in self.columns() if k.shown and k is not Leaving}
+        return data_frame(flattened(shown))
+
     def spawn(self, count: int, values: Mapping[Any, Any] | None = None) -> None:
         """Add agents, at once or when the running tick ends. `values` are theirs, by component.
 
@@ -86,9 +93,11 @@ class Table(Store, Printable):
         for kind, value in (values or {}).items():
             column = self[kind]
             name = kind if isinstance(kind, str) else kind.name
-            given[name] = np.empty((count, *column.shape[1:]), column.dtype)
+            given[name] = _like(column, count)
             try:
                 given[name][...] = value
+            except EssaimError:
+                raise
             except (ValueError, TypeError):
                 raise EssaimError(
                     f"{name} of {count} new agents needs numbers of shape {given[name].shape}"
@@ -209,7 +218,7 @@ class Table(Store, Printable):
             spare = rows // 2 if len(old) else 0  # A swarm that never grows has none.
             if self._breeds:
                 spare = max(rows // 2, _LEAST_SPARE)
-            buffer = self._buffers[kind.name] = np.empty((rows + spare, *old.shape[1:]), old.dtype)
+            buffer = self._buffers[kind.name] = _like(old, rows + spare)
             buffer[: min(rows, len(old))] = old[:rows]
         return buffer[:rows]
 
@@ -239,6 +248,10 @@ class Table(Store, Printable):
         return [f"Swarm {self.name}: {len(self)} agents", Grid(header, rows)]
 
 
+def _like(column: Array, rows: int) -> Array:
+    return type(column)((rows, *column.shape[1:]), column.dtype)
+
+
 def _spread(array: Array) -> tuple[object, ...]:
     ordered = np.sort(array, axis=None)
-    return tuple(ordered[[0, ordered.size // 2, -1]]) if ordered.size else ("", "", "")
+    return tuple(by_name(ordered[[0, ordered.size // 2, -1]])) if ordered.size else ("", "", "")

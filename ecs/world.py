@@ -60,7 +60,14 @@ class World(Store):
     def in_tick(self) -> bool:
         return bool(self._open[0])
 
+    @property
+    def at_start(self) -> bool:
+        """Whether no tick has ended."""
+        return not self._tick[0]
+
     def open_tick(self) -> None:
+        if not self._tick[0]:
+            self.schedule.measure_the_start()
         self._open[0] = True
         try:
             self.schedule.run_first_half()

@@ -140,7 +140,7 @@ class FusedTicks:
             return False
         if not self._is_ready() or self._spent[0] + self._batch > self._budget[0]:
             return False
-        if self._schedule.expects_newcomers() and not self._world.in_tick:
+        if not self._schedule.is_plain() and not self._world.in_tick:
             return False
         return not self._ledger.make_room(self._batch) or self._is_ready()
 

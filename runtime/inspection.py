@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ecs import ComponentType, EssaimError, Id, Litter, System, Table, Tick, World
+from ..ecs import Array, ComponentType, EssaimError, Id, Litter, System, Table, Tick, World
 from ..ecs.pipeline import Call
 from ..ecs.schedule import Entry
 from ..support.by_name import ByName
+from ..support.codes import Codes, by_name
 from ..support.display import SHOWN_VALUES, Grid, Printable
 
 #: The author, in a trace, of what no system did: values that came in, and births.
@@ -63,7 +64,9 @@ class Agent(Printable):
 
     def _parts(self) -> list[str | Grid]:
         table, row = self._locate()
-        values = [(kind.name, column[row]) for kind, column in table.columns() if kind.shown]
+        values = [
+            (kind.name, _shown(column, row)) for kind, column in table.columns() if kind.shown
+        ]
         parts: list[str | Grid] = [
             f"Agent {self.id} of {table.name}",
             Grid(("component", "value"), values),
@@ -71,6 +74,11 @@ class Agent(Printable):
         if rules := self.rules:
             parts += ["", Grid(("strength", "rule that fired"), [r[::-1] for r in rules])]
         return parts
+
+
+def _shown(column: Array, row: int) -> Any:
+    """An agent's value, or its state's name."""
+    return np.str_(by_name(column[row : row + 1])[0]) if isinstance(column, Codes) else column[row]
 
 
 class Systems(Printable, ByName[System]):
@@ -147,7 +155,11 @@ class Trace(Printable, list[Change]):
     def _values(self) -> dict[str, Any]:
         rows = np.flatnonzero(self._agent.id == (table := self._table)[Id])
         shown = [(k, column) for k, column in table.columns() if k.shown or k is Litter]
-        return {kind.name: column[rows[0]].copy() for kind, column in shown} if len(rows) else {}
+        return (
+            {kind.name: _shown(column, rows[0]).copy() for kind, column in shown}
+            if len(rows)
+            else {}
+        )
 
     def note(self, author: str) -> None:
         before, self._known = self._known, self._values()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .codes import Codes, by_name
 from .display import Printable
 from .errors import EssaimError
 from .files import guarded, writing_to
@@ -17,7 +18,33 @@ def data_frame(data: Any, columns: Any = None) -> Any:
         import pandas
     except ImportError:
         raise EssaimError('to_pandas needs pandas: pip install "essaim[pandas]"') from None
+
+    def typed(values: Any) -> Any:
+        if isinstance(values, Codes):
+            return pandas.Categorical(by_name(values), values.names)
+        if np.ma.isMaskedArray(values) and values.dtype.kind == "i":
+            return pandas.arrays.IntegerArray(values.data, np.ma.getmaskarray(values), copy=True)
+        return values
+
+    if isinstance(data, Mapping):
+        data = {name: typed(values) for name, values in data.items()}
     return pandas.DataFrame(data, columns=columns)
+
+
+def flattened(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """A column for each number of a vector: "position[0]", "position[1]"."""
+    columns = {}
+    for name, values in arrays.items():
+        for index in np.ndindex(values.shape[1:]):
+            columns[name + "".join(f"[{k}]" for k in index)] = values[:, *index]
+    return columns
+
+
+def as_whole(values: Any) -> Any:
+    """Floats that are whole, as integers. If some are NaN, the array is masked there."""
+    gaps = np.isnan(values)
+    whole = np.where(gaps, 0, values).astype(np.int64)
+    return np.ma.MaskedArray(whole, gaps) if gaps.any() else whole
 
 
 class Tabular(Printable):
@@ -25,15 +52,23 @@ class Tabular(Printable):
 
     columns: Callable[..., Mapping[str, Any]]
 
+    def table(self, **which: Any) -> Mapping[str, Any]:
+        """The columns as they are exported, which may hold `Codes` and masked integers."""
+        return self.columns(**which)
+
     def to_pandas(self, **which: Any) -> Any:
-        return data_frame(self.columns(**which))
+        return data_frame(self.table(**which))
 
     def to_csv(self, path: str | os.PathLike[str], **which: Any) -> None:
         """A cell is empty where there is no value."""
-        columns = self.columns(**which)
-        rows = zip(*(np.asarray(each, object) for each in columns.values()), strict=True)
+        columns = self.table(**which)
+        rows = zip(*map(_cells, columns.values()), strict=True)
         with writing_to(path), open(path, "w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows([*map(_cell, row)] for row in (columns, *rows))
+
+
+def _cells(values: Any) -> Any:
+    return values.tolist() if np.ma.isMaskedArray(values) else np.asarray(by_name(values), object)
 
 
 def _cell(value: Any) -> Any:

@@ -24,6 +24,8 @@ class Reading(NamedTuple):
     scope: Scope = Scope.SWARM
     #: It applies to the swarms that have this.
     needs: ComponentType | None = None
+    #: What tables call each of its numbers, if not by their places.
+    labels: tuple[str, ...] = ()
 
 
 def size(swarm: SwarmView, world: WorldView) -> int:
@@ -80,6 +82,36 @@ def _of_component(kind: ComponentType) -> Reading:
     return Reading(lambda swarm, world: swarm[kind], kind.layout.scope, kind)
 
 
+def census(kind: ComponentType) -> Reading:
+    """How many agents are in each state."""
+
+    def counts(swarm: SwarmView, world: WorldView) -> Any:
+        codes, states = np.asarray(swarm[kind]), len(kind.states)
+        counted = np.bincount(codes.clip(-1, states) + 1, minlength=states + 2)
+        if counted[0] or counted[-1]:
+            wrong = codes.min() if counted[0] else codes.max()
+            raise EssaimError(
+                f"{kind.__name__} of {swarm.name} holds {wrong}, which is none of its states; they "
+                f"are 0 to {states - 1}"
+            )
+        return counted[1:-1]
+
+    return Reading(counts, needs=kind, labels=kind.states)
+
+
+def _of_states(world: World) -> dict[str, Reading]:
+    """The count of each state, as "health[ill]"; and as "ill", unless two components have that."""
+    kinds = {name: k for swarm in world.swarms for name, k in swarm.kinds.items() if k.states}
+    every, readings = [state for kind in kinds.values() for state in kind.states], {}
+    for name, kind in kinds.items():
+        for code, state in enumerate(kind.states):
+            reading = Reading(lambda s, w, k=kind, c=code: np.count_nonzero(s[k] == c), needs=kind)
+            readings[f"{name}[{state}]"] = reading
+            if every.count(state) == 1:
+                readings[state] = reading
+    return readings
+
+
 def _of_the_arena(world: World) -> dict[str, Reading]:
     readings = {}
     for name in Fields(world):
@@ -104,4 +136,6 @@ def reading_named(name: str, world: World) -> Reading:
     if name in _OWN:
         return _OWN[name]
     known = _of_the_arena(world)
-    return known.get(name) or look_up("measure", name, _of_components(world) | known | _OWN)
+    if name in known:
+        return known[name]
+    return look_up("measure", name, _of_states(world) | _of_components(world) | known | _OWN)

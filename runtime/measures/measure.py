@@ -8,6 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from ...ecs import (
+    Array,
     Binding,
     Component,
     ComponentType,
@@ -24,7 +25,7 @@ from ...ecs import (
 )
 from ...ecs.base import swarm_named
 from ...support.numbers import whole_number
-from .built_in import Reading, reading_named
+from .built_in import Reading, census, reading_named
 from .series import BY_AGENT, BY_TICK, NUMBER, Series
 
 #: A measure is callable too.
@@ -36,20 +37,34 @@ class Measure(System):
 
     keeps_to_its_swarm = True  # Its views fetch a column again when that has moved.
 
-    def __init__(self, what: Any, title: str, of: str | None, every: int) -> None:
+    def __init__(
+        self,
+        what: Any,
+        title: str,
+        of: str | None,
+        every: int,
+        since: int = 1,
+        by_agent: bool = False,
+    ) -> None:
         super().__init__(f"measure_{title}", Phase.MEASURE, per_swarm=False)
         self.what, self.title, self.of, self.every = what, title, of, whole_number("every", every)
+        self.since, self.by_agent = whole_number("since", since, least=0), bool(by_agent)
+        self.measures_the_start = self.since == 0
 
     def __call__(self, *views: Any) -> Any:
         return self.what(*views)
 
     def reading(self, world: World) -> Reading:
         alone = len(inspect.signature(self.what).parameters) == 1
-        return Reading(self.what, Scope.WORLD if alone else Scope.SWARM)
+        return Reading(
+            self.what, Scope.WORLD if alone else Scope.AGENT if self.by_agent else Scope.SWARM
+        )
 
     def subjects(self, world: World) -> dict[str, Table | None]:
         """The name of each record that it keeps, and the swarm that the record is of."""
-        _, scope, needs = self.reading(world)
+        _, scope, needs, _ = self.reading(world)
+        if self.by_agent and scope != Scope.AGENT:
+            raise EssaimError(f"{self.title} has no value for each agent; leave out by_agent")
         if scope == Scope.WORLD:
             if self.of is not None:
                 raise EssaimError(f"{self.title} measures the whole world, not {self.of}")
@@ -73,7 +88,7 @@ class Measure(System):
 
     def bind(self, binding: Binding) -> Callable[[], object]:
         world = binding.world
-        (function, scope, _), clock = self.reading(world), world[Tick].data
+        (function, scope, *_), clock = self.reading(world), world[Tick].data
         by_agent = scope == Scope.AGENT
         seen, records = WorldView(self, binding), []
         for name, table in self.subjects(world).items():
@@ -82,13 +97,29 @@ class Measure(System):
 
         def record() -> None:
             tick = clock[0]
-            for series, table, views in records if tick % self.every == 0 else ():
+            if tick % self.every or tick < self.since:
+                return
+            for series, table, views in records:
+                if tick == 0:  # Until the first tick runs, the start can still be changed.
+                    series.clear()
+                if by_agent and table is not None and not table.length:
+                    continue
+                if (value := self._take(function, table, views)) is None:
+                    continue
                 if by_agent and table is not None:
-                    series.add_agents(tick, table[Id], function(*views))
-                elif (value := self._take(function, table, views)) is not None:
+                    series.add_agents(tick, table[Id], self._for_each(table, value))
+                else:
                     series.add(tick, value)
 
         return record
+
+    def _for_each(self, table: Table, value: Any) -> Array:
+        if np.shape(value)[:1] != (len(table),):
+            raise EssaimError(
+                f"the measure {self.title} is by agent, so it must return {len(table)} values for "
+                f"{table.name}, not shape {np.shape(value)}"
+            )
+        return np.asarray(value)
 
     def _take(self, function: Callable[..., Any], table: Table | None, views: Any) -> Any:
         """None where there is no value, as for the mean of a species that has died out."""
@@ -109,13 +140,18 @@ class Measure(System):
         return value
 
     def settings(self) -> dict[str, Any]:
-        return {"of": self.of, "every": self.every}
+        given = {"since": self.since} if self.since != 1 else {}
+        return (
+            {"of": self.of, "every": self.every}
+            | given
+            | ({"by_agent": True} if self.by_agent else {})
+        )
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Measure":
-        return type(self)(self.what, self.title, settings["of"], settings["every"])
+        return type(self)(self.what, self.title, **settings)
 
     def fingerprint_parts(self) -> Iterable[Any]:
-        return self.what, self.of, self.every
+        return self.what, *self.settings().values()
 
 
 class NamedMeasure(Measure):
@@ -124,7 +160,11 @@ class NamedMeasure(Measure):
     stored_as = "measure"
 
     def reading(self, world: World) -> Reading:
-        return reading_named(self.what, world)
+        reading = reading_named(self.what, world)
+        kind = reading.needs
+        if kind and kind.states and reading.scope == Scope.AGENT and not self.by_agent:
+            return census(kind)
+        return reading
 
     def to_data(self) -> dict[str, Any]:
         return {"what": self.what, "title": self.title, **self.settings()}
@@ -144,7 +184,14 @@ def measures_in(world: World) -> Iterator[Measure]:
     return (entry.system for entry in world.schedule.entries if isinstance(entry.system, Measure))
 
 
-def measure(what: Measurable | None = None, *, of: str | None = None, every: int = 1) -> Any:
+def measure(
+    what: Measurable | None = None,
+    *,
+    of: str | None = None,
+    every: int = 1,
+    since: int | None = None,
+    by_agent: bool = False,
+) -> Any:
     """Make a measure of a function `(swarm, world)` or `(world)` that returns numbers.
 
         @essaim.measure
@@ -152,23 +199,30 @@ def measure(what: Measurable | None = None, *, of: str | None = None, every: int
             return swarm[Position].std(axis=0).mean()
 
     `what` may also be a measure's name, such as "size" or "wolves.size", or a component, which is
-    recorded for each agent. `of` keeps it to one species, and `every` to one tick in so many.
+    recorded for each agent; a `State` is counted. `of` keeps it to one species, and `every` to one
+    tick in so many. `since` is the first tick to record: 1, or 0 for the state before any has run.
+    With `by_agent`, a function or a `State` is recorded for each agent.
     """
     if what is None:
-        return lambda function: measure(function, of=of, every=every)
+        return lambda function: measure(
+            function, of=of, every=every, since=since, by_agent=by_agent
+        )
     if isinstance(what, Measure):
-        return what.with_settings({"of": of or what.of, "every": max(every, what.every)})
+        settings = {"of": of or what.of, "every": max(every, what.every)}
+        settings["since"] = what.since if since is None else since
+        return what.with_settings(settings | {"by_agent": by_agent or what.by_agent})
+    when = every, 1 if since is None else since, by_agent
     if isinstance(what, type) and issubclass(what, Component):
-        return NamedMeasure(what.name, what.name, of, every)
+        return NamedMeasure(what.name, what.name, of, *when)
     if isinstance(what, str):
         species, _, name = what.rpartition(".")
-        return NamedMeasure(name, name, of or species or None, every)
+        return NamedMeasure(name, name, of or species or None, *when)
     title = getattr(what, "__name__", "")
     if not callable(what) or not title.isidentifier():
         raise EssaimError(f"a measure is a name, a component or a function made by def: {what!r}")
     if len(inspect.signature(what).parameters) not in (1, 2):
         raise EssaimError(f"the measure {title} must take (swarm, world), or (world)")
-    return Measure(what, title, of, every)
+    return Measure(what, title, of, *when)
 
 
 def listed_measures(given: Any) -> list[Measure]:

@@ -62,6 +62,8 @@ class MeasureTable(Section):
     name: str
     of: str | None = None
     every: Count = 1
+    since: int | None = None
+    by_agent: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -70,5 +72,5 @@ class MeasureTable(Section):
 
     def build(self, folder: Folder) -> Measure:
         what = folder.get(self.name) if is_reference(self.name) else self.name
-        built: Measure = measure(what, of=self.of, every=self.every)
+        built: Measure = measure(what, **self.given("of", "every", "since", "by_agent"))
         return built
