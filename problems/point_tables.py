@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..support.errors import EssaimError
-from ..support.files import in_file, unguarded
+from ..support.files import in_file
+from ..support.outputs import unguarded
 from ..support.spreadsheet import TRUTHS, checked_columns, folded, read_sheet
 from .errors import ProblemError
 from .values import index_of

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.errors import EssaimError
-from ..support.files import in_file, unguarded
+from ..support.files import in_file
+from ..support.outputs import unguarded
 from ..support.spreadsheet import TRUTHS, Sheet, folded, read_sheet
 from .results import COLUMNS, MOST_EVALUATIONS, Floats, Goal, Results, Run, clean_label
 from .store import Store, is_store

@@ -1,18 +1,18 @@
 """The runs of a study, each kept as the trace of its improvements."""
 
-import csv
 import math
 import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..support.errors import EssaimError, suggestion
-from ..support.files import guarded
+from ..support.outputs import write_csv
 from ..support.tabular import data_frame
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -164,10 +164,7 @@ class Results:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each improvement and for each run's end. `read_results` reads it back."""
-        with open(path, "w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(self._columns())
-            writer.writerows([*map(guarded, row[:3]), *row[3:]] for row in self._rows())
+        write_csv(path, chain([self._columns()], self._rows()))
 
     def to_pandas(self) -> Any:
         """The rows of `to_csv`, as a pandas DataFrame."""

@@ -1,8 +1,8 @@
 """What has columns can go to pandas and to a CSV file."""
 
-import csv
 import os
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from .codes import Codes, by_name
 from .display import Printable
 from .errors import EssaimError
-from .files import guarded, writing_to
+from .outputs import write_csv
 
 
 def data_frame(data: Any, columns: Any = None) -> Any:
@@ -63,8 +63,7 @@ class Tabular(Printable):
         """A cell is empty where there is no value."""
         columns = self.table(**which)
         rows = zip(*map(_cells, columns.values()), strict=True)
-        with writing_to(path), open(path, "w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows([*map(_cell, row)] for row in (columns, *rows))
+        write_csv(path, (map(_cell, row) for row in chain([columns], rows)))
 
 
 def _cells(values: Any) -> Any:
@@ -72,4 +71,4 @@ def _cells(values: Any) -> Any:
 
 
 def _cell(value: Any) -> Any:
-    return guarded(value) if isinstance(value, str) else value if value == value else None
+    return value if value == value else None

@@ -16,8 +16,8 @@ import numpy as np
 from ..ecs import ComponentType
 from ..runtime.simulation import Simulation
 from ..support.errors import known_name
-from ..support.files import writing_to
 from ..support.numbers import real_number, whole_number
+from ..support.outputs import SIGNATURE, write_report
 from .plane import AxesChoice, plane_of
 from .run_figures import Look, stage
 from .scene import check_is_simulation, scene_of
@@ -112,9 +112,8 @@ class Animation:
         some = np.concatenate([np.asarray(each) for each in pictures[:: 1 + len(pictures) // 4]])
         palette = Image.fromarray(some).quantize(255, Image.Quantize.MAXCOVERAGE)
         first, *rest = (p.quantize(palette=palette, dither=Image.Dither.NONE) for p in pictures)
-        first.save(
-            file, "gif", save_all=True, append_images=rest, duration=self._milliseconds, loop=0
-        )
+        timing = {"duration": self._milliseconds, "loop": 0}
+        first.save(file, "gif", save_all=True, append_images=rest, comment=SIGNATURE, **timing)
         return file.getvalue()
 
     def _page(self) -> str:
@@ -130,9 +129,7 @@ class Animation:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .gif, or an .html page with a slider that needs no other file."""
         form = known_name("animation format", Path(path).suffix[1:], FORMATS)
-        content = self._gif() if form == "gif" else self._page().encode()
-        with writing_to(path):
-            Path(path).write_bytes(content)
+        write_report(path, self._gif() if form == "gif" else self._page())
 
     def _repr_html_(self) -> str:
         page = html.escape(self._page())

@@ -6,8 +6,9 @@ import io
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
+from ..support.outputs import SIGNATURE, write_report
 from .tables import one_line
 
 if TYPE_CHECKING:
@@ -58,17 +59,23 @@ def prepare(
     return ax
 
 
-def save(ax: Axes, file: Path | IO[str], form: str, salt: str = "essaim") -> None:
-    """Save with text kept as text, and the same bytes each time."""
+def save(ax: Axes, path: Path, form: str) -> None:
+    write_report(path, rendered(ax, form))
+
+
+def rendered(ax: Axes, form: str, salt: str = "essaim") -> bytes:
+    """A figure's file, with text kept as text, and the same bytes each time."""
     import matplotlib
 
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form, {})
+    file, metadata = io.BytesIO(), {"Creator": SIGNATURE, **undated}
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         if form == "svg":
             # The viewer's fonts will draw what matplotlib's lack.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-        cast("Figure", ax.figure).savefig(file, format=form, dpi=200, metadata=undated)
+        cast("Figure", ax.figure).savefig(file, format=form, dpi=200, metadata=metadata)
+    return file.getvalue()
 
 
 def legend(ax: Axes, handles: list[Any], **placing: Any) -> None:

@@ -20,6 +20,7 @@ from ..studies.problem_comparison import ProblemComparison
 from ..studies.results import Counts, Floats
 from ..support.display import counted
 from ..support.errors import EssaimError, known_name, look_up
+from ..support.outputs import make_folder
 from .axes import AS_TEXT, COLOURS, FORMATS, prepare, save, short
 
 if TYPE_CHECKING:
@@ -198,7 +199,7 @@ def write_figures(
     """Write every figure of the report into a folder, as "svg", "pdf" or "png"."""
     check_is_comparison(comparison)
     form = known_name("figure format", format, FORMATS)
-    Path(folder).mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     paths = []
 
     def write(name: str, ax: Axes) -> None:

@@ -13,6 +13,7 @@ from ..studies.problem_comparison import ProblemComparison
 from ..studies.verdict import p_is
 from ..support.display import counted, listed
 from ..support.errors import EssaimError
+from ..support.outputs import SIGNATURE, make_folder, write_report
 from .tables import Cell, Table, one_line
 
 _NOTHING = "-"
@@ -233,5 +234,7 @@ def write_tables(comparison: Comparison, path: str | os.PathLike[str]) -> None:
     form = {".md": markdown_tables, ".tex": latex_tables}.get(Path(path).suffix.lower())
     if form is None:
         raise EssaimError(f"{path}: end the name in .md for Markdown tables, or .tex for LaTeX")
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(form(comparison), encoding="utf-8")
+    comment = f"% {SIGNATURE}" if form is latex_tables else f"<!-- {SIGNATURE} -->"
+    text = f"{form(comparison)}\n{comment}\n"
+    make_folder(Path(path).parent)
+    write_report(path, text)

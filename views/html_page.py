@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterable
 from importlib import resources
 from typing import TYPE_CHECKING
 
-from .axes import save
+from ..support.outputs import SIGNATURE
+from .axes import rendered
 from .tables import escape_html
 
 if TYPE_CHECKING:
@@ -16,9 +16,7 @@ if TYPE_CHECKING:
 
 
 def figure_html(ax: Axes, salt: str, caption: str) -> str:
-    file = io.StringIO()
-    save(ax, file, "svg", salt)
-    svg = file.getvalue()
+    svg = rendered(ax, "svg", salt).decode()
     svg = re.sub(r"<(metadata|style)\b.*?</\1>", "", svg[svg.index("<svg") :], flags=re.S)
     # Ids would repeat from figure to figure; as classes, they let the picker find each algorithm.
     svg = re.sub(r'<g id="algorithm-(\d+)-(\w+)"', r'<g class="series a\1 \2"', svg)
@@ -39,6 +37,7 @@ def page_html(title: str, body: str) -> str:
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="generator" content="{SIGNATURE}">
 <link rel="icon" href="data:,">
 <title>{escape_html(title)}</title>
 <style>{style}</style>

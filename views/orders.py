@@ -12,6 +12,7 @@ from ..ecs import EssaimError
 from ..runtime.settings import writable
 from ..runtime.simulation import Simulation
 from ..support.errors import known_name
+from ..support.outputs import OutputError
 from . import animation, axes
 from .arena_figures import plot_measures
 from .front_figures import plot_front
@@ -54,7 +55,9 @@ def order_plots(
         for path, writer in writers.items():
             try:
                 writer()
-            except (EssaimError, OSError) as error:
+            except OutputError as error:
+                failures.append(str(error))
+            except EssaimError as error:
                 failures.append(f"{path} was not written: {error}")
         if failures:
             raise EssaimError("\n".join(failures))

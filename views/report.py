@@ -8,6 +8,7 @@ from pathlib import Path
 from ..studies import Comparison, verdict
 from ..studies.comparison import check_is_comparison
 from ..studies.problem_comparison import ProblemComparison
+from ..support import outputs
 from ..support.display import counted, listed
 from . import comparison_figures as figures
 from .comparison_tables import overview_tables, problem_tables
@@ -113,5 +114,6 @@ def write_report(
     comparison: Comparison, path: str | os.PathLike[str], title: str = "Comparison of algorithms"
 ) -> None:
     """Write the verdict, tables and figures as one HTML file that needs no network."""
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(report_html(comparison, title), encoding="utf-8")
+    page = report_html(comparison, title)
+    outputs.make_folder(Path(path).parent)
+    outputs.write_report(path, page)

@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from essaim.support.errors import EssaimError
-from essaim.support.files import writing_to
+from essaim.support.outputs import refuse_overwriting
 
 if TYPE_CHECKING:
     from essaim.studies import Comparison
@@ -57,9 +57,7 @@ def compare(
     from essaim import studies
     from essaim.views.comparison_tables import summary_text
 
-    for path in filter(None, [report, *(tables or [])]):
-        if path.exists() and results.exists() and path.samefile(results):
-            raise EssaimError(f"{path} holds the results; write to another file")
+    refuse_overwriting(results, "holds the results", report, *(tables or []))
     runs = studies.read_results(results, maximize=maximize, decimal=decimal)
     comparison = studies.compare(
         runs,
@@ -104,12 +102,11 @@ def _write(
 ) -> None:
     from essaim import views
 
-    with writing_to():
-        for path in tables:
-            views.write_tables(comparison, path)
-        if figures:
-            views.write_figures(comparison, figures, figure_format)
-        if report:
-            views.write_report(comparison, report)
+    for path in tables:
+        views.write_tables(comparison, path)
+    if figures:
+        views.write_figures(comparison, figures, figure_format)
+    if report:
+        views.write_report(comparison, report)
     for path in filter(None, [*tables, figures, report]):
         typer.echo(f"Wrote {path}", err=True)

@@ -60,8 +60,9 @@ def run(
     from essaim.commands import summary
     from essaim.runtime.overrides import Overrides
     from essaim.runtime.settings import writable
-    from essaim.scenarios.loading import open_scenario
+    from essaim.scenarios.loading import find_scenario, open_scenario
     from essaim.support.numbers import whole_number
+    from essaim.support.outputs import refuse_overwriting
 
     given = {
         "seed": seed,
@@ -77,6 +78,9 @@ def run(
 
         if records is not None:
             writable("--records", records)
+            refuse_overwriting(find_scenario(scenario), "is the scenario", records)
+            for setting, file in simulation._runner.settings.files.items():
+                refuse_overwriting(file, f"is the run's {setting}", records)
             if not simulation.records:
                 raise EssaimError('--records needs measures; give the scenario measures = ["size"]')
         if plot:

@@ -14,7 +14,7 @@ from typer import Argument, Option
 from essaim.commands.failures import OWN_CODE_FAILED
 from essaim.commands.output import private_stdout, sigterm_as_interrupt
 from essaim.support.errors import EssaimError
-from essaim.support.files import writing_to
+from essaim.support.outputs import make_folder, refuse_overwriting
 
 if TYPE_CHECKING:
     from essaim.studies import Comparison, Store, Study
@@ -62,6 +62,7 @@ def study(
 
     With no file, it lists the bundled studies.
     """
+    from essaim.studies.store import store_path
     from essaim.studies.study import read_study
 
     if file is None:
@@ -76,6 +77,8 @@ def study(
         chosen = whole.only(*only or ())
         chosen.seeds = chosen.seeds if seeds is None else seeds
         out = out or Path(f"{path.stem}-results")
+        refuse_overwriting(path, "is the study", csv)
+        refuse_overwriting(store_path(out), "is the store", csv)
         how: dict[str, Any] = {"progress": not quiet, "retry_failed": retry_failed}
         how["workers"], comparison = hired(workers, scheduler), None
         with resumable(out):
@@ -159,12 +162,11 @@ def _conclude(
     assert store.path is not None
     comparison = studies.compare(store.results()) if comparison is None else comparison
     results, page = comparison.results, store.path.with_name("report.html")
-    with writing_to():
-        if csv is not None:
-            _export(store, csv)
-        if report:
-            views.write_report(comparison, page, store.contents.title or "Comparison of algorithms")
-            _say(f"Wrote {page}")
+    if csv is not None:
+        _export(store, csv)
+    if report:
+        views.write_report(comparison, page, store.contents.title or "Comparison of algorithms")
+        _say(f"Wrote {page}")
     if sources:
         return published_markdown(sources, results)
     if as_json:
@@ -181,23 +183,20 @@ def _conclude_sweep(store: "Store", csv: Path | None, report: bool, as_json: boo
     assert store.path is not None
     sweep = studies.Sweep(store)
     plots = {"sweep.svg": views.plot_sweep, "heat-map.svg": views.plot_heat_map}
-    with writing_to():
-        if csv is not None:
-            _export(store, csv)
-        if report:
-            sweep.to_csv(store.path.with_name("sweep.csv"))
-            drawn = list(plots)[: len(sweep.options)]
-            for name in drawn:
-                save(plots[name](sweep), store.path.with_name(name), "svg")
-            _say(f"Wrote {', '.join(['sweep.csv', *drawn])} in {store.path.parent}")
+    if csv is not None:
+        _export(store, csv)
+    if report:
+        sweep.to_csv(store.path.with_name("sweep.csv"))
+        drawn = list(plots)[: len(sweep.options)]
+        for name in drawn:
+            save(plots[name](sweep), store.path.with_name(name), "svg")
+        _say(f"Wrote {', '.join(['sweep.csv', *drawn])} in {store.path.parent}")
     if as_json:
         return json.dumps(strict_json(sweep.columns())) + "\n"
     return f"{sweep!r}\n" if report else ""
 
 
 def _export(store: "Store", csv: Path) -> None:
-    if csv.exists() and store.path is not None and csv.samefile(store.path):
-        raise EssaimError(f"{csv} is the store; write to another file")
-    csv.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(csv.parent)
     store.to_csv(csv)
     _say(f"Wrote {csv}")

@@ -16,7 +16,7 @@ from ...ecs import Array, EssaimError
 from ...runtime.settings import writable
 from ...runtime.simulation import Simulation
 from ...support.display import counted, listed
-from ...support.files import replacing, writing_to
+from ...support.outputs import write_report
 from ..animation import Animation
 from ..arena_figures import plot_measures
 from ..axes import COLOURS, prepare
@@ -70,8 +70,7 @@ def write_run_report(
         f'<p class="note">{escape_html(" · ".join([result["message"], *spent, seed]))}</p>\n'
         f'{summary}\n<div class="figures">{parts}</div>'
     )
-    with writing_to(target), replacing(target) as file:
-        file.write(page_html(title, body).encode(errors="replace"))
+    write_report(target, page_html(title, body))
 
 
 def order_report(simulation: Simulation, path: Path, title: str) -> Callable[[], None]:
