@@ -1,6 +1,7 @@
 """Where agents live when there is nothing to optimise: a box, its shapes and its fields."""
 
 import math
+import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self
@@ -21,7 +22,8 @@ from ..support.display import counted
 from ..support.errors import EssaimError
 from ..support.memory import check_memory
 from ..support.numbers import whole_number
-from .problem import Problem
+from .habitat import Habitat
+from .space import Space
 
 #: A cell's value, its copy while it diffuses, and whether an obstacle covers it.
 _BYTES_A_CELL = 17
@@ -106,7 +108,7 @@ class Field:
         return {each.name: value for each, value in given.items() if value != each.default}
 
 
-class Arena(Problem):
+class Arena(Habitat):
     """A world with no objective, in 2 or 3 dimensions.
 
     >>> Arena([(0, 50)] * 2, periodic=True, obstacles=[Disc((30, 20), 4)],
@@ -128,14 +130,8 @@ class Arena(Problem):
         fields: Mapping[str, Field] | None = None,
         name: str | None = None,
     ) -> None:
-        super().__init__(None, bounds, name=name)
+        self.name, self.space = name, _box(bounds)
         lower, upper = self.bounds.T
-        plain = self.space.kinds == {"real"} and np.array_equal(self.space.upper, upper)
-        if self.dimensions not in (2, 3) or not plain or not np.isfinite(self.bounds).all():
-            raise EssaimError(
-                "an arena's bounds are 2 or 3 finite pairs (low, high), such as [(0, 50)] * 2, "
-                f"not {self.space!r}"
-            )
         self.width: Floats = upper - lower
         flags = np.asarray(periodic)
         if flags.dtype != np.bool_ or flags.shape not in ((), lower.shape):
@@ -213,6 +209,18 @@ class Arena(Problem):
         named = {"places": list(self.places), "fields": list(self.fields)}
         facts += [f"{what}: {', '.join(names)}" for what, names in named.items() if names]
         return f"<Arena {f'{self.name}: ' if self.name else ''}{'; '.join(facts)}>"
+
+
+def _box(bounds: Any) -> Space:
+    form = "an arena's bounds are 2 or 3 finite pairs (low, high), such as [(0, 50)] * 2"
+    try:
+        space = Space(bounds)
+    except EssaimError:
+        raise EssaimError(f"{form}, not {reprlib.repr(bounds)}") from None
+    is_plain = space.kinds == {"real"} and np.array_equal(space.upper, space.bounds[:, 1])
+    if space.dimensions not in (2, 3) or not is_plain or not np.isfinite(space.bounds).all():
+        raise EssaimError(f"{form}, not {space!r}")
+    return space
 
 
 def _is_one(obstacles: object) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from ..support.display import counted
 from .constraints import Constraints, non_negative
 from .errors import ProblemError, ShapeError, shown
+from .habitat import Habitat
 from .objectives import Objectives, read_objectives
 from .open_ends import close_open_ends
 from .outcomes import EQUALITIES, INEQUALITIES, OBJECTIVES, Outcomes, unconstrained
@@ -32,7 +33,7 @@ REPLACEABLE = (
 )
 
 
-class Problem:
+class Problem(Habitat):
     """An objective with its variables and constraints.
 
     >>> problem = Problem(lambda x: x @ x, [(-5, 5)] * 2, constraints=lambda x: 1 - x[0])
@@ -126,16 +127,6 @@ class Problem:
         self.constraints = Constraints(constraints, equality_tolerance)
         self.constraints.check(self.space)
         self.equality_tolerance = self.constraints.tolerance
-
-    @property
-    def bounds(self) -> Floats:
-        """The least and greatest value of each column of a point, (D, 2)."""
-        return self.space.bounds
-
-    @property
-    def dimensions(self) -> int:
-        """D, the number of columns of a point."""
-        return self.space.dimensions
 
     @property
     def front_size(self) -> int | None:
@@ -307,11 +298,8 @@ class Problem:
         return outcomes
 
     def describe(self) -> dict[str, Any]:
-        """JSON data that tells this problem from another, as far as data can."""
-        return {
-            "name": self.name,
+        return super().describe() | {
             "source": copy.deepcopy(self.source),
-            "space": self.space.describe(),
             "maximize": self.maximize,
             "constraints": self.constraints.kinds,
             "equality_tolerance": self.equality_tolerance,

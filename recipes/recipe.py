@@ -30,8 +30,7 @@ class Recipe:
 
     `values` gives components their starting values. `sizes` gives the lengths that components name
     in their shapes. `kinds` lists the kinds of variable that it can search, and `least_size` is the
-    smallest swarm that works. With `optimises=False` it evaluates nothing. `places` and `fields`
-    are added to an arena that lacks them.
+    smallest swarm that works. `places` and `fields` are added to an arena that lacks them.
     """
 
     size: int
@@ -45,8 +44,6 @@ class Recipe:
     #: The kinds of variable that it can search.
     kinds: Iterable[str] = VARIABLE_KINDS
     least_size: int = 1
-    #: False for a simulation that evaluates nothing. In an arena, none does.
-    optimises: bool = True
     #: What it brings to an arena that has none of that name.
     places: Mapping[str, Shape] = field(default_factory=dict)
     fields: Mapping[str, Field] = field(default_factory=dict)

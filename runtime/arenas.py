@@ -1,36 +1,41 @@
-"""How a run in an arena differs from one on a problem."""
+"""A new world for an arena: its terrain and its species."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..ecs import EssaimError, World
+import numpy as np
+
+from ..components.agent import Fitness
+from ..ecs import EssaimError, Litter, Table, World
 from ..ecs.space.fields import Fields
 from ..ecs.space.shapes import Places
 from ..problems.arena import Arena
-from ..recipes.catalogue import AUTO, list_algorithms
-from ..recipes.recipe import Bundle, Recipe, parameters_of
+from ..recipes.catalogue import AUTO, find_recipe, list_algorithms
+from ..recipes.recipe import flatten, parameters_of
 from ..support.fingerprint import is_built_in
-from ..systems.arena.furnishing import add_field
+from ..systems.arena.edges import EDGES
+from ..systems.arena.furnishing import add_field, furnish
 from ..systems.arena.starts import StartIn
-
-
-def stand_in() -> Arena:
-    """For listing a recipe's options, where no arena is given."""
-    return Arena([(0, 50)] * 2)
+from .blueprint import ROLES, Blueprint, naming_the_swarm
+from .swarm import Swarm
+from .worlds import new_world, parse_x0
 
 
 def refuse_settings(given: Mapping[str, Any]) -> None:
     """`given` are settings that only make sense with an objective."""
     for name, value in given.items():
         if value is not None and value is not False:
-            raise EssaimError(
-                f"an Arena has no objective, so {name} does not apply; a run there ends by "
-                "max_ticks, max_time or a callback"
-            )
+            raise needs_an_objective(name)
 
 
-def refuse_optimiser(name: str) -> EssaimError:
+def needs_an_objective(setting: str) -> EssaimError:
+    return EssaimError(
+        f"an Arena has no objective, so {setting} does not apply; a run there ends by max_ticks, "
+        "max_time or a callback"
+    )
+
+
+def _no_objective_for(name: str) -> EssaimError:
     name = "auto" if name == AUTO else name
     return EssaimError(
         f'"{name}" needs an objective, and an Arena has none; name a recipe of your own, or one '
@@ -38,20 +43,52 @@ def refuse_optimiser(name: str) -> EssaimError:
     )
 
 
-def moved_in(world: World, name: str, maker: Any, recipe: Recipe) -> Recipe:
-    """The recipe as it is in an arena, which gets the places and fields that it lacks."""
-    knows_arenas = "arena" in parameters_of(maker)
-    if recipe.optimises and is_built_in(maker.__module__) and not knows_arenas:
-        raise refuse_optimiser(name)
+def assemble_arena(
+    arena: Arena, swarms: Sequence[Swarm], seed: int, threads: int, x0: Any = None
+) -> World:
+    """`x0` has the positions of the first agents of the first species."""
+    positions = np.empty((0, arena.dimensions)) if x0 is None else parse_x0(arena, x0)
+    world = empty_arena(arena, seed, threads)
+    for index, swarm in enumerate(swarms):
+        refuse_settings({"share": swarm.share})
+        with naming_the_swarm(index, len(swarms)):
+            table, blueprint = add_species(world, arena, swarm)
+        if len(positions) > blueprint.recipe.size:
+            raise EssaimError(
+                "x0 has more positions than the first swarm has agents; raise its size"
+            )
+        blueprint.populate(table, arena.space.encode(positions))
+        positions = positions[:0]
+    return world
+
+
+def empty_arena(arena: Arena, seed: int, threads: int) -> World:
+    world = new_world(arena, seed, threads)
+    furnish(world, arena)
+    return world
+
+
+def add_species(world: World, arena: Arena, swarm: Swarm) -> tuple[Table, Blueprint]:
+    """An empty table with the species' systems. The arena gets the places and fields it lacks."""
+    name, maker = find_recipe(swarm.algorithm)
+    if is_built_in(maker.__module__) and "arena" not in parameters_of(maker):
+        raise _no_objective_for(name)
+    given = {"dimensions": arena.dimensions, "budget": None, "variable_kinds": arena.space.kinds}
+    blueprint = Blueprint(swarm, name, maker, given | {"arena": arena})
+    recipe = blueprint.recipe
     for place, shape in recipe.places.items():
         if place not in Places(world):
             Places(world)[place] = shape
     for field, description in recipe.fields.items():
         if field not in Fields(world):
             add_field(world, field, description)
-    start = starts_in(world).get(recipe.start) if isinstance(recipe.start, str) else None
-    return replace(recipe, start=start or recipe.start, optimises=False)
-
-
-def starts_in(world: World) -> dict[str, Bundle]:
-    return {name: StartIn(name) for name in Places(world)}
+    in_places = {place: StartIn(place) for place in Places(world)}
+    start = in_places.get(recipe.start) if isinstance(recipe.start, str) else None
+    systems = [*flatten([start or recipe.start, recipe.systems]), *EDGES]
+    choices = ROLES | {"start": {**ROLES["start"], **in_places}}
+    table = blueprint.new_table(world, blueprint.with_roles(systems, choices))
+    if Fitness in table:
+        raise _no_objective_for(name)
+    table.add(Litter)
+    blueprint.set_parameters(table)
+    return table, blueprint

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..components.agent import Origin, Position, Velocity
+from ..components.agent import Origin, Velocity
 from ..components.evaluation.cache import KnownPoints
 from ..components.evaluation.first_guess import (
     START_SHARE,
@@ -14,43 +14,41 @@ from ..components.evaluation.first_guess import (
     OpenCentre,
     StartScale,
 )
-from ..components.evaluation.outputs import UNKNOWN_SIZES
 from ..components.noise import Noisy
 from ..components.run import (
     AxisStep,
-    Lower,
     Penalty,
     RegionSize,
-    RegionStart,
     Sense,
     Share,
     Spent,
-    Upper,
     Width,
 )
 from ..ecs import Array, EssaimError, Table, World
 from ..ecs.component import Resting
-from ..problems.arena import Arena
-from ..problems.errors import ProblemError
 from ..problems.open_ends import scales_of
 from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
 from ..problems.variables import OpenReal
-from ..systems.arena.furnishing import furnish
+from ..recipes.catalogue import find_recipe
+from ..recipes.recipe import VARIABLE_KINDS, flatten, needs_arena
 from ..systems.budget.sharing import share_the_budget
-from ..systems.budget.stopping import check_limits
 from ..systems.discrete.axes import describe_axes
 from ..systems.equalities.steering import add_planes
+from ..systems.movement.walls import clamp
 from ..systems.noise.steering import heed_noise
 from ..systems.pareto.archive import start_archive
+from ..systems.pareto.fitting import refuse_single_valued, with_pareto_ranking
 from ..systems.population.region import set_region, slow_for_the_region, start_in_the_region
-from ..systems.ranking.scoring import record_values
-from .arenas import refuse_settings
+from ..systems.ranking.scoring import await_values
+from ..systems.surrogate.preselection import with_surrogate
+from .blueprint import ROLES, Blueprint, naming_the_swarm
 from .evaluation.cache import Cache
 from .ledger import Ledger, add_spare_guesses
 from .limits import Limits
 from .points import keep_exact
-from .swarm import Swarm, build_swarm
+from .swarm import Swarm
+from .worlds import new_world, parse_x0
 
 
 def assemble(
@@ -75,10 +73,8 @@ def assemble(
         problem.x_scale is not None or not all(v.linear for v in problem.space.variables)
     ):
         _start_near(world, problem)
-    arena = problem if isinstance(problem, Arena) else None
     shares = [swarm.share for swarm in swarms if swarm.share is not None]
     if shares:
-        refuse_settings({"share": arena and shares})
         if len(shares) < len(swarms):
             raise EssaimError("give a share to every swarm, or to none")
         world.schedule.install(None, [share_the_budget])
@@ -87,29 +83,21 @@ def assemble(
         budget = limits.max_evals
         if budget is not None and len(swarms) > 1:
             budget = round(budget * (shares[index] / sum(shares) if shares else 1 / len(swarms)))
-        try:
-            table, recipe, values = build_swarm(world, swarm, problem.space.kinds, budget, arena)
-        except EssaimError as error:
-            if len(swarms) > 1:
-                error.args = (f"swarm[{index}]: {error}",)
-            raise
-        if swarm.share is not None and recipe.optimises:
+        with naming_the_swarm(index, len(swarms)):
+            table, blueprint = add_swarm(world, swarm, problem.space.kinds, budget)
+        if swarm.share is not None:
             for kind, value in {Share: swarm.share, Spent: 0, Resting: False}.items():
                 table.add(kind, value)
         if (world[RegionSize] < 1).any():
             world.schedule.install(table, [start_in_the_region])
             world.schedule.install(table, [slow_for_the_region] * (Velocity in table))
-        room = recipe.size if index == 0 else 0
-        _populate(table, recipe.size, guesses[:room], values)
+        room = blueprint.recipe.size if index == 0 else 0
+        blueprint.populate(table, guesses[:room])
         if index == 0:
             guesses, spare = guesses[:room], guesses[room:]
 
     add_planes(world, problem, len(guesses))
     if len(spare):
-        if arena is not None:
-            raise EssaimError(
-                "x0 has more positions than the first swarm has agents; raise its size"
-            )
         add_spare_guesses(world, spare)
     if known is not None:
         ledger = Ledger(world)
@@ -130,6 +118,35 @@ def assemble(
     return world, known
 
 
+def add_swarm(
+    world: World, swarm: Swarm, kinds: frozenset[str], budget: int | None
+) -> tuple[Table, Blueprint]:
+    """An empty table with the systems that search a space with these `kinds` of variable."""
+    objectives = world.sizes["objectives"] or 1
+    name, maker = find_recipe(swarm.algorithm, objectives)
+    if needs_arena(maker):
+        raise EssaimError(f'"{name}" optimises nothing: run it in an essaim.Arena([(0, 50)] * 2)')
+    given = {"dimensions": world.sizes["dimensions"], "budget": budget}
+    blueprint = Blueprint(swarm, name, maker, given | {"variable_kinds": kinds or VARIABLE_KINDS})
+    recipe = blueprint.recipe
+    if unhandled := sorted(kinds - set(recipe.kinds)):
+        raise EssaimError(
+            f"{name} cannot search {unhandled[0]} variables, only {', '.join(sorted(recipe.kinds))}"
+            ' ones; "auto" takes every kind'
+        )
+    systems = list(flatten([recipe.start, recipe.systems]))
+    if not any(system.role == "walls" for system in systems):
+        systems.append(clamp)
+    systems = [await_values, *blueprint.with_roles(systems, ROLES)]
+    if blueprint.flag("surrogate"):
+        systems = with_surrogate(systems)
+    table = blueprint.new_table(world, with_pareto_ranking(systems, objectives))
+    blueprint.set_parameters(table)
+    if objectives > 1:
+        refuse_single_valued(name, (e.system for e in world.schedule.entries if e.table is table))
+    return table, blueprint
+
+
 def _start_near(world: World, problem: Problem) -> None:
     space = problem.space
     centre = space.parse(problem.x0)[:1]
@@ -145,31 +162,13 @@ def _start_near(world: World, problem: Problem) -> None:
 
 
 def empty_world(problem: Problem, seed: int, threads: int) -> World:
-    space = problem.space
-    sizes = {"dimensions": len(space.lower), **UNKNOWN_SIZES}
-    world = World(seed, sizes | {"objectives": len(problem.objectives or ())}, threads)
-    world.add(Lower, space.lower)
-    world.add(Upper, space.upper)
-    world.add(Width, space.upper - space.lower)
-    world.add(AxisStep, space.steps)
+    world = new_world(problem, seed, threads, len(problem.objectives or ()))
     describe_axes(world, problem)
     world.add(Sense, -1 if problem.maximize else 1)
     world.add(Penalty, problem.penalty)
-    add_run_components(world)
     if problem.objectives:
         start_archive(world, problem.objectives.senses)
-    if isinstance(problem, Arena):
-        furnish(world, problem)
     return world
-
-
-def add_run_components(world: World) -> None:
-    """What the loop keeps. A checkpoint of an earlier release may lack some of it."""
-    for kind in (*record_values.components, *check_limits.components):
-        if kind.layout.of_world:
-            world.add(kind)
-    world.add(RegionStart)
-    world.add(RegionSize)
 
 
 def _note_first_guess(world: World, guess: Array) -> None:
@@ -180,24 +179,13 @@ def _note_first_guess(world: World, guess: Array) -> None:
     world.add(StartScale, np.where((scale < 0.1 * usual) & (world[AxisStep] == 0), scale, usual))
 
 
-def _populate(table: Table, size: int, guesses: Array, values: dict[str, Any]) -> None:
-    """Spawn the agents together, so that they share one Latin hypercube."""
-    given = len(guesses)
-    with table.world.deferring():
-        table.spawn(given, {Position: guesses} | {k: v[:given] for k, v in values.items()})
-        table.spawn(size - given, {name: column[given:] for name, column in values.items()})
-
-
 def _first_guesses(problem: Problem, x0: Any, f0: Any) -> tuple[Array, Outcomes | None]:
     """The points of `x0`, and their outcomes if `f0` gives them, in which case best first."""
     if x0 is None:
         if f0 is not None:
             raise EssaimError("f0 holds the values at x0, so give x0 too")
         return np.empty((0, problem.dimensions)), None
-    try:
-        points = problem.space.parse(x0)
-    except ProblemError as error:
-        raise ProblemError(f"x0: {error}") from None
+    points = parse_x0(problem, x0)
     if f0 is None:
         return points, None
     if not problem.objectives and np.size(f0) != len(points):

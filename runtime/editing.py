@@ -3,22 +3,22 @@
 from typing import Any
 
 from ..components.evaluation.candidates import CandidatesIssued
+from ..components.pareto.front import Senses
 from ..ecs import EssaimError, System, Table, World
-from ..problems.problem import Problem
 from ..recipes.recipe import Bundle, flatten
 from ..support.errors import known_name
 from ..systems.movement.walls import clamp
 from ..systems.pareto.fitting import refuse_single_valued
+from .blueprint import drop_other_walls
 from .checkpoints.identity import as_data
 from .inspection import is_named
 from .steady_state import refuse_generational
-from .swarm import drop_other_walls
 
 
 class Editor:
-    def __init__(self, world: World, problem: Problem, fresh: World | None = None) -> None:
+    def __init__(self, world: World, fresh: World | None = None) -> None:
         """`fresh` is the world that a script built, if `world` came from its checkpoint."""
-        self.world, self.problem = world, problem
+        self.world = world
         self._restored = (
             [] if fresh is None else _added_systems(world)[len(_added_systems(fresh)) :]
         )
@@ -27,7 +27,7 @@ class Editor:
         systems, tables = list(flatten(system)), self._chosen(swarm)
         if CandidatesIssued in self.world:
             refuse_generational(systems)
-        if self.problem.objectives:
+        if Senses in self.world:
             refuse_single_valued("this run", systems)
         earlier = set(self.world.schedule.entries)
         for each in systems:

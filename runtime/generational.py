@@ -25,17 +25,12 @@ class Generational:
         self._batch: Batch = []
         self._proposed = Candidates(0, np.empty(0))
         self.is_complete = self._sifted_out if triage.is_active else ledger.none_waiting
-        if world.is_arena:
-            self.is_complete = lambda: True
-        self._evaluates_nothing = world.is_arena
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
         """Those that wait and that the budget allows, after opening a tick if need be."""
         world, triage, first = self._world, self._triage, self._evaluations[0]
         if opening := not world.in_tick:
             world.open_tick()
-        if self._evaluates_nothing:
-            return []
         if triage.is_active:
             batch = self._sifted(opening, self._max_evals[0] - first)
         else:

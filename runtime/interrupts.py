@@ -5,11 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .loop import Loop, Stage
+from .ticker import Stage, Ticker
 
 
 @contextmanager
-def deferring_interrupts(loop: Loop) -> Iterator[None]:
+def deferring_interrupts(loop: Ticker) -> Iterator[None]:
     """A second Ctrl-C does not wait. A handler that the user has set is left in place."""
 
     def handle(*_: object) -> None:

@@ -1,79 +1,44 @@
-"""The one loop behind run, step, ask and tell."""
+"""The one loop that evaluates, behind run, step, ask and tell."""
 
 import math
 from collections.abc import Callable
-from enum import Enum, auto
-from time import monotonic
 
 from ..components.agent import Pending
 from ..components.evaluation.candidates import CandidatesIssued
-from ..components.run import MaxTime, Progress, Reason, Seconds, Stopped
+from ..components.run import Progress, Reason
 from ..ecs import Array, Id, World
 from ..problems.outcomes import EQUALITIES, Outcomes
 from ..problems.problem import Problem
-from ..systems.budget.stopping import check_limits
 from ..systems.equalities.steering import take_equalities
 from .evaluation.evaluator import Candidates, Evaluator
-from .fused import BatchObjective, FusedTicks, Halt, Objective
+from .fused import BatchObjective, Objective
 from .generational import Generational
-from .ledger import SPARE_GUESSES, Batch, Ledger
+from .ledger import SPARE_GUESSES, Batch
 from .steady_state import SteadyState
+from .ticker import Stage, Ticker
 from .triage import Triage
 
-
-class Stage(Enum):
-    """What the loop is doing, which tells an error or a Ctrl-C whether the world is whole."""
-
-    WAITING = auto()
-    CHANGING = auto()
-    REPORTING = auto()
-
-
 _WAITING, _CHANGING, _REPORTING = Stage
-_IN_TICK, _UNSETTLED, _ = Halt
 
 
-class Loop:
+class Loop(Ticker):
     """A tick is `propose`, then `absorb` until no value is awaited, then `conclude`."""
 
     def __init__(self, world: World, problem: Problem) -> None:
-        self.world = world
-        self.ledger = Ledger(world)
+        super().__init__(world)
         self.triage = Triage(world, problem, self.ledger)
         scheme = SteadyState if CandidatesIssued in world else Generational
         #: Who moves in a tick, and which values it waits for.
         self.scheme = scheme(world, self.ledger, self.triage)
         #: Called with the rows that have just got their values, their points and their outcomes.
         self.listeners: list[Callable[[Batch, Array, Outcomes], None]] = []
-        #: Called after each tick that ends.
-        self.observers: list[Callable[[], None]] = []
-        self.stage = _WAITING
-        #: Set by a Ctrl-C that has to wait until the world is whole.
-        self.interrupted = False
         self._problem = problem
-        self._check_limits = world.schedule.call(check_limits)
-        self._stopped = world[Stopped].data  # A memoryview is several times quicker to index.
-        self._seconds, self._max_time = world[Seconds], world[MaxTime]
         self._progress = world[Progress]
         self._spare = [table for table in world.tables if table.name == SPARE_GUESSES]
         fits = scheme is Generational and not (self.triage.is_active or problem.objectives)
-        self._fused = FusedTicks(world, self.ledger, self._check_limits) if fits else None
-        self.start_clock()
+        self._fused = self._fused if fits else None
 
-    @property
-    def done(self) -> bool:
-        return bool(self._stopped[0])
-
-    def stop(self, reason: Reason) -> None:
-        if not self.done:
-            self._stopped[0] = reason
-
-    def start_clock(self) -> None:
-        """Count time from now on, on top of what the run has used."""
-        self._clock_origin = monotonic() - self._seconds.item()
-        self.deadline: float = self._clock_origin + self._max_time.item()
-
-    def run(
+    def search(
         self,
         evaluator: Evaluator,
         ticks: float = math.inf,
@@ -105,42 +70,13 @@ class Loop:
         if self.interrupted:
             raise KeyboardInterrupt
 
-    def _run_fused(self, fused: FusedTicks, last: Outcomes | None, ticks: float) -> int:
-        """Run some ticks, from the `last` values of one if given, and say how many ended."""
-        self.stage, timed = _CHANGING, self.deadline < math.inf
-        if timed:
-            self._read_clock()
-        ticks = 1 if self.observers else ticks
-        halt = fused.run(ticks) if last is None else fused.take(last, ticks)
-        if halt is _IN_TICK:
-            self.stage = _WAITING
-            is_late = timed and monotonic() >= self.deadline and fused.can_run()
-            return fused.ticks + (is_late and self.conclude())
-        if halt is _UNSETTLED:
-            self.world.follow_tick()
-        if timed:
-            self._read_clock()
-        self._check_limits()
-        self._report()
-        self.stage = _WAITING
-        return fused.ticks
-
-    def _read_clock(self) -> None:
-        self._seconds[0] = monotonic() - self._clock_origin
-
     def wait_for(self, values_at: BatchObjective, points: Array, first: int) -> Array | None:
         """While fused ticks call the objective the world is whole, so Ctrl-C need not wait."""
         self.stage = _WAITING
         values = None if self.interrupted else values_at(points, first)
         self.stage = _CHANGING
-        if self.deadline < math.inf:
-            self._read_clock()
+        self._read_clock()
         return values
-
-    def _report(self) -> None:
-        self.stage = _REPORTING
-        for observer in self.observers:
-            observer()
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
         self.stage = _CHANGING
@@ -165,8 +101,7 @@ class Loop:
     def conclude(self) -> bool:
         """End the tick unless values are still awaited, and say whether it ended."""
         self.stage = _CHANGING
-        if self.deadline < math.inf:
-            self._read_clock()
+        self._read_clock()
         ends = self.scheme.is_complete()
         if self.triage.is_active and self.triage.is_exhausted():
             self.stop(Reason.EXHAUSTED)
@@ -174,14 +109,11 @@ class Loop:
             while self._spare and not self._spare[-1][Pending].any():
                 table = self._spare.pop()
                 table.remove(table[Id])
-            self.world.close_tick()
-            self._check_limits()
-            self._report()
-        else:
-            # The rest of this tick must see the progress that it would have seen unbroken.
-            progress = self._progress[0]
-            self._check_limits()
-            if self._stopped[0] != Reason.EVALUATIONS:
-                self._progress[0] = progress
+            return super().conclude()
+        # The rest of this tick must see the progress that it would have seen unbroken.
+        progress = self._progress[0]
+        self._check_limits()
+        if self._stopped[0] != Reason.EVALUATIONS:
+            self._progress[0] = progress
         self.stage = _WAITING
-        return ends
+        return False

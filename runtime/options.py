@@ -14,9 +14,13 @@ from ..recipes.catalogue import find_recipe, list_algorithms
 from ..recipes.recipe import Bundle, flatten, needs_arena, parameters_of
 from ..support.fingerprint import is_built_in
 from ..systems.ranking.scoring import await_values
-from .arenas import stand_in
-from .assembly import empty_world
-from .swarm import ROLES, Swarm, UnknownOption, build_swarm
+from .arenas import add_species, empty_arena
+from .assembly import add_swarm
+from .blueprint import ROLES, UnknownOption
+from .swarm import Swarm
+
+#: For listing the options of a species, some of whose defaults depend on its arena.
+_USUAL_ARENA = Arena([(0, 50)] * 2)
 
 _COMMON = {
     "size": "How many agents there are.",
@@ -90,12 +94,11 @@ def trial_table(
     swarm: Swarm, dimensions: int, budget: int | None, arena: Arena | None = None
 ) -> Table:
     """The swarm with its systems but no agents, in a world of its own."""
-    arena = arena or (stand_in() if needs_arena(find_recipe(swarm.algorithm)[1]) else None)
-    if arena is None:
+    if arena is None and not needs_arena(find_recipe(swarm.algorithm)[1]):
         world = World(0, {"dimensions": dimensions, **UNKNOWN_SIZES})
-    else:
-        world = empty_world(arena, seed=0, threads=1)
-    return build_swarm(world, swarm, frozenset(), budget, arena)[0]
+        return add_swarm(world, swarm, frozenset(), budget)[0]
+    arena = arena or _USUAL_ARENA
+    return add_species(empty_arena(arena, seed=0, threads=1), arena, swarm)[0]
 
 
 def options_of(
@@ -104,7 +107,7 @@ def options_of(
     """Some defaults depend on the problem's dimensions and on the budget."""
     maker = find_recipe(algorithm)[1]
     parameters = dict(parameters_of(maker))
-    arena = arena or (stand_in() if needs_arena(maker) else None)
+    arena = arena or (_USUAL_ARENA if needs_arena(maker) else None)
     known = {"dimensions": dimensions, "budget": budget, "arena": arena}
     parameters.pop("variable_kinds", None)
     filled_in: dict[str, Any] = {key: known[key] for key in known if parameters.pop(key, None)}

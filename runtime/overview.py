@@ -2,18 +2,21 @@
 
 from ..components.run import Evaluations, Progress
 from ..ecs import Table, Tick, World
+from ..problems.habitat import Habitat
 from ..problems.problem import Problem
 from ..support.display import Grid, brief
 from .fronts import describe_front
 from .result import summary_of
 
 
+def census(world: World, habitat: Habitat) -> list[str | Grid]:
+    sizes = [(table.index, table.name, len(table)) for table in world.swarms]
+    title = f"Simulation of {habitat!r}, seed {world.seed}, tick {world[Tick].item():,}"
+    return [title, Grid(("swarm", "species", "agents"), sizes)]
+
+
 def overview(world: World, problem: Problem) -> list[str | Grid]:
     tick, spent, progress = (world[kind].item() for kind in (Tick, Evaluations, Progress))
-    if world.is_arena:
-        sizes = [(table.index, table.name, len(table)) for table in world.swarms]
-        title = f"Simulation of {problem!r}, seed {world.seed}, tick {tick:,}"
-        return [title, Grid(("swarm", "species", "agents"), sizes)]
     result = summary_of(world, problem)
     found = describe_front(world) if problem.objectives else None
     found = found or f"best {brief(result['fun'])}"

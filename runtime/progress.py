@@ -10,19 +10,20 @@ from ..components import run
 from ..components.pareto.front import Senses
 from ..ecs import Tick
 from .fronts import describe_front
-from .loop import Loop
+from .ticker import Ticker
 
 
 class Gauge:
     """How far a run has come, also within a tick, and when it will end at the pace so far."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: Ticker) -> None:
         self._loop, world = loop, loop.world
         self._spent = [
             (world[run.Evaluations], world[run.MaxEvals]),
             (world[Tick], world[run.MaxTicks]),
         ]
         self._best = world[run.BestFitness], world[run.BestViolation], world[run.Sense]
+        self._evaluates = bool(loop.ledger.accounts())
         self._max_time = world[run.MaxTime]
         self._began, self._share_then = monotonic(), self.share
         self._front: str | None = None
@@ -45,7 +46,7 @@ class Gauge:
         fitness, violation, sense = (array.item() for array in self._best)
         limit = f"/{budget.item():,.0f}" if budget.item() < float("inf") else ""
         parts = [f"{evaluations.item():,}{limit} evaluations"]
-        if self._loop.world.is_arena:
+        if not self._evaluates:
             parts = [f"tick {self._spent[1][0].item():,}"]
         if self._front:
             parts.append(self._front)
@@ -66,7 +67,7 @@ def _clock(seconds: float) -> timedelta:
 
 
 @contextmanager
-def showing_progress(loop: Loop) -> Iterator[None]:
+def showing_progress(loop: Ticker) -> Iterator[None]:
     """Where standard error is no terminal, only the last state is written."""
     from rich.console import Console
     from rich.live import Live

@@ -119,6 +119,15 @@ def _what_fun_is(estimate: Estimate | None) -> str:
     )
 
 
+def outcome_of(world: World) -> "OptimizeResult":
+    """The result of a run that has no objective: how it ended."""
+    from .scipy_result import Result
+
+    reason = Reason(world[run.Stopped].item())
+    ending = {"success": reason != Reason.RUNNING, "message": _why_it_ended(world, reason)}
+    return Result(ending | {"nit": world[Tick].item(), "nfev": 0, "seed": world.seed})
+
+
 def result_of(
     world: World, problem: Problem, records: Records, last_failure: str | None
 ) -> "OptimizeResult":

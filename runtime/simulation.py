@@ -13,6 +13,7 @@ from ..ecs.space.fields import Fields
 from ..ecs.space.shapes import Obstacles, Places
 from ..problems.arena import Arena
 from ..problems.foreign import ForeignProblem, adopt
+from ..problems.habitat import Habitat
 from ..problems.problem import Problem
 from ..recipes.recipe import Bundle, flatten
 from ..support.by_name import ByName
@@ -20,26 +21,26 @@ from ..support.display import Grid, Printable
 from ..support.errors import known_name
 from ..support.numbers import whole_number
 from . import exchange
-from .arenas import refuse_settings
+from .arenas import assemble_arena, needs_an_objective, refuse_settings
 from .assembly import assemble
 from .checkpoints.identity import describe_run
 from .checkpoints.resuming import check_objective, resumed_world, swarms_as_begun
 from .checkpoints.saved import Saved
 from .editing import Editor
 from .evaluation.cache import Cache
-from .evaluation.evaluator import Timed
 from .inspection import BETWEEN_SYSTEMS, Agent, Systems, Timings, Trace
 from .limits import Limits, check_has_an_end
 from .measures.measure import Measurable, listed_measures
 from .measures.records import MeasureRecords
 from .options import naming_other_algorithms
 from .overrides import overridable
-from .overview import overview
 from .result import History, history_of
 from .runner import Runner
+from .search import Search
 from .settings import PathLike, Settings, as_path, writable
 from .steady_state import make_asynchronous
 from .swarm import Swarm, listed_swarms
+from .ticker import Ticker
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -63,12 +64,14 @@ class Simulation(Printable):
     docs/arenas.md explains it and `measures`.
     """
 
+    #: The problem or the arena that the agents live in.
+    habitat: Problem | Arena
     _runner: Runner
 
     @overridable
     def __init__(
         self,
-        problem: Problem | ForeignProblem,
+        problem: Habitat | ForeignProblem,
         algorithm: str | Swarm | Sequence[Swarm | str] = "auto",
         *,
         options: Mapping[str, Any] | None = None,
@@ -99,7 +102,7 @@ class Simulation(Printable):
         noisy: bool | None = None,
         measures: Measurable | Iterable[Measurable] = (),
     ) -> None:
-        problem = _as_problem(problem)
+        self.habitat = habitat = _as_habitat(problem)
         settings = Settings(
             *(callback, on_error, threads, workers, eval_timeout, retries),
             *(checkpoint, checkpoint_every, progress, log, trajectory, trajectory_every),
@@ -109,46 +112,42 @@ class Simulation(Printable):
         limits = Limits(max_evals, max_ticks, max_time, target, patience)
         swarms, added = listed_swarms(algorithm, options), list(flatten(systems))
         added += listed_measures(measures)
-        if isinstance(problem, Arena):
-            refuse_settings({"f0": f0, "noisy": noisy})
         path = settings.files.get("checkpoint")
         if saved := Saved(path) if path is not None and path.exists() else None:
             swarms = swarms_as_begun(saved, swarms)
-        self.problem = problem
-        self.world, known = naming_other_algorithms()(assemble)(
-            problem,
-            swarms,
-            limits if isinstance(problem, Arena) else limits.with_a_budget(problem.dimensions),
-            secrets.randbits(32) if seed is None else seed,
-            settings.thread_count,
-            x0,
-            f0,
-            cache,
-            noisy,
-        )
+        start = (secrets.randbits(32) if seed is None else seed), settings.thread_count
+        with naming_other_algorithms():
+            if isinstance(habitat, Problem):
+                budget = limits.with_a_budget(habitat.dimensions)
+                self.world, known = assemble(habitat, swarms, budget, *start, x0, f0, cache, noisy)
+            else:
+                refuse_settings({"f0": f0, "noisy": noisy})
+                self.world, known = assemble_arena(habitat, swarms, *start, x0), None
+                limits.apply(self.world)
         self.world.schedule.connect(list(self.world.schedule.entries))
-        Editor(self.world, problem).add(added)
+        Editor(self.world).add(added)
         identity = describe_run(swarms, added)
         if saved is None:
             self._start(settings, identity, cache, asynchronous)
             if known is not None:
-                self._runner.records.note_best(known)
+                self._search("f0").records.note_best(known)
             return
         fresh = self.world
-        self.world = resumed_world(saved, fresh, problem, identity, seed)
+        self.world = resumed_world(saved, fresh, habitat, identity, seed)
         if noisy and not (Noisy in self.world and self.world[Noisy][0]):
             raise EssaimError(f"{saved.path} is of a run without noisy=True; name another file")
         self._start(settings, identity, cache, asynchronous, saved)
-        check_objective(saved, self.world, problem)
+        if self.problem is not None:
+            check_objective(saved, self.world, self.problem)
         limits.resume(self.world, exactly=True)
-        self._runner.loop.start_clock()
-        self._editor = Editor(self.world, problem, fresh)
+        self._runner.ticker.start_clock()
+        self._editor = Editor(self.world, fresh)
 
     @classmethod
     def load(
         cls,
         path: PathLike,
-        problem: Problem | ForeignProblem | None = None,
+        problem: Habitat | ForeignProblem | None = None,
         systems: Bundle = (),
         measures: Measurable | Iterable[Measurable] = (),
         **settings: Any,
@@ -159,7 +158,7 @@ class Simulation(Printable):
         `settings` are new limits, and the constructor's settings for evaluation and output, such as
         `workers`, `checkpoint` and `log`.
         """
-        problem = None if problem is None else _as_problem(problem)
+        habitat = None if problem is None else _as_habitat(problem)
         limits, names = [f.name for f in fields(Limits)], [f.name for f in fields(Settings)]
         given = {
             known_name("setting", k, [*limits, *names, *_KEPT]): v for k, v in settings.items()
@@ -168,13 +167,13 @@ class Simulation(Printable):
         cache, asynchronous = (given.pop(name, False) for name in _KEPT)
         how = Settings(**given)
         saved, self = Saved(as_path("path", path)), cls.__new__(cls)
-        self.problem = saved.problem(problem)
+        self.habitat = saved.habitat(habitat)
         own = [*flatten(systems, functions=True), *listed_measures(measures)]
-        self.world = saved.world(self.problem, own, how.thread_count)
+        self.world = saved.world(self.habitat, own, how.thread_count)
         self._start(how, saved.manifest.get("run"), cache, asynchronous, saved)
         if new_limits != Limits():
             new_limits.resume(self.world, exactly=False)
-            self._runner.loop.start_clock()
+            self._runner.ticker.start_clock()
         return self
 
     def _start(
@@ -185,16 +184,23 @@ class Simulation(Printable):
         asynchronous: bool = False,
         saved: Saved | None = None,
     ) -> None:
-        if self.world.is_arena:
+        self._editor = Editor(self.world)
+        if self.problem is None:
             refuse_settings({"cache": cache, "asynchronous": asynchronous, "log": settings.log})
             refuse_settings({"workers": settings.uses_workers})
             refuse_settings({"keep_evaluations": settings.keep_evaluations})
+            self._runner = Runner(Ticker(self.world), self.habitat, settings, identity, saved)
+            return
         if cache:
             Cache(self.world)
         if asynchronous:
             make_asynchronous(self.world)
-        self._editor = Editor(self.world, self.problem)
-        self._runner = Runner(self.world, self.problem, settings, identity, saved)
+        self._runner = Search(self.world, self.problem, settings, identity, saved)
+
+    def _search(self, wanted: str) -> Search:
+        if not isinstance(self._runner, Search):
+            raise needs_an_objective(wanted)
+        return self._runner
 
     def fork(self, seed: int | None = None) -> Self:
         """An independent copy of the run, which writes no files.
@@ -203,10 +209,11 @@ class Simulation(Printable):
         """
         seed = self.world.seed if seed is None else whole_number("seed", seed, least=0)
         twin, runner = type(self).__new__(type(self)), self._runner
-        twin.problem, twin.world = self.problem, copy_of(self.world, seed)
+        twin.habitat, twin.world = self.habitat, copy_of(self.world, seed)
         settings = replace(runner.settings, checkpoint=None, log=None, trajectory=None)
         twin._start(settings, runner.identity)
-        twin._runner.records.copy_from(runner.records)
+        if isinstance(runner, Search):
+            twin._search("fork").records.copy_from(runner.records)
         return twin
 
     def __copy__(self) -> Self:
@@ -222,6 +229,11 @@ class Simulation(Printable):
     def close(self) -> None:
         """End the worker processes. A run that finishes or fails does so by itself."""
         self._runner.close()
+
+    @property
+    def problem(self) -> Problem | None:
+        """The `habitat` if it has an objective, and None in an arena."""
+        return self.habitat if isinstance(self.habitat, Problem) else None
 
     @property
     def tick(self) -> int:
@@ -241,7 +253,7 @@ class Simulation(Printable):
     @property
     def done(self) -> bool:
         """Whether the run has ended."""
-        return self._runner.loop.done
+        return self._runner.ticker.done
 
     @property
     def result(self) -> "OptimizeResult":
@@ -251,7 +263,7 @@ class Simulation(Printable):
     @property
     def last_failure(self) -> str | None:
         """A description of the latest skipped error, timeout or worker's death, with its point."""
-        return self._runner.errors.last_failure
+        return self._runner.errors.last_failure if isinstance(self._runner, Search) else None
 
     @property
     def history(self) -> History:
@@ -301,13 +313,13 @@ class Simulation(Printable):
 
     def on_tick(self, observer: Callable[[], None]) -> None:
         """Call `observer()` after each tick. It should change nothing, and is in no checkpoint."""
-        self._runner.loop.observers.append(observer)
+        self._runner.ticker.observers.append(observer)
 
     def set_limits(self, **limits: Any) -> None:
         """Change `max_evals`, `max_ticks`, `max_time`, `target` or `patience`, even once done."""
         limits = {known_name("limit", k, vars(Limits())): v for k, v in limits.items()}
         Limits(**limits).apply(self.world)
-        self._runner.loop.start_clock()
+        self._runner.ticker.start_clock()
 
     def ask(self, n: int | None = None) -> Any:
         """The points that await their values, a row each; none once the run is done.
@@ -315,9 +327,8 @@ class Simulation(Printable):
         In an asynchronous run, `ask(n)` gives `n` new points, however many are still being
         evaluated.
         """
-        refuse_settings({"ask": self.world.is_arena})
-        with self._runner.exchanging():
-            return exchange.ask(self._runner.loop, self.problem, n)
+        with self._search("ask").exchanging() as (loop, problem):
+            return exchange.ask(loop, problem, n)
 
     def tell(
         self,
@@ -333,9 +344,8 @@ class Simulation(Printable):
         `constraints` holds g <= 0 and `equalities` h = 0 for each. Or each value is a dict, as an
         objective would return it.
         """
-        with self._runner.exchanging():
-            loop = self._runner.loop
-            exchange.tell(loop, self.problem, values, constraints, equalities, rows, points)
+        with self._search("tell").exchanging() as (loop, problem):
+            exchange.tell(loop, problem, values, constraints, equalities, rows, points)
 
     @property
     def systems(self) -> Systems:
@@ -356,14 +366,9 @@ class Simulation(Printable):
 
     def profile(self, ticks: int = 100) -> Timings:
         """Run some ticks, and return the seconds that each system took."""
-        schedule, runner, timings = self.world.schedule, self._runner, Timings()
-        runner.evaluator = timed = Timed(runner.evaluator)
-        try:
-            with schedule.wrapped(timings.wrap):
-                self.step(ticks)
-        finally:
-            runner.evaluator = timed.inner
-        timings.update({"evaluation": timed.seconds} if timed.seconds else {})
+        timings = Timings()
+        with self._runner.timed(timings), self.world.schedule.wrapped(timings.wrap):
+            self.step(ticks)
         return timings
 
     def trace(self, agent_id: int) -> Trace:
@@ -377,14 +382,14 @@ class Simulation(Printable):
         return trace
 
     def _parts(self) -> list[str | Grid]:
-        return overview(self.world, self.problem)
+        return self._runner.overview()
 
 
-def _as_problem(problem: object) -> Problem:
-    problem = adopt(problem) or problem
-    if not isinstance(problem, Problem):
+def _as_habitat(given: object) -> Problem | Arena:
+    habitat = adopt(given) or given
+    if not isinstance(habitat, Problem | Arena):
         raise EssaimError(
-            f"Simulation needs a Problem, not {problem!r}: write Problem(fun, bounds) or "
-            "essaim.problems.get(name, dimensions)"
+            f"Simulation needs a Problem or an Arena, not {given!r}: write Problem(fun, bounds), "
+            "essaim.problems.get(name, dimensions) or Arena(bounds)"
         )
-    return problem
+    return habitat

@@ -28,7 +28,7 @@ class Case:
     hypervolume, on the scale from their `ideal` to their `nadir` point.
     """
 
-    problem: Problem | str
+    problem: Problem | Arena | str
     _: KW_ONLY
     label: str | None = None
     max_evals: int | None = None
@@ -47,7 +47,7 @@ class Task:
     """A problem with its label, budget and target resolved, as each algorithm gets it."""
 
     label: str
-    problem: Problem
+    problem: Problem | Arena
     max_evals: int
     goal: Goal
     stops: bool
@@ -74,11 +74,9 @@ def resolve_cases(
         label = clean_label(next(own_labels) if case.label is None else case.label)
         try:
             budget = _budget(case, problem) or _budget(defaults, problem)
-            scale = scale_of(problem.objectives, case.ideal, case.nadir)
-            maximize = (problem.maximize or scale is not None) if score is None else score.maximize
+            goal, scale = _goal(case, defaults, problem, score)
             if stops and scale is not None:
                 raise EssaimError("stop_at_target is for one objective; leave it out")
-            goal = Goal(problem.best_value, _target(case, defaults, problem), maximize)
             if score is not None:
                 given = {"max_evals": budget, "tolerance": defaults.tolerance}
                 refuse_settings(given | {"stop_at_target": stops})
@@ -95,20 +93,35 @@ def resolve_cases(
     return tasks
 
 
-def _problem(given: object, score: Score | None) -> Problem:
+def _problem(given: object, score: Score | None) -> Problem | Arena:
     problem = get(given) if isinstance(given, str) else adopt(given) or given
+    if isinstance(problem, Arena):
+        if score is None:
+            raise EssaimError(
+                'a study in an arena needs a measure: give score="order", max_ticks=500'
+            )
+        return problem
     if not isinstance(problem, Problem):
         raise EssaimError(f"{given!r} is not a problem; give a name, or Problem(fun, bounds)")
-    if isinstance(problem, Arena) and score is None:
-        raise EssaimError('a study in an arena needs a measure: give score="order", max_ticks=500')
-    if score is not None and not isinstance(problem, Arena):
+    if score is not None:
         raise EssaimError(f"a score is for arenas, and {problem!r} is judged by its objective")
-    if problem.fun is None and score is None:
+    if problem.fun is None:
         raise EssaimError(f"{problem!r} has no objective, so a study cannot run it")
     return problem
 
 
-def _budget(case: Case, problem: Problem) -> int | None:
+def _goal(
+    case: Case, defaults: Case, problem: Problem | Arena, score: Score | None
+) -> tuple[Goal, Scale | None]:
+    if isinstance(problem, Arena):
+        goal = Goal(None, _target(case, defaults, None, False), bool(score and score.maximize))
+        return goal, scale_of(None, case.ideal, case.nadir)
+    scale = scale_of(problem.objectives, case.ideal, case.nadir)
+    maximize, best = problem.maximize or scale is not None, problem.best_value
+    return Goal(best, _target(case, defaults, best, maximize), maximize), scale
+
+
+def _budget(case: Case, problem: Problem | Arena) -> int | None:
     if case.evals_per_dimension is None:
         return None if case.max_evals is None else whole_number("max_evals", case.max_evals)
     if case.max_evals is not None:
@@ -116,12 +129,12 @@ def _budget(case: Case, problem: Problem) -> int | None:
     return whole_number("evals_per_dimension", case.evals_per_dimension) * problem.dimensions
 
 
-def _target(case: Case, defaults: Case, problem: Problem) -> float | None:
+def _target(case: Case, defaults: Case, best: float | None, maximize: bool) -> float | None:
     if case.target is not None:
         if case.tolerance is not None:
             raise EssaimError("give a target or a tolerance, but not both")
         return real_number("target", case.target)
-    if problem.best_value is None:
+    if best is None:
         if case.tolerance is not None:
             raise EssaimError("tolerance counts from the best possible value: give best_value too")
         return None
@@ -129,20 +142,20 @@ def _target(case: Case, defaults: Case, problem: Problem) -> float | None:
         return None
     if real_number("tolerance", tolerance) < 0:
         raise EssaimError(f"tolerance must be 0 or more, not {tolerance!r}")
-    return problem.best_value + (
-        -tolerance if problem.maximize or problem.objectives else tolerance
-    )
+    return best - tolerance if maximize else best + tolerance
 
 
-def name_of(problem: Problem) -> str:
+def name_of(problem: Problem | Arena) -> str:
     if isinstance(problem, Arena):
         return problem.name or "arena"
     return problem.name or str(getattr(problem.fun, "__name__", type(problem.fun).__name__))
 
 
-def _problem_labels(problems: Sequence[Problem]) -> list[str]:
+def _problem_labels(problems: Sequence[Problem | Arena]) -> list[str]:
     """Each problem's name, and whatever tells it from the others of that name."""
-    facts = [{"dimensions": each.dimensions} | (each.source or {}) for each in problems]
+    facts = [
+        {"dimensions": each.dimensions} | (each.describe().get("source") or {}) for each in problems
+    ]
     namesakes: dict[str, list[dict[str, Any]]] = {}
     for problem, own in zip(problems, facts, strict=True):
         namesakes.setdefault(name_of(problem), []).append(own)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..ecs import EssaimError
 from ..problems.outcomes import OBJECTIVES, Outcomes
+from ..problems.problem import Problem
 from .algorithms import Optimiser
 from .cases import Task
 from .hypervolume import VolumeTrace
@@ -39,6 +40,7 @@ class CountedObjective:
     def measure(self, x: Any) -> tuple[Any, Any]:
         """The value and the violation of the constraints (0 if feasible), as one evaluation."""
         problem = self._task.problem
+        assert isinstance(problem, Problem)
         positions, axes = np.array(x, dtype=float, ndmin=2), len(problem.space.lower)
         if positions.ndim != 2 or positions.shape[1] != axes:
             raise EssaimError(f"fun takes {axes} numbers, or rows of {axes}, not {np.shape(x)}")

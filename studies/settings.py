@@ -4,6 +4,8 @@ import hashlib
 import json
 from typing import Any, NamedTuple
 
+from ..problems.habitat import Habitat
+from ..problems.problem import Problem
 from ..recipes.catalogue import find_recipe
 from ..recipes.recipe import flatten
 from ..runtime.checkpoints.identity import as_data, describe_problem, describe_run
@@ -27,15 +29,19 @@ class Described(NamedTuple):
 
 def fingerprint_of(part: Algorithm | Task) -> Fingerprint:
     if isinstance(part, Task):
-        problem = part.problem
-        objective = None if problem.source else problem.fun
-        kind = type(problem) if objective else None
-        constraints, scored = problem.constraints.parts, [part.score.measure] if part.score else []
-        extras = [*scored, *_in_order(part.options)]
-        return Fingerprint(kind, objective, problem.batch, problem.args, constraints, *extras)
+        extras = [*([part.score.measure] if part.score else []), *_in_order(part.options)]
+        return Fingerprint(*_code_of(part.problem), *extras)
     code = [(_own_recipe(swarm.algorithm), _in_order(swarm.options)) for swarm in part.swarms]
     foreign = [(part.algorithm, _in_order(part.options))]
     return Fingerprint(code or foreign, list(flatten(part.systems)))
+
+
+def _code_of(problem: Habitat) -> tuple[Any, ...]:
+    if not isinstance(problem, Problem):
+        return None, None, False, (), ()
+    objective = None if problem.source else problem.fun
+    kind = type(problem) if objective else None
+    return kind, objective, problem.batch, problem.args, problem.constraints.parts
 
 
 def describe_algorithm(algorithm: Algorithm) -> Described:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from ..ecs import EssaimError
-from ..problems import Problem
+from ..problems import Arena, Problem
 from ..runtime.checkpoints.identity import difference
 from ..runtime.measures.measure import Measurable
 from ..support.errors import known_name
@@ -40,7 +40,7 @@ MOST_RUNS = 10**8
 
 Part = TypeVar("Part", Algorithm, Case)
 _Algorithm: TypeAlias = Algorithm | Method
-_Case: TypeAlias = Case | Problem | str
+_Case: TypeAlias = Case | Problem | Arena | str
 
 
 class Study:

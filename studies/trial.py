@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..components.pareto.front import ArchiveObjectives
-from ..runtime.limits import check_has_an_end
 from ..runtime.overrides import as_written
 from ..runtime.simulation import Simulation
 from ..systems.pareto.archive import front_rows
@@ -75,7 +74,6 @@ def _trace(algorithm: Algorithm, task: Task, seed: int) -> tuple[int, Counts, Fl
         values = np.array([task.score.of_run(simulation) * task.goal.sign])
         known = np.isfinite(values)
         return simulation.tick, np.array([simulation.tick])[known], values[known]
-    check_has_an_end(simulation.world)
     if task.scale is not None:
         return _trace_front(simulation, task.scale)
     simulation.step(2**62)  # `run` would import scipy, which costs a worker as much as 100 runs.

@@ -28,9 +28,9 @@ def recipe_of(name):
 
 
 def handling(*kinds):
-    """The recipes that optimise, and can search all these kinds of variable."""
+    """The recipes that can search all these kinds of variable."""
     recipes = {name: recipe_of(name) for name in essaim.list_algorithms()}
-    return [name for name, r in recipes.items() if r.optimises and set(kinds) <= set(r.kinds)]
+    return [name for name, r in recipes.items() if set(kinds) <= set(r.kinds)]
 
 
 def kind_of(name):

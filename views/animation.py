@@ -60,7 +60,7 @@ class Animation:
         self._simulation, self._look = simulation, Look(colour, axes, links, landscape, resolution)
         self._frames = whole_number("frames", frames, least=2)
         self._milliseconds = round(1000 / real_number("fps", fps, above=0))
-        self._most = int(np.clip(_MOST_NUMBERS_A_FRAME // simulation.problem.dimensions, 20, 1000))
+        self._most = int(np.clip(_MOST_NUMBERS_A_FRAME // simulation.habitat.dimensions, 20, 1000))
         self._scenes = [scene_of(simulation, colour, self._most)]
         plane_of(simulation, axes, self._scenes[0].positions)  # Refuses bad axes before the run.
         self._first = self._last = simulation.tick

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..components.pareto.front import Senses
 from ..controllers import FuzzyController
 from ..ecs import EssaimError
 from ..runtime.settings import writable
@@ -79,7 +80,7 @@ def _writer(
 
 def _drawing(simulation: Simulation, kind: str, landscape: bool | None) -> Callable[[], Axes]:
     if kind in ("convergence", "front"):
-        if kind != (fitting := "front" if simulation.problem.objectives else "convergence"):
+        if kind != (fitting := "front" if Senses in simulation.world else "convergence"):
             raise EssaimError(f"with this number of objectives, plot {fitting} and not {kind}")
         return partial(plot_front if kind == "front" else plot_history, simulation)
     if kind == "swarm":

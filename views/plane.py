@@ -52,7 +52,7 @@ def axis_names(space: Space) -> list[str]:
 
 def plane_of(simulation: Simulation, axes: AxesChoice | None, positions: Array) -> Plane:
     """The plane through the best point so far. A projection is fitted to `positions`."""
-    space, best = simulation.problem.space, simulation.world[Best]
+    space, best = simulation.habitat.space, simulation.world[Best]
     origin = np.where(np.isnan(best), (space.lower + space.upper) / 2, best)
     names = axis_names(space)
     if isinstance(axes, str) and known_name("view", axes, [PROJECTION]) and len(names) > 1:

@@ -103,9 +103,9 @@ def stage(
 ) -> tuple[Axes, Cast | Tours]:
     """Draw what stays still, and make the artists that show any of the scenes."""
     is_plain = look.colour is None and look.axes is None and not look.landscape
-    if is_plain and cities_of(simulation.problem) is not None:
+    if is_plain and cities_of(simulation.habitat) is not None:
         ax = prepare(ax, "", size=SQUARE)
-        return ax, Tours(ax, simulation.problem)
+        return ax, Tours(ax, simulation.habitat)
     seen = np.concatenate([scene.positions for scene in scenes[:: 1 + len(scenes) // 8]])
     plane = plane_of(simulation, look.axes, seen)
     ax = draw_ground(ax, simulation, plane, look.landscape, look.resolution)
@@ -127,11 +127,11 @@ def draw_ground(
 ) -> Axes:
     problem = simulation.problem
     if resolution is None:
-        resolution = 200 if problem.source else 50
+        resolution = 200 if problem and problem.source else 50
     whole_number("resolution", resolution, least=2)
     ax = prepare(ax, "", size=SQUARE)
     ax.grid(False)
-    if (measured := surveyed(problem, landscape)) is not None:
+    if problem and (measured := surveyed(problem, landscape)) is not None:
         _draw_landscape(ax, plane, landscape_on(plane, problem, measured, resolution))
     ax.set(xlim=plane.extent[:2], ylim=plane.extent[2:])
     ax.set_xlabel(short(plane.labels[0]), **AS_TEXT)

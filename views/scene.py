@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..components.agent import Behaviour, Move, Position, Velocity
+from ..components.pareto.front import Senses
 from ..components.run import Best, Width
 from ..components.topology.links import NO_LINK, Leader, Neighbourhood
 from ..ecs import Array, ComponentType, EssaimError, Id, Scope, Table, World
@@ -135,7 +136,7 @@ def scene_of(
         links.append(among(links_of(table), rows, len(table)) + drawn)
         drawn += len(rows)
     every_link, best = np.concatenate(links), simulation.world[Best].copy()
-    if simulation.problem.objectives:  # No one point is best.
+    if Senses in simulation.world:  # No one point is best.
         best[:] = np.nan
     return Scene(
         np.concatenate(ids),
@@ -156,7 +157,7 @@ def scene_of(
 
 def _caption(simulation: Simulation, drawn: int, headcount: int) -> str:
     facts = [f"tick {simulation.tick:,}"]
-    if simulation.problem.objectives:
+    if Senses in simulation.world:
         facts += filter(
             None, [counted(simulation.nfev, "evaluation"), describe_front(simulation.world)]
         )

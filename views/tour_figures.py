@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..ecs import Array
-from ..problems.problem import Problem
+from ..problems.habitat import Habitat
 from .axes import AS_TEXT, COLOURS, DARK, legend
 from .scene import Scene
 
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 _MOST_TOURS = 12
 
 
-def cities_of(problem: Problem) -> Array | None:
+def cities_of(problem: Habitat) -> Array | None:
     return getattr(problem, "coordinates", None)
 
 
-def routes(problem: Problem, positions: Array) -> Array:
+def routes(problem: Habitat, positions: Array) -> Array:
     """For each position that is known, the places of its cities, and the first again."""
     cities = cities_of(problem)
     assert cities is not None
@@ -34,7 +34,7 @@ def routes(problem: Problem, positions: Array) -> Array:
 class Tours:
     """The artists that show the best tour, over those of some agents."""
 
-    def __init__(self, ax: Axes, problem: Problem) -> None:
+    def __init__(self, ax: Axes, problem: Habitat) -> None:
         from matplotlib.collections import LineCollection
 
         cities, self._problem = cities_of(problem), problem

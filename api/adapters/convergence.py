@@ -49,6 +49,7 @@ class Convergence:
         elif self._poll is not None:
             self.reached = True
         elif result.nfev - self._marked_at >= STALL_EVALUATIONS * len(result.x):
+            assert simulation.problem is not None
             positions = _poll_positions(simulation.problem, simulation.world[Best])
             self._poll = add_spare_guesses(simulation.world, positions)
 

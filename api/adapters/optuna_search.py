@@ -167,6 +167,6 @@ class _Run:
         """The agent goes to where the value is from, such as an enqueued trial's point."""
         simulation = self.simulation
         row = simulation.ask().tolist().index(list(old))
-        position = simulation.problem.space.encode(np.array([new]))
+        position = simulation.habitat.space.encode(np.array([new]))
         for table in simulation.world.query(Ticket):
             table[Position][table[Ticket] == row] = position

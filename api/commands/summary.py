@@ -22,19 +22,11 @@ def as_json(result: Mapping[str, Any], simulation: Simulation) -> str:
 
 
 def as_text(result: Mapping[str, Any], simulation: Simulation) -> str:
-    rows = []
-    if not any(map(math.isnan, result["fun"] if "objectives" in result else [result["fun"]])):
-        known = simulation.problem.best_value
-        rows += _front(result) if "objectives" in result else [("best", _brief(result["fun"]))]
-        rows += [("best known", _brief(known))] if known is not None else []
-        rows += [] if result["feasible"] else [("violation", _brief(result["violation"]))]
-        x = strict_json(result["x"])
-        named = x if isinstance(x, dict) else {"x": x}
-        rows += [(f"  {name}" if named is x else name, _brief(v)) for name, v in named.items()]
-    failed = f", of which {result['failures']:,} failed" if result["failures"] else ""
-    if simulation.world.is_arena:
-        rows.append(("agents", ", ".join(f"{len(s):,} {s.name}" for s in simulation.swarms)))
+    if simulation.problem is None:
+        rows = [("agents", ", ".join(f"{len(s):,} {s.name}" for s in simulation.swarms))]
     else:
+        failed = f", of which {result['failures']:,} failed" if result["failures"] else ""
+        rows = _best(result, simulation.problem.best_value)
         rows.append(("evaluations", f"{result['nfev']:,} in {result['nit']:,} ticks{failed}"))
         rows.append(("algorithm", ", ".join(swarm.name for swarm in simulation.swarms)))
     rows.append(("seed", str(result["seed"])))
@@ -46,6 +38,17 @@ def as_text(result: Mapping[str, Any], simulation: Simulation) -> str:
     return "\n".join(
         [result["message"], *lines, *([f"\n{simulation.records!r}"] if simulation.records else [])]
     )
+
+
+def _best(result: Mapping[str, Any], known: float | None) -> list[tuple[str, str]]:
+    if any(map(math.isnan, result["fun"] if "objectives" in result else [result["fun"]])):
+        return []
+    rows = _front(result) if "objectives" in result else [("best", _brief(result["fun"]))]
+    rows += [("best known", _brief(known))] if known is not None else []
+    rows += [] if result["feasible"] else [("violation", _brief(result["violation"]))]
+    x = strict_json(result["x"])
+    named = x if isinstance(x, dict) else {"x": x}
+    return rows + [(f"  {name}" if named is x else name, _brief(v)) for name, v in named.items()]
 
 
 def _front(result: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -10,15 +10,29 @@ import numpy as np
 from ...ecs import EssaimError, System
 from ...problems import catalogue
 from ...problems.arena import Arena
+from ...problems.habitat import Habitat
 from ...problems.problem import Problem
 from ...problems.space import Space, variable_from
 from ...recipes.catalogue import find_recipe
 from ...support.fingerprint import Fingerprint, before_running
 from ..swarm import Swarm, respelt
 
+#: The stored description of a habitat with no objective has these too.
+_NO_OBJECTIVE: dict[str, Any] = {
+    "source": None,
+    "maximize": False,
+    "constraints": [],
+    "penalty": None,
+    "equality_tolerance": 1e-6,
+    "told": True,
+}
 
-def describe_problem(problem: Problem) -> dict[str, Any]:
-    described = problem.describe() | {"told": problem.fun is None}
+
+def describe_problem(habitat: Habitat) -> dict[str, Any]:
+    if isinstance(habitat, Problem):
+        described = habitat.describe() | {"told": habitat.fun is None}
+    else:
+        described = habitat.describe() | _NO_OBJECTIVE
     return dict(json.loads(json.dumps(described, default=str)))
 
 
@@ -75,16 +89,16 @@ def difference(saved: Any, given: Any, where: str = "") -> str | None:
     return f"{where} is {reprlib.repr(saved)} there and {reprlib.repr(given)} here"
 
 
-def check_problem(saved: Mapping[str, Any], problem: Problem, advice: str = "") -> None:
+def check_problem(saved: Mapping[str, Any], habitat: Habitat, advice: str = "") -> None:
     # Who evaluates may change: a run that was asked and told can go on with an objective.
     # So may the number of points that a result shows.
     free = {key: saved[key] for key in ("told", "front_size") if key in saved}
-    if differs := difference(saved, describe_problem(problem) | free, "problem"):
+    if differs := difference(saved, describe_problem(habitat) | free, "problem"):
         raise EssaimError(f"it is a run of another problem: {differs}{advice}")
 
 
-def rebuild_problem(saved: Mapping[str, Any], axes: int) -> Problem:
-    """A built-in problem, or one whose values are told, for a world with so many axes."""
+def rebuild_habitat(saved: Mapping[str, Any], axes: int) -> Problem | Arena:
+    """An arena, a built-in problem or one whose values are told, with so many axes."""
     source, variables = saved["source"], saved["space"]["variables"]
     if not (source or (saved["told"] and not saved["constraints"])):
         raise EssaimError("a checkpoint holds no code, so pass the run's own problem=...")

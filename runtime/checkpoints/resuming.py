@@ -6,6 +6,7 @@ import numpy as np
 
 from ...components.run import Best, BestFitness, BestViolation, Sense
 from ...ecs import EssaimError, World
+from ...problems.habitat import Habitat
 from ...problems.problem import Problem
 from ...recipes.catalogue import FIRST_AUTO
 from ..result import point_at
@@ -28,11 +29,11 @@ def swarms_as_begun(saved: Saved, swarms: list[Swarm]) -> list[Swarm]:
 
 
 def resumed_world(
-    saved: Saved, fresh: World, problem: Problem, identity: dict[str, Any], seed: int | None
+    saved: Saved, fresh: World, habitat: Habitat, identity: dict[str, Any], seed: int | None
 ) -> World:
     """The saved world. `fresh` is the one that would have started, and has the user's systems."""
     with blaming(saved.path):
-        check_problem(saved.manifest["problem"], problem, f". {_WAYS_OUT}")
+        check_problem(saved.manifest["problem"], habitat, f". {_WAYS_OUT}")
         run = saved.manifest["run"]
         asked = {key: identity[key] for key in ("swarms", "systems")} | {"seed": seed}
         found = {key: run[key] for key in ("swarms", "systems")}
@@ -41,7 +42,7 @@ def resumed_world(
             if differs := difference(found[key], asked[key], key):
                 raise EssaimError(f"it is of another run: {differs}. {_WAYS_OUT}")
     own = [entry.system.origin for entry in fresh.schedule.entries]
-    return saved.world(problem, own, fresh.threads)
+    return saved.world(habitat, own, fresh.threads)
 
 
 def check_objective(saved: Saved, world: World, problem: Problem) -> None:

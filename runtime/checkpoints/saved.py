@@ -11,11 +11,13 @@ from ...components.run import Lower, Reason, Stopped, Upper
 from ...ecs import Array, EssaimError, System, World
 from ...ecs.plugins import blaming_plugins, plugin_systems
 from ...ecs.snapshot import capture, restore
+from ...problems.arena import Arena
+from ...problems.habitat import Habitat
 from ...problems.problem import Problem
-from ..assembly import add_run_components
 from ..records import Records
+from ..worlds import add_run_components
 from .archive import blaming, read_archive, write_archive
-from .identity import check_problem, rebuild_problem
+from .identity import check_problem, rebuild_habitat
 from .migrations import migrate
 
 
@@ -45,18 +47,18 @@ class Saved:
         with blaming(self.path):
             records.restore(self.manifest["best"], self._arrays)
 
-    def problem(self, given: Problem | None) -> Problem:
-        """The given problem if it is the run's, or else the one that the checkpoint describes."""
+    def habitat(self, given: Problem | Arena | None) -> Problem | Arena:
+        """The given one if it is the run's, or else the one that the checkpoint describes."""
         with blaming(self.path):
             if given is None:
-                return rebuild_problem(self.manifest["problem"], self._arrays["world/lower"].size)
+                return rebuild_habitat(self.manifest["problem"], self._arrays["world/lower"].size)
             check_problem(self.manifest["problem"], given)
             return given
 
-    def world(self, problem: Problem, systems: Iterable[System], threads: int) -> World:
+    def world(self, habitat: Habitat, systems: Iterable[System], threads: int) -> World:
         systems = [*(system for _, system in plugin_systems()), *systems]
         with blaming(self.path):
-            saved, space = self.manifest["world"], problem.space
+            saved, space = self.manifest["world"], habitat.space
             if any(s["sizes"]["dimensions"] != len(space.lower) for s in (saved, *saved["tables"])):
                 raise EssaimError("its swarms do not have the size of its problem")
             try:
@@ -65,7 +67,8 @@ class Saved:
                 raise blaming_plugins(error) from None
             if not np.allclose([world[Lower], world[Upper]], [space.lower, space.upper], 1e-12, 0):
                 raise EssaimError("its box is not that of its problem")
-            if world.sizes["objectives"] != len(problem.objectives or ()):
+            objectives = habitat.objectives if isinstance(habitat, Problem) else None
+            if world.sizes["objectives"] != len(objectives or ()):
                 raise EssaimError("it does not have the objectives of its problem")
             if not any(Position in table for table in world.tables):
                 raise EssaimError("it has no swarm")

@@ -237,7 +237,10 @@ def meddle(swarm, world):
         (lambda: Simulation(SQUARE, "sheep", max_evals=9), "max_evals does not apply"),
         (lambda: Simulation(SQUARE, "sheep", workers=2), "workers does not apply"),
         (lambda: Simulation(SQUARE, "sheep").run(), "would never end"),
-        (lambda: essaim.minimize(bowl, [(0, 1)] * 2, algorithm="boids"), "would never end"),
+        (
+            lambda: essaim.minimize(bowl, [(0, 1)] * 2, algorithm="boids"),
+            "run it in an essaim.Arena",
+        ),
         (lambda: Simulation(SQUARE, "sheep").ask(), "ask does not apply"),
         (lambda: Simulation(SQUARE, "sheep").fields["gras"], 'did you mean "grass"'),
         (lambda: Simulation(SQUARE, "sheep").records["size"], "nothing is recorded"),

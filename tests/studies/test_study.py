@@ -160,7 +160,7 @@ def test_a_change_is_told(tmp_path, capsys):
 
 def test_auto_counts_as_what_it_means(tmp_path, made, monkeypatch):
     for meaning in "pso", "pso", "spso2007":
-        monkeypatch.setattr("essaim.recipes.recipe.AUTO", meaning)
+        monkeypatch.setattr("essaim.recipes.catalogue.AUTO", meaning)
         run("auto", out=tmp_path)
     assert len(made) == 4
 
@@ -278,9 +278,10 @@ def test_centre_bias():
     assert cheat.biased and not fair.biased and 0.5 < fair.ratio < 2
 
 
-def test_a_recipe_that_evaluates_nothing_fails_its_runs_and_a_store_can_be_compared(tmp_path):
-    store = Study(["pso", "boids"], "branin", seeds=2, max_evals=40).run(workers=1)
-    assert ["would never end" in each.error for each in store.failures()] == [True, True]
+def test_a_species_is_refused_on_a_problem_and_a_store_can_be_compared(tmp_path):
+    with pytest.raises(essaim.EssaimError, match='"boids" optimises nothing'):
+        Study(["pso", "boids"], "branin", seeds=2, max_evals=40).run(workers=1)
+    store = Study("pso", "branin", seeds=2, max_evals=40).run(workers=1)
     assert essaim.studies.compare(store).ranking[0] == "pso"
     with pytest.raises(essaim.EssaimError, match=r"not a Store: make one with essaim\.studies"):
         essaim.views.write_report(store, tmp_path / "report.html")

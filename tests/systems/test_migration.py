@@ -131,10 +131,8 @@ def test_it_can_start_late_and_be_stopped():
     assert holders(stopped.step(5)) == [True, False]
 
 
-def test_a_lone_swarm_is_unchanged_and_a_flock_takes_no_part():
+def test_a_lone_swarm_is_unchanged():
     assert world("de", Migration(1)).step(9).history == world("de").step(9).history
-    sim = world(["pso", Swarm("boids", size=5), "de"], Migration(1, "ring"), x0=BEST).step(2)
-    assert sim.swarms[2][Elite].tolist() == BEST and "migrant" not in sim.swarms[1]
 
 
 @pytest.mark.parametrize("every", [0, -1, 2.5, "5", None, True, np.nan, np.inf])

@@ -27,6 +27,9 @@ def scattered(algorithm, size, dimensions, sight, huddled, **options):
     """A swarm in a lopsided box, each agent with its own sight, and its distances in box units."""
     width, random = 10.0 ** np.arange(dimensions), np.random.default_rng(size)
     problem = essaim.Problem(lambda x: np.sin(1e3 * x.sum()), [(-w, 0) for w in width])
+    if algorithm == "boids":  # An arena has 2 or 3 axes, and no units but its own.
+        width = np.ones(2 + dimensions % 2)
+        problem = essaim.Arena([(-w, 0) for w in width])
     options |= {"size": size, "sight": sight * random.uniform(0.2, 2, size)}
     sim = essaim.Simulation(problem, algorithm, options=options, max_ticks=9, seed=1).step()
     position = sim.swarms[0][Position]
@@ -84,7 +87,7 @@ def test_boids_sense_their_neighbours(size, dimensions, sight, huddled):
 
 
 def flock(**options):
-    sky = essaim.Problem(None, [(0, 10)] * 2)
+    sky = essaim.Arena([(0, 10)] * 2, periodic=True)
     return essaim.Simulation(sky, "boids", options=options, max_ticks=400, seed=1).step()
 
 
@@ -92,7 +95,7 @@ def flock(**options):
     ("rule", "change"), [(separate, [-0.5, 0]), (align, [-0.5, 0.5]), (cohere, [0.5, 0])]
 )
 def test_each_rule_on_two_boids_one_apart(rule, change):
-    sim = flock(size=2, sight=0.5, separation=0.5, alignment=0.5, cohesion=0.5)
+    sim = flock(size=2, sight=5, separation=0.5, alignment=0.5, cohesion=0.5)
     swarm = sim.swarms[0]
     swarm[Position], swarm[Velocity] = [[4, 5], [5, 5]], np.eye(2)
     run_once(sense_flock, sim)
@@ -101,7 +104,7 @@ def test_each_rule_on_two_boids_one_apart(rule, change):
 
 
 def test_a_boid_keeps_its_heading_within_the_speed_limits():
-    sim = flock(size=4, min_speed=0.05, max_speed=0.1)
+    sim = flock(size=4, min_speed=0.5, max_speed=1)
     swarm = sim.swarms[0]
     swarm[Position], swarm[Velocity] = 5, [[3, 4], [0.03, -0.04], [0.7, 0], [0, 0]]
     run_once(cruise, sim)

@@ -9,6 +9,7 @@ from ...components.pareto.front import Senses
 from ...components.run import Sense
 from ...ecs import EssaimError, Id, Leaving, Litter, Phase
 from ...ecs.base import is_built_in_system
+from ...problems.problem import Problem
 from ...runtime.inspection import Agent
 from ...runtime.result import point_at
 from ...runtime.simulation import Simulation
@@ -40,7 +41,8 @@ def described(simulation: Simulation, chosen: int | None) -> tuple[str, str]:
     line = " · ".join(f"{name}\N{NO-BREAK SPACE}{brief(value)}" for name, value in probes.items())
     parameters = [(k.name, agent[k]) for t, k in controlled(simulation).values() if t is table]
     fired = sorted(agent.rules, key=lambda each: -each[1])
-    state = _in_an_arena(agent) if simulation.world.is_arena else _on_a_problem(simulation, agent)
+    problem = simulation.problem
+    state = _on_a_problem(problem, agent) if problem else _in_an_arena(agent)
     tables: dict[tuple[str, str], list[Any]] = {
         ("strength", "rule that fired"): [(f"{strength:.2g}", rule) for rule, strength in fired],
         ("probe", "reads"): [] if few else list(probes.items()),
@@ -56,9 +58,9 @@ def _in_an_arena(agent: Agent) -> list[tuple[str, Any]]:
     return [(kind.name, agent[kind]) for kind in kinds if not issubclass(kind, Parameter)]
 
 
-def _on_a_problem(simulation: Simulation, agent: Agent) -> list[tuple[str, Any]]:
+def _on_a_problem(problem: Problem, agent: Agent) -> list[tuple[str, Any]]:
     """In the user's terms: a fitness is minimised, whichever way the objective goes."""
-    problem, world, table = simulation.problem, simulation.world, agent.swarm
+    world, table = agent.swarm.world, agent.swarm
     point = plain_data(problem.space.argument(point_at(world, problem, agent[Position])))
     if isinstance(point, dict):
         state = list(point.items())

@@ -32,7 +32,7 @@ class BitsChart:
         plot.on_event("tap", self._tapped)
 
     def start(self, simulation: Simulation) -> None:
-        self._space = space = simulation.problem.space
+        self._space = space = simulation.habitat.space
         self.plot.visible = space.kinds == {"boolean"} and space.dimensions <= _MOST_BITS
 
     def _tapped(self, tap: Any) -> None:

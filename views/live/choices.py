@@ -124,7 +124,7 @@ def options_for(simulation: Simulation, swarm: int) -> list[Option]:
     shares = [table[Share].item() if Share in table else 1 for table in simulation.swarms]
     evaluations = simulation.world[MaxEvals].item() * shares[swarm] / sum(shares)
     budget = round(evaluations) if evaluations < math.inf else None
-    arena = simulation.problem if isinstance(simulation.problem, Arena) else None
+    arena = simulation.habitat if isinstance(simulation.habitat, Arena) else None
     own = parameters_of(maker)
     return [
         each

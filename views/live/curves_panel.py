@@ -9,6 +9,7 @@ import numpy as np
 from bokeh.layouts import column
 from bokeh.models import BasicTickFormatter, DataRange1d, FixedTicker, Range1d
 
+from ...components.pareto.front import Senses
 from ...ecs import Array
 from ...runtime.simulation import Simulation
 from ..axes import COLOURS
@@ -51,7 +52,7 @@ class CurvesPanel:
 
     def start(self, simulation: Simulation) -> None:
         """The run before stays in grey, to show what a change did, if the problem is the same."""
-        same, self._problem = self._problem, simulation.problem.describe()
+        same, self._problem = self._problem, simulation.habitat.describe()
         for plot in (*self._convergence.values(), self._diversity):
             before, now = (renderer.data_source for renderer in plot.renderers[:2])
             if same != self._problem or len(now.data["x"]) > 1:
@@ -88,7 +89,7 @@ class CurvesPanel:
         }
 
     def _show_convergence(self, simulation: Simulation) -> None:
-        if simulation.problem.objectives:
+        if Senses in simulation.world:
             for plot in self._convergence.values():
                 plot.visible = False
             self._front.show(simulation)

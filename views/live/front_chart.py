@@ -32,7 +32,7 @@ class FrontChart:
         self._points = [np.empty((0, 0))] * 3
 
     def start(self, simulation: Simulation, same_problem: bool) -> None:
-        objectives = simulation.problem.objectives
+        objectives = simulation.problem.objectives if simulation.problem else None
         self.layout.visible, self._names = objectives is not None, []
         if objectives is None:
             return

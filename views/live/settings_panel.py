@@ -76,11 +76,11 @@ class SettingsPanel:
     def start(self, setup: Setup, simulation: Simulation) -> None:
         """Show the settings in force, which also takes back a value that was refused."""
         self._setup, self._simulation, data = setup, simulation, setup.data
-        self._usual_dimensions = self._usual_dimensions or simulation.problem.dimensions
+        self._usual_dimensions = self._usual_dimensions or simulation.habitat.dimensions
         name = choices.built_in_name(data.get("problem", {}))
         own = [OWN] * (choices.built_in_name(setup.own_problem) is None)
         self._problem.update(options=[*own, *problems.names()], value=name or OWN)
-        self._dimensions.update(value=str(simulation.problem.dimensions), disabled=name is None)
+        self._dimensions.update(value=str(simulation.habitat.dimensions), disabled=name is None)
         for part in (self._problem, self._dimensions, self._budget):
             part.visible = "arena" not in data
         self._seed.value = str(data["seed"])

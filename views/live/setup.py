@@ -206,17 +206,14 @@ def algorithms_of(simulation: Simulation) -> list[str]:
     """Each swarm's recipe, whatever name it was given."""
     names = [swarm["algorithm"] for swarm in simulation._runner.identity["swarms"]]
     # A run's identity records `auto` as what it is for one objective.
-    default = find_recipe("auto", len(simulation.problem.objectives or [None]))[0]
+    default = find_recipe("auto", simulation.world.sizes["objectives"] or 1)[0]
     named = zip(names, simulation.swarms, strict=True)
     return [default if name == AUTO != swarm.name else name for name, swarm in named]
 
 
 def _data_like(simulation: Simulation, script: Path) -> dict[str, Any]:
     """A script's problem, limits, swarms and migration; not its options, nor its other systems."""
-    problem, world = simulation.problem, simulation.world
-    table: dict[str, Any] = {"objective": f"{script.as_posix()}:simulation.problem"}
-    if problem.source and problems.get(**problem.source).describe() == problem.describe():
-        table = problem.source
+    habitat, world = simulation.habitat, simulation.world
     limits = {"max_evals": world[run.MaxEvals].item(), "max_ticks": world[run.MaxTicks].item()}
     named = zip(simulation.swarms, algorithms_of(simulation), strict=True)
     swarms = [
@@ -233,12 +230,20 @@ def _data_like(simulation: Simulation, script: Path) -> dict[str, Any]:
     migrations = [each.to_data() for each in simulation.systems if isinstance(each, Migration)]
     measures = [each for each in simulation.systems if isinstance(each, NamedMeasure)]
     return {
-        **({"arena": _arena_table(problem)} if isinstance(problem, Arena) else {"problem": table}),
+        **_habitat_table(habitat, script),
         **({"measures": [*map(_measure_table, measures)]} if measures else {}),
         "swarm": swarms,
         **({"migration": migrations[0]} if migrations and len(swarms) > 1 else {}),
         "stop": stop,
     } | ({} if all(map(_is_essaims, swarms)) else {"imports": [str(script)]})
+
+
+def _habitat_table(habitat: problems.Problem | Arena, script: Path) -> dict[str, Any]:
+    if isinstance(habitat, Arena):
+        return {"arena": _arena_table(habitat)}
+    if habitat.source and problems.get(**habitat.source).describe() == habitat.describe():
+        return {"problem": habitat.source}
+    return {"problem": {"objective": f"{script.as_posix()}:simulation.problem"}}
 
 
 def _arena_table(arena: Arena) -> dict[str, Any]:

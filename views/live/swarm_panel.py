@@ -141,8 +141,8 @@ class SwarmPanel:
             each.start(simulation)
         self._picture = next((each for each in self._pictures if each.plot.visible), None)
         self._plot.visible = self._controls.visible = self._note.visible = self._picture is None
-        self._surveyed = surveyed(simulation.problem, self._landscape)
-        self._names = names = axis_names(simulation.problem.space)
+        self._surveyed = simulation.problem and surveyed(simulation.problem, self._landscape)
+        self._names = names = axis_names(simulation.habitat.space)
         self._offer(self._colour, colourings(simulation), 0)
         projects = len(names) > 2 and not self._is_arena
         self._offer(self._across, [*names, PROJECTION] if projects else names, 0)
@@ -205,7 +205,8 @@ class SwarmPanel:
 
     def _about_the_ground(self) -> str:
         if self._surveyed is None:
-            unasked = self._simulation.problem.fun is not None and self._landscape is None
+            problem = self._simulation.problem
+            unasked = problem is not None and problem.fun is not None and self._landscape is None
             return "With --landscape, your objective is drawn as the ground." * unasked
         cut = "A cut through the best point. " * (len(self._names) > 2)
         return f"{cut}Darker ground is better{'; pink is infeasible' * self._veiled}."
@@ -225,7 +226,7 @@ class SwarmPanel:
         if fresh:
             self._plot.xaxis.axis_label, self._plot.yaxis.axis_label = map(PlainText, plane.labels)
         # The user's objective may be costly, so its landscape does not follow the run.
-        if fresh or simulation.problem.source:
+        if fresh or (simulation.problem and simulation.problem.source):
             if fresh or moves or not np.array_equal(plane.origin, self._plane.origin):
                 self._draw_ground(plane)
         elif moves:
@@ -251,7 +252,7 @@ class SwarmPanel:
         problem, (left, right, bottom, top) = self._simulation.problem, plane.extent
         data: dict[str, Any] = {key: [] for key in _GROUND}
         self._veiled = False
-        if self._surveyed is not None:
+        if problem and self._surveyed:
             # A cut that moves is drawn every second, so it is coarser in many dimensions.
             fine = int(np.clip(500 / problem.dimensions**0.5, 30, 300))
             land = landscape_on(plane, problem, self._surveyed, fine if problem.source else 50)

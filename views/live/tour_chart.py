@@ -18,7 +18,7 @@ class TourChart:
 
     def start(self, simulation: Simulation) -> None:
         self._simulation = simulation
-        cities = cities_of(simulation.problem)
+        cities = cities_of(simulation.habitat)
         self.plot.visible = cities is not None
         if cities is not None:
             self._dots.data_source.data = _columns(cities)
@@ -30,7 +30,7 @@ class TourChart:
             (self._best, best),
             (self._own, scene.positions[scene.ids == chosen]),
         ):
-            line.data_source.data = _columns(routes(self._simulation.problem, positions))
+            line.data_source.data = _columns(routes(self._simulation.habitat, positions))
         own = swatch(f"agent {chosen}", COLOURS[1]) if chosen in scene.ids else ""
         hint = tagged("span", f"For an agent's tour, type its id, such as {scene.ids[0]}.", "note")
         return swatch("best tour", ACCENT) + (own or hint)

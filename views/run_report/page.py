@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...components.agent import Pending
 from ...ecs import Array, EssaimError
+from ...runtime.search import Search
 from ...runtime.settings import writable
 from ...runtime.simulation import Simulation
 from ...support.display import counted, listed
@@ -50,7 +50,7 @@ def write_run_report(
     target, simulation = _html_file("path", path), run if isinstance(run, Simulation) else None
     result = run.result if isinstance(run, Simulation) else run
     figures = []
-    if simulation is not None and _evaluates_nothing(simulation):
+    if simulation is not None and simulation.problem is None:
         summary, tables = _simulated(simulation)
         if animation is None:
             figures.append(figure_html(plot_swarm(simulation), "swarm", "The last tick."))
@@ -76,14 +76,15 @@ def write_run_report(
 def order_report(simulation: Simulation, path: Path, title: str) -> Callable[[], None]:
     """Have a run keep what its report needs. Returns what writes the file after it."""
     _html_file("--html", path)
-    film = Animation(simulation) if _evaluates_nothing(simulation) else None
-    if film is None:
-        if simulation.done and simulation._runner.records.chunks is None:
+    runner = simulation._runner
+    film = None if isinstance(runner, Search) else Animation(simulation)
+    if isinstance(runner, Search):
+        if simulation.done and runner.records.chunks is None:
             raise EssaimError(
                 "--html reports on a run's evaluations, and this run has ended without keeping "
                 "them; give --html from the start, or a larger --max-evals"
             )
-        simulation._runner.records.keep_all()
+        runner.records.keep_all()
     return partial(write_run_report, simulation, path, title, animation=film)
 
 
@@ -91,10 +92,6 @@ def _html_file(what: str, path: str | os.PathLike[str]) -> Path:
     if (target := writable(what, path)).suffix.lower() not in (".html", ".htm"):
         raise EssaimError(f"{what}: the report is HTML, so end its name in .html: {target.name}")
     return target
-
-
-def _evaluates_nothing(simulation: Simulation) -> bool:
-    return simulation.world.is_arena or not simulation.world.query(Pending)
 
 
 def _simulated(simulation: Simulation) -> tuple[str, list[str]]:

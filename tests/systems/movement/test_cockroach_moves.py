@@ -161,7 +161,6 @@ def test_equally_bright_fireflies_ignore_each_other():
         "compact-cso",
         "compact-firefly",
         "compact-ga",
-        "boids",
     ],
 )
 def test_any_value_from_a_controller_and_any_size_leave_agents_in_the_box(name):

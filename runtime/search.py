@@ -1,0 +1,164 @@
+"""A run on a problem: its evaluator and workers, its records, its log and its journal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..components.evaluation.candidates import CandidatesIssued
+from ..components.run import Evaluations
+from ..ecs import Array, World
+from ..problems.problem import Problem
+from ..support.display import Grid
+from ..support.files import replacing
+from ..support.fingerprint import excuse_drift
+from .checkpoints.identity import fingerprint
+from .checkpoints.saved import Saved
+from .evaluation import journal
+from .evaluation.evaluator import ErrorPolicy, Evaluator, Timed
+from .evaluation.in_kernels import kernel_objective, takes_positions
+from .evaluation.in_order import InOrder
+from .evaluation.in_process import InProcess
+from .evaluation.on_workers import OnWorkers
+from .fused import Objective
+from .log import EvaluationLog
+from .loop import Loop
+from .overview import overview
+from .records import Records
+from .replay import replay
+from .result import result_of
+from .runner import Runner
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+class Search(Runner):
+    def __init__(
+        self,
+        world: World,
+        problem: Problem,
+        settings: Settings,
+        identity: dict[str, Any],
+        saved: Saved | None = None,
+    ) -> None:
+        self._problem, self.loop = problem, Loop(world, problem)
+        # Taken before any call, since calls may change what the objective holds.
+        self._fingerprint = fingerprint(problem) if "checkpoint" in settings.files else ""
+        self.errors = ErrorPolicy(problem, settings.on_error, settings.retries)
+        self.records = Records(world, settings.keep_evaluations)
+        self.loop.listeners.append(self.records)
+        #: Evaluations that have finished, and that the run has yet to take in.
+        self._held: dict[int, journal.Entry] = {}
+        super().__init__(self.loop, problem, settings, identity, saved)
+        self.evaluator = self._evaluator()
+
+    def _open(self, saved: Saved | None) -> None:
+        world, space = self._world, self._problem.space
+        if path := self.settings.files.get("log"):
+            log = EvaluationLog(path, world, space, "log" in self._sizes)
+            self._streams["log"] = log
+            self.loop.listeners.append(log)
+        super()._open(saved)
+        if saved is not None:
+            saved.restore_records(self.records)
+            entries = journal.read_journal(journal.journal_beside(saved.path), world.seed)
+            self._held = replay(self.loop, space, list(entries))
+
+    def _evaluator(self) -> Evaluator:
+        world, problem, settings = self._world, self._problem, self.settings
+        asynchronous, evaluator = CandidatesIssued in world, self._innermost()
+        if self._checkpoint is not None:
+            path = journal.journal_beside(self._checkpoint)
+            evaluator = journal.Journalled(evaluator, path, world.seed, asynchronous)
+        if self._held or (settings.uses_workers and problem.fun and not asynchronous):
+            evaluator = InOrder(evaluator, self._held)
+        return evaluator
+
+    def _innermost(self) -> Evaluator:
+        problem, settings, seed = self._problem, self.settings, self._world.seed
+        if settings.uses_workers and problem.fun is not None:
+            workers, timeout = settings.workers, settings.eval_timeout
+            return OnWorkers(problem, seed, self.errors, workers, timeout, self.records.note_task)
+        watched = settings.progress or self._checkpoint or "log" in self._streams
+        timed = bool(watched) or self.records.chunks is not None
+        return InProcess(problem, seed, self.errors, self._world.threads, timed)
+
+    def result(self) -> "OptimizeResult":
+        return result_of(self._world, self._problem, self.records, self.errors.last_failure)
+
+    def overview(self) -> list[str | Grid]:
+        return overview(self._world, self._problem)
+
+    def advance(self, ticks: float) -> None:
+        try:
+            super().advance(ticks)
+        finally:
+            if self._fingerprint:
+                excuse_drift(self._fingerprint, fingerprint(self._problem))
+
+    def _is_plain(self) -> bool:
+        return type(self.evaluator) is InProcess and not self.settings.progress
+
+    def _run(self, ticks: float) -> None:
+        plain = len(self.loop.listeners) == 1 and self.records.chunks is None
+        direct = plain and type(self.evaluator) is InProcess
+        self.loop.search(self.evaluator, ticks, plain, self._objective if direct else None)
+
+    @cached_property
+    def _objective(self) -> Objective | None:
+        """What fused ticks may call in place of the evaluator."""
+        problem, evaluator = self._problem, self.evaluator
+        if (compiled := kernel_objective(problem)) is not None:
+            return compiled
+        in_batches = problem.batch and problem.kernel is None and takes_positions(problem)
+        if in_batches and isinstance(evaluator, InProcess):
+            return partial(self.loop.wait_for, evaluator.values_at)
+        return None
+
+    def _attach_result(self, error: BaseException) -> None:
+        if self._world[Evaluations][0]:
+            result = vars(error)["result"] = self.result()
+            error.add_note(
+                f"The best of {result.nfev:,} evaluations so far is {result.fun!r}, at "
+                f"{result.x!r}. It is kept as this exception's .result"
+            )
+
+    def close(self) -> None:
+        self.evaluator.abandon()
+        self.loop.scheme.abandon()
+
+    @contextmanager
+    def exchanging(self) -> Iterator[tuple[Loop, Problem]]:
+        """For `ask` and `tell`, each of which is saved."""
+        with self._owning():
+            self.evaluator.abandon()
+            yield self.loop, self._problem
+            self.keep()
+
+    @contextmanager
+    def timed(self, seconds: dict[str, float]) -> Iterator[None]:
+        self.evaluator = timed = Timed(self.evaluator)
+        try:
+            yield
+        finally:
+            self.evaluator = timed.inner
+        seconds.update({"evaluation": timed.seconds} if timed.seconds else {})
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        best, arrays = self.records.stored()
+        return {
+            "fingerprint": self._fingerprint or fingerprint(self._problem),
+            "best": best,
+        }, arrays
+
+    def _write(self, path: Path) -> None:
+        super()._write(path)
+        spent = self._world[Evaluations][0]
+        if held := [entry for entry in self._held.values() if entry.number >= spent]:
+            with replacing(journal.journal_beside(path)) as file:
+                file.write(journal.lines([journal.header(self._world.seed), *held]))
+        else:
+            journal.journal_beside(path).unlink(missing_ok=True)

@@ -1,0 +1,103 @@
+"""Running a world tick by tick, against its limits and the clock."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from time import monotonic
+
+from ..components.run import MaxTime, Reason, Seconds, Stopped
+from ..ecs import World
+from ..problems.outcomes import Outcomes
+from ..systems.budget.stopping import check_limits
+from .fused import FusedTicks, Halt
+from .ledger import Ledger
+
+
+class Stage(Enum):
+    """What the loop is doing, which tells an error or a Ctrl-C whether the world is whole."""
+
+    WAITING = auto()
+    CHANGING = auto()
+    REPORTING = auto()
+
+
+_WAITING, _CHANGING, _REPORTING = Stage
+_IN_TICK, _UNSETTLED, _ = Halt
+
+
+class Ticker:
+    """Ticks in which nothing is evaluated. `Loop` adds evaluation between their halves."""
+
+    def __init__(self, world: World) -> None:
+        self.world, self.ledger = world, Ledger(world)
+        #: Called after each tick that ends.
+        self.observers: list[Callable[[], None]] = []
+        self.stage = _WAITING
+        #: Set by a Ctrl-C that has to wait until the world is whole.
+        self.interrupted = False
+        self._check_limits = world.schedule.call(check_limits)
+        self._stopped = world[Stopped].data  # A memoryview is several times quicker to index.
+        self._seconds, self._max_time = world[Seconds], world[MaxTime]
+        self._fused: FusedTicks | None = FusedTicks(world, self.ledger, self._check_limits)
+        self.start_clock()
+
+    @property
+    def done(self) -> bool:
+        return bool(self._stopped[0])
+
+    def stop(self, reason: Reason) -> None:
+        if not self.done:
+            self._stopped[0] = reason
+
+    def start_clock(self) -> None:
+        """Count time from now on, on top of what the run has used."""
+        self._clock_origin = monotonic() - self._seconds.item()
+        self.deadline: float = self._clock_origin + self._max_time.item()
+
+    def run(self, ticks: float) -> None:
+        self.start_clock()
+        while ticks > 0 and not self._stopped[0] and not self.interrupted:
+            if self._fused is not None and self._fused.can_run():
+                ticks -= self._run_fused(self._fused, None, ticks)
+                continue
+            self.stage = _CHANGING
+            if not self.world.in_tick:
+                self.world.open_tick()
+            ticks -= self.conclude()
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def conclude(self) -> bool:
+        """End the tick, and say that it ended."""
+        self.stage = _CHANGING
+        self.world.close_tick()
+        self._after_tick()
+        return True
+
+    def _after_tick(self) -> None:
+        self._read_clock()
+        self._check_limits()
+        self.stage = _REPORTING
+        for observer in self.observers:
+            observer()
+        self.stage = _WAITING
+
+    def _run_fused(self, fused: FusedTicks, last: Outcomes | None, ticks: float) -> int:
+        """Run some ticks, from the `last` values of one if given, and say how many ended."""
+        self.stage = _CHANGING
+        self._read_clock()
+        ticks = 1 if self.observers else ticks
+        halt = fused.run(ticks) if last is None else fused.take(last, ticks)
+        if halt is _IN_TICK:
+            self.stage = _WAITING
+            is_late = self.deadline < math.inf and monotonic() >= self.deadline and fused.can_run()
+            return fused.ticks + (is_late and self.conclude())
+        if halt is _UNSETTLED:
+            self.world.follow_tick()
+        self._after_tick()
+        return fused.ticks
+
+    def _read_clock(self) -> None:
+        """Only a run with a time limit keeps its seconds, so that others repeat bit for bit."""
+        if self.deadline < math.inf:
+            self._seconds[0] = monotonic() - self._clock_origin

@@ -1,0 +1,39 @@
+"""What every new world has, whatever its habitat: a box, and what the loop keeps."""
+
+from typing import Any
+
+from ..components.evaluation.outputs import UNKNOWN_SIZES
+from ..components.run import AxisStep, Lower, RegionSize, RegionStart, Upper, Width
+from ..ecs import Array, World
+from ..problems.errors import ProblemError
+from ..problems.habitat import Habitat
+from ..systems.budget.stopping import check_limits
+from ..systems.ranking.scoring import record_values
+
+
+def new_world(habitat: Habitat, seed: int, threads: int, objectives: int = 0) -> World:
+    space = habitat.space
+    sizes = {"dimensions": len(space.lower), **UNKNOWN_SIZES, "objectives": objectives}
+    world = World(seed, sizes, threads)
+    world.add(Lower, space.lower)
+    world.add(Upper, space.upper)
+    world.add(Width, space.upper - space.lower)
+    world.add(AxisStep, space.steps)
+    add_run_components(world)
+    return world
+
+
+def add_run_components(world: World) -> None:
+    """What the loop keeps. A checkpoint of an earlier release may lack some of it."""
+    for kind in (*record_values.components, *check_limits.components):
+        if kind.layout.of_world:
+            world.add(kind)
+    world.add(RegionStart)
+    world.add(RegionSize)
+
+
+def parse_x0(habitat: Habitat, x0: Any) -> Array:
+    try:
+        return habitat.space.parse(x0)
+    except ProblemError as error:
+        raise ProblemError(f"x0: {error}") from None
