@@ -18,9 +18,10 @@ from .formats.fcl import read_fcl
 from .formats.fis import read_fis
 from .formats.fll import read_fll
 from .formats.toolbox import read_toolbox
+from .migrations import from_no_version, from_version_1
 
 FORMAT = "essaim-controller"
-VERSION = 1
+VERSION = 2
 FILE_LIMIT, MOST_LINES = 8 * 10**6, 100_000
 _READERS = {".fis": read_fis, ".fcl": read_fcl, ".fll": read_fll}
 
@@ -79,11 +80,14 @@ def controller_from_data(data: object) -> System:
     if not isinstance(data, Mapping) or "kind" not in data or data.get("format", FORMAT) != FORMAT:
         kinds = ", ".join(sorted(STORED_SYSTEMS))
         raise EssaimError(f'this is no controller: one needs a "kind", from {kinds}')
-    if data.get("version", VERSION) != VERSION:
+    if (version := data.get("version")) not in (None, 1, VERSION):
         raise EssaimError(
-            f"this essaim reads controllers of version {VERSION}, not {data['version']!r}; "
+            f"this essaim reads controllers up to version {VERSION}, not {version!r}; "
             "a later release may"
         )
+    if version != VERSION:
+        data = from_version_1(data) if version == 1 else from_no_version(data)
+    assert isinstance(data, Mapping)
     rest = {key: value for key, value in data.items() if key not in ("format", "version", "kind")}
     if str(data["kind"]) not in STORED_SYSTEMS:
         load_plugins()

@@ -17,6 +17,7 @@ from .formats.fcl_writing import write_fcl
 from .formats.fis_writing import write_fis
 from .formats.toolbox import to_toolbox
 from .inference import Translation, check_consequents, translate
+from .migrations import as_digested
 from .rule_base import METHODS, RESOLUTION, read_rule_base
 from .rule_text import plain
 from .terms import Terms
@@ -35,7 +36,7 @@ class FuzzyController(StoredController, Printable):
     array([0.75, 0.5 ])
 
     A term is an anchor, where it is wholly true, or a shape such as `("gaussian", 0, 0.2)`.
-    `defuzzification`, which files store as `decoding`, is "sugeno" (the default) or a Mamdani one.
+    `defuzzification` is "sugeno" (the default) or a Mamdani one.
     Where no rule fires, an output keeps its value, or takes the one in `otherwise`. `aggregation`
     joins the rules that share a consequent: by default "sum" for a Sugeno output, else "max".
     A controller never changes; `replace` makes another.
@@ -50,21 +51,17 @@ class FuzzyController(StoredController, Printable):
         outputs: Mapping[str, Mapping[str, Any]],
         *,
         name: str | None = None,
-        decoding: str | Mapping[str, str] = "sugeno",
+        defuzzification: str | Mapping[str, str] = "sugeno",
         conjunction: str = "min",
         disjunction: str = "max",
         implication: str | Mapping[str, str] = "min",
         aggregation: str | Mapping[str, str] | None = None,
         universes: Mapping[str, Any] | None = None,
         otherwise: Mapping[str, float] | None = None,
-        defuzzification: str | Mapping[str, str] | None = None,
         clipped: Sequence[str] = (),
         resolution: int = RESOLUTION,
     ) -> None:
-        if defuzzification is not None and decoding not in ("sugeno", defuzzification):
-            raise EssaimError("decoding is another name for defuzzification; give one of them")
-        decoding = decoding if defuzzification is None else defuzzification
-        choices = [decoding, conjunction, disjunction, implication, aggregation]
+        choices = [defuzzification, conjunction, disjunction, implication, aggregation]
         methods = dict(zip(METHODS, choices, strict=True))
         if aggregation is None:
             del methods["aggregation"]
@@ -105,10 +102,7 @@ class FuzzyController(StoredController, Printable):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other arguments: `calm.replace(rules=calm.rules[:1])`."""
-        data = self.to_data()
-        if changes.get("defuzzification") is not None:
-            del data["decoding"]
-        return self.from_data(data | changes)
+        return self.from_data(self.to_data() | changes)
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         """A copy whose variables bear the names of components: `{"w": "inertia"}`."""
@@ -184,6 +178,10 @@ class FuzzyController(StoredController, Printable):
         head = {key: data[key] for key in ("rules", "inputs", "outputs", *self.base.methods)}
         return head | ({"name": self._given_name} if self._given_name else {}) | data
 
+    def fingerprint_parts(self) -> Iterable[Any]:
+        kind, data, probes = super().fingerprint_parts()
+        return kind, as_digested(data), probes
+
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         return cls(**read_parts("a fuzzy controller", cls, data))
@@ -205,17 +203,24 @@ class FuzzyController(StoredController, Printable):
             (name, ", ".join(f"{term} {at}" for term, at in terms.items()))
             for name, terms in (*self.base.inputs.items(), *self.base.outputs.items())
         ]
-        methods = dict.fromkeys(self.base.method("decoding", name) for name in self.base.outputs)
+        methods = dict.fromkeys(
+            self.base.method("defuzzification", name) for name in self.base.outputs
+        )
         return (
             f"FuzzyController {self.name}, {' and '.join(methods)} defuzzification",
             Grid(("variable", "terms"), variables),
-            Grid(("rule",), [(rule,) for rule in self.rules]),
+            Grid(("rule",), [(line,) for line in self._lines()]),
         )
+
+    def _lines(self) -> list[str]:
+        """The rules, and what holds where none fires."""
+        defaults = " and ".join(f"{name} is {at:g}" for name, at in self.base.otherwise.items())
+        return self.rules + [f"otherwise {defaults}"] * bool(defaults)
 
     def __repr__(self) -> str:
         title, variables, _ = self._parts()
         lines = [f"{name}: {terms}" for name, terms in variables.rows]
-        return "\n  ".join([title, *lines, *self.rules])
+        return "\n  ".join([title, *lines, *self._lines()])
 
 
 @cache

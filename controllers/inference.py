@@ -132,7 +132,7 @@ class _Translator(Assembler):
         join = self._op("aggregation", output)
         weights = [self._joined(join, strengths) for strengths in votes.values()]
         mean = self._mean(weights, [self._base.outputs[output][claim.term] for claim in votes])
-        if self._base.method("decoding", output) == "weighted_sum":
+        if self._base.method("defuzzification", output) == "weighted_sum":
             return self.emit(Op.PRODUCT, mean, self._joined(Op.ADD, weights))
         return mean
 
@@ -154,8 +154,10 @@ class _Translator(Assembler):
 
     def _discrete(self, output: str, singletons: Mapping[float, list[int]]) -> int:
         """Mamdani inference on singletons, where sums over their values replace the integrals."""
-        op = self._op("decoding", output)
+        op = self._op("defuzzification", output)
         values = sorted(singletons, reverse=op == Op.LOM)
+        if op in (Op.SOM_ABS, Op.LOM_ABS):
+            values.sort(key=abs, reverse=op == Op.LOM_ABS)
         weights = [self._joined(self._op("aggregation", output), singletons[v]) for v in values]
         if op == Op.BISECTOR:
             sums = list(accumulate(weights, lambda a, b: self._plus(a, b, 1)))
@@ -163,7 +165,7 @@ class _Translator(Assembler):
         elif op != Op.CENTROID:
             top = self._joined(Op.MAX, weights)
             weights = [self.emit(Op.REACHES, each, top, (_NEARLY,)) for each in weights]
-        if op in (Op.BISECTOR, Op.SOM, Op.LOM):  # Keep the first 1 alone.
+        if op not in (Op.CENTROID, Op.MOM):  # Keep the first 1 alone.
             met = list(accumulate(weights, lambda a, b: self.emit(Op.MAX, a, b)))
             weights = [met[0], *(self._plus(b, a, -1) for a, b in pairwise(met))]
         return self._mean(weights, values)
@@ -186,4 +188,6 @@ class _Translator(Assembler):
                     "raise the resolution"
                 )
         numbers = (*universe, self._op("implication", output), aggregation)
-        return self.emit(self._op("decoding", output), sum(map(len, votes.values())), 0, numbers)
+        return self.emit(
+            self._op("defuzzification", output), sum(map(len, votes.values())), 0, numbers
+        )

@@ -32,6 +32,9 @@ class Op(IntEnum):
     CENTROID = auto()
     BISECTOR = auto()
     MOM = auto()
+    #: The maximum that is nearest to 0, and the one that is furthest from it.
+    SOM_ABS = auto()
+    LOM_ABS = auto()
     SOM = auto()
     LOM = auto()
     # T-norms and t-conorms.

@@ -35,8 +35,11 @@ def _aggregate(curve: Array, term: Array, strength: float, implication: int, joi
 
 
 @inline
-def _defuzzify(op: int, curve: Array) -> float:
-    """The crisp value of a sampled membership function, in samples; NaN if it is empty."""
+def _defuzzify(op: int, curve: Array, zero: float) -> float:
+    """The crisp value of a sampled membership function; NaN if it is empty.
+
+    It is counted in samples, as is `zero`, the place of the value 0.
+    """
     last = len(curve) - 1
     area, moment = -0.5 * (curve[0] + curve[last]), -0.5 * last * curve[last]
     top = 0.0
@@ -53,10 +56,16 @@ def _defuzzify(op: int, curve: Array) -> float:
             if abs(swept - area / 2) < least:
                 nearest, least = k, abs(swept - area / 2)
         return nearest
-    first, final, total, count = last, 0, 0, 0
+    first, final, total, count, nearest = last, 0, 0, 0, 0
     for k in range(len(curve)):
         if curve[k] >= top * (1 - _TOLERANCE):
+            if not count or abs(k - zero) < abs(nearest - zero) - _TOLERANCE:
+                nearest = k
             first, final, total, count = min(first, k), k, total + k, count + 1
+    if op == Op.SOM_ABS.value:
+        return nearest
+    if op == Op.LOM_ABS.value:  # Of two as far from 0, MATLAB takes the negative one.
+        return final if abs(final - zero) > abs(first - zero) + _TOLERANCE else first
     return total / count if op == Op.MOM.value else first if op == Op.SOM.value else final
 
 
@@ -155,7 +164,8 @@ def _run_rare(
                 strength = registers[code[implied, 1], i]
                 if strength > 0:
                     _aggregate(curve, curves[code[implied, 2]], strength, int(r), int(s))
-            out[i] = p + (q - p) * _defuzzify(op, curve) / (len(curve) - 1)
+            zero = p / (p - q) * (len(curve) - 1)
+            out[i] = p + (q - p) * _defuzzify(op, curve, zero) / (len(curve) - 1)
 
 
 class Program(NamedTuple):

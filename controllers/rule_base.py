@@ -16,14 +16,12 @@ from .terms import CONSTANT, Terms, extent, finite, read_variables
 
 T = TypeVar("T")
 
-# pyfuzzy-toolbox's "hamacher" has γ = 2, which is Einstein's. Hamacher's own has γ = 0.
 _T_NORMS = {
     "min": Op.MIN,
     "product": Op.PRODUCT,
     "lukasiewicz": Op.LUKASIEWICZ,
     "drastic": Op.DRASTIC_AND,
     "einstein": Op.EINSTEIN_AND,
-    "hamacher": Op.EINSTEIN_AND,
     "hamacher_product": Op.HAMACHER_AND,
 }
 _T_CONORMS = {
@@ -32,12 +30,11 @@ _T_CONORMS = {
     "bounded": Op.BOUNDED,
     "drastic": Op.DRASTIC_OR,
     "einstein": Op.EINSTEIN_OR,
-    "hamacher": Op.EINSTEIN_OR,
     "hamacher_sum": Op.HAMACHER_OR,
 }
-#: The choices for each part of inference. "decoding" is the stored name of defuzzification.
+#: The choices for each part of inference.
 METHODS: dict[str, dict[str, Op]] = {
-    "decoding": {
+    "defuzzification": {
         "sugeno": Op.RATIO,
         "weighted_sum": Op.RATIO,
         "centroid": Op.CENTROID,
@@ -45,14 +42,23 @@ METHODS: dict[str, dict[str, Op]] = {
         "mom": Op.MOM,
         "som": Op.SOM,
         "lom": Op.LOM,
+        "som_abs": Op.SOM_ABS,
+        "lom_abs": Op.LOM_ABS,
     },
     "conjunction": _T_NORMS,
     "disjunction": _T_CONORMS,
     "implication": _T_NORMS,
     "aggregation": _T_CONORMS | {"sum": Op.BOUNDED, "unbounded": Op.ADD},
 }
+#: What "hamacher" is short for. It is stored in full, since version 1 gave it another meaning.
+HAMACHER = {
+    "conjunction": "hamacher_product",
+    "implication": "hamacher_product",
+    "disjunction": "hamacher_sum",
+    "aggregation": "hamacher_sum",
+}
 SUGENO = ("sugeno", "weighted_sum")
-_BY_OUTPUT = ("decoding", "implication", "aggregation")
+_BY_OUTPUT = ("defuzzification", "implication", "aggregation")
 #: How many points of a Mamdani output are sampled, unless it is said. It is pyfuzzy-toolbox's.
 RESOLUTION = 1000
 MOST_RULES, MOST_CHARACTERS, FINEST_RESOLUTION = 20_000, 2_000_000, 100_001
@@ -73,14 +79,14 @@ class RuleBase:
     resolution: int
 
     def is_sugeno(self, output: str) -> bool:
-        return self.method("decoding", output) in SUGENO
+        return self.method("defuzzification", output) in SUGENO
 
     def method(self, part: str, output: str = "") -> str:
         """The choice for a part of inference, by its one unambiguous name."""
         choice: str = _choice(self.methods, part, output)
         if part == "aggregation" and choice in (None, "sum"):
             return "unbounded" if self.is_sugeno(output) else "bounded" if choice else "max"
-        return "einstein" if choice == "hamacher" else choice
+        return choice
 
     def universe(self, name: str, terms: Terms) -> tuple[float, float]:
         return self.universes.get(name) or extent(terms)
@@ -164,7 +170,9 @@ def read_rule_base(
     written = read_variables(
         "outputs",
         outputs,
-        lambda output: list(read) if _choice(methods, "decoding", output) in SUGENO else None,
+        lambda output: (
+            list(read) if _choice(methods, "defuzzification", output) in SUGENO else None
+        ),
     )
     if not isinstance(clipped, list | tuple):
         raise EssaimError(f"clipped must be a list of variables, not {clipped!r}")
@@ -183,12 +191,16 @@ def read_rule_base(
 
 
 def _method(part: str, choice: object, outputs: Sequence[str]) -> str | dict[str, str]:
-    what = "defuzzification" if part == "decoding" else part
+    def known(given: object) -> str:
+        short = {"hamacher": HAMACHER[part]} if part in HAMACHER else {}
+        name = known_name(part, given, [*METHODS[part], *short])
+        return short.get(name, name)
+
     if not (isinstance(choice, Mapping) and part in _BY_OUTPUT):
-        return known_name(what, choice, METHODS[part])
-    chosen = _by_variable(what, choice, outputs, lambda _, c: known_name(what, c, METHODS[part]))
+        return known(choice)
+    chosen = _by_variable(part, choice, outputs, lambda _, each: known(each))
     if missing := [name for name in outputs if name not in chosen]:
-        raise EssaimError(f"{what} needs a choice for {' and '.join(missing)} too")
+        raise EssaimError(f"{part} needs a choice for {' and '.join(missing)} too")
     return chosen
 
 

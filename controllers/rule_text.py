@@ -88,10 +88,13 @@ class Rule(NamedTuple):
 
 
 def make_rule(
-    condition: tuple[Claim | str, ...], consequents: tuple[Claim, ...], weight: float
+    condition: tuple[Claim | str, ...],
+    consequents: tuple[Claim, ...],
+    weight: float,
+    explicit: bool = False,
 ) -> Rule:
     weighted = "" if weight == 1 else f" with {weight!r}"
-    text = f"if {infix(condition)} then {' and '.join(map(str, consequents))}{weighted}"
+    text = f"if {infix(condition, explicit)} then {' and '.join(map(str, consequents))}{weighted}"
     return Rule(text, condition, consequents, weight)
 
 
@@ -101,15 +104,16 @@ def joined(claims: Collection[Claim], word: str) -> tuple[Claim | str, ...]:
     return (first, *(step for claim in rest for step in (claim, word)))
 
 
-def infix(condition: tuple[Claim | str, ...]) -> str:
-    """An antecedent in words, with brackets only where they matter."""
+def infix(condition: tuple[Claim | str, ...], explicit: bool = False) -> str:
+    """An antecedent in words. If `explicit`, an "and" within an "or" has brackets too."""
     stack: list[tuple[str, int]] = []
     for step in condition:
         if isinstance(step, Claim):
             stack.append((str(step), max(_BINDING.values())))
             continue
         operands = [stack.pop() for _ in range(1 if step == "not" else 2)][::-1]
-        words = [text if tight >= _BINDING[step] else f"({text})" for text, tight in operands]
+        bare = (_BINDING[step], _BINDING["not"]) if explicit else range(_BINDING[step], 4)
+        words = [text if tight in bare else f"({text})" for text, tight in operands]
         text = f"not {words[0]}" if step == "not" else f" {step} ".join(words)
         stack.append((text, _BINDING[step]))
     return stack[0][0]

@@ -36,7 +36,7 @@ from .cases import Case
 from .published import Published
 from .results import clean_label
 
-FORMAT = 1
+FORMAT = 2
 MOST_PROBLEMS = 100_000
 _BUDGET = ("max_evals", "evals_per_dimension", "tolerance")
 #: The keys of a problem that may be lists, and then give a problem for each value.
@@ -205,6 +205,8 @@ class WithArenas(Section):
 
 
 class StudyTable(WithArenas):
+    version_key = "format"
+
     format: Count = FORMAT
     title: Annotated[str, AfterValidator(clean_label)] = ""
     seeds: Count = 25

@@ -160,7 +160,7 @@ class Draft:
         rule = self.add_rule(text)
         if hedged := [claim for claim in rule.consequents if claim.hedges]:
             raise EssaimError(f'"{hedged[0]}" hedges a consequent, which is not supported here')
-        self._rules[-1] = rule.with_claims(_as_in_fuzzylite)
+        self._rules[-1] = rule.with_claims(as_in_fuzzylite)
         for word, part in {"and": "conjunction", "or": "disjunction"}.items():
             if word in rule.condition:
                 if part not in operators:
@@ -207,13 +207,14 @@ def one_if_alike(choices: dict[str, str]) -> str | dict[str, str]:
     return choices if len(alike := set(choices.values())) != 1 else alike.pop()
 
 
-def _as_in_fuzzylite(claim: Claim) -> Claim:
+def as_in_fuzzylite(claim: Claim) -> Claim:
+    """fuzzylite's "extremely" is no cube, but Zadeh's contrast intensification."""
     return claim._replace(hedges=tuple("indeed" if h == "extremely" else h for h in claim.hedges))
 
 
 def noted(setting: str, text: str) -> str | None:
     """What a comment of ours says of a setting that the format has no place for."""
-    found = re.search(rf"essaim: {setting} = (\w{{1,9}})", text, re.A)
+    found = re.search(rf"essaim: {setting} = (\w{{1,12}})", text, re.A)
     return found[1] if found else None
 
 

@@ -7,52 +7,19 @@ from typing import Any, NoReturn
 
 from ...ecs import EssaimError
 from ..terms import Term
+from .dialects import Dialect, stated_dialect
 from .draft import Draft, Formula, at_line, noted_resolution, number, supported
+from .fcl_words import JFUZZYLOGIC_PAIRS, METHODS, OPERATORS, STANDARD_PAIRS
+from .jfuzzylogic import as_paired, estimated_range, left_to_right
 from .shapes import FUZZYLITE, JFUZZYLOGIC, read_shape
 
-_T_NORMS = {
-    "MIN": "min",
-    "PROD": "product",
-    "BDIF": "lukasiewicz",
-    "DPROD": "drastic",
-    "DMIN": "drastic",
-    "EPROD": "einstein",
-    "HPROD": "hamacher_product",
-    "HAMACHER": "hamacher_product",
-}
-_T_CONORMS = {
-    "MAX": "max",
-    "ASUM": "probabilistic",
-    "PROBOR": "probabilistic",
-    "BSUM": "bounded",
-    "DSUM": "drastic",
-    "DMAX": "drastic",
-    "ESUM": "einstein",
-    "EINSTEIN": "einstein",
-    "HSUM": "hamacher_sum",
-}
-# The standard's NSUM divides the whole sum by one number, which no defuzzification can see.
-_ACCUMULATIONS = _T_CONORMS | {"NSUM": "unbounded", "SUM": "unbounded"}
-METHODS = {
-    "COG": "centroid",
-    "COGS": "sugeno",
-    "COGSS": "weighted_sum",
-    "COA": "bisector",
-    "LM": "som",
-    "RM": "lom",
-    "MM": "mom",
-}
-OPERATORS = {
-    "AND": ("conjunction", _T_NORMS),
-    "OR": ("disjunction", _T_CONORMS),
-    "ACT": ("implication", _T_NORMS),
-    "ACCU": ("aggregation", _ACCUMULATIONS),
-}
-#: The standard has AND and OR go in the pairs of De Morgan's law.
-_DUALS = dict(
-    zip(dict.fromkeys(_T_NORMS.values()), dict.fromkeys(_T_CONORMS.values()), strict=True)
-)
 _SHAPES = {**JFUZZYLOGIC, **FUZZYLITE}
+#: The accumulation where a file gives none: of a Sugeno output, and of a Mamdani one.
+_NO_ACCU = {
+    Dialect.JFUZZYLOGIC: {True: "unbounded", False: "unbounded"},
+    Dialect.FUZZYLITE: {True: "unbounded", False: "max"},
+    Dialect.STANDARD: {True: "max", False: "max"},
+}
 
 _COMMENT = re.compile(r"\(\*.*?(?:\*\)|\Z)|/\*.*?(?:\*/|\Z)|//[^\n]*", re.S)
 _TOKEN = re.compile(r":=|\.\.|[-+]?(?:\w|\.(?!\.)|(?<=\d[eE])[-+])+|\S")
@@ -103,8 +70,9 @@ class _Reader:
     def __init__(self, text: str) -> None:
         self.tokens, self.draft = _Tokens(text), Draft()
         self.rules: list[tuple[int, str, dict[str, str]]] = []
-        # fuzzylite signs its files, and gives two things a meaning of its own.
-        self.by_fuzzylite = "generated with fuzzylite" in text
+        self.stated = stated_dialect(text, Dialect.JFUZZYLOGIC)
+        self.dialect = self.stated or Dialect.JFUZZYLOGIC
+        self.methods: dict[str, str] = {}
 
     def function_block(self) -> None:
         tokens = self.tokens
@@ -132,10 +100,14 @@ class _Reader:
             )
 
     def declarations(self, output: bool) -> None:
-        tokens = self.tokens
+        tokens, last = self.tokens, ""
         for line in tokens.statements("END_VAR"):
             with at_line(line):
-                self.draft.add_variable(line, tokens.word("a variable"), output)
+                name = tokens.word("a variable")
+                if name.upper() == "RANGE" and last and tokens.take(":="):  # As in jFuzzyLogic.
+                    self.setting(last, "RANGE")
+                    continue
+                self.draft.add_variable(line, last := name, output)
                 if not tokens.take(","):
                     tokens.expect(":")
                     supported("type", tokens.word("a type"), {"REAL": 0, "LREAL": 0})
@@ -160,6 +132,19 @@ class _Reader:
                 else:
                     self.setting(name, key)
                 tokens.expect(";")
+        if block == "DEFUZZIFY":
+            with at_line(tokens.line):
+                self.choose_method(name)
+
+    def choose_method(self, output: str) -> None:
+        method, terms = self.methods.get(output), list(self.draft.outputs[output].values())
+        if self.dialect is Dialect.JFUZZYLOGIC:
+            # It accumulates equal singletons as one, which is what a centroid of them does.
+            singletons = all(isinstance(each, float) for each in terms)
+            if not method or (method == "sugeno" and singletons and len(set(terms)) < len(terms)):
+                method = "centroid"
+        if method:
+            self.draft.choose("defuzzification", method, output)
 
     def term(self) -> Term | Formula:
         tokens, numbers = self.tokens, []
@@ -194,7 +179,7 @@ class _Reader:
             elif not math.isnan(value):
                 draft.otherwise[name] = value
         elif key == "METHOD":
-            draft.choose("defuzzification", supported(key, tokens.pop(), METHODS), name)
+            self.methods[name] = supported(key, tokens.pop(), METHODS)
         elif key == "ACCU":
             draft.choose("aggregation", self.operator(key), name)
         else:
@@ -203,7 +188,9 @@ class _Reader:
 
     def operator(self, key: str) -> str:
         words: Mapping[str, str] = OPERATORS[key][1]
-        if self.by_fuzzylite and key in ("OR", "ACCU"):
+        # The standard's NSUM divides the whole sum by one number, which no defuzzification can
+        # see. The libraries divide after each rule, which bounds the sum.
+        if self.dialect is not Dialect.STANDARD and key in ("OR", "ACCU"):
             words = {**words, "NSUM": "bounded"}
         return supported(key, self.tokens.pop(), words)
 
@@ -226,10 +213,15 @@ class _Reader:
                 else:
                     operators[OPERATORS[key][0]] = self.operator(key)
                 tokens.expect(";")
-        duals = {conorm: norm for norm, conorm in _DUALS.items()}
-        operators.setdefault("conjunction", duals[operators.get("disjunction", "max")])
-        operators.setdefault("disjunction", _DUALS[operators["conjunction"]])
+        self.pair_up(operators)
         operators.setdefault("implication", "min")
+
+    def pair_up(self, operators: dict[str, str]) -> None:
+        """Of AND and OR, the one that a block leaves out goes with the other."""
+        pairs = STANDARD_PAIRS | (JFUZZYLOGIC_PAIRS if self.dialect is Dialect.JFUZZYLOGIC else {})
+        norms = {conorm: norm for norm, conorm in (*STANDARD_PAIRS.items(), *pairs.items())}
+        operators.setdefault("conjunction", norms[operators.get("disjunction", "max")])
+        operators.setdefault("disjunction", pairs[operators["conjunction"]])
 
     def rule(self) -> list[str]:
         """Its text, or several if its consequents have weights of their own."""
@@ -250,6 +242,25 @@ class _Reader:
             return [f"{antecedent}THEN {each.strip()}" for each in rest[0].split(",")]
         return [text]
 
+    def add_rule(self, text: str, operators: Mapping[str, str]) -> None:
+        """Where jFuzzyLogic departs from what the standard has a rule say, the file must choose."""
+        if self.dialect is Dialect.JFUZZYLOGIC:
+            regrouped, paired = left_to_right(text), as_paired(operators, text)
+            if not self.stated and regrouped != text:
+                _choose(
+                    "jFuzzyLogic joins AND and OR from left to right, and the standard binds AND "
+                    "first; add brackets"
+                )
+            if not self.stated and paired != operators:
+                _choose("jFuzzyLogic lets the later of this block's AND and OR set both; drop one")
+            text, operators = regrouped, paired
+        self.draft.add_block_rule(text, operators)
+
+
+def _choose(conflict: str) -> NoReturn:
+    notes = " or ".join(f'"// {each.note}"' for each in (Dialect.STANDARD, Dialect.JFUZZYLOGIC))
+    raise EssaimError(f"{conflict}, or add the comment {notes}")
+
 
 def read_fcl(text: str) -> dict[str, Any]:
     """A controller's arguments."""
@@ -260,5 +271,8 @@ def read_fcl(text: str) -> dict[str, Any]:
     draft.check_terms()
     for line, rule, operators in reader.rules:
         with at_line(line):
-            draft.add_block_rule(rule, operators)
-    return draft.arguments({True: "unbounded" if reader.by_fuzzylite else "max", False: "max"})
+            reader.add_rule(rule, operators)
+    for name, terms in draft.outputs.items() if reader.dialect is Dialect.JFUZZYLOGIC else ():
+        if not draft.is_sugeno(name):
+            draft.universes.setdefault(name, estimated_range(terms))
+    return draft.arguments(_NO_ACCU[reader.dialect])

@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 from ...ecs import EssaimError
 from ..rule_text import Claim, joined, make_rule
 from ..terms import Terms
-from .draft import Draft, at_line, noted, noted_resolution, number, supported
+from .dialects import Dialect, stated_dialect
+from .draft import Draft, as_in_fuzzylite, at_line, noted, noted_resolution, number, supported
 from .shapes import MATLAB, read_shape
 
 _T_NORMS = {
@@ -34,10 +35,12 @@ METHODS: dict[str, tuple[str, Mapping[str, str]]] = {
     "OrMethod": ("disjunction", _T_CONORMS),
     "ImpMethod": ("implication", _T_NORMS),
     "AggMethod": ("aggregation", _T_CONORMS | {"sum": "unbounded"}),
-    "DefuzzMethod": ("decoding", _MAMDANI | {"wtaver": "sugeno", "wtsum": "weighted_sum"}),
+    "DefuzzMethod": ("defuzzification", _MAMDANI | {"wtaver": "sugeno", "wtsum": "weighted_sum"}),
 }
 _SYSTEM = ("Name", "Type", "NumInputs", "NumOutputs", "NumRules", *METHODS)
 _IDLE = ("Version", "DisableStructuralChecks")
+#: MATLAB's smallest and largest of the maxima go by magnitude.
+BY_MAGNITUDE = {"som": "som_abs", "lom": "lom_abs"}
 #: A rule's index has its hedges in the hundredths.
 HEDGES = {
     0: (),
@@ -143,20 +146,29 @@ def read_fis(text: str) -> dict[str, Any]:
     _check_count("NumRules", system, len(rules))
 
     draft.name, draft.resolution = system.get("Name", (0, ""))[1], noted_resolution(text)
-    _read_methods(draft, head, system)
+    dialect = stated_dialect(text, Dialect.MATLAB) or Dialect.MATLAB
+    _read_methods(draft, head, system, dialect)
     draft.check_terms()
     for line, row in rules:
         with at_line(line):
-            if rule := row if re.search(r"(?i)\bif\b", row) else _rule_text(draft, row):
+            if rule := row if re.search(r"(?i)\bif\b", row) else _rule_text(draft, row, dialect):
                 draft.add_rule(rule)
-    if noted("defaults", text) != "none":  # MATLAB's value where no rule fires.
+    # Where no rule fires MATLAB gives the middle of the range, and fuzzylite no value.
+    if noted("defaults", text) != "none" and dialect is not Dialect.FUZZYLITE:
         draft.otherwise = {
             n: sum(draft.universes[n]) / 2 for n in draft.outputs if n in draft.universes
         }
     return draft.arguments({True: "unbounded", False: "max"})
 
 
-def _read_methods(draft: Draft, head: _Section, system: Mapping[str, tuple[int, str]]) -> None:
+def _read_methods(
+    draft: Draft, head: _Section, system: Mapping[str, tuple[int, str]], dialect: Dialect
+) -> None:
+    def as_meant(choice: str, output: str) -> str:
+        has_negatives = draft.universes.get(output, (-1, 0))[0] < 0
+        by_magnitude = dialect is Dialect.MATLAB and has_negatives
+        return BY_MAGNITUDE.get(choice, choice) if by_magnitude else choice
+
     line, kind = system.get("Type") or head.lacks("Type")
     with at_line(line):
         sugeno = supported("Type", kind, {"mamdani": False, "sugeno": True})
@@ -167,10 +179,10 @@ def _read_methods(draft: Draft, head: _Section, system: Mapping[str, tuple[int, 
             continue
         with at_line(line):
             choice = supported(key, word, words)
-            if part == "decoding" and (choice in _MAMDANI) == sugeno:
+            if part == "defuzzification" and (choice in _MAMDANI) == sugeno:
                 raise EssaimError(f'a {kind} system cannot be defuzzified by "{word}"')
         for output in [""] if part in ("conjunction", "disjunction") else draft.outputs:
-            draft.choose("defuzzification" if part == "decoding" else part, choice, output)
+            draft.choose(part, as_meant(choice, output), output)
 
 
 def _read_variable(draft: Draft, section: _Section, output: bool) -> None:
@@ -194,7 +206,7 @@ def _read_variable(draft: Draft, section: _Section, output: bool) -> None:
             draft.add_term(line, name, term, read_shape(MATLAB, parts[2], _numbers(parts[3]), 0))
 
 
-def _rule_text(draft: Draft, row: str) -> str | None:
+def _rule_text(draft: Draft, row: str, dialect: Dialect) -> str | None:
     """A row such as `1 -2, 3 (0.5) : 1` in words; None if it concludes nothing."""
     if not (parts := _RULE.fullmatch(row)):
         raise EssaimError(f'expected a rule such as "1 2, 1 (1) : 1", found "{row[:40]}"')
@@ -203,8 +215,12 @@ def _rule_text(draft: Draft, row: str) -> str | None:
     word = {1.0: "and", 2.0: "or"}.get(number(parts[4].strip()))
     if word is None or not claims:
         raise EssaimError("a rule needs a term of some input, and ends in 1 (and) or 2 (or)")
-    weight = number(parts[3].strip())
-    return make_rule(joined(claims, word), consequents, weight).text if consequents else None
+    rule = make_rule(joined(claims, word), consequents, number(parts[3].strip()))
+    if dialect is Dialect.FUZZYLITE:
+        if any(claim.hedges for claim in consequents):  # There it changes the rule's strength.
+            raise EssaimError("the rule hedges a consequent, which is not supported here")
+        rule = rule.with_claims(as_in_fuzzylite)
+    return rule.text if consequents else None
 
 
 def _claims(text: str, variables: Mapping[str, Terms], side: str) -> Iterator[Claim]:

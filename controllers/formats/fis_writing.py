@@ -7,8 +7,9 @@ from ...ecs import EssaimError
 from ..rule_base import RuleBase
 from ..rule_text import Claim, Rule
 from ..terms import CONSTANT, Term, Terms, shapes_of, singleton_value
+from .dialects import Dialect
 from .draft import word_for
-from .fis import HEDGES, METHODS
+from .fis import BY_MAGNITUDE, HEDGES, METHODS
 from .shapes import MATLAB, as_points, as_trapezoid, spelt, text_of
 
 
@@ -24,7 +25,8 @@ def write_fis(name: str, base: RuleBase) -> str:
     if base.clipped:
         _cannot(f"clip {base.clipped[0]}")
     sugeno = base.is_sugeno(next(iter(outputs)))
-    lines = [f"% essaim: resolution = {base.resolution}"] * (not sugeno)
+    lines = [f"% {Dialect.MATLAB.note}"]
+    lines += [f"% essaim: resolution = {base.resolution}"] * (not sugeno)
     lines += ["% essaim: defaults = none"] * (not base.otherwise)
     lines += ["[System]", f"Name={_quoted(name)}", f"Type='{'sugeno' if sugeno else 'mamdani'}'"]
     lines += ["Version=2.0", f"NumInputs={len(base.inputs)}", f"NumOutputs={len(outputs)}"]
@@ -44,7 +46,7 @@ def write_fis(name: str, base: RuleBase) -> str:
 
 def _method_lines(base: RuleBase, sugeno: bool) -> Iterator[str]:
     for key, (part, words) in METHODS.items():
-        choice, *others = {base.method(part, output) for output in base.outputs_set()}
+        choice, *others = {_choice(base, part, output) for output in base.outputs_set()}
         if others:
             _cannot(f"give each output its own {key}")
         if sugeno and part == "implication":
@@ -54,6 +56,16 @@ def _method_lines(base: RuleBase, sugeno: bool) -> Iterator[str]:
                 _cannot(f'join the Sugeno rules that conclude "{shared}" by anything but a sum')
             choice = "unbounded"
         yield f"{key}='{word_for(part, choice, words, 'FIS')}'"
+
+
+def _choice(base: RuleBase, part: str, output: str) -> str:
+    choice = base.method(part, output)
+    if choice in BY_MAGNITUDE and base.universe(output, base.outputs[output])[0] < 0:
+        raise EssaimError(
+            f'in a FIS file "{choice}" goes by magnitude, and {output} can be negative; '
+            f'use "{BY_MAGNITUDE[choice]}", or save the controller as .json'
+        )
+    return {ours: word for word, ours in BY_MAGNITUDE.items()}.get(choice, choice)
 
 
 def _quoted(name: str) -> str:

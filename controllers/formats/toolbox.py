@@ -24,6 +24,7 @@ _ALIASES = {
     "gaussmf": "gaussian",
     "gbellmf": "generalized_bell",
     "sigmf": "sigmoid",
+    "hamacher": "einstein",  # The toolbox's has γ = 2, which is Einstein's.
     "cog": "centroid",
     "center_of_gravity": "centroid",
     "mean_of_maximum": "mom",
@@ -41,7 +42,7 @@ _CHOICES = {
     "disjunction": ("max", "probabilistic", "bounded", "drastic", "hamacher"),
     "implication": ("min", "product"),
     "aggregation": ("max", "sum", "probabilistic"),
-    "decoding": ("sugeno", "centroid", "bisector", "mom", "som", "lom"),
+    "defuzzification": ("sugeno", "centroid", "bisector", "mom", "som", "lom"),
 }
 
 
@@ -114,7 +115,7 @@ def _translate(data: Mapping[str, Any]) -> dict[str, Any]:
     config = data.get("inference_config", {})
     settings: dict[str, Any] = {p: _word(config[k]) for k, p in _SETTINGS.items() if k in config}
     if mamdani:
-        settings["decoding"] = _word(data.get("defuzzification_method", "centroid"))
+        settings["defuzzification"] = _word(data.get("defuzzification_method", "centroid"))
     outputs = {name: terms for name, terms in outputs.items() if terms}
     universes = {  # `add_auto_mfs` makes a universe an array of samples.
         name: (each["universe"][0], each["universe"][-1])
@@ -179,8 +180,8 @@ def to_toolbox(name: str, base: RuleBase) -> Any:
         base.resolution != RESOLUTION and not all(map(base.is_sugeno, base.outputs))
     ):
         _cannot(f"clip a variable, or take a resolution other than {RESOLUTION}")
-    methods = {part: _method(base, part) for part in (*_SETTINGS.values(), "decoding")}
-    sugeno = methods["decoding"] == "sugeno"
+    methods = {part: _method(base, part) for part in (*_SETTINGS.values(), "defuzzification")}
+    sugeno = methods["defuzzification"] == "sugeno"
     if shared := base.unsummed_consequent():
         raise EssaimError(
             f'pyfuzzy-toolbox sums the rules that conclude "{shared}", where this '
@@ -230,11 +231,11 @@ def _empty_system(name: str, base: RuleBase, methods: Mapping[str, str]) -> Any:
         from fuzzy_systems.core.operators import SNorm, TNorm
 
     norms = TNorm(methods["conjunction"]), SNorm(methods["disjunction"])
-    if sugeno := methods["decoding"] == "sugeno":
+    if sugeno := methods["defuzzification"] == "sugeno":
         linear = any(isinstance(v, dict) for terms in base.outputs.values() for v in terms.values())
         system = SugenoSystem(name, *norms, order=int(linear))
     else:
-        rest = (methods[part] for part in ("implication", "aggregation", "decoding"))
+        rest = (methods[part] for part in ("implication", "aggregation", "defuzzification"))
         system = MamdaniSystem(name, *norms, *rest)
     for input_name, terms in base.inputs.items():
         _add_terms(system.add_input(input_name, base.universe(input_name, terms)), terms)

@@ -63,7 +63,7 @@ def _read_as(
             raise EssaimError(f"anchors.{name} must be three rising numbers, not {given!r}")
         inputs[name] = dict(zip(inputs[name], places, strict=True))
     return [
-        each.replace(decoding=decoding, inputs={name: inputs[name] for name in each.inputs})
+        each.replace(defuzzification=decoding, inputs={name: inputs[name] for name in each.inputs})
         for each in controllers
     ]
 
@@ -99,7 +99,7 @@ def genetic_hybrid(
     dimensions: int, size: int = 40, decoding: str = "sugeno", anchors: Any = None
 ) -> Recipe:
     controllers = _read_as([INERTIA, SPEED, HYBRIDISATION, TOPOLOGY], decoding, anchors)
-    choice = [BREEDING.replace(decoding=decoding), choose_flight_or_jump, choose_breeders]
+    choice = [BREEDING.replace(defuzzification=decoding), choose_flight_or_jump, choose_breeders]
     moves = [fly, jump, breed, polynomial_mutation]
     plain = hybrid(size)
     return replace(

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ...components.evaluation.outputs import UNKNOWN_SIZES
+from ...controllers.migrations import from_version_1
 from ...ecs import COMPONENTS, Array
 from ...problems.outcomes import EQUALITIES
 from ...support.fingerprint import is_built_in
@@ -161,11 +162,16 @@ def _add_output_sizes(checkpoint: Checkpoint) -> None:
         store["sizes"] = UNKNOWN_SIZES | store["sizes"]
 
 
+def _respell_fuzzy_controllers(checkpoint: Checkpoint) -> None:
+    checkpoint.manifest.update(from_version_1(checkpoint.manifest))
+
+
 #: For each version, the steps that make it of the one before, in order.
 STEPS: dict[int, list[Step]] = {
     2: [_add_best_record],
     3: [
         _add_output_sizes,
+        _respell_fuzzy_controllers,
     ],
 }
 

@@ -22,7 +22,7 @@ from .sections import BadKey, Count, Positive, Section, Several, Whole, home_of,
 from .swarm_table import SwarmTable, WithSystems, import_all
 from .user_code import Folder, is_reference
 
-VERSION = 1
+VERSION = 2
 
 
 class GuessTable(Section):
@@ -102,6 +102,8 @@ class LogTable(Section):
 
 
 class ScenarioFile(WithSystems):
+    version_key = "version"
+
     version: Count = VERSION
     seed: Whole | None = None
     imports: Several[str] = []

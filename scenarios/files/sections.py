@@ -4,10 +4,11 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from ...controllers.migrations import from_version_1
 from ...support.errors import EssaimError, suggestion
 from ...support.files import in_file
 from .toml import read_toml
@@ -76,6 +77,8 @@ class Section(BaseModel):
     """A table whose keys may differ in letter case, hyphens and a plural's "s"."""
 
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+    #: In a whole file, the key that gives the version of its format.
+    version_key: ClassVar[str] = ""
 
     @model_validator(mode="before")
     @classmethod
@@ -90,7 +93,7 @@ class Section(BaseModel):
             if name in normalised:
                 raise ValueError(f'"{name}" is given twice, once as "{key}"')
             normalised[name] = value
-        return normalised
+        return from_version_1(normalised) if normalised.get(cls.version_key) == 1 else normalised
 
     def given(self, *names: str) -> dict[str, Any]:
         """The keys that the file sets, among `names` if there are any, with their values."""

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import essaim
 from essaim import EssaimError, FuzzyController
 from essaim.controllers import Linear, load_controller, rule_bases
+from essaim.controllers.formats.fcl_words import JFUZZYLOGIC_PAIRS
 from scaffolding import simulation
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -69,6 +70,9 @@ def test_random_systems_are_written_and_read_back(read, tmp_path, form, writable
             text = re.sub(r"lock-range.*|default.*|extremely|\) and a is [\w ]+(?= then)", "", text)
             text = text.replace("(", "")
         controller = read("fll", text)
+        if form == "fcl" and "(" in text:  # A rule with AND and OR needs them to be a pair.
+            conjunction = controller.to_data()["conjunction"]
+            controller = controller.replace(disjunction=JFUZZYLOGIC_PAIRS.get(conjunction, "max"))
         try:
             controller.save(tmp_path / f"again.{form}")
         except EssaimError as error:
@@ -80,10 +84,10 @@ def test_random_systems_are_written_and_read_back(read, tmp_path, form, writable
 
 
 @pytest.mark.parametrize("form", ["fis", "fcl"])
-@pytest.mark.parametrize("decoding", ["sugeno", "centroid", "lom"])
+@pytest.mark.parametrize("defuzzification", ["sugeno", "centroid", "lom"])
 @pytest.mark.parametrize("name", ["INERTIA", "TOPOLOGY", "SELF_TUNING"])
-def test_published_rule_bases_are_written_and_read_back(tmp_path, form, decoding, name):
-    controller = getattr(rule_bases, name).replace(decoding=decoding)
+def test_published_rule_bases_are_written_and_read_back(tmp_path, form, defuzzification, name):
+    controller = getattr(rule_bases, name).replace(defuzzification=defuzzification)
     controller.save(tmp_path / f"c.{form}")
     inputs = dict(zip(controller.inputs, np.mgrid[-2:2:21j, -2:2:21j], strict=True))
     assert_alike(controller, load_controller(tmp_path / f"c.{form}"), inputs)

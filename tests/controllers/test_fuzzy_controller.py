@@ -91,13 +91,15 @@ def test_any_number_of_anchors_in_any_order_interpolate():
 
 
 def test_the_centroid_of_a_shoulder_is_a_third_of_the_way():
-    found = ramp("x", "y", 0, 3, decoding="centroid").evaluate(x=[0, 0.5, 1])["y"]
+    found = ramp("x", "y", 0, 3, defuzzification="centroid").evaluate(x=[0, 0.5, 1])["y"]
     np.testing.assert_allclose(found, [1, 1.5, 2], atol=1e-5)
 
 
 def test_a_new_rule_base_compiles_nothing():
     sim = simulation(ticks=2)
-    sim.add_system([ramp("rank", "inertia", decoding="mom"), ramp("stall", "floor_fade"), SPEED])
+    sim.add_system(
+        [ramp("rank", "inertia", defuzzification="mom"), ramp("stall", "floor_fade"), SPEED]
+    )
     sim.step(2)
     INERTIA.evaluate(activity=0, distance=[1, 2])
     assert len(machine._run._dispatcher(packed=True).signatures) == 1
@@ -212,7 +214,7 @@ def test_a_copy_can_change_and_the_original_cannot():
         ({"inputs": {"x": {"low": ("gaussian", 1)}}}, "takes its mean, sigma"),
         ({"inputs": {"x": [0, 1]}}, "inputs.x must be a dict"),
         ({"outputs": {"y": {"low": ("gaussian", 0, 1)}}}, "another defuzzification"),
-        ({"decoding": "centriod"}, 'did you mean "centroid"'),
+        ({"defuzzification": "centriod"}, 'did you mean "centroid"'),
         ({"otherwise": {"y": 0, "Y": 1}}, "names a variable twice"),
         ({"Rules": []}, '"rules" is given twice'),
         ({"universes": {"y": (1, 0)}}, "a least and a greater value"),
@@ -249,7 +251,7 @@ def test_a_saved_run_holds_its_rules(tmp_path):
 
     sim = simulation("fivht-hpso")
     sim.add_system(
-        [ramp("rank", "zeal", end=40), ramp("zeal", "social", 1, 2, decoding="centroid")]
+        [ramp("rank", "zeal", end=40), ramp("zeal", "social", 1, 2, defuzzification="centroid")]
     )
     sim.step(5).save(tmp_path / "run")
     loaded = essaim.Simulation.load(tmp_path / "run", sim.problem)
@@ -257,13 +259,15 @@ def test_a_saved_run_holds_its_rules(tmp_path):
     np.testing.assert_array_equal(*(s.step(5).swarms[0]["position"] for s in (sim, loaded)))
 
 
-def test_a_file_of_version_1_loads_and_is_written_back_the_same(tmp_path):
+def test_a_file_of_version_1_loads_and_is_written_back_as_version_2(tmp_path):
     sample = SAMPLES / "controller-1.json"
     controller = FuzzyController.load(sample)
     # Near is 1 and ending is 1/2: the second rule alone fires, with its formula.
     assert controller.evaluate(distance=0, progress=0.5)["inertia"] == pytest.approx(1 - 0.2 * 0.5)
     controller.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text("utf-8") == sample.read_text("utf-8")
+    current = sample.read_text("utf-8").replace('"version": 1', '"version": 2')
+    expected = current.replace("decoding", "defuzzification")
+    assert (tmp_path / "again.json").read_text("utf-8") == expected
     with pytest.raises(EssaimError, match="holds a FuzzyController, not a Linear"):
         Linear.load(sample)
 
@@ -282,7 +286,7 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
         ("{", "is not JSON.*line 1"),
         ("[]", "no controller"),
         ('{"kind": "fuzzy", "kind": "linear"}', "given twice"),
-        (json.dumps({"kind": "fuzzy", "version": 2}), "version 1, not 2"),
+        (json.dumps({"kind": "fuzzy", "version": 3}), "version 2, not 3"),
         (json.dumps({"kind": "fuzzy", "rules": []}), "needs inputs and outputs"),
         (json.dumps({"kind": "fuzy"}), 'did you mean "fuzzy"'),
     ],

@@ -12,7 +12,7 @@ SINGLETONS = {"low": ("singleton", 0), "mid": ("singleton", 0.5), "high": ("sing
 
 def mamdani(terms, rules=RULES, **settings):
     return FuzzyController(
-        rules, {"x": LEVELS}, {"y": terms}, **{"decoding": "centroid"} | settings
+        rules, {"x": LEVELS}, {"y": terms}, **{"defuzzification": "centroid"} | settings
     )
 
 
@@ -38,7 +38,7 @@ def test_upright_sides_and_ends(shape, expected):
 
 
 @pytest.mark.parametrize(
-    ("decoding", "expected"),
+    ("defuzzification", "expected"),
     [
         ("centroid", [0.1, 0.25, 0.4, 0.5]),
         ("bisector", [0, 0, 0.5, 0.5]),
@@ -47,8 +47,10 @@ def test_upright_sides_and_ends(shape, expected):
         ("lom", [0, 0.5, 0.5, 0.5]),
     ],
 )
-def test_singleton_outputs(decoding, expected):
-    found = mamdani(SINGLETONS, decoding=decoding).evaluate(x=[1, 2.5, 4, 5, np.nan])["y"]
+def test_singleton_outputs(defuzzification, expected):
+    found = mamdani(SINGLETONS, defuzzification=defuzzification).evaluate(x=[1, 2.5, 4, 5, np.nan])[
+        "y"
+    ]
     assert found == pytest.approx([*expected, np.nan], nan_ok=True)
 
 
@@ -67,10 +69,10 @@ def test_a_consequent_that_would_be_lost_is_refused(term, rule, message):
         mamdani(terms, [RULES[0], f"if x is mid then y is {rule}"], universes={"y": (0, 1)})
 
 
-@pytest.mark.parametrize("decoding", ["mom", "som", "lom"])
-def test_a_faint_rule_still_has_its_maximum(decoding):
+@pytest.mark.parametrize("defuzzification", ["mom", "som", "lom"])
+def test_a_faint_rule_still_has_its_maximum(defuzzification):
     terms = {"low": ("triangular", 0, 1, 9)}
-    faint = mamdani(terms, RULES[:1], decoding=decoding, implication="product")
+    faint = mamdani(terms, RULES[:1], defuzzification=defuzzification, implication="product")
     assert faint.evaluate(x=5 - 1e-7)["y"] == pytest.approx(1)
 
 
@@ -91,14 +93,6 @@ def test_an_option_refuses_a_controller_that_does_not_set_it():
     for controller in (idle, NeuralController({"rank": (0, 9)}, {"social": (1, 2)})):
         with pytest.raises(EssaimError, match="inertia was given a controller that sets social;"):
             simulation(inertia=controller)
-
-
-def test_defuzzification_is_stored_as_decoding():
-    found = FuzzyController(RULES, {"x": LEVELS}, {"y": LEVELS}, defuzzification="mom")
-    assert found.to_data()["decoding"] == "mom"
-    assert found.replace(defuzzification="lom").to_data() == found.replace(decoding="lom").to_data()
-    with pytest.raises(EssaimError, match="give one of them"):
-        mamdani(LEVELS, defuzzification="mom")
 
 
 def test_renaming_reaches_rules_formulas_and_settings():

@@ -88,13 +88,15 @@ def test_random_sugeno_systems_infer_alike_in_both_directions(seed, norms):
     assert_alike(controller, controller.to_toolbox(), random, points=10)
 
 
-@pytest.mark.parametrize("decoding", ["centroid", "bisector", "mom", "som", "lom"])
+@pytest.mark.parametrize("defuzzification", ["centroid", "bisector", "mom", "som", "lom"])
 @pytest.mark.parametrize("implication", ["min", "product"])
 @pytest.mark.parametrize("aggregation", ["max", "sum", "probabilistic"])
-def test_random_mamdani_systems_infer_alike_in_both_directions(decoding, implication, aggregation):
-    random = np.random.default_rng(list(f"{decoding}{implication}{aggregation}".encode()))
+def test_random_mamdani_systems_infer_alike_in_both_directions(
+    defuzzification, implication, aggregation
+):
+    random = np.random.default_rng(list(f"{defuzzification}{implication}{aggregation}".encode()))
     system = toolbox.MamdaniSystem(
-        "random", TNorm.MIN, SNorm.MAX, implication, aggregation, decoding
+        "random", TNorm.MIN, SNorm.MAX, implication, aggregation, defuzzification
     )
     random_system(system, random, lambda: str(random.choice(["hump", "bell", "step", "shoulder"])))
     controller = from_toolbox(system)
@@ -106,7 +108,7 @@ def test_random_mamdani_systems_infer_alike_in_both_directions(decoding, implica
     "controller",
     [
         rule_bases.INERTIA,
-        rule_bases.INERTIA.replace(decoding="centroid"),
+        rule_bases.INERTIA.replace(defuzzification="centroid"),
         rule_bases.HYBRIDISATION,
         rule_bases.TOPOLOGY,
         rule_bases.LOCALISATION,
@@ -128,9 +130,9 @@ def test_published_rule_bases_export(controller):
         ({"otherwise": {"y": 0}}, "when no rule fires"),
         ({"rules": ["if a is very low then y is low"]}, 'uses "very"'),
         ({"clipped": ["a"]}, "clip a variable"),
-        ({"decoding": "weighted_sum"}, 'take "weighted_sum"'),
+        ({"defuzzification": "weighted_sum"}, 'take "weighted_sum"'),
         ({"inputs": {n: {"low": ("z_shape", 0, 1)} for n in NAMES}}, 'z_shape term "low" of a'),
-        ({"decoding": "mom", "outputs": {"y": {"low": ("singleton", 1)}}}, "the singleton"),
+        ({"defuzzification": "mom", "outputs": {"y": {"low": ("singleton", 1)}}}, "the singleton"),
     ],
 )
 def test_export_says_why_it_cannot(changes, reason):

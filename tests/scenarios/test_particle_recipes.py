@@ -54,7 +54,7 @@ def test_the_readings_are_options():
         {"near": 0.1, "mid": 0.2, "far": 0.3}
     ] * 4
     seen = {name: sim.swarms[0][name] for name in ("activity", "distance")}
-    sugeno = rules[0].replace(decoding="sugeno").evaluate(**seen)["inertia"]
+    sugeno = rules[0].replace(defuzzification="sugeno").evaluate(**seen)["inertia"]
     np.testing.assert_array_equal(sim.swarms[0]["inertia"], rules[0].evaluate(**seen)["inertia"])
     assert abs(sim.swarms[0]["inertia"] - sugeno).max() > 0.01
     for bad in ({"distance": [3, 2, 1]}, {"distance": 1}, {"speed": [1, 2, 3]}, [1, 2, 3]):

@@ -181,7 +181,7 @@ def test_a_file_as_people_save_it_gives_the_run_of_the_api(load, form):
             '[log]\nevaluations = "no/a.csv"\n[stop]',
             "log.evaluations: there is no folder",
         ),
-        ("seed = 1", "version = 2\nnovelty = 1", "version: this essaim reads version 1"),
+        ("seed = 1", "version = 3\nnovelty = 1", "version: this essaim reads version 2"),
     ],
     ids=lambda text: text[:25],
 )

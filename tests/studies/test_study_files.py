@@ -106,7 +106,7 @@ def test_patterns_mixed_swarms_and_controllers(load):
         ("[0.4, 0.7]", "0.4", r"algorithm\[0\]: .* must be a list"),
         ("seeds = 2", "seeds = 2.5", "seeds: must be a whole number"),
         ("seeds = 2", "seeds = 2,5", "line 1"),
-        ("seeds = 2", "format = 2", "upgrade essaim"),
+        ("seeds = 2", "format = 3", "upgrade essaim"),
         ("size = 10", "max_evals = 10", "above the first"),
     ],
 )
