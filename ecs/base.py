@@ -15,6 +15,7 @@ from ..support.errors import EssaimError
 from ..support.fingerprint import is_built_in
 from .component import COMPONENTS, Array, Component, ComponentType, Id, Tick
 from .random import Random
+from .undo import Undo
 
 if TYPE_CHECKING:
     from .kernel_function import KernelFunction
@@ -76,6 +77,17 @@ class Of:
     kind: ComponentType | None = None
 
 
+PROGRESS = "progress"
+
+
+def check_has_progress(world: "World") -> None:
+    if world.is_arena and min(world["max_ticks"][0], world["max_time"][0]) == np.inf:
+        raise EssaimError(
+            "progress is the share of the run that is over, and this run has no end, so it would "
+            "stay at 0; give max_ticks"
+        )
+
+
 def swarm_named(world: "World", name: str) -> "Table":
     return world.swarms[str(name)]
 
@@ -89,6 +101,8 @@ class Binding:
     key: np.uint64
     #: The new agents' rows, for a START system.
     newcomers: tuple[int, int] | None = None
+    #: Where the views of a system written in Python copy what it may change.
+    undo: Undo | None = None
 
     def array(self, kind: ComponentType, writable: bool = False) -> Array:
         store = self.world if self.table is None or kind.layout.of_world else self.table
@@ -122,6 +136,8 @@ class System:
     stored_as: ClassVar[str | None] = None
     #: Whether it holds no array of another swarm, so that births there leave it bound.
     keeps_to_its_swarm = False
+    #: Whether it is a kernel; and whether that works only on the `Rows` that it is given.
+    is_compiled = takes_rows = False
     #: In MEASURE: whether it also runs before the first tick.
     measures_the_start = False
     #: What `run_if` gave it.
@@ -168,6 +184,11 @@ class System:
     def components(self) -> tuple[ComponentType, ...]:
         return tuple(dict.fromkeys(self.reads + self.writes))
 
+    @property
+    def identity(self) -> object:
+        """Adding a system replaces one that has the same."""
+        return self.name
+
     def bind(self, binding: Binding) -> Callable[[], object]:
         """The call that runs this system once. It is asked for again whenever an array moves."""
         raise NotImplementedError
@@ -181,6 +202,8 @@ class System:
 
     def connect(self, world: "World") -> None:
         """Find all that it names, once every swarm is there, and refuse what is missing."""
+        if any(kind.name == PROGRESS and is_built_in(kind.__module__) for kind in self.reads):
+            check_has_progress(world)
         for of in self.reads_of + self.writes_of:
             table = swarm_named(world, of.name)
             if of.kind is not None and of.kind not in table:

@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..support.errors import EssaimError
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
 from .component import ComponentType, Id
 from .table import Table
+from .undo import Undo
 from .views import SwarmView, WorldView
 
 
@@ -36,10 +38,18 @@ class FunctionSystem(System):
         self.__doc__ = function.__doc__
         self.register(getattr(function, "__module__", None) or "")
 
+    @property
+    def identity(self) -> object:
+        if self.name != "<lambda>":
+            return self.name
+        return self.function.__code__.replace(co_firstlineno=1, co_linetable=b"")
+
     def fingerprint_parts(self) -> Iterable[Any]:
         return [self.name] if is_built_in_system(self) else (self.declaration, self.function)
 
     def bind(self, binding: Binding) -> Callable[[], object]:
+        undo = None if is_built_in_system(self) or binding.undo else Undo()
+        binding = replace(binding, undo=undo) if undo else binding
         views: list[SwarmView | WorldView] = [WorldView(self, binding)]
         if binding.table is not None:
             views.insert(0, SwarmView(binding.table, self, binding))
@@ -72,7 +82,17 @@ class FunctionSystem(System):
                 for table in tables:
                     self._check_rows(table, kind)
 
-        return self.guarded(run, binding)
+        def run_or_undo() -> None:
+            assert undo is not None
+            try:
+                run()
+            except BaseException:
+                undo.put_all_back()
+                raise
+            finally:
+                undo.forget()
+
+        return self.guarded(run_or_undo if undo else run, binding)
 
     def binder(self, binding: Binding) -> None:
         return None

@@ -18,6 +18,8 @@ _S = TypeVar("_S", bound=System)
 
 
 class KernelSystem(System):
+    is_compiled = True
+
     def __init__(
         self,
         function: Callable[..., None],

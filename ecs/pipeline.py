@@ -1,12 +1,15 @@
 """Systems that are bound to their arrays, run in order as esper processors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from operator import length_hint
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..support.calls import Call as Call
+from ..support.calls import Guarded
 from .base import Binding, System
+from .entries import Entry
 
 if TYPE_CHECKING:
     from .table import Table
@@ -19,9 +22,9 @@ class Step:
     """An esper processor. `process` is the bound system itself, so no Python frame lies between."""
 
     def __init__(
-        self, system: System, binding: Binding, wrap: Callable[[Call], Call] | None
+        self, entry: Entry, system: System, binding: Binding, wrap: Callable[[Call], Call] | None
     ) -> None:
-        self.phase, self.table = system.phase, binding.table
+        self.entry, self.phase, self.table = entry, system.phase, binding.table
         self.system, self.binding, self._wrap = system, binding, wrap
         self.is_wrapped = wrap is not None
         self.process = wrap(system.bind(binding)) if wrap else system.bind(binding)
@@ -32,15 +35,31 @@ class Step:
         bind, wrap = self.system.binder(self.binding), self._wrap
         return bind if bind is None or wrap is None else lambda: wrap(bind())
 
+    def makes(self, call: object) -> bool:
+        """Whether `call` is its own, or the condition that guards that."""
+        own = self.process
+        while type(own) is Guarded and own.condition is not call:
+            own = own.call
+        return type(own) is Guarded or own is call
+
 
 class Pipeline:
     """esper's `process`, over a list of processors of its own."""
 
     def __init__(self, esper: Any) -> None:
         self.steps: list[Step] = []
-        self.run: Call = FunctionType(
-            esper.process.__code__, vars(esper) | {"_processors": self.steps}
-        )
+        self.run: Call = FunctionType(esper.process.__code__, vars(esper) | {"_processors": self})
+        self._to_come = iter(self.steps)
+
+    def __iter__(self) -> Iterator[Step]:
+        self._to_come = iter(self.steps)
+        return self._to_come
+
+    @property
+    def current(self) -> Step | None:
+        """The step that is running, or that raised."""
+        begun = len(self.steps) - length_hint(self._to_come)
+        return self.steps[begun - 1] if begun else None
 
     def load(self, steps: list[Step]) -> None:
         self.steps[:] = steps

@@ -1,10 +1,10 @@
 """Which systems run on which swarms, and in what order."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import partial
-from itertools import count
+from itertools import count, takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +14,11 @@ from ..support.compiler import Compiled
 from ..support.errors import EssaimError
 from .base import Binding, Phase, System
 from .component import Array, ComponentType, Leaving, Litter, Newcomers, Resting, Tick
+from .entries import Entry as Entry
+from .entries import Turn
 from .pipeline import Call, Pipeline, Step, Wrapper
 from .random import system_key
+from .starting import run_start
 
 if TYPE_CHECKING:
     from .table import Table
@@ -27,20 +30,6 @@ def _is_awake(resting: Array) -> bool:
     return not resting[0]
 
 
-@dataclass(eq=False)
-class Entry:
-    """One system on one swarm, or on the world if `table` is None."""
-
-    system: System
-    table: "Table | None"
-    #: The system's name, made unique within its swarm. It keys the random numbers.
-    label: str
-    #: Whether it came after the recipe, in which case it overrides the recipe's controllers.
-    added: bool = False
-    #: Columns that it no longer controls, because an option fixed them.
-    yielded: set[str] = field(default_factory=set)
-
-
 class Schedule:
     def __init__(self, world: "World") -> None:
         self.entries: list[Entry] = []
@@ -49,6 +38,8 @@ class Schedule:
         self.measures: list[Step] = []
         #: Whether a system marks agents as leaving, or gives them litters, by writing the column.
         self.has_turnover = False
+        #: Whether an error cut the tick short, so that some systems have had their turn.
+        self.cut_short = False
         #: Changes whenever an array moves, so that others who hold arrays can fetch them again.
         self.version = 0
         self._world = world
@@ -65,10 +56,15 @@ class Schedule:
         for system in systems:
             self._attach(system, table, roles, added=False)
 
-    def add(self, system: System, tables: "Sequence[Table]") -> None:
-        """Add a system to those of `tables` that have its components."""
+    def add(
+        self, system: System, tables: "Sequence[Table]", earlier: Collection[Entry] = ()
+    ) -> None:
+        """Add a system to those of `tables` that have its components.
+
+        It takes the place of any of the `earlier` entries that is a version of it.
+        """
         if not system.per_swarm:
-            self._attach(system, None, set(), added=True)
+            self._succeed(self._attach(system, None, set(), added=True), earlier)
             for table in tables:  # It runs once, but may visit the swarms that fit it.
                 if not self._lacks(table, system, set()):
                     for provider in self._add_components(system, table):
@@ -86,7 +82,14 @@ class Schedule:
             )
         for table, missing in zip(tables, lacking, strict=True):
             if not missing:
-                self._attach(system, table, set(), added=True)
+                self._succeed(self._attach(system, table, set(), added=True), earlier)
+
+    def _succeed(self, new: Entry, earlier: Collection[Entry]) -> None:
+        for place, old in enumerate(self.entries):
+            if old in earlier and old.table is new.table and old.gives_way_to(new.system):
+                self.entries[place] = replace(old, system=new.system)
+                self.entries.remove(new)
+                return
 
     def connect(self, entries: Sequence[Entry]) -> None:
         """Check that the species, fields and places that these name exist; if not, drop them."""
@@ -96,6 +99,10 @@ class Schedule:
             except EssaimError as error:
                 self.remove(entries)
                 raise EssaimError(f"{entry.label}: {error}") from None
+        for entry in entries:
+            if entry.table is None and entry.system.phase == Phase.START and not entry.started:
+                self._bind(entry, entry.system)()
+                entry.started = True
 
     def remove(self, entries: Sequence[Entry]) -> None:
         self.entries = [entry for entry in self.entries if entry not in entries]
@@ -178,7 +185,7 @@ class Schedule:
         return self._plan
 
     def fix(self, table: "Table", name: str) -> None:
-        """Take a column from the controllers that the swarm has now."""
+        """Take a column from the controllers and START systems that the swarm has now."""
         for entry in self.entries:
             if entry.table is table:
                 entry.yielded.add(name)
@@ -187,7 +194,7 @@ class Schedule:
     def _resolve(self) -> list[tuple[Entry, System]]:
         overrides = [e for e in self.entries if e.added and e.system.phase == Phase.CONTROL]
         running = []
-        for entry in sorted(self.entries, key=lambda e: (e.system.phase, e.system.last)):
+        for entry in sorted(self.entries, key=lambda e: e.order):
             system: System | None = entry.system
             if entry.system.phase == Phase.CONTROL and not entry.added:
                 taken = entry.yielded.union(
@@ -229,10 +236,12 @@ class Schedule:
     def start(self, table: "Table", rows: tuple[int, int], impose: Callable[[], None]) -> None:
         """Set up the new agents in `rows`. `impose` puts back the values given for them."""
         own = [(entry, system) for entry, system in self.running() if entry.table is table]
+        fixed = {name for entry, _ in own for name in entry.yielded}
         impose()
         for entry, system in own if len(table) else ():
             if system.phase == Phase.START and (rows[1] > rows[0] or not self._world.is_arena):
-                self._bind(entry, system, rows)()
+                run_start(system, self._binding(entry, rows), fixed, first=not entry.started)
+                entry.started = True
                 impose()
             elif system.refresh:
                 self._bind(entry, system)()
@@ -246,7 +255,8 @@ class Schedule:
                     step.process()
 
     def _awaits_first_measures(self) -> bool:
-        return self._world.at_start and any(e.system.measures_the_start for e in self.entries)
+        at_start = self._world.at_start and not self.cut_short
+        return at_start and any(entry.system.measures_the_start for entry in self.entries)
 
     def halves(self) -> tuple[list[Step], list[Step]]:
         """The steps before and after evaluation, bound to the arrays as they are now."""
@@ -266,12 +276,62 @@ class Schedule:
         if self._has_newcomers:
             self._run_around_newcomers()
         else:
-            self._first_half.run()
+            self._run(self._first_half)
 
     def run_second_half(self) -> None:
         if not self._bound:
             self._bind_all()
-        self._second_half.run()
+        self._run(self._second_half)
+
+    def run_measures(self) -> None:
+        for step in self.measures:
+            self._take_turn(step)
+        if self.cut_short:
+            self.give_new_turns(self.entries)
+
+    def _run(self, half: Pipeline) -> None:
+        try:
+            half.run()
+        except BaseException as error:
+            if half.current is not None:
+                self._note_failure(half.current.entry, error)
+            raise
+
+    def _take_turn(self, step: Step) -> None:
+        try:
+            step.process()
+        except BaseException as error:
+            self._note_failure(step.entry, error)
+            raise
+
+    def note_failed_call(self, call: object, error: BaseException) -> None:
+        """For whoever made the steps' calls itself."""
+        for step in (*self._first_half.steps, *self._second_half.steps, *self.measures):
+            if step.makes(call):
+                self._note_failure(step.entry, error)
+                return
+
+    def _note_failure(self, failed: Entry, error: BaseException) -> None:
+        """The tick will go on from this system."""
+        ordered = sorted(self.entries, key=lambda entry: entry.order)
+        self._end_turns(list(takewhile(lambda entry: entry is not failed, ordered)))
+        failed.note_failure(error)
+
+    def note_failed_ending(self) -> None:
+        """Only births, deaths and measures are left of the tick."""
+        self._end_turns([entry for entry in self.entries if entry.system.phase < Phase.MEASURE])
+
+    def _end_turns(self, entries: Sequence[Entry]) -> None:
+        for entry in entries:
+            entry.turn = Turn.TAKEN
+        self.cut_short = True
+        self.unbind()
+
+    def give_new_turns(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            entry.turn = Turn.DUE
+        self.cut_short = any(entry.turn is not Turn.DUE for entry in self.entries)
+        self.unbind()
 
     def _follow_lengths(self) -> None:
         self._resized = False
@@ -294,20 +354,22 @@ class Schedule:
             for _, column in table.columns()
         ]
         steps = self._first_half.steps
-        for step in steps:
-            if step.phase < Phase.CONFINE and step.table not in starting:
-                step.process()
-        for rows, values in held:
-            np.copyto(rows, values)
+        try:
+            for step in steps:
+                if step.phase < Phase.CONFINE and step.table not in starting:
+                    self._take_turn(step)
+        finally:
+            for rows, values in held:
+                np.copyto(rows, values)
         for step in steps:
             if step.phase == Phase.CONFINE:
-                step.process()
+                self._take_turn(step)
         for table in tables:
             table[Newcomers] = 0
         self._has_newcomers = False
 
-    def _bind(self, entry: Entry, system: System, rows: tuple[int, int] | None = None) -> Call:
-        return system.bind(self._binding(entry, rows))
+    def _bind(self, entry: Entry, system: System) -> Call:
+        return system.bind(self._binding(entry))
 
     def _binding(self, entry: Entry, rows: tuple[int, int] | None = None) -> Binding:
         world, table = self._world, entry.table
@@ -319,6 +381,9 @@ class Schedule:
         for entry, system in self.running():
             table = entry.table
             if system.phase == Phase.START or (table is not None and not len(table)):
+                continue
+            entry.refuse_if_broken()
+            if entry.turn is Turn.TAKEN:
                 continue
             steps.append(step := self._kept.get(entry) or self._step(entry, system))
             if system.keeps_to_its_swarm:
@@ -339,4 +404,6 @@ class Schedule:
             awake = call if resting is None else Guarded(bind(_is_awake, resting), call)
             return awake if wrapper is None else wrapper(entry.label, table, awake)
 
-        return Step(system, self._binding(entry), wrap if wrapper or resting is not None else None)
+        return Step(
+            entry, system, self._binding(entry), wrap if wrapper or resting is not None else None
+        )

@@ -17,7 +17,7 @@ from .component import (
     Scope,
     define_component,
 )
-from .schedule import Entry
+from .entries import Entry, Turn
 from .states import State
 from .store import Store
 from .table import Arrival, Table
@@ -63,6 +63,8 @@ def _describe_entry(entry: Entry) -> dict[str, Any]:
         "table": None if entry.table is None else entry.table.index,
         "added": entry.added,
         "yielded": sorted(entry.yielded),
+        "started": entry.started,
+        "turn": str(entry.turn),
     }
 
 
@@ -118,6 +120,8 @@ def _rebuild(
             if store is not None:
                 store.add(kind)
         entry = Entry(system, owner, saved["label"], saved["added"], set(saved["yielded"]))
+        entry.started, entry.turn = saved.get("started", True), Turn(saved.get("turn", Turn.DUE))
+        world.schedule.cut_short |= entry.turn is not Turn.DUE
         world.schedule.entries.append(entry)
     for table in world.tables:
         table.vocabulary = COMPONENTS

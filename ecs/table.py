@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 
 #: Spare rows for a species that may breed. Rows that are never touched take no memory.
 _LEAST_SPARE = 4096
+#: A growing swarm needs this many times its columns: old and new buffers, and systems' own arrays.
+_HEADROOM = 8
 
 
 class Arrival(NamedTuple):
@@ -107,9 +110,18 @@ class Table(Store, Printable):
 
     def _check_room(self, total: int) -> None:
         row = sum(math.prod(a.shape[1:]) * a.itemsize for _, a in self.columns())
-        if row * total > TRIFLING:
-            held = sum(array.nbytes for table in self.world.tables for _, array in table.items())
-            check_memory(f"{total:,} agents", held + row * (total - len(self)))
+        growing = self.world.is_arena and (self.world.in_tick or not self.world.at_start)
+        if row * total * (_HEADROOM if growing else 1) <= TRIFLING:
+            return
+        held = sum(array.nbytes for table in self.world.tables for _, array in table.items())
+        needed = held + row * (total - len(self))
+        check_memory(
+            f"growing {self.name} to {total:,} agents" if growing else f"{total:,} agents",
+            needed * (_HEADROOM if growing else 1),
+            "limit its births. The run so far is kept"
+            if growing
+            else "use fewer agents or dimensions",
+        )
 
     def remove(self, ids: Any) -> None:
         """Remove agents by id, at once or when the running tick ends."""
@@ -139,16 +151,18 @@ class Table(Store, Printable):
         litters = np.maximum(self[Litter], 0) if self._breeds else np.zeros(0, int)
         if staying.all() and not self.arrivals and not litters.any():
             return
-        arrivals, self.arrivals = self.arrivals, []
+        arrivals = self.arrivals
         survivors, spawned = int(np.count_nonzero(staying)), sum(each.agents for each in arrivals)
         kept, newcomers = survivors + int(litters.sum()), self[Newcomers]
+        if kept > survivors:
+            self._check_room(kept + spawned)
+        self.arrivals = []
         if not self.world.is_arena:
             recent = np.count_nonzero(staying[len(staying) - newcomers[0] :])
             newcomers[0] = recent + kept - survivors + spawned
         gap = len(staying) if survivors == len(staying) else int(staying.argmin())
         movers = gap + np.flatnonzero(staying[gap:])
         if kept > survivors:
-            self._check_room(kept + spawned)
             movers = np.concatenate([movers, np.repeat(np.arange(len(staying)), litters)])
         for kind, old in self.columns():
             new = self._with_room(kind, old, kept + spawned, in_place or survivors == len(old))
@@ -172,7 +186,20 @@ class Table(Store, Printable):
                     self[name][row : row + agents] = value
                 row += agents
 
-        self.world.schedule.start(self, (kept, kept + spawned), impose_given_values)
+        try:
+            self.world.schedule.start(self, (kept, kept + spawned), impose_given_values)
+        except BaseException:
+            self._send_back(spawned)
+            self.arrivals = arrivals if in_place else []  # A tick that goes on tries them again.
+            raise
+
+    def _send_back(self, spawned: int) -> None:
+        """Remove the agents that a START system failed to set up."""
+        if spawned:
+            self[Leaving][-spawned:] = True
+            self.world[NextId] -= spawned
+            with suppress(Exception):  # The same failure again.
+                self.settle()
 
     def _turn_over(self) -> bool:
         """Settle by the compiled pass, which spares kernels a new binding, if that can be."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..support.by_name import ByName
 from ..support.errors import EssaimError
-from .base import Binding, Phase, System, read_only, swarm_named
-from .component import Array, ComponentType, Tick
+from .base import PROGRESS, Binding, Phase, System, check_has_progress, read_only, swarm_named
+from .component import Array, ComponentType, Leaving, NextId, Tick
 from .random import generator, system_key
-from .space.fields import Fields
+from .space.fields import FieldRates, Fields, FieldValues
 from .space.neighbours import Nearest, Neighbours, Search
-from .space.shapes import Obstacles, Places
+from .space.shapes import ObstacleOutlines, Obstacles, PlaceNames, PlaceOutlines, Places
 from .store import Store
 from .table import Table
 
@@ -24,7 +24,7 @@ class _View:
 
     def __init__(self, store: Store, system: System, binding: Binding) -> None:
         self._store = store
-        self._binding = binding
+        self._binding, self._undo = binding, binding.undo
         self._written = {kind.name for kind in system.writes}
         self._arrays: dict[ComponentType | str, Array] = {}
         self._schedule, self._version = binding.world.schedule, -1
@@ -36,11 +36,18 @@ class _View:
     def __getitem__(self, kind: ComponentType | str) -> Array:
         if self._version != self._schedule.version:  # So a view outlasts births and deaths.
             self._version, self._arrays = self._schedule.version, {}
+        name = kind if isinstance(kind, str) else kind.name
         if (array := self._arrays.get(kind)) is None:
-            written = (kind if isinstance(kind, str) else kind.name) in self._written
             column = self._column(kind)
-            array = self._arrays[kind] = column if written else read_only(column)
+            array = self._arrays[kind] = column if name in self._written else read_only(column)
+        if name in self._written and self._undo:
+            self._undo.keep(self._store, name)
         return array
+
+    def _may_change(self, *kinds: ComponentType) -> None:
+        """For what a system can change without declaring it."""
+        if self._undo:
+            self._undo.keep(self._store, *[kind.name for kind in kinds])
 
     def _column(self, kind: ComponentType | str) -> Array:
         try:
@@ -71,7 +78,10 @@ class _View:
         """A numpy generator of this system's own, for this tick."""
         tick = int(self._binding.world[Tick][0])
         if self._generator is None or self._generator[0] != tick:
-            key = system_key(int(self._binding.key), self._store.entity, "")
+            # Agents that are spawned one by one in the same tick must not all draw alike.
+            later = self._binding.newcomers and self._binding.newcomers[0]
+            batch = str(self._binding.world[NextId][0]) if later else ""
+            key = system_key(int(self._binding.key), self._store.entity, batch)
             self._generator = tick, generator(key, tick)
         return self._generator[1]
 
@@ -93,8 +103,13 @@ class SwarmView(_View):
                 self._written.add(of.kind.name)
         self.name = table.name
         self.sizes = table.sizes
-        #: In START, the rows of the new agents.
-        self.newcomers = slice(*(binding.newcomers or (0, 0)))
+
+    @property
+    def newcomers(self) -> slice:
+        """In START, the rows of the new agents."""
+        if self._undo:
+            self._undo.saw_newcomers = True
+        return slice(*(self._binding.newcomers or (0, 0)))
 
     def __len__(self) -> int:
         return len(self._table)
@@ -105,16 +120,19 @@ class SwarmView(_View):
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if "_table" in vars(self) and name != "newcomers" and name in self._table.kinds:
+        if "_table" in vars(self) and name in self._table.kinds:
             raise EssaimError(f'swarm.{name} = ... changes no agent; write swarm["{name}"] = ...')
         super().__setattr__(name, value)
 
     def spawn(self, count: int, values: Mapping[Any, Any] | None = None) -> None:
         """Add `count` agents when the tick ends. `values` gives their components' values."""
+        if self._undo:
+            self._undo.keep_length(self._table.arrivals)
         self._table.spawn(count, values)
 
     def remove(self, ids: Any) -> None:
         """Remove the agents with these ids when the tick ends."""
+        self._may_change(Leaving)
         self._table.remove(ids)
 
     def _search(self, of: str | None) -> Search:
@@ -154,7 +172,12 @@ class WorldView(_View):
     def __init__(self, system: System, binding: Binding) -> None:
         super().__init__(binding.world, system, binding)
         self._system = system
-        self._may_change = system.phase != Phase.MEASURE
+        self._writable = system.phase != Phase.MEASURE
+
+    def _column(self, kind: ComponentType | str) -> Array:
+        if kind == PROGRESS or getattr(kind, "name", "") == PROGRESS:
+            check_has_progress(self._binding.world)
+        return super()._column(kind)
 
     @cached_property
     def swarms(self) -> ByName[SwarmView]:
@@ -162,20 +185,27 @@ class WorldView(_View):
         tables = self._binding.world.swarms
         return ByName("species", (SwarmView(each, self._system, self._binding) for each in tables))
 
-    @cached_property
+    @property
     def fields(self) -> Fields:
         """The arena's live fields, by name."""
-        return Fields(self._binding.world, self._may_change)
+        self._may_change(FieldValues, FieldRates)
+        return self._fields
+
+    @cached_property
+    def _fields(self) -> Fields:
+        return Fields(self._binding.world, self._writable)
 
     @property
     def places(self) -> Places:
         """The arena's live places, by name."""
-        return Places(self._binding.world, self._may_change)
+        self._may_change(PlaceOutlines, PlaceNames)
+        return Places(self._binding.world, self._writable)
 
     @property
     def obstacles(self) -> Obstacles:
         """The arena's live list of obstacles."""
-        return Obstacles(self._binding.world, self._may_change)
+        self._may_change(ObstacleOutlines)
+        return Obstacles(self._binding.world, self._writable)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._store:

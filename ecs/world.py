@@ -87,10 +87,21 @@ class World(Store):
 
     def follow_tick(self) -> None:
         """Let agents come and go, and take the measures."""
-        if self.unsettled or self.schedule.has_turnover:
-            self._settle(in_place=True)
-        for step in self.schedule.measures:
-            step.process()
+        schedule = self.schedule
+        try:
+            if self.unsettled or schedule.has_turnover:
+                self._settle(in_place=True)
+            if schedule.measures or schedule.cut_short:
+                schedule.run_measures()
+        except BaseException:
+            schedule.note_failed_ending()
+            self.reopen_tick()
+            raise
+
+    def reopen_tick(self) -> None:
+        """Its births or its measures failed. They are tried again when it is closed again."""
+        self._tick[0] -= 1
+        self._open[0] = self.unsettled = True
 
     def settle_soon(self) -> None:
         """Note that agents wait to come or go, and let them if no tick is running."""

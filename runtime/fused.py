@@ -179,9 +179,12 @@ class FusedTicks:
                 call()
                 dials[_DISTURBED] = world.unsettled or self._version != self._schedule.version
                 place = chain.place + 1
-        except BaseException:
+        except BaseException as error:
+            self._schedule.note_failed_call(chain.current, error)
             if chain.place < chain.starts[_CALL]:
                 world.abandon_tick()
+            elif self._schedule.cut_short and not world.in_tick:  # It was a measure.
+                world.reopen_tick()
             raise
         self.ticks = most - dials[_TICKS_LEFT]
         return call
@@ -191,7 +194,11 @@ class FusedTicks:
         accounts = self._ledger.accounts()
         moves, learning = schedule.halves()
         self._version, self._chain, self._room = schedule.version, None, len(world[Improvements])
-        if schedule.has_turnover or any(account.outputs_in_use for account in accounts):
+        if (
+            schedule.has_turnover
+            or schedule.cut_short
+            or any(account.outputs_in_use for account in accounts)
+        ):
             return
         objective, rows = self._objective, sum(account.size for account in accounts)
         first: list[Any] = [bind(_open, world[TickOpen], dials), *map(_work_of, moves)]

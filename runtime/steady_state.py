@@ -77,6 +77,7 @@ class SteadyState:
         self._version, self._fetched = -1, list[_Swarm]()
         #: False when the candidates that are out are not in the evaluator's hands.
         self._submitted = False
+        self._completed = -1
         world.add(Concurrency)
         world.add(FruitlessTicks)
 
@@ -121,7 +122,11 @@ class SteadyState:
             wanted -= len(standing[-1])
         movers = _next_to_move(swarms, wanted)
         before = [_make_idle(swarm, rows) for swarm, rows in zip(swarms, movers, strict=True)]
-        world.open_tick()
+        try:
+            world.open_tick()
+        except BaseException:
+            _take_moves_back(world, swarms, before)
+            raise
         proposed = []
         for swarm, rows, moving, old in zip(swarms, standing, movers, before, strict=True):
             table = swarm.table
@@ -202,6 +207,9 @@ class SteadyState:
         """Whether the tick may end. If so, the agents with no new value sit out the rest of it."""
         if self.awaited:
             return False
+        if self._completed == self._world[Tick][0]:  # A system failed in its second half.
+            return True
+        self._completed = self._world[Tick].item()
         for table, _, _, _ in self._swarms():
             table[Idle] |= table[Pending]
             table[Behaviour][table[Idle]] = Move.REST
@@ -269,6 +277,18 @@ def _make_idle(swarm: _Swarm, movers: Array) -> dict[ComponentType, Array]:
     table[Idle][movers] = False
     table[Behaviour] = np.where(table[Idle], Move.REST, Move.ANY)
     return {kind: table[kind].copy() for kind in swarm.moved}
+
+
+def _take_moves_back(
+    world: World, swarms: Sequence[_Swarm], before: Sequence[dict[ComponentType, Array]]
+) -> None:
+    """After an error, so that no agent is left at a point that was never evaluated."""
+    for swarm, old in zip(swarms, before, strict=True):
+        _put_back(swarm.table, old, np.arange(len(swarm.table)))
+    entries = world.schedule.entries
+    world.schedule.give_new_turns(
+        entry for entry in entries if any(kind.layout.of_agent for kind in entry.system.writes)
+    )
 
 
 def _put_back(table: Table, columns: dict[ComponentType, Array], rows: Array) -> None:

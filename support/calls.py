@@ -120,6 +120,11 @@ class Chain:
         """Where it is, as after an error."""
         return self._words[0]
 
+    @property
+    def current(self) -> Any:
+        """The call at that place."""
+        return self._calls[self.place]
+
     def run_from(self, place: int) -> Any:
         """Run kernels up to the next other thing, and return that."""
         while True:

@@ -2,17 +2,9 @@
 
 import numpy as np
 
-from ...ecs import Component, Shared
-
-#: In a link's first place, it ends the list: the rows after it are spare.
-NO_LINK = -1
-
-
-class Neighbourhood(Shared, shape=(0, 2), dtype=np.int32):
-    """The links, each a pair of rows (informant, informed). Every agent also informs itself.
-
-    With no rows at all, everyone informs everyone.
-    """
+from ...ecs import Component
+from ...ecs.links import NO_LINK as NO_LINK
+from ...ecs.links import Neighbourhood as Neighbourhood
 
 
 class Leader(Component, dtype=np.int64, indexes=("id",)):

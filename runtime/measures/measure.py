@@ -54,6 +54,10 @@ class Measure(System):
     def __call__(self, *views: Any) -> Any:
         return self.what(*views)
 
+    @property
+    def identity(self) -> object:
+        return self.name, self.of, self.by_agent
+
     def reading(self, world: World) -> Reading:
         alone = len(inspect.signature(self.what).parameters) == 1
         return Reading(

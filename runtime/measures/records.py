@@ -54,6 +54,8 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
             raise UnknownKey(f'no record "{name}"; {suggestion(name, self._stored)}')
         stored = self._stored[name.removeprefix(self._prefix)]
         rows = rows_of(self._world, stored)
+        if self._world.in_tick:  # A measure failed, and others have got ahead of the clock.
+            rows = rows[rows[:, 0] <= self._world[Tick][0]]
         if stored.startswith(BY_AGENT):
             shape = () if rows.shape[1] == 3 else (rows.shape[1] - 2,)
             table = np.empty(len(rows), [("tick", int), ("id", int), ("value", float, shape)])

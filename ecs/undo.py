@@ -1,0 +1,40 @@
+"""Copies of what a system is about to change, so that its changes can be taken back."""
+
+from typing import Any
+
+from .component import Array
+from .store import Store
+
+
+class Undo:
+    def __init__(self) -> None:
+        #: By store and name, each array as it was before the system could write it.
+        self.arrays: dict[tuple[Store, str], Array] = {}
+        self._queues: list[tuple[list[Any], int]] = []
+        #: In START, whether the system asked which agents are new.
+        self.saw_newcomers = False
+
+    def keep(self, store: Store, *names: str) -> None:
+        for name in names:
+            if (store, name) not in self.arrays and name in store.kinds:
+                self.arrays[store, name] = store[name].copy()
+
+    def keep_length(self, queue: list[Any]) -> None:
+        self._queues.append((queue, len(queue)))
+
+    def put_back(self, store: Store, name: str) -> None:
+        old = self.arrays[store, name]
+        if store[name].shape == old.shape:
+            store[name] = old
+        else:
+            store.replace(store.kinds[name], old)
+
+    def put_all_back(self) -> None:
+        for store, name in self.arrays:
+            self.put_back(store, name)
+        for queue, length in reversed(self._queues):
+            del queue[length:]
+
+    def forget(self) -> None:
+        self.arrays.clear()
+        self._queues.clear()
