@@ -28,8 +28,9 @@ def run_start(system: System, binding: Binding, fixed: Collection[str], first: b
     for kind in system.writes:
         undo.keep(world if kind.layout.of_world else table, kind.name)
     for of in system.writes_of:
-        if of.kind is not None and of.name in world.swarms:
-            undo.keep(world.swarms[of.name], of.kind.name)
+        for other in world.swarms:
+            if of.kind is not None and other.name == of.name:
+                undo.keep(other, of.kind.name)
     if system.is_compiled and not undo.saw_newcomers:
         undo.keep(world, FieldValues.name)
     try:

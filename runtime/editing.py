@@ -5,6 +5,7 @@ from typing import Any
 from ..components.evaluation.candidates import CandidatesIssued
 from ..components.pareto.front import Senses
 from ..ecs import EssaimError, System, Table, World
+from ..ecs.entries import Entry
 from ..recipes.recipe import Bundle, flatten
 from ..support.errors import known_name
 from ..systems.movement.walls import clamp
@@ -29,16 +30,25 @@ class Editor:
             refuse_generational(systems)
         if Senses in self.world:
             refuse_single_valued("this run", systems)
-        earlier = set(self.world.schedule.entries)
+        schedule = self.world.schedule
+        before = list(schedule.entries)
+        try:
+            self._attach(systems, tables, set(before))
+        except EssaimError:  # So that a version that is refused does not cost the one it replaces.
+            schedule.entries = before
+            schedule.unbind()
+            raise
+        drop_other_walls(self.world, systems, tables)
+
+    def _attach(self, systems: list[System], tables: list[Table], earlier: set[Entry]) -> None:
         for each in systems:
             # A script that is run again to resume adds what its checkpoint has already.
             places = [(as_data(each), t.index if each.per_swarm else None) for t in tables]
             if self._restored and (again := [p for p in places if p in self._restored]):
                 self._restored = [place for place in self._restored if place not in again]
             else:
-                self.world.schedule.add(each, tables)
+                self.world.schedule.add(each, tables, earlier)
         self.world.schedule.connect([e for e in self.world.schedule.entries if e not in earlier])
-        drop_other_walls(self.world, systems, tables)
 
     def remove(self, system: System | str, swarm: int | str | Table | None) -> None:
         schedule, tables = self.world.schedule, self._chosen(swarm)

@@ -225,6 +225,69 @@ def test_a_spawn_whose_start_fails_adds_nobody():
     assert sim.swarms[0][Id].tolist() == [0, 1, 2, 3, 4]
 
 
+def test_a_start_that_is_added_before_the_first_tick_sets_up_everyone():
+    @system(Phase.START, writes=[Cash, Position, Thrift])
+    def gather(swarm, world):
+        swarm[Cash], swarm[Position], swarm[Thrift] = 100, 5, 9
+
+    sim = Simulation(SQUARE, "savers", systems=gather, x0=[1, 2], options={"thrift": 2})
+    swarm = sim.swarms[0]
+    assert swarm[Cash].tolist() == [100] * 3 and swarm[Thrift].tolist() == [2] * 3
+    assert swarm[Position].tolist() == [[1, 2], [5, 5], [5, 5]]
+
+
+def earning(wage, phase=Phase.MOVE, **declared):
+    """As a notebook's cell makes it, anew each time that it is run."""
+
+    def earn(swarm, world):
+        swarm[Cash] += wage
+
+    return system(phase, writes=[Cash], **declared)(earn)
+
+
+@pytest.mark.parametrize("phase", [Phase.CONTROL, Phase.MOVE])
+def test_a_system_that_is_added_again_replaces_the_first(phase):
+    sim, first = town(), earning(10, phase)
+    for version, cash in [(first, 9), (first, 18), (earning(100, phase), 117)]:
+        sim.add_system(version)
+        assert sim.step().swarms[0][Cash][0] == cash
+    with pytest.raises(EssaimError, match='no species "banks"'):
+        sim.add_system(earning(1000, phase, reads=[essaim.Of("banks", Cash)]))
+    assert sim.step().swarms[0][Cash][0] == 216
+    sim.remove_system("earn")
+    assert sim.step().swarms[0][Cash][0] == 215
+
+
+def test_a_new_version_of_a_recipes_system_keeps_its_place():
+    sim = town(earning(10), recruit)
+    names = [each.name for each in sim.systems]
+    sim.add_system(earning(5))
+    assert [each.name for each in sim.systems] == names
+    assert sim.step().swarms[0][Cash][0] == 4
+
+
+def test_controllers_measures_and_lambdas_that_are_added_again_replace_their_like():
+    sim = town(max_ticks=9)
+    count = len(sim.systems)
+    for end in (1, 2):
+        sim.add_system(Linear(end, end, output="thrift"))
+        sim.add_system(essaim.measure("size", every=end))
+        sim.add_system(system(Phase.MOVE, writes=[Pot])(lambda swarm, world: None))
+        sim.add_system(system(Phase.MOVE, writes=[Pot])(lambda swarm, world: len(swarm)))
+    assert len(sim.systems) == count + 4 and sim.step().swarms[0][Thrift][0] == 2
+
+
+def test_namesakes_that_come_together_or_that_are_ours_both_run():
+    @system(Phase.MOVE)
+    def walk(swarm, world): ...
+
+    assert "walk#2" in Simulation(SQUARE, "vicsek", systems=walk).systems
+    sim = town()
+    for _ in range(2):
+        sim.add_system([earning(10), earning(100)])
+    assert sim.step().swarms[0][Cash][0] == 109
+
+
 def thrifty(swarm, world):
     return world.progress
 
