@@ -23,7 +23,7 @@ def train(
     as_json: Annotated[bool, Option("--json", help="Print the outcome as JSON.")] = False,
     quiet: Quiet = False,
 ) -> None:
-    """Tune a controller by mean rank. Run again, it goes on from where it stopped."""
+    """Tune a controller, or find its rules. Run again, it goes on from where it stopped."""
     from essaim.studies.training import trainer
     from essaim.studies.training.files import read_training
     from essaim.views.comparison_tables import summary_text

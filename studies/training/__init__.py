@@ -1,1 +1,1 @@
-"""Training of controllers by mean rank."""
+"""Training of controllers by mean rank: of their numbers, and of the rules themselves."""

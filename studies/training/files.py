@@ -13,7 +13,7 @@ from ..files import AlgorithmTable, WithArenas, cases_from
 
 _PASSED_ON = (
     *("tune", "keep", "generations", "candidates", "sample", "seeds", "held_out_seeds", "seed"),
-    *("max_evals", "evals_per_dimension", "tolerance"),
+    *("senses", "outputs", "max_rules", "species", "max_evals", "evals_per_dimension", "tolerance"),
 )
 
 
@@ -22,6 +22,10 @@ class TrainingTable(WithArenas):
     controller: str | dict[str, Any] | None = None
     tune: str | None = None
     keep: Several[str] = []
+    senses: Several[str] = []
+    outputs: dict[str, list[float]] | list[str] | str | None = None
+    max_rules: Count | None = None
+    species: str | None = None
     generations: Count | None = None
     candidates: Count | None = None
     sample: Count | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...controllers.terms import Shape, Terms, roles
 from ...ecs import Array
+from .anchor_genes import Limits, kept_apart
 
 #: At the ends of its gene, a gap, a width or a slope has changed by this factor.
 _FACTOR = 3.0
@@ -17,10 +18,11 @@ class ShapeGenes:
     """A gene for each gap between the terms' corners, and one for each width, slope and factor.
 
     The gaps stretch the axis within the universe. So corners keep their order, and terms that
-    sum to 1 still do.
+    sum to 1 still do. The corners inside it stay apart, and within the `limits`.
     """
 
-    def __init__(self, terms: Terms, universe: tuple[float, float]) -> None:
+    def __init__(self, terms: Terms, universe: Limits, limits: Limits) -> None:
+        self._limits = limits
         self._shapes = {name: term for name, term in terms.items() if isinstance(term, tuple)}
         self._formulas = {name: term for name, term in terms.items() if isinstance(term, dict)}
         numbers = [pair for shape in self._shapes.values() for pair in _with_roles(shape)]
@@ -35,8 +37,12 @@ class ShapeGenes:
         knots, rest = self._knots, iter(genes[self._gaps :].tolist())
         shifts = np.zeros_like(knots)
         if genes[: self._gaps].any():
-            ends = np.cumsum(np.diff(knots) * _FACTOR ** genes[: self._gaps])
-            shifts[1:-1] = knots[0] + np.ptp(knots) * ends[:-1] / ends[-1] - knots[1:-1]
+            gaps, inner = np.diff(knots), knots[1:-1]
+            ends = np.cumsum(gaps * _FACTOR ** genes[: self._gaps])
+            stretched = knots[0] + np.ptp(knots) * ends[:-1] / ends[-1]
+            low = max(min(self._limits[0], inner[0]), knots[0] + gaps[0] / _FACTOR**2)
+            high = min(max(self._limits[1], inner[-1]), knots[-1] - gaps[-1] / _FACTOR**2)
+            shifts[1:-1] = kept_apart(stretched, inner, low, high) - inner
 
         def moved(number: float, role: str) -> float:
             if role == "place":

@@ -1,38 +1,36 @@
-"""CMA-ES over a controller's numbers, where each generation is a study."""
+"""`train`: from the user's arguments to a trained controller, and its trial on other problems."""
 
 import os
-import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...components.gaussian import GaussianMean
 from ...controllers import FuzzyController, NeuralController
 from ...ecs import Array, EssaimError
-from ...problems import Problem
-from ...recipes.recipe import flatten
+from ...problems import Arena, Problem
 from ...runtime.measures.measure import Measurable
-from ...runtime.overrides import as_written
-from ...runtime.simulation import Simulation
-from ...support.errors import look_up
+from ...support.errors import known_name, look_up
 from ...support.numbers import whole_number
-from ...systems.gaussian.folding import fold
 from ..algorithms import Algorithm, Method
 from ..cases import Case, Task, resolve_cases
 from ..comparison import Comparison, compare
 from ..dispatch import Workers
 from ..scores import Score
-from ..store import Store
-from ..study import Study
 from ..trial import simulation_of
-from .genomes import Genome, Trainable, genome_of
+from .contest import Contest, Subject, Trainable, mean_ranks, name_of
+from .evolution import evolve
+from .genomes import Genome, genome_of
+from .ports import Outputs, ports_of
+from .structure import Effort, find_rules
 
 CONTROLLER_FILE, HELD_OUT_FILE, TRAINING_FILE = "controller.json", "study.sqlite", "training.sqlite"
 DEFAULT_TICKS = 500
-_INITIAL_SIGMA = 0.12
+_MAX_RULES = 12
+#: The default `candidates`: for a controller's numbers, and for its structure.
+_VARIANTS, _EDITS = 12, 48
 
 
 @dataclass(frozen=True)
@@ -47,14 +45,18 @@ class Training:
 
 def train(
     algorithm: Algorithm | Method,
-    problems: Iterable[Case | Problem | str],
+    problems: Iterable[Case | Problem | Arena | str],
     controller: Trainable | str | None = None,
     *,
     tune: str | None = None,
     keep: Collection[str] = (),
-    held_out: Iterable[Case | Problem | str] | None = None,
+    senses: Iterable[str] | None = None,
+    outputs: Outputs | None = None,
+    max_rules: int | None = None,
+    species: str | None = None,
+    held_out: Iterable[Case | Problem | Arena | str] | None = None,
     generations: int = 20,
-    candidates: int = 12,
+    candidates: int | None = None,
     sample: int | None = None,
     seeds: int = 1,
     held_out_seeds: int = 10,
@@ -70,65 +72,93 @@ def train(
     burn_in: int | None = None,
     maximize: bool = False,
 ) -> Training:
-    """Tune a controller for the least mean rank on `problems`.
+    """Tune a controller, or find its rules, for the least mean rank on `problems`.
 
     `controller` is added to the algorithm, or names one of its own; by default, its only one.
-    `tune` is "anchors", "terms", "rules" or "weights". Each generation runs `candidates` variants
-    `seeds` times on `sample` of the problems. With no `held_out`, a quarter of the problems is set
-    aside. Given a folder `out`, the runs are stored there, so that the same call resumes where it
-    was stopped. In arenas, runs are ranked by the measure `score`, as in a `Study`; they last 500
+    `tune` is "anchors", "terms", "rules" or "weights"; or "structure", which finds at most
+    `max_rules` rules (12) from the `senses` to the `outputs`, by default the controller's.
+    `species` is the swarm to train, if not all. Each generation runs `candidates` variants `seeds`
+    times on `sample` of the problems. With no `held_out`, a quarter of the problems is set aside.
+    Given a folder `out`, the runs are stored there, so that the same call resumes where it was
+    stopped. In arenas, runs are ranked by the measure `score`, as in a `Study`; they last 500
     ticks by default.
 
     The result has the trained `controller`, and its comparison with the untrained one as `held_out`
     and `mean_ranks`.
     """
     generations, seed = whole_number("generations", generations), whole_number("seed", seed, 0)
+    seeds = whole_number("seeds", seeds)
     whole_number("held_out_seeds", held_out_seeds)
+    sample = None if sample is None else whole_number("sample", sample)
+    finds = _finds_rules(tune, senses=senses, outputs=outputs, max_rules=max_rules)
+    max_rules = whole_number("max_rules", _MAX_RULES if max_rules is None else max_rules)
+    usual = _EDITS if finds else _VARIANTS
+    candidates = whole_number("candidates", usual if candidates is None else candidates, 4)
+    keep = [keep] if isinstance(keep, str) else keep
     defaults = Case(
         "", max_evals=max_evals, evals_per_dimension=evals_per_dimension, tolerance=tolerance
     )
     max_ticks = DEFAULT_TICKS if score is not None and max_ticks is None else max_ticks
     scoring: dict[str, Any] = {"score": score, "max_ticks": max_ticks}
     scoring |= {"burn_in": burn_in, "maximize": maximize}
-    training_set, test_set = _split(problems, held_out, defaults, Score.given(**scoring), seed)
-    count = len(training_set)
-    size = count if sample is None else min(whole_number("sample", sample), count)
-    base = _one_algorithm(algorithm)
-    untrained = _controller(base, controller, training_set[0])
-    genome = genome_of(untrained, tune, [keep] if isinstance(keep, str) else keep)
-    search = _search(genome, whole_number("candidates", candidates, 4), generations, seed)
+    tasks, test_set = _split(problems, held_out, defaults, Score.given(**scoring), seed)
+    subject, untrained = _subject(algorithm, species, controller, outputs is None, tasks[0])
+    simulation = simulation_of(subject.with_controller(untrained), tasks[0], seed=0)
+    if tasks[0].score is not None:
+        tasks[0].score.record_in(simulation)
 
     def path_of(name: str) -> Path | None:
         return None if out is None else Path(out, name)
 
-    def study(controllers: Mapping[str, Trainable], tasks: Sequence[Task], **more: Any) -> Study:
-        algorithms = {
-            label: replace(base, systems=[base.systems, each])
-            for label, each in controllers.items()
-        }
-        stops = score is None and all(task.goal.target is not None for task in tasks)
-        return Study(algorithms, map(_case, tasks), stop_at_target=stops, **scoring, **more)
-
     with Workers(workers) as pool:
-        for generation in range(1, generations + 1):
-            random = np.random.default_rng([seed, generation])
-            tasks = [training_set[k] for k in sorted(random.choice(count, size, replace=False))]
-            variants = {str(k): genome.express(genes) for k, genes in enumerate(search.ask())}
-            evaluation = study(variants, tasks, seeds=seeds, seed=int(random.integers(2**31)))
-            ranks = _mean_ranks(evaluation.run(path_of(TRAINING_FILE), workers=pool), tasks)
-            search.tell(ranks)
-            if progress:
-                line = f"Generation {generation} of {generations}: best mean rank {ranks.min():.2f}"
-                print(line, file=sys.stderr, flush=True)
-        mean = np.array([fold(each) for each in search.swarms[0][GaussianMean]])
-        trained = genome.express(2 * mean - 1)
+        contest = Contest(subject, tasks, scoring, path_of(TRAINING_FILE), pool, progress)
+        trained: Trainable
+        if finds:
+            tables = [t for t in simulation.swarms if subject.species in (None, t.name)]
+            ports = ports_of(tables, untrained, senses, outputs, keep)
+            vocabulary = ports.vocabulary(contest.survey(ports.senses, untrained, seed))
+            effort = Effort(generations, candidates, (sample or 2) * seeds)
+            trained = find_rules(contest, vocabulary, max_rules, effort, seed)
+        else:
+            assert untrained is not None
+            genome = genome_of(untrained, tune, keep, {})  # Mistakes show before any run.
+            if isinstance(untrained, FuzzyController):
+                sensed = contest.survey(untrained.base.inputs_read(), untrained, seed)
+                genome = genome_of(untrained, tune, keep, sensed)
+            size = min(sample or len(tasks), len(tasks))
+            trained = _tuned(contest, genome, generations, candidates, (size, seeds), seed)
         if out is not None:
             trained.save(Path(out, CONTROLLER_FILE))
-        controllers = {"trained": trained, "untrained": untrained}
-        test = study(controllers, test_set, seeds=held_out_seeds, seed=seed)
+        final, rivals = (
+            replace(contest, tasks=test_set),
+            {"trained": trained, "untrained": untrained},
+        )
+        test = final.study(rivals, seeds=held_out_seeds, seed=seed)
         store = test.run(path_of(HELD_OUT_FILE), workers=pool, progress=progress)
-    mean_ranks = dict(zip(controllers, _mean_ranks(store, test_set).tolist(), strict=True))
-    return Training(trained, compare(store.results()), mean_ranks)
+    ranks = dict(zip(rivals, mean_ranks(final.losses(store)).tolist(), strict=True))
+    return Training(trained, compare(store.results()), ranks)
+
+
+def _tuned(
+    contest: Contest, genome: Genome, generations: int, count: int, runs: tuple[int, int], seed: int
+) -> Trainable:
+    """`runs` is the problems and the seeds that each of `count` candidates gets."""
+
+    def heat(generation: int, candidates: Array) -> Array:
+        variants = [genome.express(genes) for genes in candidates]
+        losses = contest.heat(variants, *runs, np.random.default_rng([seed, generation]))
+        best = mean_ranks(losses).min()
+        contest.say(f"Generation {generation} of {generations}: best mean rank {best:.2f}")
+        return losses
+
+    return genome.express(evolve(heat, genome.length, generations, count, seed))
+
+
+def _finds_rules(tune: str | None, **its_own: object) -> bool:
+    finds = str(tune).strip().casefold() == "structure"
+    if not finds and (given := [name for name, value in its_own.items() if value is not None]):
+        raise EssaimError(f'{given[0]} is for finding rules; add tune="structure"')
+    return finds
 
 
 def _split(
@@ -139,7 +169,7 @@ def _split(
     seed: int,
 ) -> tuple[list[Task], list[Task]]:
     def cases(given: Any) -> list[Case]:
-        listed = [given] if isinstance(given, str | Case | Problem) else given
+        listed = [given] if isinstance(given, str | Case | Problem | Arena) else given
         return [each if isinstance(each, Case) else Case(each) for each in listed]
 
     own = cases(problems)
@@ -159,62 +189,35 @@ def _split(
     return training_set, [tasks[index] for index in sorted(aside)]
 
 
-def _case(task: Task) -> Case:
-    own = {"options": task.options, "patience": task.patience}
-    budget = None if task.score else task.max_evals
-    settings = {"label": task.label, "version": task.version, "target": task.goal.target}
-    return Case(task.problem, max_evals=budget, **settings, **own)  # type: ignore[arg-type]
-
-
-def _one_algorithm(algorithm: Algorithm | Method) -> Algorithm:
-    given = algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
-    algorithms = given.expanded()
-    if len(algorithms) > 1 or callable(algorithms[0].algorithm):
+def _subject(
+    algorithm: Algorithm | Method, species: str | None, given: object, needed: bool, task: Task
+) -> tuple[Subject, Trainable | None]:
+    """What is trained, and the controller that it starts with if one is `needed` or given."""
+    base, *others = (
+        algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
+    ).expanded()
+    if others or callable(base.algorithm):
         raise EssaimError("training takes one of essaim's algorithms, with no grid")
-    return algorithms[0]
-
-
-def _controller(base: Algorithm, given: object, task: Task) -> Trainable:
-    if isinstance(given, FuzzyController | NeuralController):
-        simulation_of(replace(base, systems=[*flatten(base.systems), given]), task, seed=0)
-        return given
+    names = [name_of(swarm) for swarm in base.swarms]
+    species = None if species is None else known_name("species", species, names)
+    if isinstance(given, FuzzyController | NeuralController) or (given is None and not needed):
+        return Subject(base, species if len(names) > 1 else None), given
     if given is not None and not isinstance(given, str):
         raise EssaimError(f"only fuzzy and neural controllers can be trained, not {given!r}")
-    systems = [each.origin for each in simulation_of(base, task, seed=0).systems]
-    own = {s.name: s for s in systems if isinstance(s, FuzzyController | NeuralController)}
+    found = [
+        (names[entry.table.index], system.origin)
+        for entry, system in simulation_of(base, task, seed=0).world.schedule.running()
+        if entry.table is not None and species in (None, names[entry.table.index])
+    ]
+    own = {s.name: s for _, s in found if isinstance(s, FuzzyController | NeuralController)}
     if given is None and len(own) != 1:
         choice = f"name one of {', '.join(own)}" if own else "give one"
-        raise EssaimError(f"{base.label} has {len(own)} controllers to train; {choice}")
-    return look_up("controller", given or next(iter(own)), own)
-
-
-def _search(genome: Genome, candidates: int, generations: int, seed: int) -> Simulation:
-    """Separable CMA-ES: so few noisy generations can estimate variances, but no covariances."""
-    options = {"size": candidates, "spread": _INITIAL_SIGMA, "full_covariance_up_to": 0}
-    search = as_written(Simulation)(
-        Problem(None, [(-1, 1)] * genome.length),
-        "cma-es",
-        # Ranks hold within one generation only, so they say nothing of when to restart.
-        options=options | {"restarts": False},
-        x0=np.zeros(genome.length),
-        f0=candidates,
-        max_ticks=generations + 2,
-        seed=seed,
-    )
-    search.tell(np.full(len(search.ask()), np.nan))  # Start from x0, not from scattered guesses.
-    return search
-
-
-def _mean_ranks(store: Store, tasks: Sequence[Task]) -> Array:
-    """Each algorithm's mean rank, run for run. Those that reach a target tie; failures are last."""
-    from scipy.stats import rankdata
-
-    if (failures := store.failures()) and len(failures) == len(store):
-        raise EssaimError(f"every run failed, the first with {failures[0].error}")
-    values = store.final_values()
-    for index, task in enumerate(tasks):
-        sign, target = task.goal.sign, task.goal.target
-        floor = -np.inf if target is None else sign * target
-        values[:, index] = np.maximum(sign * values[:, index], floor)
-    ranks: Array = rankdata(np.where(np.isnan(values), np.inf, values), axis=0).mean(axis=(1, 2))
-    return ranks
+        raise EssaimError(
+            f'{base.label} has {len(own)} controllers to train; {choice}, or with tune="structure" '
+            "name the outputs"
+        )
+    controller = look_up("controller", given or next(iter(own)), own)
+    # A controller that one species has must not spread to the others.
+    having = {name for name, system in found if system is controller}
+    alone = len(having) == 1 < len(set(names))
+    return Subject(base, having.pop() if alone else None), controller

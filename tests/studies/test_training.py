@@ -15,6 +15,7 @@ from essaim.controllers import NeuralController, load_controller
 from essaim.controllers.proactive import UNTRAINED
 from essaim.studies import train
 from essaim.studies.training.genomes import genome_of
+from essaim.studies.training.senses import Sense
 from scaffolding import simulation
 
 SAMPLE = Path(__file__).parent.parent / "controllers" / "neural_v1.json"
@@ -77,7 +78,7 @@ def test_the_command_saves_a_controller_that_a_scenario_can_name(tmp_path):
 
 @given(st.sampled_from(["anchors", "rules"]), st.integers(0, 2**32))
 def test_every_genome_is_a_readable_controller_and_zeros_are_the_first(tune, seed):
-    genome = genome_of(UNTRAINED, tune, keep=["effort"])
+    genome = genome_of(UNTRAINED, tune, ["effort"], {})
     assert genome.express(np.zeros(genome.length)).to_data() == UNTRAINED.to_data()
     variant = genome.express(np.random.default_rng(seed).uniform(-1, 1, genome.length))
     assert variant.inputs["effort"] == UNTRAINED.inputs["effort"]
@@ -103,7 +104,7 @@ SHAPED = FuzzyController(
 
 @given(st.integers(0, 2**32))
 def test_shaped_terms_move_within_their_universe_and_share_their_corners(seed):
-    genome = genome_of(SHAPED, None, keep=[])
+    genome = genome_of(SHAPED, None, [], {})
     assert genome.express(np.zeros(genome.length)).to_data() == SHAPED.to_data()
     variant = genome.express(np.random.default_rng(seed).uniform(-1, 1, genome.length))
     _, start, top, fall, end = variant.inputs["progress"]["early"]
@@ -113,12 +114,49 @@ def test_shaped_terms_move_within_their_universe_and_share_their_corners(seed):
     assert variant.outputs["social"]["f"]["rank"] != 0.1
 
 
+@given(
+    st.lists(st.integers(-20, 20), min_size=2, max_size=5, unique=True),
+    st.sampled_from([(1e-6, 0), (0.1, 0), (1, 30), (0.001, 1000)]),
+    st.tuples(st.integers(-3, 9), st.integers(-3, 9)),
+    st.lists(st.sampled_from([-1, -0.4, 0.1, 1]), min_size=6, max_size=6),
+)
+def test_anchors_stay_ordered_apart_and_within_what_is_sensed(places, axis, room, genes):
+    first = axis[0] * np.sort(places) + axis[1]
+    low, high = first[0] - axis[0] * room[0], first[-1] + axis[0] * room[1]
+    terms = {f"t{k}": anchor for k, anchor in enumerate(first.tolist())}
+    given = FuzzyController("if x is t0 then y is t0", {"x": terms}, {"y": terms})
+    genome = genome_of(given, "anchors", ["y"], {"x": Sense((low, high), first)})
+    moved = np.array([*genome.express(np.array(genes[: genome.length])).inputs["x"].values()])
+    assert min(low, first[0]) <= moved[0] and moved[-1] <= max(high, first[-1])
+    assert (np.diff(moved) >= 0.02 * np.diff(first)).all()
+    if first[0] < 0 < first[-1]:
+        assert (np.sign(moved) == np.sign(first)).all()
+
+
+@given(st.integers(0, 2**32))
+def test_corners_stay_apart_and_within_what_is_sensed(seed):
+    genome = genome_of(SHAPED, "terms", [], {"progress": Sense((0.15, 0.72), np.empty(0))})
+    variant = genome.express(np.random.default_rng(seed).uniform(-1, 1, genome.length))
+    *_, fall, end = variant.inputs["progress"]["early"]
+    assert 0.15 - 1e-12 <= fall < end - 0.12 and end <= 0.72 + 1e-12
+
+
+def test_training_moves_no_anchor_beyond_what_the_agents_sensed():
+    """A later "ending" keeps the low inertia for longer, and progress stops at 1."""
+    rules = (
+        "if progress is starting then inertia is low\nif progress is ending then inertia is high"
+    )
+    outcome = train("pso", BOWLS, restless(rules, low=0.6, high=3.0), keep="inertia", **QUICK)
+    anchors = outcome.controller.inputs["progress"]
+    assert 0.3 < anchors["starting"] < anchors["ending"] - 0.2 and anchors["ending"] <= 1
+
+
 def test_a_term_is_not_pushed_out_of_its_universe():
     rule = "if progress is ending then inertia is high"
     mamdani = restless(rule, low=0.2, high=0.9).replace(
         defuzzification="centroid", universes={"inertia": (0, 1)}
     )
-    variant = genome_of(mamdani, "anchors", keep=["progress"]).express(np.ones(2))
+    variant = genome_of(mamdani, "anchors", ["progress"], {}).express(np.ones(2))
     assert 0.2 < variant.outputs["inertia"]["low"] < variant.evaluate(progress=1)["inertia"] < 1
 
 
@@ -133,10 +171,20 @@ def test_training_lowers_an_inertia_that_is_a_shape():
     [
         ({"algorithm": "pso"}, "0 controllers to train; give one"),
         ({"algorithm": "fiv-pso"}, "name one of fuzzy_inertia, fuzzy_speed"),
-        ({"tune": "weights"}, "choose from anchors, rules, terms"),
+        ({"tune": "weights"}, "choose from anchors, rules, structure, terms"),
         ({"keep": ["inertial"]}, 'did you mean "inertia"'),
         ({"problems": BOWLS[:1]}, "another to hold out"),
         ({"held_out": BOWLS[:1]}, "given twice"),
+        ({"max_rules": 5}, 'max_rules is for finding rules; add tune="structure"'),
+        ({"tune": "structure", "max_rules": 0}, "max_rules must be"),
+        ({"tune": "structure", "senses": ["progres"]}, 'did you mean "progress"'),
+        ({"tune": "structure", "senses": []}, "must be names"),
+        ({"tune": "structure", "outputs": ["steering"]}, "would do nothing"),
+        ({"tune": "structure", "outputs": {"inertia": (1, 0)}}, "a least and a greater"),
+        ({"tune": "structure", "outputs": {"rebound": (-1, 1)}}, "within 0 to inf"),
+        ({"tune": "structure", "outputs": ["max_speed"]}, "nothing says how large"),
+        ({"tune": "structure", "senses": "social", "max_evals": 99}, "no sense varied"),
+        ({"species": "fi-ps"}, 'did you mean "fi-pso"'),
     ],
 )
 def test_mistakes_are_named(arguments, message):
