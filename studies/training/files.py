@@ -49,7 +49,7 @@ def read_training(path: Path) -> dict[str, Any]:
         arenas = table.built_arenas()
         arguments |= table.scoring(folder) | {"problems": list(arenas)}
         with under("algorithm"):
-            arguments["algorithm"] = table.algorithm.build_algorithm(folder, *arenas[:1])
+            arguments["algorithm"] = table.algorithm.build_algorithm(folder)
         with under("controller"):
             arguments["controller"] = _controller(table.controller, folder)
         for key, entries in table.given("problems", "held_out").items():
