@@ -1,18 +1,23 @@
 """Running a command so that nothing it starts outlives the call."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
-# Leads the command's process group and waits on a pipe. Should this process be killed outright,
-# the pipe closes, and the guard takes the group down with it.
-GUARD = ("/bin/sh", "-c", "read _; kill -s KILL 0")
+# A guard leads the command's process group and waits on a pipe. Should this process be killed
+# outright, the pipe closes, and the guard takes the group down with it. Each call starts one, and
+# a shell starts much sooner than Python.
+GUARD = (
+    (shell, "-c", "read _; kill -s KILL 0")
+    if (shell := shutil.which("sh"))
+    else (sys.executable, "-I", "-S", "-c", "import os; os.read(0, 1); os.killpg(0, 9)")
+)
 
 
 def run(command: Sequence[str], timeout: float | None, **options: Any) -> int | None:
@@ -76,13 +81,10 @@ def guarded_group() -> Iterator[int | None]:
 
 
 def _family(pid: int) -> list[int]:
-    """A process and its descendants, as far as /proc shows them."""
-    children: dict[int, list[int]] = {}
-    for entry in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError, IndexError):
-            parent = int((entry / "stat").read_bytes().rpartition(b")")[2].split()[1])
-            children.setdefault(parent, []).append(int(entry.name))
-    family = [pid]
-    for member in family:
-        family.extend(children.pop(member, ()))
-    return family
+    """A process and its descendants, as far as the system lists them."""
+    import psutil
+
+    try:
+        return [pid, *(child.pid for child in psutil.Process(pid).children(recursive=True))]
+    except (psutil.Error, OSError):
+        return [pid]

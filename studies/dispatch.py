@@ -140,19 +140,20 @@ def _here(work: Worklist, keep: _Keep) -> None:
 
 def _on_workers(work: Worklist, pool: Pool, keep: _Keep) -> None:
     out: dict[int, list[Trial]] = {}
-    size = pool.size
 
     def tasks() -> Iterator[tuple[Any, ...]]:
         for place in count():
-            if not (chunk := work.take(size)):
+            if not (chunk := work.take(pool.size)):
                 return
             out[place] = chunk
+            pool.expect((work.left - sum(map(len, out.values()))) / len(chunk))
             needed = {digest for trial in chunk for digest in (trial.algorithm, trial.problem)}
             yield release(), chunk, {digest: work.parcel(digest) for digest in needed}
 
     # A chunk may hand runs back after the pool has seen the end of the tasks.
     while work.left > 0:
         answered = False
+        pool.expect(work.left)
         with closing(pool.run(tasks())) as finished:
             for place, records, error in finished:
                 chunk, answered = out.pop(place), True

@@ -17,6 +17,13 @@ def available_threads() -> int:
     return os.cpu_count() or 1
 
 
+def available_cores() -> int:
+    """How many processes can work at once. Unlike sleeping threads, they must heed a CPU quota."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
 @cache
 def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
     """One pool for each process, since a forked child has none of its parent's threads."""

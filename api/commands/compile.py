@@ -27,7 +27,7 @@ def compile(
     from essaim.scenarios.rehearsal import KINDS, rehearse, rehearse_function
     from essaim.support.errors import known_name
     from essaim.support.kernel_cache import cache_folder
-    from essaim.support.threads import available_threads
+    from essaim.support.threads import available_cores
 
     known = list(dict.fromkeys([*list_algorithms(), *list_algorithms(arena=True)]))
     names = [known_name("algorithm", name, known) for name in algorithms or ["auto"]]
@@ -43,7 +43,7 @@ def compile(
         (rehearse, name, kind) for kind in KINDS for name in (known if everything else names)
     ]
     tasks += [(rehearse_function, name) for name in FUNCTIONS] * everything
-    before, pool = len(list(folder.glob("*.kernel"))), Pool(operator.call, available_threads())
+    before, pool = len(list(folder.glob("*.kernel"))), Pool(operator.call, available_cores())
     try:
         for finished in pool.run(tasks):
             if finished.error is not None:

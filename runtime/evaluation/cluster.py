@@ -1,6 +1,7 @@
 """A Dask cluster as an executor."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -15,10 +16,18 @@ from .executors import Borrowed, Task
 _MOST_ANNOUNCED = 512
 #: The seconds with no worker after which the user is told.
 SILENT_FOR = 10.0
+#: Placeholders are withdrawn after so many seconds in which nobody has waited for the cluster.
+LEASE = 2.0
 
 
 def is_dask_client(thing: object) -> bool:
-    return hasattr(thing, "get_executor") and hasattr(thing, "nthreads")
+    """Whether it is a client, or the executor of one."""
+    client = _client_of(thing)
+    return hasattr(client, "get_executor") and hasattr(client, "nthreads")
+
+
+def _client_of(thing: Any) -> Any:
+    return thing._client if type(thing).__name__ == "ClientExecutor" else thing
 
 
 class Cluster(Borrowed):
@@ -28,12 +37,14 @@ class Cluster(Borrowed):
     of the same name that need a resource that no worker has.
     """
 
-    def __init__(self, function: Callable[..., Any], client: Any, timeout: float | None) -> None:
-        super().__init__(function, client.get_executor(pure=False), timeout)
+    def __init__(self, function: Callable[..., Any], given: Any, timeout: float | None) -> None:
+        self._client = client = _client_of(given)
+        options = ({} if client is given else given._kwargs) | {"pure": False}
+        super().__init__(function, client.get_executor(**options), timeout)
         # A task may wait in the queue for any time. Dask itself restarts a worker that is stuck.
         self.patience = math.inf
-        self._client = client
         self._placeholders: list[Any] = []
+        self._lease: threading.Timer | None = None
         self._last_staffed: float | None = monotonic()
 
     @property
@@ -54,14 +65,20 @@ class Cluster(Borrowed):
             return super().submit(slot, task, with_function)
 
     def expect(self, tasks: float) -> None:
+        if self._lease is not None:
+            self._lease.cancel()
         wanted = int(min(tasks, _MOST_ANNOUNCED))
         del self._placeholders[wanted:]  # Dask forgets a task that nobody holds.
         if (missing := wanted - len(self._placeholders)) > 0:
             never = {"pure": False, "resources": {"essaim-placeholder": 1}}
             self._placeholders += self._client.map(worker.essaim_task, range(missing), **never)
+        if wanted:
+            self._lease = threading.Timer(LEASE, self._placeholders.clear)
+            self._lease.daemon = True
+            self._lease.start()
 
     def close(self) -> None:
-        self._placeholders.clear()
+        self.expect(0)
 
 
 def dask_client(address: str) -> Any:

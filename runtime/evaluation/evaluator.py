@@ -22,6 +22,9 @@ class Candidates:
     def part(self, start: int, stop: int | None = None) -> "Candidates":
         return Candidates(self.first + start, self.points[start:stop])
 
+    def singly(self) -> list["Candidates"]:
+        return [self.part(row, row + 1) for row in range(len(self.points))]
+
 
 Evaluated: TypeAlias = tuple[Candidates, Outcomes]
 
@@ -86,9 +89,12 @@ class ErrorPolicy:
     def may_retry(self, error: BaseException, tries: int) -> bool:
         return tries <= self.retries and _is_passing(error)
 
+    def would_skip(self, error: BaseException) -> bool:
+        return self._skips and _is_passing(error)
+
     def skip(self, error: BaseException, points: Array, culprit: str = "objective") -> Outcomes:
         """The points' outcomes as failures, if errors are skipped. If not, raise the error."""
-        if self._skips and _is_passing(error):
+        if self.would_skip(error):
             return self.failure(error, points)
         if isinstance(error, Exception) and not isinstance(error, ShapeError):
             error.add_note(
@@ -101,7 +107,7 @@ class ErrorPolicy:
     def failure(self, error: BaseException, points: Array) -> Outcomes:
         """The error is kept as text: its frames may hold all that the objective had allocated."""
         reason = f"{type(error).__name__}: {error}"
-        place = "" if self._problem.batch else f", at x = {self._shown(points[0])}"
+        place = "" if len(points) > 1 else f", at x = {self._shown(points[0])}"
         self.last_failure = reason + place
         return failed(len(points), reason)
 

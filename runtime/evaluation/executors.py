@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from ...ecs import EssaimError
 from ...problems.processes import guarded_group
-from ...support.threads import available_threads
+from ...support.threads import available_cores
 from . import worker
 
 Task: TypeAlias = tuple[Any, ...]
@@ -21,6 +21,16 @@ Task: TypeAlias = tuple[Any, ...]
 START_UP = 120.0
 #: A function of more bytes than this is sent only to a worker that lacks it.
 _SMALL = 2**16
+#: What sizes the thread pools of OpenMP, the BLAS libraries, numba and numexpr.
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
 
 
 class Executor:
@@ -63,6 +73,13 @@ def pickled(thing: object) -> bytes:
         ) from error
 
 
+def _shared_cores(workers: int) -> dict[str, str]:
+    """The variables that give a worker its share of the cores, where the user has set none."""
+    chosen = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]  # The others default to it.
+    share = chosen or str(max(available_cores() // workers, 1))
+    return {name: share for name in THREAD_VARIABLES if name not in os.environ}
+
+
 class OwnProcesses(Executor):
     """A loky executor for each process, so that one that dies or hangs takes no other along.
 
@@ -92,7 +109,9 @@ class OwnProcesses(Executor):
             return None
         self._groups = self._groups or [self._guard.enter_context(guarded_group())]
         arguments = os.getpid(), self._groups[0], self._function
-        self._executors[slot] = ProcessPoolExecutor(1, initializer=worker.serve, initargs=arguments)
+        self._executors[slot] = ProcessPoolExecutor(
+            1, initializer=worker.serve, initargs=arguments, env=_shared_cores(self._size)
+        )
         return self._executors[slot].submit(worker.install)  # type: ignore[no-any-return]
 
     def submit(self, slot: int, task: Task, with_function: bool) -> "Future[Any]":
@@ -122,7 +141,7 @@ class Borrowed(Executor):
     @property
     def size(self) -> int:
         pool = getattr(self._executor, "_max_workers", None)
-        return int(pool or getattr(self._executor, "num_workers", 0) or available_threads())
+        return int(pool or getattr(self._executor, "num_workers", 0) or available_cores())
 
     def submit(self, slot: int, task: Task, with_function: bool) -> "Future[Any]":
         submit: Callable[..., Future[Any]] = self._executor.submit

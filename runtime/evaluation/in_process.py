@@ -29,6 +29,8 @@ class InProcess:
         self._problem, self._seed, self._policy = problem, seed, policy
         self._threads, self._timed = threads, timed
         self._waiting: deque[Candidates] = deque()
+        #: The points of a batch that raised, to be tried one by one.
+        self._suspects: deque[Candidates] = deque()
         #: Points that have been called, each with its return, and have yet to be judged.
         self._called: deque[tuple[Candidates, list[Any], list[float]]] = deque()
         #: What the next point raised when it was first called.
@@ -44,6 +46,7 @@ class InProcess:
 
     def abandon(self) -> None:
         self._waiting.clear()
+        self._suspects.clear()
         self._called.clear()
         self._early.clear()
         self._error = None
@@ -51,9 +54,11 @@ class InProcess:
     def collect(self, deadline: float) -> Evaluated | None:
         if self._called:
             return self._judge(*self._called.popleft())
-        if not self._waiting:
+        if self._suspects and monotonic() >= deadline:
+            self._suspects.clear()
+        if not (queue := self._suspects or self._waiting):
             return None
-        problem, candidates = self._problem, self._waiting.popleft()
+        problem, candidates = self._problem, queue.popleft()
         if problem.fun is None:
             raise EssaimError("this problem has no objective, so drive it with ask() and tell()")
         if not problem.batch:
@@ -65,6 +70,9 @@ class InProcess:
             try:
                 outcomes = problem.outcomes(points, self._returned(candidates))
             except Exception as error:
+                if len(points) > 1 and self._policy.would_skip(error):
+                    self._suspects.extend(candidates.singly())
+                    return self.collect(deadline)
                 outcomes = self._retried(
                     error, points, problem.attempt, self._seed, candidates.first
                 )

@@ -39,8 +39,11 @@ class OnWorkers:
         total = len(candidates.points)
         share = math.ceil(total / self._pool.size) if self._batch else 1
         for start in range(0, total, share):
-            task = self._tasks[place := next(self._places)] = candidates.part(start, start + share)
-            self._pool.submit(place, (task.points, self._seed, task.first))
+            self._send(candidates.part(start, start + share))
+
+    def _send(self, task: Candidates) -> None:
+        self._tasks[place := next(self._places)] = task
+        self._pool.submit(place, (task.points, self._seed, task.first))
 
     def collect(self, deadline: float) -> Evaluated | None:
         while finished := self._pool.next(deadline):
@@ -49,7 +52,12 @@ class OnWorkers:
             if error is None:
                 self._note_task(outcomes, self._pool.size)
                 return candidates, outcomes
-            if isinstance(error, WorkerError):
+            is_lost = isinstance(error, WorkerError)
+            if len(candidates.points) > 1 and (is_lost or self._policy.would_skip(error)):
+                for point in () if self._errors else candidates.singly():  # Find which one failed.
+                    self._send(point)
+                continue
+            if is_lost:
                 return candidates, self._policy.failure(error, candidates.points)
             try:
                 return candidates, self._policy.skip(error, candidates.points)

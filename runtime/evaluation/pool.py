@@ -14,7 +14,7 @@ from time import monotonic
 from typing import Any, NamedTuple, Self
 
 from ...ecs import EssaimError
-from ...support.threads import available_threads
+from ...support.threads import available_cores
 from .cluster import Cluster, is_dask_client
 from .executors import START_UP, Borrowed, Executor, OwnProcesses, Task
 from .worker import Reply, WorkerError
@@ -59,7 +59,7 @@ def checked_workers(workers: Any) -> Any:
     """A number of processes, an executor or a Dask client; -1 stands for the number of cores."""
     if isinstance(workers, Integral) and not isinstance(workers, bool):
         if workers == -1 or 1 <= int(workers) <= MOST_WORKERS:
-            return available_threads() if workers == -1 else int(workers)
+            return available_cores() if workers == -1 else int(workers)
     elif hasattr(workers, "submit") and not isinstance(workers, type):
         return workers
     raise EssaimError(
@@ -150,6 +150,7 @@ class Pool:
                     yield finished
         finally:
             self._give_up()
+            self._expected = 0.0
 
     def _fill_slots(self) -> None:
         if len(self._flights) < (size := self.size) and self._queue:

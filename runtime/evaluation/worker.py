@@ -1,5 +1,6 @@
 """What runs inside a worker. It imports neither the engine nor numba, so it starts quickly."""
 
+import contextvars
 import ctypes
 import os
 import pickle
@@ -107,7 +108,7 @@ def call(function: Callable[..., Any], arguments: tuple[Any, ...], timeout: floa
     if timeout is None:
         attempt()
         return replies[0]
-    thread = threading.Thread(target=attempt, daemon=True)
+    thread = threading.Thread(target=_as_in_this_thread(attempt), daemon=True)
     thread.start()
     thread.join(min(timeout, threading.TIMEOUT_MAX))
     if replies:
@@ -116,6 +117,19 @@ def call(function: Callable[..., Any], arguments: tuple[Any, ...], timeout: floa
     stop = ctypes.pythonapi.PyThreadState_SetAsyncExc
     stop(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
     return None, WorkerError(f"no answer within {timeout:g} s")
+
+
+def _as_in_this_thread(function: Callable[[], None]) -> Callable[[], None]:
+    """The function for another thread, in which Dask's `get_worker` and the like still answer."""
+    context, dask = contextvars.copy_context(), sys.modules.get("distributed.utils")
+    state = dict(vars(dask.thread_state)) if dask else {}
+
+    def run() -> None:
+        if dask:
+            vars(dask.thread_state).update(state)
+        context.run(function)
+
+    return run
 
 
 def _packed(value: Any, error: BaseException | None) -> bytes:

@@ -12,6 +12,8 @@ import pytest
 import essaim
 from essaim import Problem, Simulation
 from essaim.runtime.evaluation import cluster, executors
+from essaim.runtime.evaluation.pool import Pool
+from essaim.studies import Study
 from every_recipe import bits
 
 distributed = pytest.importorskip("distributed")
@@ -86,6 +88,52 @@ def test_an_adaptive_cluster_grows_for_the_points_of_one_tick():
         result = essaim.minimize(cost, BOX, algorithm="pso", workers=client, **settings)
         names = {row["worker"] for row in result.evaluations}
     assert len(names) == 4
+
+
+def soon(condition):
+    limit = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < limit
+        time.sleep(0.05)
+
+
+def test_an_adaptive_cluster_grows_for_a_study(tmp_path):
+    def once_there_are_four(objective, bounds, max_evals, seed):
+        soon(lambda: len(distributed.get_client().nthreads()) == 4)
+        objective([0, 0])
+
+    with client_of(0) as client:
+        client.cluster.adapt(minimum=0, maximum=4, interval="100ms", target_duration="1s")
+        study = Study(
+            [once_there_are_four], [essaim.problems.get("sphere", 2)], seeds=16, max_evals=5
+        )
+        assert study._unchecked().run(tmp_path, workers=client).failures() == []
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_cluster_shrinks_while_a_run_rests(monkeypatch, asynchronous):
+    monkeypatch.setattr(cluster, "LEASE", 0.6, raising=False)
+    with client_of(1) as client:
+        sim = Simulation(Problem(sum, BOX), "pso", workers=client, asynchronous=asynchronous)
+        sim.step()
+        tasks = client.cluster.scheduler.tasks
+        soon(lambda: not any(task.resource_restrictions for task in list(tasks.values())))
+        client.cluster.adapt(minimum=0, maximum=2, interval="50ms", wait_count=1)
+        soon(lambda: not client.nthreads())
+
+
+def test_an_objective_with_a_timeout_finds_its_worker():
+    def cost(x):
+        return distributed.get_worker().state.nthreads
+
+    with client_of(1) as client:
+        result = essaim.minimize(cost, BOX, max_evals=2, workers=client, eval_timeout=30)
+    assert result.fun == 1
+
+
+def test_a_clients_executor_has_the_size_of_its_cluster():
+    with client_of(5) as client:
+        assert Pool(sum, client.get_executor()).size == 5
 
 
 def test_waiting_for_the_first_worker_is_told_and_is_not_evaluating(monkeypatch):

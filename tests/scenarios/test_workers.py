@@ -142,6 +142,57 @@ def test_errors_are_raised_or_skipped_as_with_one_worker(culprit):
     assert raised[0].result.nfev == raised[1].result.nfev
 
 
+def test_the_one_point_that_fails_a_batch_fails_alone():
+    def cost(x):
+        if (x[..., 0] > 3).any():
+            raise ArithmeticError("too far")
+        return (x * x).sum(axis=-1)
+
+    singly = finished(cost, on_error="skip")
+    assert 0 < singly.result.failures < 10
+    with ThreadPoolExecutor(3) as threads:
+        for workers in (1, threads):
+            batched = finished(cost, True, on_error="skip", workers=workers)
+            assert bits(batched) == bits(singly)
+            assert "too far, at x = [" in batched.last_failure
+
+
+def test_the_one_point_that_hangs_a_batch_fails_alone():
+    cost = lambda x: x.sum(axis=1) if x.any(axis=1).all() else spin()  # noqa: E731
+    with ThreadPoolExecutor(1) as threads:
+        sim = finished(cost, True, x0=[0, 0], workers=threads, eval_timeout=0.5, max_evals=8)
+    assert (sim.nfev, sim.result.failures) == (8, 1)
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [({}, "1"), ({"OMP_NUM_THREADS": "3"}, "3")])
+def test_workers_share_the_cores_unless_told_otherwise(monkeypatch, chosen, expected):
+    def threads():
+        import numpy  # noqa: F401
+        from threadpoolctl import threadpool_info
+
+        pools = [each["num_threads"] for each in threadpool_info()]
+        return os.environ.get("OPENBLAS_NUM_THREADS"), max(pools, default=1)
+
+    kept = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    monkeypatch.setattr(os, "environ", kept | chosen)
+    with Pool(threads, -1) as pool:
+        [(_, (variable, most), _)] = pool.run([()])
+    assert variable == expected and most <= int(expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="control groups")
+def test_a_cpu_quota_limits_the_workers(monkeypatch, tmp_path):
+    (tmp_path / "cpu.max").write_text("100000 100000\n")  # One core, as `docker run --cpus 1`.
+
+    def moved(function):
+        quota = "/sys/fs/cgroup/cpu.max"
+        return lambda p, *a, **k: function(tmp_path / "cpu.max" if p == quota else p, *a, **k)
+
+    monkeypatch.setattr("builtins.open", moved(open))
+    monkeypatch.setattr(os.path, "exists", moved(os.path.exists))
+    assert Pool(sum, -1).size == 1
+
+
 def test_a_pool_yields_values_errors_and_timeouts_by_place():
     def task(number):
         class AwkwardError(Exception):
@@ -245,6 +296,26 @@ time.sleep(600)
             parent.kill(), parent.wait()
             assert worker.wait(60) == 1
     soon(lambda: not is_running(child))
+
+
+WITHOUT_A_SHELL = """
+import subprocess, sys
+def refuse(event, arguments):
+    if event == "subprocess.Popen" and arguments[0].endswith("sh"):
+        raise FileNotFoundError(arguments[0])
+sys.addaudithook(refuse)
+from essaim.problems.processes import guarded_group
+with guarded_group() as group:
+    sleeper = [sys.executable, "-c", "import time; time.sleep(60)"]
+    child = subprocess.Popen(sleeper, process_group=group)
+sys.exit(child.wait() != -9)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="process groups")
+def test_a_process_group_needs_no_shell(tmp_path):
+    variables = os.environ | {"PATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", WITHOUT_A_SHELL], env=variables, check=True)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs fork")
