@@ -1,7 +1,6 @@
 """Reading the many ways in which people write bounds."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
@@ -31,7 +30,7 @@ def read_bounds(bounds: Any) -> tuple[tuple[Variable, ...], tuple[str, ...] | No
         rows = np.atleast_1d(bounds) if isinstance(bounds, np.ndarray) else bounds
         entries = listed(rows, "the variables")
         _refuse_other_layouts(entries)
-        _doubt_lows_and_highs(bounds)
+        refuse_two_readings(bounds)
     else:
         raise ProblemError(f"bounds must be {FORMS}, not {shown(bounds)}")
     if not entries:
@@ -88,16 +87,19 @@ def _refuse_other_layouts(entries: list[Any]) -> None:
         )
 
 
-def _doubt_lows_and_highs(bounds: Any) -> None:
-    """With two variables, curve_fit's `([0, 0], [5, 9])` also reads as two pairs."""
+def refuse_two_readings(bounds: Any) -> None:
+    """With two variables, least_squares' `([0, 0], [5, 9])` also reads as two pairs."""
     if not isinstance(bounds, tuple) or len(bounds) != 2:
         return
-    rows = [list(each) for each in bounds if isinstance(each, list | np.ndarray) and is_row(each)]
-    if len(rows) == 2 and any(len(row) == 2 and row[0] == row[1] for row in rows):
-        warnings.warn(
-            f"bounds {shown(bounds)} are read as a (low, high) pair for each variable, which pins "
-            "one; if they are (lows, highs), write list(zip(lows, highs))",
-            stacklevel=2,
+    rows = [each for each in bounds if isinstance(each, list | np.ndarray) and is_row(each)]
+    if [len(row) for row in rows] != [2, 2]:
+        return
+    (a, b), (c, d) = (np.array(row, object).tolist() for row in rows)
+    is_numbers = all(isinstance(end, int | float | np.number) for end in (a, b, c, d))
+    if is_numbers and b != c and (a == b or c == d or (a < c and b < d)):
+        raise ProblemError(
+            f"bounds {shown(bounds)} can be read in two ways. If they are (lows, highs), write "
+            f"[({a}, {c}), ({b}, {d})]; if each is a variable's pair, [({a}, {b}), ({c}, {d})]"
         )
 
 

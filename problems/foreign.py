@@ -9,7 +9,9 @@ import numpy as np
 from .errors import ProblemError
 from .problem import Problem
 from .space import Space
-from .variables import Boolean, Choice, Floats, Integer, Real, Variable
+from .variables import Boolean, Choice, Floats, Integer, Permutation, Real, Variable
+
+_PYMOO_PERMUTATIONS = {"TravelingSalesman", "FlowshopScheduling"}
 
 
 class ForeignProblem(Protocol):
@@ -56,8 +58,8 @@ class PymooObjective:
         if isinstance(points, dict):  # pymoo takes a dict for each point, and not for each column.
             rows = zip(*(column.tolist() for column in points.values()), strict=True)
             points = np.array([dict(zip(points, row, strict=True)) for row in rows])
-        elif problem.vtype in (int, bool):
-            points = points.astype(problem.vtype)
+        elif whole := _whole_type(problem):
+            points = points.astype(whole)
         return tuple(problem.evaluate(points, return_values_of=["F", "G", "H"]))
 
 
@@ -137,8 +139,13 @@ def _from_coco(problem: Any, bounds: Any) -> Problem:
 def _from_pymoo(problem: Any, bounds: Any) -> Problem:
     if bounds is None and (named := getattr(problem, "vars", None)):
         bounds = {name: _pymoo_variable(variable) for name, variable in named.items()}
+    elif isinstance(bounds, Permutation):
+        if bounds.items is not None or bounds.width != problem.n_var:
+            raise ProblemError(f"pymoo's {problem.name()} needs Permutation({problem.n_var})")
+    elif bounds is None and _is_a_permutation(problem):
+        bounds = Permutation(problem.n_var)
     elif problem.has_bounds():
-        integers = problem.n_var * (problem.vtype in (int, bool))
+        integers = problem.n_var * bool(_whole_type(problem))
         bounds = _variables(bounds, problem.xl, problem.xu, integers)
     elif bounds is None:
         raise ProblemError(f"pymoo's {problem.name()} has no xl and xu, so give bounds")
@@ -146,12 +153,33 @@ def _from_pymoo(problem: Any, bounds: Any) -> Problem:
     return Problem(objective, bounds, batch=True, name=problem.name(), objectives=problem.n_obj)
 
 
+def _whole_type(problem: Any) -> Any:
+    """The type of a pymoo problem's variables, if they are whole. `type_var` is its old name."""
+    kind = problem.vtype or problem.data.get("type_var")
+    return kind if kind is not None and np.dtype(kind).kind in "biu" else None
+
+
+def _is_a_permutation(problem: Any) -> bool:
+    """In pymoo only the operators say so. A problem of one's own that might be one is refused."""
+    if {each.__name__ for each in type(problem).__mro__} & _PYMOO_PERMUTATIONS:
+        return True
+    count = problem.n_var
+    if count > 2 and _whole_type(problem) and problem.has_bounds():
+        highs = set(problem.xu.tolist())
+        if not problem.xl.any() and highs in ({count - 1}, {count}):
+            raise ProblemError(
+                f"pymoo's {problem.name()} has {count} whole numbers from 0 to {max(highs):g}, as "
+                f"a permutation has; say which it is with bounds=essaim.Permutation({count}) or "
+                f"bounds=[(0, {max(highs):g})] * {count}"
+            )
+    return False
+
+
 def _pymoo_variable(variable: Any) -> Variable:
     if hasattr(variable, "options"):
         return Choice(variable.options)
-    if variable.vtype is bool:
-        return Boolean()
-    return (Integer if variable.vtype is int else Real)(*variable.bounds)
+    kind = np.dtype(variable.vtype).kind
+    return Boolean() if kind == "b" else (Integer if kind in "iu" else Real)(*variable.bounds)
 
 
 def _variables(bounds: Any, lows: Any, highs: Any, integers: int) -> list[Variable]:

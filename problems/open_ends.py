@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .bounds import refuse_two_readings
 from .errors import ProblemError, shown
 from .values import is_row, number_of
 from .variables import Floats, OpenReal, Variable
@@ -19,6 +20,7 @@ def close_open_ends(bounds: Any, x0: Any, x_scale: Any) -> Any:
         if x_scale is not None:
             raise ProblemError("x_scale is how far from x0 to search at first, so give x0 too")
         return bounds
+    refuse_two_readings(bounds)
     entries = _entries(bounds, x0)
     if not any(map(is_open, entries.values())):
         return bounds

@@ -82,7 +82,19 @@ class Sheet:
 
     def mistake(self, row: int, column: str, reason: str) -> EssaimError:
         cell = self.columns[column][row]
+        if row == 0 and (units := self._units()):
+            return EssaimError(
+                f'line {self.lines[0]} has "{units[:60]}" and no number, like a row of units '
+                "under the header; delete that row"
+            )
         return EssaimError(f'line {self.lines[row]}: {column} is "{cell[:60]}", {reason}')
+
+    def _units(self) -> str:
+        """Text of the first row that stands above a number, if that row holds no number."""
+        if len(self.lines) < 2 or any(_is_finite(each[0]) for each in self.columns.values()):
+            return ""
+        above_numbers = (each[0] for each in self.columns.values() if _is_finite(each[1]))
+        return next((cell for cell in above_numbers if not is_number(cell)), "")
 
     def numbers(
         self, names: Sequence[str], remedy: str, whole: str = "", decimal: str | None = None
@@ -133,6 +145,10 @@ def _number(cell: str, mark: str) -> float:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark, or says "no value"."""
     return any(_number(cell, mark) != math.inf for mark in ".,")
+
+
+def _is_finite(cell: str) -> bool:
+    return any(math.isfinite(_number(cell, mark)) for mark in ".,")
 
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[Row]:

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image, ImageOps
 
 import essaim
 from essaim.ecs import Array
 
 try:
-    from skimage import color, data, filters, io, util
+    from skimage import data, filters, io
 except ImportError:
     raise essaim.EssaimError('this needs scikit-image: pip install "essaim[images]"') from None
 
@@ -29,21 +30,21 @@ def read_grey(name: str) -> Array:
     samples = {path.stem: path for path in Path(data.__file__).parent.glob("*.png")}
     path = Path(name) if Path(name).exists() else samples.get(name, Path(name))
     try:
-        image = np.squeeze(io.imread(path))
-    except (OSError, ValueError):
-        cause = "is not an image" if path.exists() else "does not exist"
+        with Image.open(path) as file:
+            # The other frames of a camera's JPEG are previews.
+            if (frames := getattr(file, "n_frames", 1)) > 1 and file.format != "MPO":
+                raise essaim.EssaimError(f"{name} is a stack of {frames} images; give one")
+            picture = ImageOps.exif_transpose(file)
+    except OSError:
+        cause = "is not an image that Pillow reads" if path.exists() else "does not exist"
         raise essaim.EssaimError(
             f"{name} {cause}; give a file, or a sample: coins, camera"
         ) from None
-    eight_bit = image.dtype == np.uint8
-    if image.ndim == 3 and image.shape[2] <= 4:
-        image = image[..., 0] if image.shape[2] == 2 else color.rgb2gray(image[..., :3])
-    if image.ndim != 2:
-        raise essaim.EssaimError(f"{name} is a stack of shape {image.shape}; give one image")
-    if not eight_bit:  # A 12-bit camera fills little of its 16-bit file's range.
-        image = np.nan_to_num(image.astype(float), posinf=0, neginf=0)
-        image = (image - image.min()) / (np.ptp(image) or 1)
-    return np.asarray(util.img_as_ubyte(image))
+    if not picture.mode.startswith(("I", "F")):
+        return np.asarray(picture.convert("RGB").convert("L"))
+    # A 12-bit camera fills little of its 16-bit file's range.
+    levels = np.nan_to_num(np.asarray(picture, float), posinf=0, neginf=0)
+    return np.asarray((255 * (levels - levels.min()) / (np.ptp(levels) or 1)).round(), np.uint8)
 
 
 def bells(weights: Array, means: Array, widths: Array, levels: Array = LEVELS) -> Array:

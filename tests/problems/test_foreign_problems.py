@@ -1,4 +1,4 @@
-"""The problems of ioh and COCO, passed in as they are."""
+"""The problems of ioh, COCO and pymoo, passed in as they are."""
 
 import json
 
@@ -6,6 +6,9 @@ import cocoex
 import ioh
 import numpy as np
 import pytest
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
+from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 import essaim
 
@@ -143,3 +146,38 @@ def test_what_cannot_work_is_refused():
         essaim.minimize(ioh.get_problem(1, 1, 2), workers=2, max_evals=20)
     with pytest.raises(essaim.ProblemError, match="defined by ranking"):
         essaim.minimize(ioh.get_problem("DynamicBinValRanking", 1, 10, ioh.ProblemClass.INTEGER))
+
+
+class Recorded(ElementwiseProblem):
+    def __init__(self, **settings):
+        super().__init__(n_var=5, xl=0, **settings)
+        self.seen = []
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.seen.append(x)
+        out["F"] = np.abs(x - np.arange(5)[::-1]).sum()
+
+
+@pytest.mark.parametrize("whole", [{"vtype": np.int64}, {"vtype": "uint8"}, {"type_var": int}])
+def test_pymoos_integers_by_any_name(whole):
+    problem = Recorded(xu=9, **whole)
+    essaim.minimize(problem, algorithm="pso", max_evals=50, seed=1)
+    assert {x.dtype.kind for x in problem.seen} <= {"i", "u"}
+
+
+def test_pymoos_permutation_problems_get_valid_orders():
+    corners = np.exp(2j * np.pi * np.array([0, 3, 1, 5, 2, 4]) / 6)
+    tour = essaim.minimize(
+        TravelingSalesman(np.c_[corners.real, corners.imag]), max_evals=300, seed=1
+    )
+    assert sorted(tour.x) == list(range(6)) and tour.fun == pytest.approx(6)
+    jobs = essaim.minimize(FlowshopScheduling(np.arange(10).reshape(2, 5)), max_evals=50, seed=1)
+    assert sorted(jobs.x) == list(range(5))
+
+
+def test_a_pymoo_problem_that_may_be_a_permutation_must_say_so():
+    with pytest.raises(essaim.ProblemError, match=r"bounds=essaim.Permutation\(5\)"):
+        essaim.minimize(Recorded(xu=4, vtype=int), max_evals=50)
+    for bounds, repeats in ((essaim.Permutation(5), False), ([(0, 4)] * 5, True)):
+        essaim.minimize(problem := Recorded(xu=4, vtype=int), bounds, max_evals=50, seed=1)
+        assert any(len(set(x)) < 5 for x in problem.seen) == repeats

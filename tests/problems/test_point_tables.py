@@ -6,6 +6,7 @@ import pytest
 import essaim
 from essaim.problems import Boolean, Choice, Integer, Permutation, ProblemError, Real
 from essaim.problems.space import Space
+from essaim.studies import read_results
 
 SPACE = Space({"wall_width": (0, 5), "ribs": Integer(1, 9), "metal": Choice(["steel", "Ti"])})
 POINTS = [[1.5, 3, 0], [0.25, 4, 1]]
@@ -95,3 +96,13 @@ def test_a_scenario_finds_its_guesses_beside_it(tmp_path):
         'swarm.algorithm = "pso"\nstop.max_evals = 1'
     )
     assert essaim.load_scenario(tmp_path / "s.toml").run().x.tolist() == [0.5, -2]
+
+
+def test_a_row_of_units_is_named(tmp_path):
+    (tmp_path / "guess.csv").write_text("length,mass\nmm,kg\n1,2\n")
+    with pytest.raises(ProblemError, match='line 2 has "mm" and no number, like a row of units'):
+        Space({"length": (0, 5), "mass": (0, 5)}).parse(tmp_path / "guess.csv")
+    table = "algorithm,problem,run,evaluations,value\n,,,count,kg\npso,beam,1,10,2.5\n"
+    (tmp_path / "results.csv").write_text(table)
+    with pytest.raises(essaim.EssaimError, match='line 2 has "count" and no number'):
+        read_results(tmp_path / "results.csv")

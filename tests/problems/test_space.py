@@ -1,6 +1,5 @@
 import json
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from essaim.problems import (
     Choice,
     Integer,
     Permutation,
+    Problem,
     ProblemError,
     Real,
     Space,
@@ -292,8 +292,20 @@ def test_a_pandas_table_is_read_by_name():
     assert space.parse(table.iloc[1]).tolist() == [[4, 2]]
 
 
-def test_lows_and_highs_of_two_variables_are_not_pinned_in_silence():
-    with pytest.warns(UserWarning, match=r"zip\(lows, highs\)"):
-        Space(([0, 0], [5, 9]))
-    with warnings.catch_warnings(action="error"):
-        assert Space([(0, 0), (5, 9)]).variables[0].pinned
+@pytest.mark.parametrize(
+    ("bounds", "as_lows_and_highs"),
+    [
+        (([0, 0], [5, 9]), "[(0, 5), (0, 9)]"),
+        ((np.array([0, 1]), np.array([5, 9])), "[(0, 5), (1, 9)]"),
+        (([0, 1], [5, np.inf]), "[(0, 5), (1, inf)]"),
+    ],
+)
+def test_lows_and_highs_of_two_variables_are_refused(bounds, as_lows_and_highs):
+    with pytest.raises(ProblemError, match="read in two ways") as caught:
+        Problem(sum, bounds, x0=[0, 6])
+    assert f"(lows, highs), write {as_lows_and_highs}" in str(caught.value)
+
+
+def test_pairs_of_two_variables_that_have_one_reading():
+    assert Space([(0, 0), (5, 9)]).variables[0].pinned
+    assert Space(([-5, 5], [-5, 5])).bounds.tolist() == [[-5, 5], [-5, 5]]

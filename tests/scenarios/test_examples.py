@@ -98,6 +98,22 @@ def test_thresholding_finds_the_regions_of_a_users_image(tmp_path):
     assert io.imread(tmp_path / "out" / "square-histogram.png").std() > 0
 
 
+@pytest.mark.parametrize(
+    ("mode", "suffix"),
+    [("CMYK", "jpg"), ("CMYK", "tif"), ("P", "tif"), ("RGBA", "png"), ("I;16", "tif")],
+)
+def test_an_image_reads_as_the_grey_png_however_it_is_saved(thresholding, tmp_path, mode, suffix):
+    from PIL import Image
+
+    grey = np.tile(np.arange(256, dtype=np.uint8), (8, 1))
+    if mode == "P":
+        (picture := Image.fromarray(255 - grey)).putpalette(np.repeat(grey[0, ::-1], 3).tolist())
+    else:
+        picture = Image.fromarray(grey * np.uint16(16) if mode == "I;16" else grey).convert(mode)
+    picture.save(path := tmp_path / f"ramp.{suffix}", **{"quality": 100} if suffix == "jpg" else {})
+    assert np.abs(thresholding.read_grey(str(path)) - grey.astype(int)).max() <= (suffix == "jpg")
+
+
 def test_thresholding_refuses_what_is_no_image(tmp_path):
     with pytest.raises(EssaimError, match="does not exist; give a file"):
         open_scenario("thresholding", [str(tmp_path / "nothing.png")])
