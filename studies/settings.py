@@ -4,6 +4,7 @@ import hashlib
 import json
 from typing import Any, NamedTuple
 
+from ..controllers.migrations import as_digested
 from ..problems.habitat import Habitat
 from ..problems.problem import Problem
 from ..recipes.catalogue import find_recipe
@@ -71,7 +72,7 @@ def describe_task(task: Task, seed: int) -> Described:
 
 
 def digest_of(description: Any) -> str:
-    text = json.dumps(description, sort_keys=True)
+    text = json.dumps(json.loads(as_digested(json.dumps(description))), sort_keys=True)
     return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
 
 

@@ -2,11 +2,13 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
 import tomli_w
-from store_version_1 import FOLDER, GRID, INPUTS, OUTPUTS, RULES
+from store_version_1 import FOLDER, GRID, INPUTS, OUTPUTS, RULES, study
 
 import essaim
 from essaim import EssaimError, FuzzyController
@@ -53,6 +55,13 @@ def test_a_checkpoint(tmp_path):
     problem = essaim.problems.get("sphere", 2)
     resumed = essaim.Simulation(problem, "pso", options=options, checkpoint=path)
     assert resumed.tick == 2 and resumed.run().nfev == 80
+
+
+def test_a_study_knows_the_runs_of_a_controller(tmp_path):
+    shutil.copy(FOLDER / "study.sqlite", tmp_path)
+    study(load_controller(FOLDER / "plain.json")).run(tmp_path, workers=1)
+    with closing(sqlite3.connect(tmp_path / "study.sqlite")) as store:
+        assert store.execute("SELECT count(*) FROM runs").fetchone() == (2,)
 
 
 def test_scenario_and_study_files(tmp_path):
