@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from essaim import components, controllers, problems, studies, systems, views
+    from essaim import components, controllers, ecs, problems, studies, systems, views
     from essaim.adapters.optuna_sampler import OptunaSampler as OptunaSampler
     from essaim.adapters.scipy_minimize import scipy_method
     from essaim.controllers import FuzzyController
@@ -62,6 +62,7 @@ __all__ = [
     "Tracks",
     "components",
     "controllers",
+    "ecs",
     "list_algorithms",
     "load_scenario",
     "measure",

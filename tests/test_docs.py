@@ -110,13 +110,39 @@ def folder(page, tmp_path, monkeypatch):
     return tmp_path
 
 
-@pages(lambda page: page != REFERENCE and blocks(page, "py(?:thon|con)"))
-def test_python_examples_run(page, folder):
+def run_examples(page, folder):
     script = folder / f"{page.stem.replace('-', '_')}_examples.py"
-    examples = [block for block in blocks(page, "python") if not file_name(block)]
-    script.write_text("\n".join(examples), encoding="utf-8")
-    assert runpy.run_path(str(script), run_name="__main__")
+    examples = blocks(page, "python")
+    assert len(examples) == page.read_text(encoding="utf-8").count("```python"), "one is indented"
+    script.write_text("\n".join(each for each in examples if not file_name(each)), encoding="utf-8")
+    runpy.run_path(str(script), run_name="__main__")
     check_transcript(page, {})
+
+
+@pages(lambda page: page != REFERENCE and re.search("```py", page.read_text(encoding="utf-8")))
+def test_python_examples_run(page, folder):
+    run_examples(page, folder)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["```python\nassert 1 > 2\n```", "```pycon\n>>> 1 + 1\n3\n```", "- a\n  ```python\n  1\n  ```"],
+    ids=["false", "misquoted", "never run"],
+)
+def test_a_wrong_example_fails(tmp_path, text):
+    (page := tmp_path / "page.md").write_text(text, encoding="utf-8")
+    with pytest.raises(AssertionError):
+        run_examples(page, tmp_path)
+
+
+def test_each_dotted_name_of_the_manual_needs_only_import_essaim():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = set(re.findall(r'(?<![\w"/.-])(?<!from )essaim(?:\.\w+)+', text))
+    assert "essaim.ecs.inline" in names
+    # An earlier name may import a module that a later one needs, so each folder is tried bare.
+    folders = {name.split(".")[1] for name in names}
+    lines = [f"essaim.__getattr__({each!r})" for each in folders] + sorted(names)
+    subprocess.run([sys.executable, "-c", "\n".join(["import essaim", *lines])], check=True)
 
 
 @pages(lambda page: commands(page) or blocks(page, "toml"))

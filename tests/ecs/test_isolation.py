@@ -12,7 +12,7 @@ import essaim
 from essaim.components import Position
 from scaffolding import bowl, simulation
 
-RECIPES = ["fivht-hpso", "proactive"]
+RECIPES = ["auto", "fivht-hpso", "proactive"]
 
 
 def bits(sim):
@@ -76,7 +76,7 @@ def test_a_dropped_simulation_is_freed():
     assert column() is None
 
 
-@pytest.mark.parametrize("recipe", ["pso", "fivht-hpso"])
+@pytest.mark.parametrize("recipe", ["auto", "pso", "fivht-hpso"])
 def test_the_number_of_threads_changes_no_bit(recipe):
     def run(threads):
         problem = essaim.problems.get("rastrigin", 20)

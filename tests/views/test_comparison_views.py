@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -45,7 +46,7 @@ def test_labels_stay_text_in_latex(awkward):
     assert escape_latex("[ω]--\\x%") == r"{[}$\omega$]-{}-\textbackslash{}x\%"
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.skipif(not (shutil.which("pdflatex") or os.getenv("CI")), reason="needs pdflatex")
 def test_the_tables_of_thirty_problems_compile(tmp_path):
     problems = [PROBLEM, "[ω]", '*~^`"&#{', *range(27)]
     results = falling(dict.fromkeys(AWKWARD_LABELS, 3), problems, runs=2)
