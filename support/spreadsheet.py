@@ -83,10 +83,7 @@ class Sheet:
     def mistake(self, row: int, column: str, reason: str) -> EssaimError:
         cell = self.columns[column][row]
         if row == 0 and (units := self._units()):
-            return EssaimError(
-                f'line {self.lines[0]} has "{units[:60]}" and no number, like a row of units '
-                "under the header; delete that row"
-            )
+            return _row_of_units(self.lines[0], units)
         return EssaimError(f'line {self.lines[row]}: {column} is "{cell[:60]}", {reason}')
 
     def _units(self) -> str:
@@ -145,6 +142,13 @@ def _number(cell: str, mark: str) -> float:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark, or says "no value"."""
     return any(_number(cell, mark) != math.inf for mark in ".,")
+
+
+def _row_of_units(line: int, cell: str) -> EssaimError:
+    return EssaimError(
+        f'line {line} has "{cell[:60]}" and no number, like a row of units under the header; '
+        "delete that row"
+    )
 
 
 def _is_finite(cell: str) -> bool:
@@ -242,7 +246,10 @@ def read_sheet(path: Path, headings: Headings, required: Sequence[str]) -> Sheet
     with in_file(path):
         separator, line, header = _find_header(text, {name: headings[name] for name in required})
         places = checked_columns(header, headings, required, f"line {line}")
-        return sheet_below(text, separator, (line, header), places, required)
+        sheet = sheet_below(text, separator, (line, header), places, required)
+        if {column[0] for column in sheet.columns.values()} - {""} == {"-"}:  # "No unit".
+            raise _row_of_units(sheet.lines[0], "-")
+        return sheet
 
 
 def sheet_below(

@@ -98,9 +98,12 @@ def test_a_scenario_finds_its_guesses_beside_it(tmp_path):
     assert essaim.load_scenario(tmp_path / "s.toml").run().x.tolist() == [0.5, -2]
 
 
-def test_a_row_of_units_is_named(tmp_path):
-    (tmp_path / "guess.csv").write_text("length,mass\nmm,kg\n1,2\n")
-    with pytest.raises(ProblemError, match='line 2 has "mm" and no number, like a row of units'):
+@pytest.mark.parametrize("unit", ["mm", "-"])
+def test_a_row_of_units_is_named(tmp_path, unit):
+    (tmp_path / "guess.csv").write_text(f"length,mass\n{unit},-\n1,2\n")
+    with pytest.raises(
+        ProblemError, match=f'line 2 has "{unit}" and no number, like a row of units'
+    ):
         Space({"length": (0, 5), "mass": (0, 5)}).parse(tmp_path / "guess.csv")
     table = "algorithm,problem,run,evaluations,value\n,,,count,kg\npso,beam,1,10,2.5\n"
     (tmp_path / "results.csv").write_text(table)
