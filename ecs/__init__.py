@@ -15,6 +15,7 @@ from .function_system import system
 from .kernel_function import Rows
 from .kernel_system import kernel
 from .kernel_system import run_if as run_if
+from .links import index_links, linked_to
 from .random import Random, agent_stream, integer, normal, swarm_stream, uniform
 from .space.box import Box
 from .space.cells import NOBODY, build_index, find_within, offset_found, row_found
@@ -51,10 +52,12 @@ __all__ = [
     "claim_nearest",
     "find_nearest",
     "find_within",
+    "index_links",
     "inline",
     "integer",
     "is_in",
     "kernel",
+    "linked_to",
     "normal",
     "offset_found",
     "row_found",

@@ -9,6 +9,7 @@ from ..support.errors import EssaimError
 from .base import Phase, System
 from .component import ComponentType, Leaving, Litter
 from .entries import Entry
+from .links import Neighbourhood
 from .pipeline import Call
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Roster:
 
     def __init__(self, world: "World") -> None:
         self.entries: list[Entry] = []
-        #: Whether a system marks agents as leaving, or gives them litters, by writing the column.
+        #: Whether a system writes `Leaving`, `Litter` or a network's links, which moves arrays.
         self.has_turnover = False
         self._world = world
         self._plan: list[tuple[Entry, System]] | None = None
@@ -145,6 +146,10 @@ class Roster:
                 kind in (Leaving, Litter)
                 for _, system in self._plan
                 for kind in (*system.writes, *(of.kind for of in system.writes_of))
+            )
+            self.has_turnover |= self._world.is_arena and any(
+                Neighbourhood in system.writes and system.phase != Phase.START
+                for _, system in self._plan
             )
         return self._plan
 

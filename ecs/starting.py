@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .base import Binding, System, is_built_in_system
 from .component import Id
-from .links import Neighbourhood
+from .links import LinkWeight, Neighbourhood
 from .space.fields import FieldValues
 from .undo import Undo
 
@@ -20,6 +20,10 @@ def run_start(system: System, binding: Binding, fixed: Collection[str], first: b
     table, world = binding.table, binding.world
     options = [kind.name for kind in system.writes if kind.name in fixed]
     is_ours = is_built_in_system(system) or system.stored_as is not None
+    has_elders = bool(binding.newcomers and binding.newcomers[0])
+    lays_links = is_ours and Neighbourhood in system.writes and not system.refresh
+    if lays_links and has_elders and world.is_arena:
+        return  # A network is laid once, and its links then follow their agents.
     if table is None or (is_ours and not options):
         system.bind(binding)()
         return
@@ -43,7 +47,7 @@ def run_start(system: System, binding: Binding, fixed: Collection[str], first: b
         layout = store.kinds[name].layout
         if store is table and name in options:
             undo.put_back(store, name)
-        elif is_ours or name == Neighbourhood.name or Id.name in layout.indexes:
+        elif is_ours or name in (Neighbourhood.name, LinkWeight.name) or Id.name in layout.indexes:
             continue  # Rows have shifted, so a topology is laid again for all.
         elif store is table and layout.of_agent:
             store[name][old] = before[old]

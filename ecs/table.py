@@ -23,6 +23,8 @@ from .component import (
     Newcomers,
     NextId,
 )
+from .links import Neighbourhood, after_turnover, store_links
+from .space.network import Networked
 from .store import Store
 from .turnover import turnover
 
@@ -42,7 +44,7 @@ class Arrival(NamedTuple):
     values: dict[str, Array]
 
 
-class Table(Store, Printable):
+class Table(Store, Networked, Printable):
     """The live columns of one swarm. Fetch a column again after agents came or went."""
 
     def __init__(self, world: "World", name: str, sizes: Mapping[str, int]) -> None:
@@ -63,6 +65,9 @@ class Table(Store, Printable):
 
     def __len__(self) -> int:
         return self.length
+
+    def _stores(self) -> tuple[Store, Store]:
+        return self, self.world
 
     def replace(self, kind: ComponentType, array: Array, bound: bool = True) -> None:
         if self._lagging:
@@ -156,6 +161,8 @@ class Table(Store, Printable):
         kept, newcomers = survivors + int(litters.sum()), self[Newcomers]
         if kept > survivors:
             self._check_room(kept + spawned)
+        if self.world.is_arena and Neighbourhood in self:
+            store_links(self, *after_turnover(self, staying, litters))
         self.arrivals = []
         if not self.world.is_arena:
             recent = np.count_nonzero(staying[len(staying) - newcomers[0] :])
@@ -223,7 +230,9 @@ class Table(Store, Printable):
             return False
         buffers = [(kind, self.buffer(kind)) for kind, _ in self.columns()]
         derived = any(s.refresh for entry, s in schedule.running() if entry.table is self)
-        if derived or any(Id.name in k.layout.indexes or b.dtype.hasobject for k, b in buffers):
+        if derived or Neighbourhood in self:
+            return False
+        if any(Id.name in k.layout.indexes or b.dtype.hasobject for k, b in buffers):
             return False
         room = min(len(buffer) for _, buffer in buffers)
         own = *(self.buffer(kind)[:room] for kind in (Id, Leaving, Litter)), self.world[NextId]

@@ -11,9 +11,11 @@ from ..support.by_name import ByName
 from ..support.errors import EssaimError
 from .base import PROGRESS, Binding, Phase, System, check_has_progress, read_only, swarm_named
 from .component import Array, ComponentType, Leaving, NextId, Tick
+from .links import LinkWeight, Neighbourhood, links_of
 from .random import generator, system_key
 from .space.fields import FieldRates, Fields, FieldValues
 from .space.neighbours import Nearest, Neighbours, Search
+from .space.network import Networked
 from .space.shapes import ObstacleOutlines, Obstacles, PlaceNames, PlaceOutlines, Places
 from .store import Store
 from .table import Table
@@ -86,7 +88,7 @@ class _View:
         return self._generator[1]
 
 
-class SwarmView(_View):
+class SwarmView(_View, Networked):
     """A swarm, as a system written in Python gets it.
 
     `swarm[Position]` or `swarm["position"]` is a column, which is read-only unless the system lists
@@ -134,6 +136,22 @@ class SwarmView(_View):
         """Remove the agents with these ids when the tick ends."""
         self._may_change(Leaving)
         self._table.remove(ids)
+
+    def _stores(self) -> tuple[Store, Store]:
+        return self._table, self._table.world
+
+    def _check_writes(self, kind: ComponentType) -> None:
+        if kind.name not in self._written:
+            raise EssaimError(f"to change {kind.__name__}, a system must list it in writes=[...]")
+
+    def _set_links(self, pairs: Array, weights: Array | None) -> None:
+        self._check_writes(Neighbourhood)
+        if weights is not None and LinkWeight not in self._table:
+            self._table.replace(LinkWeight, np.ones(len(links_of(self._table)[0])))
+        self._may_change(Neighbourhood, LinkWeight)
+        super()._set_links(pairs, weights)
+        if self._binding.newcomers is None and self._table.world.in_tick:
+            self._schedule.halves()  # So that the kernels still to run see the new links.
 
     def _search(self, of: str | None) -> Search:
         if of not in self._searches:

@@ -1,23 +1,27 @@
 """A new world for an arena: its terrain and its species."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..components.agent import Fitness
-from ..ecs import EssaimError, Litter, Table, World
+from ..ecs import EssaimError, Litter, Phase, System, Table, World
+from ..ecs.links import Neighbourhood
 from ..ecs.space.fields import Fields
 from ..ecs.space.shapes import Places
 from ..problems.arena import Arena
 from ..recipes.catalogue import AUTO, find_recipe, list_algorithms
-from ..recipes.recipe import flatten, parameters_of
+from ..recipes.recipe import Recipe, flatten, parameters_of
 from ..support.fingerprint import is_built_in
 from ..systems.arena.edges import EDGES
 from ..systems.arena.furnishing import add_field, furnish
 from ..systems.arena.starts import StartIn
+from ..systems.topology.graph import GivenGraph
+from ..systems.topology.links import follow_links
+from ..systems.topology.networks import network_for
 from .blueprint import ROLES, Blueprint, naming_the_swarm
-from .swarm import Swarm
+from .swarm import Swarm, respelt
 from .worlds import new_world, parse_x0
 
 
@@ -74,7 +78,7 @@ def add_species(world: World, arena: Arena, swarm: Swarm) -> tuple[Table, Bluepr
     if is_built_in(maker.__module__) and "arena" not in parameters_of(maker):
         raise _no_objective_for(name)
     given = {"dimensions": arena.dimensions, "budget": None, "variable_kinds": arena.space.kinds}
-    blueprint = Blueprint(swarm, name, maker, given | {"arena": arena})
+    blueprint = Blueprint(_sized_by_its_graph(swarm, maker), name, maker, given | {"arena": arena})
     recipe = blueprint.recipe
     for place, shape in recipe.places.items():
         if place not in Places(world):
@@ -84,7 +88,8 @@ def add_species(world: World, arena: Arena, swarm: Swarm) -> tuple[Table, Bluepr
             add_field(world, field, description)
     in_places = {place: StartIn(place) for place in Places(world)}
     start = in_places.get(recipe.start) if isinstance(recipe.start, str) else None
-    systems = [*flatten([start or recipe.start, recipe.systems]), *EDGES]
+    systems = list(flatten([start or recipe.start, recipe.systems]))
+    systems = [*_with_network(systems, blueprint.take("topology"), recipe.size), *EDGES]
     choices = ROLES | {"start": {**ROLES["start"], **in_places}}
     table = blueprint.new_table(world, blueprint.with_roles(systems, choices))
     if Fitness in table:
@@ -92,3 +97,28 @@ def add_species(world: World, arena: Arena, swarm: Swarm) -> tuple[Table, Bluepr
     table.add(Litter)
     blueprint.set_parameters(table)
     return table, blueprint
+
+
+def _sized_by_its_graph(swarm: Swarm, maker: Callable[..., Recipe]) -> Swarm:
+    """With a graph and no size, there is an agent for each node."""
+    options, parameters = respelt(swarm.options), parameters_of(maker)
+    is_free = "size" in parameters and "size" not in options and "topology" not in parameters
+    if not is_free or options.get("topology") is None:
+        return swarm
+    network = network_for(options["topology"], None)
+    size = {"size": network[0].nodes} if isinstance(network[0], GivenGraph) else {}
+    return Swarm(swarm.algorithm, **options | size | {"topology": network})
+
+
+def _with_network(systems: list[System], choice: Any, size: int) -> list[System]:
+    """The chosen network takes the place of the recipe's own, and is laid once agents stand."""
+    if choice is not None:
+        systems = [each for each in systems if not _lays_links(each)]
+        place = max((n + 1 for n, each in enumerate(systems) if each.role == "start"), default=0)
+        systems[place:place] = network_for(choice, size)
+    return [each for each in systems if each is not follow_links]  # No agent has a fitness.
+
+
+def _lays_links(system: System) -> bool:
+    only_links = system.phase == Phase.START and system.writes == (Neighbourhood,)
+    return only_links or system.role == "topology"

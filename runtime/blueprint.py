@@ -58,6 +58,11 @@ class Blueprint:
         self._declared.append(option)
         return bool(_as_annotated(option, self._options.pop(option, False), bool))
 
+    def take(self, option: str) -> Any:
+        """An option that the caller deals with; None if it is not given."""
+        self._declared.append(option)
+        return self._options.pop(option, None)
+
     def with_roles(
         self, systems: list[System], choices: Mapping[str, Mapping[str, Bundle]]
     ) -> list[System]:
@@ -88,8 +93,9 @@ class Blueprint:
                 schedule.install(table, [controller])
             else:
                 table.add(kind, value)
+        earlier = {entry for entry in schedule.entries if entry.table is table}
         for system in flatten(self._options.pop("systems", ())):
-            schedule.add(system, [table])
+            schedule.add(system, [table], earlier)
         self._declared += [n for n, kind in table.kinds.items() if issubclass(kind, Parameter)]
         for key, value in self._options.items():
             option = _known_option(self.name, key, self._declared)

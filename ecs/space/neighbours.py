@@ -1,9 +1,10 @@
 """The neighbour index as numpy systems use it: one search for a whole swarm."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -13,23 +14,48 @@ from ...support.memory import check_memory
 from ..base import read_only
 from ..component import Array, Id, Leaving
 from ..random import substream
-from ..table import Table
-from .box import Box, box_of
+from ..store import Store
+from .box import Box, Period, box_of
 from .cells import NOBODY, build_index, find_within, mean_of, offset_found, row_found
 from .nearest import claim_nearest, find_nearest, shuffled
+
+if TYPE_CHECKING:
+    from ..table import Table
+
+
+#: From the rows of pairs of agents, the steps between them.
+Offsets: TypeAlias = Callable[[Array, Array], Array]
+
+
+def offsets_between(table: Store, among: Store, world: Store) -> Offsets:
+    """For a search that does not need them itself. They are from the positions as of now."""
+    starts = table["position"].copy()
+    ends = starts if among is table else among["position"].copy()
+
+    def offsets(agents: Array, rows: Array) -> Array:
+        steps = ends[rows] - starts[agents]
+        for axis in np.flatnonzero(world[Period] < math.inf) if Period in world else ():
+            period = world[Period][axis]
+            steps[:, axis] -= period * np.round(steps[:, axis] / period)
+        return np.asarray(steps)
+
+    return offsets
 
 
 class Neighbours:
     """Each agent's neighbours. `agent`, `row`, `id`, `offset` and `distance` are by pair."""
 
-    def __init__(self, count: Array, row: Array, offset: Array, ids: Array) -> None:
+    def __init__(self, count: Array, row: Array, offset: "Array | Offsets", ids: Array) -> None:
         #: How many neighbours each agent has.
         self.count = count
         #: The neighbour's row in its own swarm.
         self.row = row
-        #: The shortest step from the agent to the neighbour.
-        self.offset = offset
-        self._ids = ids
+        self._offset, self._ids = offset, ids
+
+    @cached_property
+    def offset(self) -> Array:
+        """The shortest step from the agent to the neighbour."""
+        return self._offset(self.agent, self.row) if callable(self._offset) else self._offset
 
     @cached_property
     def agent(self) -> Array:
@@ -56,6 +82,13 @@ class Neighbours:
     def sum_pairs(self, values: Any) -> Array:
         """For each agent, the sum of what is given for each of its pairs, such as `offset`."""
         return self._totals(values, self.row[:0], len(self.row), "pair")
+
+    def choose(self, random: np.random.Generator) -> Array:
+        """For each agent, the row of one of its neighbours at random; -1 if it has none."""
+        pairs = (
+            np.cumsum(self.count) - 1 - (random.random(len(self.count)) * self.count).astype(int)
+        )
+        return np.asarray(np.append(self.row, NOBODY)[np.where(self.count > 0, pairs, -1)])
 
     def _totals(self, values: Any, rows: Array, length: int, each: str) -> Array:
         given = np.asarray(values)
@@ -151,7 +184,7 @@ def _pick(
 class Search:
     """Searches from the agents of one swarm among those of another, or of the same."""
 
-    def __init__(self, table: Table, among: Table) -> None:
+    def __init__(self, table: "Table", among: "Table") -> None:
         self._table, self._among, box = table, among, box_of(table.world)
         self._box = box._replace(unit=read_only(np.ones_like(box.unit)))  # On a problem too.
         self._pairs_each = 8.0

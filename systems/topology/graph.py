@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...components.topology.links import Neighbourhood
 from ...components.topology.structures import GraphNode
 from ...ecs import Array, EssaimError, Phase, SwarmView, System
 from ...ecs.base import Binding
-from .links import set_links
+from ...ecs.links import NO_LINK, LinkWeight, Neighbourhood, both_ways, distinct
 
 _FORMS = (
     "give a name, a list of (agent, agent) edges, an adjacency matrix, a dict of each agent's "
@@ -22,18 +21,18 @@ _FORMS = (
 class GivenGraph(System):
     """Agent k starts on node k, and keeps it.
 
-    A new agent takes a node that another has left. With none free, it is linked both ways to the
-    row before it.
+    In an optimisation a new agent takes a node that another has left. With none free, it is linked
+    both ways to the row before it.
     """
 
     stored_as = "graph"
 
-    def __init__(self, nodes: int, links: Any) -> None:
-        super().__init__(
-            "link_as_given", Phase.START, (), [Neighbourhood, GraphNode], role="topology"
-        )
+    def __init__(self, nodes: int, links: Any, weights: Any = None) -> None:
+        writes = [Neighbourhood, GraphNode] + [LinkWeight] * (weights is not None)
+        super().__init__("link_as_given", Phase.START, (), writes, role="topology")
         self.nodes = nodes
         self.links = _numbered(links, nodes)
+        self.weights = None if weights is None else np.reshape(weights, len(self.links))
 
     def bind(self, binding: Binding) -> Callable[[], None]:
         assert binding.table is not None
@@ -48,35 +47,52 @@ class GivenGraph(System):
         row_on = np.full(self.nodes, -1)
         row_on[node[node >= 0]] = np.flatnonzero(node >= 0)
         links = row_on[self.links]
-        tails = _both_ways(np.column_stack([extra, (extra - 1) % len(swarm)]))
-        set_links(swarm, *np.concatenate([links[(links >= 0).all(axis=1)], tails]).T)
+        tails = both_ways(np.column_stack([extra, (extra - 1) % len(swarm)]))
+        present = np.minimum(links[:, 0], links[:, 1]) >= 0
+        kept = distinct(links := np.concatenate([links[present], tails]))
+        swarm.replace(Neighbourhood, links[kept] if len(kept) else np.full((1, 2), NO_LINK))
+        if self.weights is not None:
+            swarm.replace(LinkWeight, np.append(self.weights[present], np.ones(len(tails)))[kept])
 
     def to_data(self) -> dict[str, Any]:
-        return {"nodes": self.nodes, "links": self.links.tolist()}
+        weights = {} if self.weights is None else {"weights": self.weights.tolist()}
+        return {"nodes": self.nodes, "links": self.links.tolist()} | weights
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "GivenGraph":
-        return cls(data["nodes"], data["links"])
+        return cls(**data)
 
 
-def read_graph(graph: Any, size: int) -> GivenGraph:
-    """The system that links a swarm of `size` agents as `graph` says."""
+def read_graph(graph: Any, size: int | None, weighted: bool = False) -> GivenGraph:
+    """The system that links a swarm of `size` agents, or of any size, as `graph` says."""
+    weights: Any = ()
     if hasattr(graph, "is_directed") and hasattr(graph, "edges"):
-        nodes, links = _from_networkx(graph)
+        nodes, links, weights = _from_networkx(graph)
     elif isinstance(graph, Mapping):
         nodes, links = _from_informants(graph)
     elif hasattr(graph, "tocoo"):
-        nodes, links = _from_matrix(graph.tocoo())
+        nodes, links, weights = _from_matrix(graph.tocoo())
     else:
         table = _as_numbers(list(graph) if isinstance(graph, set | frozenset) else graph)
         square = table.shape[0] == table.shape[1] and (len(table) != 2 or size == 2)
-        nodes, links = _from_matrix(table) if square else _from_edges(table)
-    if nodes != size:
+        if square:
+            nodes, links, weights = _from_matrix(table)
+        else:  # In a network, the last agents may have no edge.
+            nodes, links = _from_edges(table, least=(size or 0) * weighted)
+    if size is not None and nodes != size:
         raise EssaimError(
             f"topology: the graph has {nodes} nodes, numbered from 0, and the swarm starts with "
             f"{size} agents; set size, or give a graph with a node for each agent"
         )
-    return GivenGraph(nodes, links)
+    return GivenGraph(nodes, links, _uneven(weights) if weighted else None)
+
+
+def _uneven(weights: Any) -> Array | None:
+    """None if every link weighs 1."""
+    numbers = np.asarray(weights)
+    if numbers.dtype.kind not in "biuf" or not np.isfinite(numbers).all():
+        raise EssaimError('topology: the "weight" of each edge must be a finite number')
+    return numbers.astype(float) if (numbers != 1).any() else None
 
 
 def _as_numbers(rows: Any) -> Array:
@@ -101,23 +117,19 @@ def _numbered(links: Any, nodes: float = np.inf) -> Array:
     return pairs.astype(np.int64)
 
 
-def _both_ways(edges: Array) -> Array:
-    return np.concatenate([edges, edges[:, ::-1]])
-
-
-def _from_edges(edges: Array) -> tuple[int, Array]:
+def _from_edges(edges: Array, least: int) -> tuple[int, Array]:
     pairs = _numbered(edges)
-    return int(pairs.max()) + 1, _both_ways(pairs)
+    return max(int(pairs.max()) + 1, least), both_ways(pairs)
 
 
-def _from_matrix(matrix: Any) -> tuple[int, Array]:
+def _from_matrix(matrix: Any) -> tuple[int, Array, Array]:
     entries = matrix if isinstance(matrix, np.ndarray) else matrix.data
     if matrix.shape != (matrix.shape[0],) * 2 or not (entries >= 0).all():
         raise EssaimError(
             "topology: an adjacency matrix is square, with a positive number in row i and column "
             "j where i informs j, and 0 elsewhere"
         )
-    return matrix.shape[0], np.column_stack(matrix.nonzero())
+    return matrix.shape[0], np.column_stack(matrix.nonzero()), entries[entries != 0]
 
 
 def _from_informants(informants: Mapping[Any, Any]) -> tuple[int, Array]:
@@ -130,10 +142,14 @@ def _from_informants(informants: Mapping[Any, Any]) -> tuple[int, Array]:
     return int(links.max(initial=-1)) + 1, links
 
 
-def _from_networkx(graph: Any) -> tuple[int, Array]:
+def _from_networkx(graph: Any) -> tuple[int, Array, list[Any]]:
     """Nodes that are not the numbers from 0 are numbered in the graph's order."""
     labels = list(graph.nodes)
     in_order: Any = range(len(labels)) if set(labels) == set(range(len(labels))) else labels
     number = {label: row for row, label in enumerate(in_order)}
-    edges = _numbered([(number[a], number[b]) for a, b in graph.edges()])
-    return len(labels), edges if graph.is_directed() else _both_ways(edges)
+    listed = list(graph.edges(data="weight", default=1))
+    edges = _numbered([number[end] for a, b, _ in listed for end in (a, b)])
+    weights = [weight for _, _, weight in listed]
+    if graph.is_directed():
+        return len(labels), edges, weights
+    return len(labels), both_ways(edges), [weight for weight in weights for _ in range(2)]

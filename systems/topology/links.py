@@ -6,6 +6,7 @@ from ...components.agent import MemoryFitness, MemoryViolation
 from ...components.parameters import Informants
 from ...components.topology.links import NO_LINK, Leader, Neighbourhood
 from ...ecs import Array, Mut, Phase, SwarmView, WorldView, inline, kernel, system
+from ...ecs.links import distinct
 from ...ecs.prefetch import AHEAD, prefetch
 from ...support.memory import check_memory
 from ..movement.walls import clip
@@ -28,8 +29,8 @@ def make_room(swarm: SwarmView, each: int) -> None:
 
 def set_links(swarm: SwarmView, informants: Array, informed: Array) -> None:
     """Make these the links, less repeats and those from an agent to itself."""
-    keys = np.unique((informed.astype(np.int64) * len(swarm) + informants)[informants != informed])
-    links = np.column_stack([keys % len(swarm), keys // len(swarm)])
+    links = np.column_stack([informants, informed])
+    links = links[distinct(links)]
     swarm.replace(Neighbourhood, links if len(links) else np.full((1, 2), NO_LINK))
 
 

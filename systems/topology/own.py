@@ -30,7 +30,7 @@ def check_leaders(swarm: SwarmView, world: WorldView) -> None:
 
 def own_topology(choice: Any, size: int) -> list[System]:
     """All the systems of a topology that is given as a graph, or as some of its systems."""
-    systems = _systems_in(choice)
+    systems = systems_in(choice)
     if not systems:
         return [read_graph(choice, size), follow_links]
     leading = [each for each in systems if Leader in each.writes]
@@ -48,9 +48,9 @@ def own_topology(choice: Any, size: int) -> list[System]:
     return [*systems, follow_links]
 
 
-def _systems_in(choice: Any) -> list[System]:
+def systems_in(choice: Any) -> list[System]:
     """None, unless `choice` is made of systems alone."""
     if isinstance(choice, System):
         return [choice]
-    parts = [_systems_in(each) for each in choice] if isinstance(choice, list | tuple) else []
+    parts = [systems_in(each) for each in choice] if isinstance(choice, list | tuple) else []
     return [each for part in parts for each in part] if all(parts) else []

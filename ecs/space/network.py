@@ -1,0 +1,123 @@
+"""A swarm's links as numpy systems and the REPL use them."""
+
+from typing import Any
+
+import numpy as np
+
+from ...support.compiler import Compiled
+from ...support.errors import EssaimError
+from ...support.memory import check_memory
+from ..base import read_only
+from ..component import Array, Id
+from ..links import (
+    LinkWeight,
+    Neighbourhood,
+    both_ways,
+    distinct,
+    index_links,
+    keys_of,
+    links_of,
+    store_links,
+)
+from ..store import Store
+from .box import Period
+from .neighbours import Neighbours, offsets_between
+
+_index = Compiled(index_links)
+
+
+class Linked(Neighbours):
+    """The agents that inform each. `weight` is by pair."""
+
+    weight: Array
+
+
+class Networked:
+    """What a swarm can ask of its links, and do to them."""
+
+    def _stores(self) -> tuple[Store, Store]:
+        """The swarm's table, and its world."""
+        raise NotImplementedError
+
+    def _set_links(self, pairs: Array, weights: Array | None) -> None:
+        store_links(self._stores()[0], pairs, weights)
+
+    def linked(self) -> Linked:
+        """Each agent's neighbours by link, as `within` gives those by distance.
+
+        Where links are directed, they are the agents whose links lead to it.
+        """
+        table, world = self._stores()
+        agents, is_arena = len(table[Id]), Period in world
+        if Neighbourhood in table and (is_arena or len(table[Neighbourhood])):
+            pairs = table[Neighbourhood]
+        elif "leader" in table and not is_arena:
+            pairs = np.ascontiguousarray(every_pair(agents), np.int32)
+        else:
+            raise EssaimError(
+                f'{table.name} has no links; give it the option "topology", or a system with '
+                "writes=[Neighbourhood] that calls swarm.link"
+            )
+        first, rows, places = _index.call(read_only(pairs), agents)
+        found = Linked(np.diff(first), rows, offsets_between(table, table, world), table[Id])
+        weights = links_of(table)[1] if LinkWeight in table else None
+        found.weight = np.broadcast_to(1.0, len(rows)) if weights is None else weights[places]
+        return found
+
+    def link(self, ids: Any, others: Any, weight: Any = None, directed: bool = False) -> None:
+        """Link each agent in `ids` to its match in `others`, at once; both ways unless `directed`.
+
+        A link that is there already stays single, and takes the `weight` if one is given.
+        """
+        table = self._stores()[0]
+        new = _pairs_named(table, ids, others, directed)
+        pairs, weights = _links_so_far(table)
+        if weight is not None:
+            ways = 1 if directed else 2
+            weights = np.ones(len(pairs)) if weights is None else weights
+            weights = np.append(weights, _checked(weight, len(new) // ways).repeat(ways))
+        elif weights is not None:
+            new = new[~np.isin(keys_of(new), keys_of(pairs))]
+            weights = np.append(weights, np.ones(len(new)))
+        kept = distinct(pairs := np.concatenate([pairs, new]))
+        self._set_links(pairs[kept], None if weights is None else weights[kept])
+
+    def unlink(self, ids: Any, others: Any, directed: bool = False) -> None:
+        """Remove any link from each agent in `ids` to its match in `others`, as `link` adds it."""
+        table = self._stores()[0]
+        pairs, weights = _links_so_far(table)
+        kept = ~np.isin(keys_of(pairs), keys_of(_pairs_named(table, ids, others, directed)))
+        self._set_links(pairs[kept], None if weights is None else weights[kept])
+
+
+def every_pair(agents: int) -> Array:
+    check_memory(f"{agents * (agents - 1):,} links", 48 * agents**2, "choose another topology")
+    return np.argwhere(~np.eye(agents, dtype=np.bool_))[:, ::-1]
+
+
+def _links_so_far(table: Store) -> tuple[Array, Array | None]:
+    return links_of(table) if Neighbourhood in table else (np.empty((0, 2), np.int32), None)
+
+
+def _pairs_named(table: Store, ids: Any, others: Any, directed: bool) -> Array:
+    """As rows. A table's ids are in rising order."""
+    ends = np.asarray(ids), np.asarray(others)
+    if any(each.size and each.dtype.kind not in "iu" for each in ends):
+        raise EssaimError("links join agents by their ids, as in swarm[Id][mask]")
+    try:
+        named = np.stack(np.broadcast_arrays(*ends), axis=-1).reshape(-1, 2)
+    except ValueError:
+        raise EssaimError(
+            f"give as many ids for each end of the links, not {ends[0].size} and {ends[1].size}"
+        ) from None
+    rows = np.searchsorted(table[Id], named)
+    if (unknown := (rows == len(table[Id])) | (np.append(table[Id], 0)[rows] != named)).any():
+        raise EssaimError(f"{table.name} has no agent {named[unknown][0]}")
+    return rows if directed else both_ways(rows)
+
+
+def _checked(weight: Any, links: int) -> Array:
+    numbers = np.asarray(weight)
+    if numbers.dtype.kind not in "biuf" or numbers.shape not in ((), (links,)):
+        raise EssaimError(f"weight must be one number, or one for each of the {links} links")
+    return np.broadcast_to(numbers, links)
