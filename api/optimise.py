@@ -56,6 +56,7 @@ def minimize(
     front_size: int | None = None,
     noisy: bool | None = None,
     x_scale: Any = None,
+    verify: str = "always",
 ) -> "OptimizeResult":
     """Find the least value of `fun` within `bounds`.
 
@@ -117,6 +118,7 @@ def minimize(
         keep_evaluations=keep_evaluations,
         asynchronous=asynchronous,
         noisy=noisy,
+        verify=verify,
     )
     return simulation.run()
 

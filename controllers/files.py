@@ -13,7 +13,8 @@ from ..ecs import EssaimError, System
 from ..ecs.base import STORED_SYSTEMS
 from ..ecs.plugins import load_plugins
 from ..support.errors import known_name, look_up
-from ..support.files import read_text, replacing, writing_to
+from ..support.files import read_text
+from ..support.outputs import output
 from .formats.fcl import read_fcl
 from .formats.fis import read_fis
 from .formats.fll import read_fll
@@ -34,7 +35,7 @@ class StoredController(System):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the controller atomically, as JSON; fuzzy rules also as .fis or .fcl."""
         text = self._text(Path(path).suffix.lower())
-        with writing_to(path), replacing(Path(path)) as file:
+        with output(path) as file:
             file.write(text.encode())
 
     def _text(self, suffix: str) -> str:
@@ -112,6 +113,11 @@ def load_controller(path: str | os.PathLike[str]) -> System:
         return controller_from_data(json.loads(text, object_pairs_hook=_without_repeats))
     except EssaimError as error:
         raise EssaimError(f"{path}: {error}") from None
+    except json.JSONDecodeError as error:
+        found = text[error.pos :].partition("\n")[0][:40]
+        raise EssaimError(
+            f"{path} is not JSON: {error}, at `{found}`; it allows no comment or trailing comma"
+        ) from None
     except (ValueError, RecursionError) as error:
         raise EssaimError(f"{path} is not JSON: {error}") from None
 

@@ -44,6 +44,7 @@ from ..systems.ranking.scoring import await_values
 from ..systems.surrogate.preselection import with_surrogate
 from .blueprint import ROLES, Blueprint, naming_the_swarm
 from .evaluation.cache import Cache
+from .guesses import Guesses
 from .ledger import Ledger, add_spare_guesses
 from .limits import Limits
 from .points import keep_exact
@@ -61,8 +62,7 @@ def assemble(
     f0: Any,
     cache: bool = False,
     noisy: bool | None = False,
-) -> tuple[World, Outcomes | None]:
-    """The world, and the outcomes that `f0` gave."""
+) -> tuple[World, Guesses]:
     points, known = _first_guesses(problem, problem.x0 if x0 is None else x0, f0)
     guesses, world = problem.space.encode(points), empty_world(problem, seed, threads)
     keep_exact(world, problem.space, points)
@@ -115,7 +115,7 @@ def assemble(
         raise EssaimError("a cache would keep one draw of a noisy value; leave out cache or noisy")
     if noisy or (noisy is None and Noisy in world and not cache):  # A recipe that heeds noise.
         heed_noise(world, known=bool(noisy))
-    return world, known
+    return world, Guesses(points, known)
 
 
 def add_swarm(

@@ -43,9 +43,14 @@ class Editor:
     def _attach(self, systems: list[System], tables: list[Table], earlier: set[Entry]) -> None:
         for each in systems:
             # A script that is run again to resume adds what its checkpoint has already.
-            places = [(as_data(each), t.index if each.per_swarm else None) for t in tables]
+            places = [_place(each, t if each.per_swarm else None) for t in tables]
             if self._restored and (again := [p for p in places if p in self._restored]):
                 self._restored = [place for place in self._restored if place not in again]
+            elif {place[:2] for place in places} & {place[:2] for place in self._restored}:
+                raise EssaimError(
+                    f'the checkpoint\'s run had another "{each.name}". To start afresh, delete the '
+                    "checkpoint; to change the run on purpose, open it with Simulation.load"
+                )
             else:
                 self.world.schedule.add(each, tables, earlier)
         self.world.schedule.connect([e for e in self.world.schedule.entries if e not in earlier])
@@ -73,4 +78,8 @@ class Editor:
 
 def _added_systems(world: World) -> list[Any]:
     added = [entry for entry in world.schedule.entries if entry.added]
-    return [(as_data(e.system), None if e.table is None else e.table.index) for e in added]
+    return [_place(entry.system, entry.table) for entry in added]
+
+
+def _place(system: System, table: Table | None) -> tuple[str, int | None, Any]:
+    return system.name, None if table is None else table.index, as_data(system)

@@ -3,67 +3,91 @@
 import csv
 import io
 import json
-import os
-from collections.abc import Iterable, Iterator
-from itertools import takewhile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from ..components.run import Evaluations
 from ..ecs import Array, World
 from ..problems.outcomes import Outcomes
 from ..problems.space import Space
 from ..support.display import plain_data
-from ..support.files import GrowingFile, guarded, replacing, unguarded
+from ..support.outputs import always, guarded, output, unguarded
 from .ledger import Batch
-from .records import Chunk, Columns
+from .records import LEADING, Chunk, Columns
+from .stream import Mark, Stream, digest_of
 
 #: A longer cell is cut, since a spreadsheet could not hold it.
 LONGEST_CELL = 32_000
+#: Once constraints and extras have this many columns, later names share one, as JSON.
+MOST_COLUMNS, OVERFLOW = 100, "other extras"
 
 
-class EvaluationLog:
-    """A constraint or an extra gets its column when it first appears.
+class EvaluationLog(Stream[Chunk]):
+    """A constraint or an extra gets its column when it first appears."""
 
-    A log that is `resumed` keeps the rows that its checkpoint had.
-    """
+    setting, opening = "log", ",".join(LEADING[:4]).encode()
 
-    def __init__(self, path: Path, world: World, space: Space, resumed: bool) -> None:
-        self._path, self._world, self._columns = path, world, Columns(space)
-        fixed = self._columns.fixed
-        titles = [*map(unguarded, next(self._read(), []))] if resumed and path.is_file() else []
-        ours = titles[: len(fixed) - 2] == fixed[:-2]
-        self._others = dict.fromkeys(titles[len(fixed) :] if ours else ())
-        self._rewrite(world[Evaluations].item() if ours else 0)
+    def __init__(self, path: Path, mark: Mark | None, world: World, space: Space) -> None:
+        super().__init__(path, mark)
+        self._world, self._columns = world, Columns(space)
+        self._others: dict[str, None] = {}
+        #: How many columns the file has.
+        self._width = len(self._columns.fixed)
 
     def __call__(self, batch: Batch, points: Array, outcomes: Outcomes) -> None:
-        chunk = Chunk.of(self._world, batch, points, outcomes)
-        rows = list(self._columns.rows(chunk))
-        if new := {title: None for _, row in rows for title in row if title not in self._others}:
-            self._others |= new
-            self.file.write(b"")
-            self._rewrite(chunk.first - 1)
-        cells = ([*fixed, *map(others.get, self._others)] for fixed, others in rows)
-        self.file.write(_csv(map(_cell, row) for row in cells))
+        self._add(Chunk.of(self._world, batch, points, outcomes))
 
-    def _read(self) -> Iterator[list[str]]:
-        with self._path.open(newline="", encoding="utf-8", errors="replace") as file:
-            yield from csv.reader(file)
+    def _header(self) -> bytes:
+        return _csv([map(_cell, [*self._columns.fixed, *self._others])])
 
-    def _rewrite(self, evaluations: int) -> None:
-        """Write the titles, and the rows of the first so many evaluations."""
-        titles = [*self._columns.fixed, *self._others]
-        with replacing(self._path) as file:
-            file.write(_csv([map(_cell, titles)]))
-            if evaluations:
-                rows = self._read()
-                width = len(next(rows))
-                for row in takewhile(lambda r: len(r) == width and int(r[0]) <= evaluations, rows):
-                    file.write(_csv([row + [""] * (len(titles) - width)]))
-                del rows  # Windows cannot replace a file that is open.
-        self.file = GrowingFile(self._path, os.path.getsize(self._path))
+    def _size_at_mark(self, file: IO[bytes]) -> int | None:
+        rows, fixed = _rows(file), self._columns.fixed
+        with suppress(csv.Error, ValueError, IndexError):
+            titles = [*map(unguarded, next(rows, []))]
+            # The first release wrote no seconds and no error.
+            for row in rows if titles[: len(fixed)] in (fixed, fixed[:-2]) else ():
+                if int(row[0]) == self.mark.end and len(row) == len(titles):
+                    if self.mark.digest not in (None, self._digest(row)):
+                        break
+                    self._others, self._width = dict.fromkeys(titles[len(fixed) :]), len(titles)
+                    return file.tell()
+        return None
+
+    def _digest(self, row: Sequence[object]) -> str:
+        """Of the cells that no later column changes."""
+        return digest_of(_csv([row[: len(self._columns.fixed)]]))
+
+    def _encode(self, items: Sequence[Chunk]) -> tuple[bytes, Mark]:
+        rows = [row for chunk in items for row in self._columns.rows(chunk)]
+        titles = dict(self._others)
+        for _, others in rows:
+            if new := [title for title in others if title not in titles]:
+                if len(titles) >= MOST_COLUMNS:
+                    others[OVERFLOW], new = {title: others[title] for title in new}, [OVERFLOW]
+                titles |= dict.fromkeys(new)
+        if len(self._columns.fixed) + len(titles) > self._width:
+            self._widen(titles)
+        cells = [[*map(_cell, [*fixed, *map(others.get, titles)])] for fixed, others in rows]
+        return _csv(cells), Mark(self.mark.token, rows[-1][0][0], self._digest(cells[-1]))
+
+    def _widen(self, others: dict[str, None]) -> None:
+        titles = [*self._columns.fixed, *others]
+        padding = [""] * (len(titles) - self._width)
+        with output(self.path, replaces=always) as new, self.path.open("rb") as old:
+            rows = _rows(old)
+            next(rows)
+            new.write(_csv([map(_cell, titles)]))
+            new.writelines(_csv([row + padding]) for row in rows)
+        self._others, self._width = others, len(titles)
+        self._note_file()
+
+
+def _rows(file: IO[bytes]) -> Iterator[list[str]]:
+    """After each, the file stands at the start of the next."""
+    return csv.reader(line.decode(errors="replace") for line in file)
 
 
 def _cell(value: Any) -> object:

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from ..components.agent import Pending
 from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import Progress, Reason
-from ..ecs import Array, Id, World
+from ..ecs import Array, Id, Table, World
 from ..problems.outcomes import EQUALITIES, Outcomes
 from ..problems.problem import Problem
 from ..systems.equalities.steering import take_equalities
 from .evaluation.evaluator import Candidates, Evaluator
 from .fused import BatchObjective, Objective
 from .generational import Generational
-from .ledger import SPARE_GUESSES, Batch
+from .ledger import SPARE_GUESSES, Batch, add_spare_guesses
 from .steady_state import SteadyState
 from .ticker import Stage, Ticker
 from .triage import Triage
@@ -37,6 +37,13 @@ class Loop(Ticker):
         self._spare = [table for table in world.tables if table.name == SPARE_GUESSES]
         fits = scheme is Generational and not (self.triage.is_active or problem.objectives)
         self._fused = self._fused if fits else None
+
+    def add_guesses(self, positions: Array) -> Table:
+        """Points that no agent owns, as the last rows of a table, even in the middle of a tick."""
+        table = add_spare_guesses(self.world, positions)
+        table.settle()
+        self._spare = [table]
+        return table
 
     def search(
         self,

@@ -1,6 +1,7 @@
 """What a run keeps of its evaluations besides their values: the best one's details, or all."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from time import monotonic
 from typing import Any, NamedTuple
@@ -186,6 +187,13 @@ class Records:
         best = outcomes.values == world[run.BestFitness] * world[run.Sense]
         places = np.flatnonzero(best & (outcomes.violations == world[run.BestViolation]))
         self._best = self._improvements[0], outcomes.record(places[0]) if len(places) else {}
+
+    def refresh_best(self, record: Record) -> None:
+        """Take the extras of a new evaluation, if it is of the best point."""
+        best = (self._world[run.BestFitness] * self._world[run.Sense]).item()
+        if math.isclose(record["value"], best) and not is_estimating(self._world):
+            extras = {"extras": record.get("extras", {})}
+            self._best = self._improvements[0], record | self.best | extras
 
     @property
     def best(self) -> Record:

@@ -1,24 +1,29 @@
 """Ticks with all that their settings ask for: a checkpoint, a trajectory and a progress bar."""
 
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from ..components.run import Reason
 from ..ecs import Array
+from ..ecs.snapshot import capture
 from ..problems.habitat import Habitat
 from ..support.display import Grid
-from ..support.files import GrowingFile
+from ..support.outputs import set_aside
+from .checkpoints.archive import write_archive
 from .checkpoints.identity import describe_problem
-from .checkpoints.ownership import Ownership
-from .checkpoints.saved import Saved, save_world
+from .checkpoints.own_code import OwnCode
+from .checkpoints.ownership import Ownership, stamp_of
+from .checkpoints.saved import Saved
+from .evaluation.journal import journal_beside
 from .interrupts import deferring_interrupts
-from .log import EvaluationLog
 from .overview import census
 from .progress import showing_progress
 from .result import outcome_of
 from .settings import Settings
+from .stream import Stream
 from .ticker import Stage, Ticker
 from .trajectory import Trajectory
 
@@ -27,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Runner:
-    """`identity` is what a checkpoint must match; `saved` is the one that the world came from."""
+    """A checkpoint must match `identity` and `code`. `saved` is the one that it goes on from."""
 
     def __init__(
         self,
@@ -35,31 +40,50 @@ class Runner:
         habitat: Habitat,
         settings: Settings,
         identity: dict[str, Any],
+        code: OwnCode,
         saved: Saved | None = None,
     ) -> None:
         self.ticker, self._world, self._habitat = ticker, ticker.world, habitat
-        self.settings, self.identity = settings, identity
+        self.settings, self.identity, self.code = settings, identity, code
         self._checkpoint = settings.files.get("checkpoint")
         self._ownership = self._checkpoint and Ownership(self._checkpoint)
         self._due = 0.0
-        self._sizes = {} if saved is None else saved.stream_sizes()
-        self._streams: dict[str, EvaluationLog | Trajectory] = {}
+        #: The checkpoints that it has read or written, which alone it may replace.
+        self._stamps = {} if saved is None else {saved.path.resolve(): saved.stamp}
+        self._marks = {} if saved is None else dict(saved.marks)
+        self._streams: dict[str, Stream[Any]] = {}
         with self._owning():
             self._open(saved)
         if settings.callback is not None:
             ticker.observers.append(self._consult)
         if self._checkpoint is not None:
+            code.digests(self._world)
             ticker.observers.append(self.save_if_due)
 
     def _open(self, saved: Saved | None) -> None:
         if path := self.settings.files.get("trajectory"):
-            size, every = self._sizes.get("trajectory", 0), self.settings.trajectory_every
-            trajectory = Trajectory(path, size, self._world, every)
+            mark, every = self._marks.get("trajectory"), self.settings.trajectory_every
+            trajectory = Trajectory(path, mark, self._world, every)
             self._streams["trajectory"] = trajectory
             self.ticker.observers.append(trajectory)
 
     def _owning(self) -> AbstractContextManager[None]:
         return self._ownership.held() if self._ownership else nullcontext()
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Only now may the run touch its files."""
+        with self._owning():
+            for stream in self._streams.values():
+                stream.is_paused = False
+            try:
+                yield
+            finally:
+                if self._checkpoint is not None:
+                    self._excuse_drift()
+
+    def _excuse_drift(self) -> None:
+        self.code.excuse_drift()
 
     def result(self) -> "OptimizeResult":
         return outcome_of(self._world)
@@ -78,13 +102,13 @@ class Runner:
 
     def advance(self, ticks: float) -> None:
         """Run some ticks. An error or Ctrl-C carries the best so far as its `result`."""
-        if ticks == 1 and self._is_plain():
+        if ticks == 1 and not self._streams and self._is_plain():
             try:  # Guarding one plain tick would cost as much as the tick.
                 return self._run(1)
             except (Exception, KeyboardInterrupt) as error:
                 self._rescue(error)
                 raise
-        with self._owning():
+        with self._working():
             try:
                 self._run_guarded(ticks)
             except (Exception, KeyboardInterrupt) as error:
@@ -104,13 +128,16 @@ class Runner:
             if self.settings.progress:
                 stack.enter_context(showing_progress(self.ticker))
             self.save_if_due()
+            for stream in self._streams.values():
+                stream.flush()
             self._run(ticks)
         if self.ticker.done:
             self.close()
         self.keep()
 
     def _rescue(self, error: BaseException) -> None:
-        whole, self.ticker.stage = self.ticker.stage is not Stage.CHANGING, Stage.WAITING
+        whole = self.ticker.stage is not Stage.CHANGING or self._world.schedule.cut_short
+        self.ticker.stage = Stage.WAITING
         self.close()
         self._attach_result(error)
         if self._checkpoint is None:
@@ -148,23 +175,28 @@ class Runner:
         with ownership.held():
             self._write(path)
             ownership.note_file()
+            self._stamps[path.resolve()] = stamp_of(path)
+        for stream in self._streams.values() if path == self._checkpoint else ():
+            stream.note_checkpoint()
 
     def _write(self, path: Path) -> None:
         for name, stream in self._streams.items():
-            self._sizes[name] = _synced(stream.file)
+            stream.sync()
+            self._marks[name] = stream.mark
         notes, arrays = self._stored()
+        world, columns = capture(self._world)
         notes |= {
             "problem": describe_problem(self._habitat),
             "run": self.identity,
-            "streams": self._sizes,
+            "code": self.code.digests(self._world),
+            "streams": self._marks,
+            "world": world,
         }
-        save_world(path, self._world, notes, arrays)
+        is_ours = stamp_of(path) in (None, self._stamps.get(path.resolve()))
+        if not is_ours and journal_beside(path).is_file():
+            journal_beside(path).replace(journal_beside(set_aside(path)))
+        write_archive(path, notes, columns | arrays, is_ours)
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """What a checkpoint holds of the run's evaluations: notes for its manifest, and arrays."""
         return {}, {}
-
-
-def _synced(file: GrowingFile) -> int:
-    file.write(b"", sync=True)
-    return file.size

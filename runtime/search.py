@@ -11,10 +11,12 @@ from ..components.run import Evaluations
 from ..ecs import Array, World
 from ..problems.problem import Problem
 from ..support.display import Grid
-from ..support.files import replacing
 from ..support.fingerprint import excuse_drift
+from ..support.outputs import always, output
 from .checkpoints.identity import fingerprint
+from .checkpoints.own_code import OwnCode
 from .checkpoints.saved import Saved
+from .checkpoints.witnesses import Witnessing
 from .evaluation import journal
 from .evaluation.evaluator import ErrorPolicy, Evaluator, Timed
 from .evaluation.in_kernels import kernel_objective, takes_positions
@@ -22,6 +24,7 @@ from .evaluation.in_order import InOrder
 from .evaluation.in_process import InProcess
 from .evaluation.on_workers import OnWorkers
 from .fused import Objective
+from .guesses import Guesses
 from .log import EvaluationLog
 from .loop import Loop
 from .overview import overview
@@ -42,9 +45,10 @@ class Search(Runner):
         problem: Problem,
         settings: Settings,
         identity: dict[str, Any],
+        code: OwnCode,
         saved: Saved | None = None,
     ) -> None:
-        self._problem, self.loop = problem, Loop(world, problem)
+        self.problem, self.loop = problem, Loop(world, problem)
         # Taken before any call, since calls may change what the objective holds.
         self._fingerprint = fingerprint(problem) if "checkpoint" in settings.files else ""
         self.errors = ErrorPolicy(problem, settings.on_error, settings.retries)
@@ -52,13 +56,16 @@ class Search(Runner):
         self.loop.listeners.append(self.records)
         #: Evaluations that have finished, and that the run has yet to take in.
         self._held: dict[int, journal.Entry] = {}
-        super().__init__(self.loop, problem, settings, identity, saved)
+        self.witnesses = {} if saved is None else dict(saved.witnesses)
+        #: The table of `x0` and `f0`, if it is known.
+        self.guesses = None if saved is None else saved.guesses
+        super().__init__(self.loop, problem, settings, identity, code, saved)
         self.evaluator = self._evaluator()
 
     def _open(self, saved: Saved | None) -> None:
-        world, space = self._world, self._problem.space
+        world, space = self._world, self.problem.space
         if path := self.settings.files.get("log"):
-            log = EvaluationLog(path, world, space, "log" in self._sizes)
+            log = EvaluationLog(path, self._marks.get("log"), world, space)
             self._streams["log"] = log
             self.loop.listeners.append(log)
         super()._open(saved)
@@ -67,37 +74,48 @@ class Search(Runner):
             entries = journal.read_journal(journal.journal_beside(saved.path), world.seed)
             self._held = replay(self.loop, space, list(entries))
 
+    def start_from(self, guesses: Guesses) -> None:
+        """Note what a new world was given as `x0` and `f0`."""
+        self.guesses = guesses.table()
+        if guesses.known is not None:
+            self.records.note_best(guesses.known)
+
+    def copy_from(self, other: "Search") -> None:
+        self.records.copy_from(other.records)
+        self.guesses = other.guesses
+        self.witnesses.update(other.witnesses)
+
     def _evaluator(self) -> Evaluator:
-        world, problem, settings = self._world, self._problem, self.settings
-        asynchronous, evaluator = CandidatesIssued in world, self._innermost()
+        world, problem, settings = self._world, self.problem, self.settings
+        asynchronous, evaluator = CandidatesIssued in world, self.bare_evaluator(self.errors)
         if self._checkpoint is not None:
             path = journal.journal_beside(self._checkpoint)
             evaluator = journal.Journalled(evaluator, path, world.seed, asynchronous)
+            evaluator = Witnessing(evaluator, self.witnesses, problem.maximize)
         if self._held or (settings.uses_workers and problem.fun and not asynchronous):
             evaluator = InOrder(evaluator, self._held)
         return evaluator
 
-    def _innermost(self) -> Evaluator:
-        problem, settings, seed = self._problem, self.settings, self._world.seed
+    def bare_evaluator(self, errors: ErrorPolicy) -> Evaluator:
+        """A new one, which evaluates where the settings say, and keeps no journal."""
+        problem, settings, seed = self.problem, self.settings, self._world.seed
         if settings.uses_workers and problem.fun is not None:
             workers, timeout = settings.workers, settings.eval_timeout
-            return OnWorkers(problem, seed, self.errors, workers, timeout, self.records.note_task)
+            note_task = self.records.note_task if errors is self.errors else lambda *_: None
+            return OnWorkers(problem, seed, errors, workers, timeout, note_task)
         watched = settings.progress or self._checkpoint or "log" in self._streams
         timed = bool(watched) or self.records.chunks is not None
-        return InProcess(problem, seed, self.errors, self._world.threads, timed)
+        return InProcess(problem, seed, errors, self._world.threads, timed)
 
     def result(self) -> "OptimizeResult":
-        return result_of(self._world, self._problem, self.records, self.errors.last_failure)
+        return result_of(self._world, self.problem, self.records, self.errors.last_failure)
 
     def overview(self) -> list[str | Grid]:
-        return overview(self._world, self._problem)
+        return overview(self._world, self.problem)
 
-    def advance(self, ticks: float) -> None:
-        try:
-            super().advance(ticks)
-        finally:
-            if self._fingerprint:
-                excuse_drift(self._fingerprint, fingerprint(self._problem))
+    def _excuse_drift(self) -> None:
+        super()._excuse_drift()
+        excuse_drift(self._fingerprint, fingerprint(self.problem))
 
     def _is_plain(self) -> bool:
         return type(self.evaluator) is InProcess and not self.settings.progress
@@ -110,7 +128,7 @@ class Search(Runner):
     @cached_property
     def _objective(self) -> Objective | None:
         """What fused ticks may call in place of the evaluator."""
-        problem, evaluator = self._problem, self.evaluator
+        problem, evaluator = self.problem, self.evaluator
         if (compiled := kernel_objective(problem)) is not None:
             return compiled
         in_batches = problem.batch and problem.kernel is None and takes_positions(problem)
@@ -133,9 +151,9 @@ class Search(Runner):
     @contextmanager
     def exchanging(self) -> Iterator[tuple[Loop, Problem]]:
         """For `ask` and `tell`, each of which is saved."""
-        with self._owning():
+        with self._working():
             self.evaluator.abandon()
-            yield self.loop, self._problem
+            yield self.loop, self.problem
             self.keep()
 
     @contextmanager
@@ -149,16 +167,15 @@ class Search(Runner):
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         best, arrays = self.records.stored()
-        return {
-            "fingerprint": self._fingerprint or fingerprint(self._problem),
-            "best": best,
-        }, arrays
+        arrays |= {} if self.guesses is None else {"guesses": self.guesses}
+        digest = self._fingerprint or fingerprint(self.problem)
+        return {"fingerprint": digest, "best": best, "witnesses": self.witnesses}, arrays
 
     def _write(self, path: Path) -> None:
         super()._write(path)
         spent = self._world[Evaluations][0]
         if held := [entry for entry in self._held.values() if entry.number >= spent]:
-            with replacing(journal.journal_beside(path)) as file:
+            with output(journal.journal_beside(path), always) as file:
                 file.write(journal.lines([journal.header(self._world.seed), *held]))
         else:
             journal.journal_beside(path).unlink(missing_ok=True)

@@ -30,6 +30,8 @@ def writable(what: str, path: object) -> Path:
         raise EssaimError(f"{what}: there is no folder {file.parent}; make it first")
     if file.exists() and not file.is_file():
         raise EssaimError(f"{what}: {file} is not a file; name one, such as {file / 'run'}")
+    if not os.access(file.parent, os.W_OK):
+        raise EssaimError(f"{what}: you may not write in the folder {file.parent}")
     return file
 
 
@@ -48,11 +50,13 @@ class Settings:
     trajectory: PathLike | None = None
     trajectory_every: int = 1
     keep_evaluations: bool = False
+    verify: str = "always"
 
     def __post_init__(self) -> None:
         if self.callback is not None and not callable(self.callback):
             raise EssaimError(f"callback must be a function of the result, not {self.callback!r}")
         self.on_error = known_name("on_error choice", self.on_error, ["raise", "skip"])
+        self.verify = known_name("verify choice", self.verify, ["always", "edits", "never"])
         threads = available_threads() if self.threads is None else self.threads
         self.thread_count = whole_number("threads", threads)
         self.workers = 1 if self.workers is None else checked_workers(self.workers)
@@ -65,8 +69,13 @@ class Settings:
         given = {name: path for name in FILES if (path := getattr(self, name)) is not None}
         #: The paths of the files that were asked for, by their settings' names.
         self.files = {name: writable(name, path) for name, path in given.items()}
-        if len(set(self.files.values())) < len(self.files):
+        if len(set(map(os.path.realpath, self.files.values()))) < len(self.files):
             raise EssaimError(f"{' and '.join(self.files)} each need a file of their own")
+
+    def logs_to(self, given: object) -> bool:
+        """Whether that is the path of the log."""
+        is_path = "log" in self.files and isinstance(given, str | os.PathLike)
+        return is_path and as_path("x0", given).resolve() == self.files["log"].resolve()
 
     @property
     def uses_workers(self) -> bool:

@@ -23,8 +23,9 @@ from ..support.numbers import whole_number
 from . import exchange
 from .arenas import assemble_arena, needs_an_objective, refuse_settings
 from .assembly import assemble
+from .checkpoints import resuming
 from .checkpoints.identity import describe_run
-from .checkpoints.resuming import check_objective, resumed_world, swarms_as_begun
+from .checkpoints.own_code import OwnCode, parts_of
 from .checkpoints.saved import Saved
 from .editing import Editor
 from .evaluation.cache import Cache
@@ -101,12 +102,13 @@ class Simulation(Printable):
         asynchronous: bool = False,
         noisy: bool | None = None,
         measures: Measurable | Iterable[Measurable] = (),
+        verify: str = "always",
     ) -> None:
         self.habitat = habitat = _as_habitat(problem)
         settings = Settings(
             *(callback, on_error, threads, workers, eval_timeout, retries),
             *(checkpoint, checkpoint_every, progress, log, trajectory, trajectory_every),
-            keep_evaluations,
+            *(keep_evaluations, verify),
         )
         seed = None if seed is None else whole_number("seed", seed, least=0)
         limits = Limits(max_evals, max_ticks, max_time, target, patience)
@@ -114,34 +116,39 @@ class Simulation(Printable):
         added += listed_measures(measures)
         path = settings.files.get("checkpoint")
         if saved := Saved(path) if path is not None and path.exists() else None:
-            swarms = swarms_as_begun(saved, swarms)
+            swarms = resuming.swarms_as_begun(saved, swarms)
         start = (secrets.randbits(32) if seed is None else seed), settings.thread_count
         with naming_other_algorithms():
             if isinstance(habitat, Problem):
                 budget = limits.with_a_budget(habitat.dimensions)
-                self.world, known = assemble(habitat, swarms, budget, *start, x0, f0, cache, noisy)
+                world, guesses = assemble(habitat, swarms, budget, *start, x0, f0, cache, noisy)
             else:
                 refuse_settings({"f0": f0, "noisy": noisy})
-                self.world, known = assemble_arena(habitat, swarms, *start, x0), None
-                limits.apply(self.world)
-        self.world.schedule.connect(list(self.world.schedule.entries))
-        Editor(self.world).add(added)
+                world, guesses = assemble_arena(habitat, swarms, *start, x0), None
+                limits.apply(world)
+        world.schedule.connect(list(world.schedule.entries))
+        Editor(world).add(added)
         identity = describe_run(swarms, added)
+        code = OwnCode([*parts_of(swarms), *[("x0", x0)] * (guesses is None)])
         if saved is None:
-            self._start(settings, identity, cache, asynchronous)
-            if known is not None:
-                self._search("f0").records.note_best(known)
+            self.world = world
+            self._start(settings, identity, code, cache, asynchronous)
+            if guesses is not None:
+                self._search("x0").start_from(guesses)
             return
-        fresh = self.world
-        self.world = resumed_world(saved, fresh, habitat, identity, seed)
+        resuming.check_same_call(saved, habitat, identity, seed)
+        resuming.check_code(saved, code, world, verify=settings.verify)
+        self.world = saved.world(
+            habitat, [e.system.origin for e in world.schedule.entries], world.threads
+        )
         if noisy and not (Noisy in self.world and self.world[Noisy][0]):
             raise EssaimError(f"{saved.path} is of a run without noisy=True; name another file")
-        self._start(settings, identity, cache, asynchronous, saved)
-        if self.problem is not None:
-            check_objective(saved, self.world, self.problem)
+        self._start(settings, identity, code, cache, asynchronous, saved)
         limits.resume(self.world, exactly=True)
+        if guesses is not None and not settings.logs_to(x0):  # The log now holds this very run.
+            resuming.add_new_guesses(saved, self._search("x0"), guesses, world)
         self._runner.ticker.start_clock()
-        self._editor = Editor(self.world, fresh)
+        self._editor = Editor(self.world, world)
 
     @classmethod
     def load(
@@ -155,6 +162,7 @@ class Simulation(Printable):
         """Resume from a checkpoint.
 
         A checkpoint holds no code, so pass your own `problem`, `systems` and `measures` again.
+        The problem is evaluated once, and must give what it gave; the systems may differ.
         `settings` are new limits, and the constructor's settings for evaluation and output, such as
         `workers`, `checkpoint` and `log`.
         """
@@ -170,7 +178,9 @@ class Simulation(Printable):
         self.habitat = saved.habitat(habitat)
         own = [*flatten(systems, functions=True), *listed_measures(measures)]
         self.world = saved.world(self.habitat, own, how.thread_count)
-        self._start(how, saved.manifest.get("run"), cache, asynchronous, saved)
+        code = OwnCode(stored=saved.code)
+        resuming.check_code(saved, code, self.world, how.verify, given=own)
+        self._start(how, saved.manifest.get("run"), code, cache, asynchronous, saved)
         if new_limits != Limits():
             new_limits.resume(self.world, exactly=False)
             self._runner.ticker.start_clock()
@@ -180,6 +190,7 @@ class Simulation(Printable):
         self,
         settings: Settings,
         identity: Any,
+        code: OwnCode,
         cache: bool = False,
         asynchronous: bool = False,
         saved: Saved | None = None,
@@ -189,13 +200,15 @@ class Simulation(Printable):
             refuse_settings({"cache": cache, "asynchronous": asynchronous, "log": settings.log})
             refuse_settings({"workers": settings.uses_workers})
             refuse_settings({"keep_evaluations": settings.keep_evaluations})
-            self._runner = Runner(Ticker(self.world), self.habitat, settings, identity, saved)
+            self._runner = Runner(Ticker(self.world), self.habitat, settings, identity, code, saved)
             return
         if cache:
             Cache(self.world)
         if asynchronous:
             make_asynchronous(self.world)
-        self._runner = Search(self.world, self.problem, settings, identity, saved)
+        self._runner = Search(self.world, self.problem, settings, identity, code, saved)
+        if saved is not None:
+            resuming.check_objective(saved, self._runner)
 
     def _search(self, wanted: str) -> Search:
         if not isinstance(self._runner, Search):
@@ -211,9 +224,9 @@ class Simulation(Printable):
         twin, runner = type(self).__new__(type(self)), self._runner
         twin.habitat, twin.world = self.habitat, copy_of(self.world, seed)
         settings = replace(runner.settings, checkpoint=None, log=None, trajectory=None)
-        twin._start(settings, runner.identity)
+        twin._start(settings, runner.identity, runner.code)
         if isinstance(runner, Search):
-            twin._search("fork").records.copy_from(runner.records)
+            twin._search("fork").copy_from(runner)
         return twin
 
     def __copy__(self) -> Self:
@@ -223,7 +236,7 @@ class Simulation(Printable):
         return self.fork()
 
     def save(self, path: PathLike) -> None:
-        """Write a checkpoint atomically: `path` is replaced only once the new file is complete."""
+        """Write a checkpoint. A file that is not this run's own is kept, under a numbered name."""
         self._runner.save(writable("path", path))
 
     def close(self) -> None:

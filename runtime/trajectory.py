@@ -1,15 +1,17 @@
 """Agents' paths, written to disk as the run goes."""
 
 import json
+import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ..components.agent import Fitness, Position, Violation
-from ..ecs import Array, EssaimError, Id, Tick, World
-from ..support.files import GrowingFile
+from ..ecs import Array, EssaimError, Id, Table, Tick, World
 from .settings import PathLike, as_path
+from .stream import Mark, Stream, digest_of, tail_of
 
 TRAJECTORY_FORMAT, TRAJECTORY_VERSION = "essaim trajectory", 1
 _HEADER_BYTES = 128
@@ -22,30 +24,40 @@ def _record_type(axes: int) -> np.dtype[Any]:
     )
 
 
-class Trajectory:
-    """A record for each agent after every so many ticks. The file is cut to `size` bytes."""
+class Trajectory(Stream[bytes]):
+    """A record for each agent after every so many ticks."""
 
-    def __init__(self, path: Path, size: int, world: World, every: int) -> None:
-        axes = world.sizes["dimensions"]
-        facts = {"format": TRAJECTORY_FORMAT, "version": TRAJECTORY_VERSION, "axes": axes}
-        header = f"{json.dumps(facts):{_HEADER_BYTES - 1}}\n".encode()
-        with path.open("a+b") as file:
-            long_enough = file.tell() >= size >= len(header)
-            file.seek(0)
-            size = size if long_enough and file.read(len(header)) == header else 0
-            file.truncate(size)
-        self.file = GrowingFile(path, size)
-        self.file.write(b"" if size else header)
-        self._world, self._every, self._type = world, every, _record_type(axes)
+    setting, opening = "trajectory", json.dumps({"format": TRAJECTORY_FORMAT})[:-1].encode()
+
+    def __init__(self, path: Path, mark: Mark | None, world: World, every: int) -> None:
+        super().__init__(path, mark)
+        self._world, self._every, self._axes = world, every, world.sizes["dimensions"]
+        self._type = _record_type(self._axes)
 
     def __call__(self) -> None:
         tick = self._world[Tick].item() - 1
-        for table in self._world.swarms if tick % self._every == 0 else ():
-            records = np.empty(len(table), self._type)
-            records["tick"], records["swarm"], records["agent"] = tick, table.index, table[Id]
-            for kind in (Fitness, Violation, Position):
-                records[kind.name] = table[kind] if kind in table else np.nan  # noqa: SIM401
-            self.file.write(records.tobytes())
+        if tick % self._every == 0:
+            self._add(b"".join(self._records(tick, table) for table in self._world.swarms))
+
+    def _records(self, tick: int, table: Table) -> bytes:
+        records = np.empty(len(table), self._type)
+        records["tick"], records["swarm"], records["agent"] = tick, table.index, table[Id]
+        for kind in (Fitness, Violation, Position):
+            records[kind.name] = table[kind] if kind in table else np.nan  # noqa: SIM401
+        return records.tobytes()
+
+    def _header(self) -> bytes:
+        facts = {"format": TRAJECTORY_FORMAT, "version": TRAJECTORY_VERSION, "axes": self._axes}
+        return f"{json.dumps(facts):{_HEADER_BYTES - 1}}\n".encode()
+
+    def _size_at_mark(self, file: IO[bytes]) -> int | None:
+        _, size, digest = self.mark
+        fits = file.read(_HEADER_BYTES) == self._header() and file.seek(0, os.SEEK_END) >= size
+        return size if fits and digest in (None, digest_of(tail_of(file, size))) else None
+
+    def _encode(self, items: Sequence[bytes]) -> tuple[bytes, Mark]:
+        size, tail = self._after(data := b"".join(items))
+        return data, Mark(self.mark.token, size, digest_of(tail))
 
 
 def read_trajectory(path: PathLike) -> Array:

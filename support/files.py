@@ -1,4 +1,4 @@
-"""Writing a file whole, and reading text however it was saved."""
+"""Reading text however it was saved."""
 
 import codecs
 import io
@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
 
 from .errors import EssaimError, suggestion
 
@@ -19,46 +18,6 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook or a Word document; save it as CSV or plain text",
     b"\x1f\x8b": "a gzip archive; unpack it first",
 }
-#: A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
-_NEEDS_GUARD = ("=", "+", "-", "@", "'", "\t", "\r")
-
-
-@contextmanager
-def writing_to(path: object = None) -> Iterator[None]:
-    """Explain a failure to write `path`, or with none, whichever file it was."""
-    try:
-        yield
-    except OSError as error:
-        raise EssaimError(
-            f"cannot write {path or error.filename or 'a file'}: {error.strerror}"
-        ) from None
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once all of it is on the disk, or else not at all."""
-    if path.exists() and not path.is_file():  # A pipe or a device is written to, never replaced.
-        with path.open("wb") as file:
-            yield file
-        return
-    path = Path(os.path.realpath(path))
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except BaseException:
-        with suppress(OSError):
-            partial.unlink()
-        raise
-    with suppress(OSError):  # Windows and some network drives cannot sync a folder.
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 @contextmanager
@@ -133,30 +92,3 @@ def read_text(path: Path, limit: int = TEXT_LIMIT, errors: str = "strict") -> st
         if "\0" not in (text := decoded(data, errors)):
             return text
     raise EssaimError(f"{path}: this is not a text file; save it as plain text, in UTF-8")
-
-
-class GrowingFile:
-    """A file that grows from `size` bytes. What a full disk refuses waits for the next write."""
-
-    def __init__(self, path: Path, size: int) -> None:
-        self.size = size
-        self._path, self._unwritten = path, b""
-
-    def write(self, data: bytes, sync: bool = False) -> None:
-        self._unwritten += data
-        with self._path.open("r+b") as file:
-            file.seek(self.size)
-            file.write(self._unwritten)
-            if sync:
-                file.flush()
-                os.fsync(file.fileno())
-        self.size, self._unwritten = self.size + len(self._unwritten), b""
-
-
-def guarded(text: str) -> str:
-    """A cell of CSV that no spreadsheet takes for a formula."""
-    return f"'{text}" if text.startswith(_NEEDS_GUARD) else text
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_NEEDS_GUARD) else cell

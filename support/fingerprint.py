@@ -16,7 +16,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
@@ -70,12 +70,13 @@ class Fingerprint:
     """The `digest` of some objects, and the user's `modules` that they need.
 
     With `inlined`, the code of essaim and of installed packages is followed too, as the compiler
-    would. An object with a method `fingerprint_parts` says itself what counts of it.
+    would. An object with a method `fingerprint_parts` says itself what counts of it, and one of
+    the type `by_name` counts by its `name` alone.
     """
 
-    def __init__(self, *things: Any, inlined: bool = False) -> None:
+    def __init__(self, *things: Any, inlined: bool = False, by_name: Any = ()) -> None:
         self.modules: set[ModuleType] = set()
-        self._inlined = inlined
+        self._inlined, self._by_name = inlined, by_name
         self._hash = hashlib.blake2b(digest_size=12)
         self._met: dict[int, tuple[int, Any]] = {}  # Holding each thing keeps its id its own.
         unfinished = [iter(things)]  # The user's objects may nest deeper than Python recurses.
@@ -131,6 +132,8 @@ class Fingerprint:
             yield from () if self._is_own(thing.__name__) else _library(thing.__name__)
         elif isinstance(thing, property):
             yield thing.fget
+        elif isinstance(thing, self._by_name):
+            yield thing.name
         elif hasattr(type(thing), "fingerprint_parts"):
             yield from thing.fingerprint_parts()
         elif not isinstance(thing, _INCIDENTAL):
@@ -140,7 +143,7 @@ class Fingerprint:
         if self._inlined:
             return str(name).partition(".")[0] not in _RUNTIME
         module = sys.modules.get(name or "")
-        if name is not None and is_built_in(name):
+        if is_built_in(f"{name}."):
             return False
         if module is None or name == "__main__":
             return True
@@ -202,7 +205,16 @@ def _state(thing: Any) -> Iterator[Any]:
     except Exception:
         yield getattr(thing, "__dict__", None)
     else:
-        yield from (list(part) if isinstance(part, Iterator) else part for part in reduced)
+        for part in reduced:
+            yield list(part) if isinstance(part, Iterator) else _uncached(part, type(thing))
+
+
+def _uncached(state: Any, kind: type) -> Any:
+    """Without the values of cached properties, which are there only once they have been read."""
+    if type(state) is not dict:
+        return state
+    cached = {k for k in state if isinstance(getattr(kind, str(k), None), cached_property)}
+    return {k: v for k, v in state.items() if k not in cached} if cached else state
 
 
 @lru_cache(maxsize=1024)

@@ -37,6 +37,9 @@ def run(
     resume: Annotated[
         bool, Option("--resume", help="Carry on from the checkpoint, if it exists.")
     ] = False,
+    verify: Annotated[
+        str | None, Option(help="When resuming checks the problem: always, edits or never.")
+    ] = None,
     progress: Annotated[
         bool | None, Option("--progress/--no-progress", help="By default, shown on a terminal.")
     ] = None,
@@ -70,6 +73,7 @@ def run(
         "max_ticks": max_ticks,
         "workers": workers,
         "checkpoint": checkpoint,
+        "verify": verify,
         "progress": (sys.stderr.isatty() or None) if progress is None else progress,
     }
     overrides = Overrides({key: value for key, value in given.items() if value is not None}, resume)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...ecs import Array, EssaimError
-from ...support.files import replacing
 from ...support.memory import check_memory
+from ...support.outputs import always, never, output
 
 FORMAT, VERSION = "essaim checkpoint", 3
 MANIFEST = "manifest.json"
@@ -22,12 +22,15 @@ LARGEST_MANIFEST = 2**26
 _PLAIN_KINDS = "biufcSU"
 
 
-def write_archive(path: Path, manifest: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def write_archive(
+    path: Path, manifest: Mapping[str, Any], arrays: Mapping[str, Array], is_ours: bool = True
+) -> None:
+    """A file that is there is replaced if it `is_ours`, and is otherwise kept."""
     for name, array in arrays.items():
         if array.dtype.kind not in _PLAIN_KINDS:
             raise EssaimError(f'cannot save "{name}": a checkpoint holds no {array.dtype} values')
     text = json.dumps({"format": FORMAT, "version": VERSION, **manifest}, default=_plain)
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with output(path, always if is_ours else never) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), text)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=array.nbytes > 2**30) as member:

@@ -166,11 +166,20 @@ def _respell_fuzzy_controllers(checkpoint: Checkpoint) -> None:
     checkpoint.manifest.update(from_version_1(checkpoint.manifest))
 
 
+def _mark_streams(checkpoint: Checkpoint) -> None:
+    """Only the files' sizes were kept, and no digest of them or of the user's systems."""
+    manifest = checkpoint.manifest
+    ends = {**manifest["streams"], "log": checkpoint.arrays["world/evaluations"].item()}
+    manifest["streams"] = {name: ["", ends[name], None] for name in manifest["streams"]}
+    manifest["code"] = {}
+
+
 #: For each version, the steps that make it of the one before, in order.
 STEPS: dict[int, list[Step]] = {
     2: [_add_best_record],
     3: [
         _add_output_sizes,
+        _mark_streams,
         _respell_fuzzy_controllers,
     ],
 }

@@ -3,10 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 from ...ecs import EssaimError
+from ...support.outputs import writing_to
 
 _WAY_OUT = "give each run a checkpoint of its own"
+
+Stamp: TypeAlias = tuple[int, int, int]
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    """It changes whenever the file is written."""
+    with suppress(FileNotFoundError):
+        facts = path.stat()
+        return facts.st_ino, facts.st_size, facts.st_mtime_ns
+    return None
 
 
 class Ownership:
@@ -16,15 +28,9 @@ class Ownership:
         self._path, self._held = path, False
         self.note_file()
 
-    def _stamp(self) -> tuple[int, int, int] | None:
-        with suppress(FileNotFoundError):
-            facts = self._path.stat()
-            return facts.st_ino, facts.st_size, facts.st_mtime_ns
-        return None
-
     def note_file(self) -> None:
         """Take the file as it is now for this run's."""
-        self._known = self._stamp()
+        self._known = stamp_of(self._path)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -34,13 +40,14 @@ class Ownership:
             yield
             return
         lock = filelock.FileLock(file := f"{self._path}.lock", blocking=False)
-        try:
-            with suppress(NotImplementedError):  # Some network drives have no locks.
+        # Some network drives have no locks.
+        with writing_to(file), suppress(NotImplementedError):
+            try:
                 lock.acquire()
-        except filelock.Timeout:
-            raise EssaimError(f"{self._path} is in use by another run; {_WAY_OUT}") from None
+            except filelock.Timeout:
+                raise EssaimError(f"{self._path} is in use by another run; {_WAY_OUT}") from None
         try:
-            if self._stamp() not in (self._known, None):
+            if stamp_of(self._path) not in (self._known, None):
                 raise EssaimError(
                     f"{self._path} is in use by another run, which has written to it since this "
                     f"one did; load it again, or {_WAY_OUT}"

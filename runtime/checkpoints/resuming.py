@@ -1,21 +1,29 @@
-"""Carrying on from the file that `checkpoint=` names, if it is of the run that was asked for."""
+"""Carrying on from a checkpoint, if it is of the run that was asked for."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ...components.run import Best, BestFitness, BestViolation, Sense
-from ...ecs import EssaimError, World
+from ...components.evaluation.first_guess import FirstGuess
+from ...components.run import Evaluations, MaxEvals, Reason, Stopped
+from ...ecs import EssaimError, System, World
 from ...problems.habitat import Habitat
-from ...problems.problem import Problem
 from ...recipes.catalogue import FIRST_AUTO
-from ..result import point_at
+from ...support.display import counted
+from ...support.fingerprint import excuse_drift
+from ..evaluation.evaluator import ErrorPolicy
+from ..guesses import Guesses
+from ..search import Search
 from ..swarm import Swarm, with_first_auto
 from .archive import blaming
 from .identity import check_problem, difference, fingerprint
+from .own_code import OwnCode
 from .saved import Saved
+from .witnesses import Examiner, Witness, witnesses_in
 
-_WAYS_OUT = "To start afresh, delete it or name another file"
+_AFRESH = "To start afresh, delete it or name another file"
+_VOUCH = 'if you know that what it holds is still right, give verify="never"'
 
 
 def swarms_as_begun(saved: Saved, swarms: list[Swarm]) -> list[Swarm]:
@@ -28,41 +36,105 @@ def swarms_as_begun(saved: Saved, swarms: list[Swarm]) -> list[Swarm]:
     ]
 
 
-def resumed_world(
-    saved: Saved, fresh: World, habitat: Habitat, identity: dict[str, Any], seed: int | None
-) -> World:
-    """The saved world. `fresh` is the one that would have started, and has the user's systems."""
+def check_same_call(
+    saved: Saved, habitat: Habitat, identity: dict[str, Any], seed: int | None
+) -> None:
+    """Compare all that a checkpoint holds as data: the problem, the swarms and the seed."""
     with blaming(saved.path):
-        check_problem(saved.manifest["problem"], habitat, f". {_WAYS_OUT}")
+        check_problem(saved.manifest["problem"], habitat, f". {_AFRESH}")
         run = saved.manifest["run"]
         asked = {key: identity[key] for key in ("swarms", "systems")} | {"seed": seed}
         found = {key: run[key] for key in ("swarms", "systems")}
         found["seed"] = None if seed is None else saved.manifest["world"]["seed"]
         for key in asked:
             if differs := difference(found[key], asked[key], key):
-                raise EssaimError(f"it is of another run: {differs}. {_WAYS_OUT}")
-    own = [entry.system.origin for entry in fresh.schedule.entries]
-    return saved.world(habitat, own, fresh.threads)
+                raise EssaimError(f"it is of another run: {differs}. {_AFRESH}")
 
 
-def check_objective(saved: Saved, world: World, problem: Problem) -> None:
-    """If the code has changed, a call at the best point tells a mended objective from another."""
-    if problem.fun is None or problem.noisy or world[BestFitness][0] == np.inf:
-        return
-    if saved.manifest.get("fingerprint") == fingerprint(problem):
-        return
-
-    def measured() -> list[float]:
-        outcomes = problem.measure(point_at(world, problem, world[Best])[None])
-        return [outcomes.values.item(), outcomes.violations.item()]
-
-    then = [(world[BestFitness] * world[Sense]).item(), world[BestViolation].item()]
-    if np.allclose(now := measured(), then, rtol=1e-9, atol=0):
-        return
-    # Version 1 took its fingerprint in another way, so nothing shows that noisy code has changed.
-    if saved.manifest["version"] > 1 or np.array_equal(measured(), now, equal_nan=True):
+def check_code(
+    saved: Saved, code: OwnCode, world: World, verify: str, given: Iterable[System] = ()
+) -> None:
+    """Refuse an edit of the user's code, except in the systems that were `given` to `load`."""
+    if verify != "never" and (name := code.edited(world, saved.code, given)):
         raise EssaimError(
-            f"cannot load {saved.path}: it is a run of another problem: the value and violation at "
-            f"its best point were {then}, and are now {now}. {_WAYS_OUT}; to carry on all the "
-            "same, use Simulation.load(path, problem)"
+            f"cannot load {saved.path}: {name}, or something that it uses, has changed since. "
+            f"{_AFRESH}; to go on with other systems, give them to Simulation.load(path, "
+            f"problem, systems=[...]); {_VOUCH}"
         )
+
+
+def check_objective(saved: Saved, search: Search) -> None:
+    """Evaluate the stored answer again. After an edit, or under noise, try other points too."""
+    problem, verify = search.problem, search.settings.verify
+    edited = saved.manifest.get("fingerprint") != fingerprint(problem)
+    if problem.fun is None or verify == "never" or (verify == "edits" and not edited):
+        return
+    result = search.result()
+    witnesses = _witnesses(saved, search, result, edited)
+    evaluator = search.bare_evaluator(ErrorPolicy(problem, "skip", search.settings.retries))
+    examiner = Examiner(problem, evaluator, problem.noisy or "fun_stderr" in result, edited)
+    before = fingerprint(problem)
+    try:
+        for place, witness in enumerate(witnesses):
+            if change := examiner.change_at(witness, witnesses):
+                raise EssaimError(
+                    f"cannot load {saved.path}: it is a run of another problem: {change}. "
+                    f"{_AFRESH}; {_VOUCH}"
+                )
+            is_exact = len(examiner.records) == place + 1
+            if is_exact and place == 0 and not problem.objectives:
+                search.records.refresh_best(examiner.records[0])
+            if not edited and (is_exact or place == 1):
+                break
+    finally:
+        evaluator.abandon()
+        excuse_drift(before, fingerprint(problem))
+
+
+def _witnesses(
+    saved: Saved, search: Search, result: Mapping[str, Any], edited: bool
+) -> list[Witness]:
+    """The answer first, if the objective gave it: a value from `f0` may have been rounded."""
+    answers = witnesses_in(result, search.problem)
+    if saved.manifest["version"] == 1:
+        answers = [each._replace(is_whole=False) for each in answers]
+    table = np.empty((0, 1)) if search.guesses is None else search.guesses
+    claimed = {tuple(row[:-1]) for row in table[~np.isnan(table[:, -1])].tolist()}
+    if "history" in result and 0 in result["history"].evaluations[-1:]:
+        claimed.add(tuple(answers[0].point))
+    found = [each for each in answers if each.has_value and tuple(each.point) not in claimed]
+    kept = list(search.witnesses.values())
+    # A point that raised an error may since have been repaired, at no cost to the others.
+    found += [each for each in kept if not each.record.get("error")]
+    if not found and edited and result["nfev"]:
+        found = kept or [answers[0]._replace(is_whole=False)]
+    return list({tuple(each.point): each for each in reversed(found)}.values())[::-1]
+
+
+def add_new_guesses(saved: Saved, search: Search, guesses: Guesses, fresh: World) -> None:
+    """Those that the saved run has not met. `fresh` is the world that they would have started."""
+    world, earlier = search.loop.world, search.guesses
+    if earlier is None:  # Version 2 kept only the first.
+        firsts = [each[FirstGuess] for each in (world, fresh) if FirstGuess in each]
+        is_same = len(firsts) == 2 and np.array_equal(*firsts)
+        earlier = guesses.table()[: None if is_same else 0]
+    with blaming(saved.path):
+        new = guesses.beyond(earlier)
+        if len(new.points) and new.known is None:
+            _make_room(world, len(new.points))
+    search.guesses = np.vstack([earlier, new.table()])
+    if len(new.points):
+        new.add_to(search.loop, search.problem.space)
+        if new.known is not None and not search.records.best:
+            search.records.note_best(new.known)
+
+
+def _make_room(world: World, count: int) -> None:
+    """A run that has reached its target, or run out of patience, takes one more tick."""
+    reason, left = world[Stopped][0], world[MaxEvals][0] - world[Evaluations][0]
+    if left < count or reason in (Reason.TICKS, Reason.TIME):
+        raise EssaimError(
+            f"x0 has {counted(count, 'new point')}, and the run has no budget left for that; "
+            f"raise the budget. {_AFRESH}"
+        )
+    world[Stopped] = Reason.RUNNING

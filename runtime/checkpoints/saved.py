@@ -1,47 +1,41 @@
-"""Between a running world and its checkpoint."""
+"""A checkpoint that has been read, and the world that it holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...components.agent import Position
 from ...components.run import Lower, Reason, Stopped, Upper
-from ...ecs import Array, EssaimError, System, World
+from ...ecs import EssaimError, System, World
 from ...ecs.plugins import blaming_plugins, plugin_systems
-from ...ecs.snapshot import capture, restore
+from ...ecs.snapshot import restore
 from ...problems.arena import Arena
 from ...problems.habitat import Habitat
 from ...problems.problem import Problem
 from ..records import Records
+from ..stream import Mark
 from ..worlds import add_run_components
-from .archive import blaming, read_archive, write_archive
+from .archive import blaming, read_archive
 from .identity import check_problem, rebuild_habitat
 from .migrations import migrate
-
-
-def save_world(
-    path: Path, world: World, notes: Mapping[str, Any], records: Mapping[str, Array]
-) -> None:
-    """`notes` are what the manifest holds besides the world, and `records` are further arrays."""
-    manifest, arrays = capture(world)
-    write_archive(path, {**notes, "world": manifest}, {**arrays, **records})
+from .ownership import stamp_of
+from .witnesses import Witness
 
 
 class Saved:
-    """A checkpoint that has been read."""
-
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.stamp = path, stamp_of(path)
         self.manifest, self._arrays = read_archive(path)
         with blaming(path):
             migrate(self.manifest, self._arrays)
-
-    def stream_sizes(self) -> dict[str, int]:
-        """The bytes that the log and the trajectory had."""
-        with blaming(self.path):
-            return {name: int(size) for name, size in self.manifest["streams"].items()}
+            notes = self.manifest
+            #: How far the log and the trajectory had come.
+            self.marks = {k: Mark(a, int(n), b) for k, (a, n, b) in notes["streams"].items()}
+            self.code = {name: [*map(str, digests)] for name, digests in notes["code"].items()}
+            self.witnesses = {k: Witness(*each) for k, each in notes.get("witnesses", {}).items()}
+        #: The table of `x0` and `f0`. Version 2 did not keep it.
+        self.guesses = self._arrays.get("guesses")
 
     def restore_records(self, records: Records) -> None:
         with blaming(self.path):

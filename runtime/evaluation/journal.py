@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ...ecs import Array, EssaimError
 from ...problems.outcomes import Outcomes, Record
 from ...support.display import plain_data
+from ...support.outputs import writing_to
 from ..checkpoints.migrations import migrate_journal_line
 from .evaluator import Candidates, Evaluated, Evaluator, Wrapper
 
@@ -95,7 +96,7 @@ class Journalled(Wrapper):
 
     def _append(self, entries: list[Entry]) -> None:
         """Once written, they outlast this process; once synced, a power cut too."""
-        with self._path.open("ab") as file:
+        with writing_to(self._path, "the run has the values"), self._path.open("ab") as file:
             file.write(lines(entries if file.tell() else [header(self._seed), *entries]))
             if monotonic() > self._synced + 1:
                 file.flush()

@@ -4,12 +4,13 @@ import pytest
 
 from essaim.controllers import Linear
 from essaim.support.errors import EssaimError
-from essaim.support.files import read_text, replacing
+from essaim.support.files import read_text
+from essaim.support.outputs import output
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_no_other(tmp_path):
     (path := tmp_path / "file").write_bytes(b"old")
-    with pytest.raises(KeyboardInterrupt), replacing(path) as file:
+    with pytest.raises(KeyboardInterrupt), output(path) as file:
         file.write(b"new")
         raise KeyboardInterrupt
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]

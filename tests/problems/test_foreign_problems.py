@@ -113,7 +113,7 @@ def test_bounds_narrow_the_box():
 def test_a_checkpoint_resumes_with_no_evaluation_to_spare():
     problem = ioh.get_problem(8, 101, 3)
     essaim.Simulation(problem, max_evals=300, seed=1).step(5).save("run")
-    resumed = essaim.Simulation.load("run", problem).run()
+    resumed = essaim.Simulation.load("run", problem, verify="edits").run()
     assert problem.state.evaluations == 300
     assert resumed.fun == essaim.minimize(problem, max_evals=300, seed=1).fun
 

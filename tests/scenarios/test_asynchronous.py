@@ -192,7 +192,7 @@ def cost(x):
 def simulation(name, **settings):
     return essaim.Simulation(
         essaim.Problem(cost, [(-5, 5)] * 3), sys.argv[1], max_evals=700, seed=1, checkpoint=name,
-        log=name + ".csv", asynchronous=True, **settings,
+        log=name + ".csv", asynchronous=True, verify="never", **settings,
     )
 
 calls = os.open("calls", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
@@ -241,7 +241,8 @@ def test_a_journal_that_the_run_no_longer_follows_still_counts(tmp_path):
 
         options = {"size": 5, "systems": edited}
         settings = {"asynchronous": True, "checkpoint": tmp_path / "run", "max_evals": 100}
-        return Simulation(Problem(cost, BOX), "pso", options=options, seed=1, **settings)
+        problem = Problem(cost, BOX)
+        return Simulation(problem, "pso", options=options, seed=1, verify="never", **settings)
 
     spy = Spy()
 

@@ -1,7 +1,6 @@
 """Objectives that return a dict, and what a run keeps of each evaluation."""
 
 import copy
-import csv
 import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -105,15 +104,6 @@ def test_they_and_the_best_ones_details_outlast_a_checkpoint(tmp_path):
     assert list(loaded.result.evaluations) == list(first.evaluations)
     loaded.set_limits(max_evals=100)
     assert len(loaded.run().evaluations) == 100 and len(first.evaluations) == 90
-
-
-def test_a_log_of_the_first_release_gains_its_new_columns(tmp_path):
-    files = {"log": tmp_path / "log.csv", "checkpoint": tmp_path / "run"}
-    run(**files)
-    old = [row[:8] for row in csv.reader(files["log"].read_text().splitlines())]
-    files["log"].write_text("".join(",".join(row) + "\n" for row in old))
-    run(**files, max_evals=100)
-    assert pandas.read_csv(files["log"])["mass"].notna().tolist() == [False] * 90 + [True] * 10
 
 
 def test_a_system_reads_each_constraint():

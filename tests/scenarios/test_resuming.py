@@ -31,6 +31,10 @@ def start(path, fun=bowl, algorithm="pso", **settings):
     return Simulation(Problem(fun, BOX), algorithm, checkpoint=path, **settings)
 
 
+def with_other_systems(path, systems):
+    return Simulation.load(path, Problem(bowl, BOX), systems, checkpoint=path)
+
+
 def finished(sim):
     sim.run()
     return bits(sim)
@@ -85,7 +89,9 @@ def test_killed_twenty_times_a_run_ends_with_the_bits_of_an_unbroken_one(tmp_pat
         with np.load(unbroken) as ours, np.load(broken) as theirs:
             for name in set(ours) - {"manifest.json"}:
                 np.testing.assert_array_equal(theirs[name], ours[name], name)
-    assert 1500 <= (tmp_path / "calls").stat().st_size <= 1500 + 20  # One call in flight a kill.
+    # A kill costs the call in flight, and the one that checks the problem.
+    assert 1500 <= (tmp_path / "calls").stat().st_size <= 1500 + 2 * 20
+    assert not list(tmp_path.glob("broken.[0-9]*"))
 
 
 class Killed(BaseException):
@@ -146,15 +152,15 @@ def test_ctrl_c_in_a_system_waits_until_the_world_is_whole(path, phase):
     assert caught.value.result.nfev == (120 if phase == Phase.MOVE else 160)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     calm = nudging(phase, lambda: None)
-    assert start(path, systems=calm).nfev == caught.value.result.nfev
-    assert finished(start(path, systems=calm)) == finished(start(None, systems=calm))
+    assert with_other_systems(path, calm).nfev == caught.value.result.nfev
+    assert finished(with_other_systems(path, calm)) == finished(start(None, systems=calm))
 
 
 def test_an_error_in_a_system_does_not_save_a_half_changed_world(path):
     with pytest.raises(ZeroDivisionError):
         start(path, systems=nudging(Phase.MOVE, lambda: 1 / 0), checkpoint_every=0).run()
     calm = nudging(Phase.MOVE, lambda: None)
-    assert finished(start(path, systems=calm)) == finished(start(None, systems=calm))
+    assert finished(with_other_systems(path, calm)) == finished(start(None, systems=calm))
 
 
 def test_a_finished_run_is_returned_and_a_larger_budget_extends_it(path):
@@ -162,8 +168,8 @@ def test_a_finished_run_is_returned_and_a_larger_budget_extends_it(path):
     cost = spy(bowl)
     call = partial(essaim.minimize, cost, BOX, algorithm="pso", checkpoint=path)
     first, again = call(max_evals=100), call()
-    assert (again.seed, again.history, len(spy.points)) == (first.seed, first.history, 100)
-    assert call(max_evals=250).nfev == len(spy.points) == 250
+    assert (again.seed, again.history, len(spy.points)) == (first.seed, first.history, 100 + 1)
+    assert call(max_evals=250).nfev == len(spy.points) - 2 == 250
     assert call(max_ticks=10).nfev == 400
 
 

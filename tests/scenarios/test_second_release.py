@@ -126,6 +126,14 @@ def test_a_log_and_a_trajectory_go_on(reopen, folder):
     assert set(folder.iterdir()) == files
 
 
+def test_a_log_with_the_first_releases_columns_gains_the_others(folder):
+    lines = (log := folder / "pso.csv").read_text().splitlines()
+    log.write_text("".join(line.rsplit(",", 2)[0] + "\n" for line in lines))
+    SAMPLES["pso"].call(folder / "pso.checkpoint", log=log).step()
+    rows = csv.DictReader(log.read_text().splitlines())
+    assert [bool(row["seconds"]) for row in rows] == [False] * 60 + [True] * 12
+
+
 @pytest.mark.parametrize("name", ["study", "sweep"])
 def test_a_store_opens_whole_and_its_study_adds_only_the_missing_runs(name, folder):
     path, study, then = (

@@ -188,7 +188,7 @@ def test_the_journal_keeps_each_objective_through_an_error(tmp_path):
         search(fragile, checkpoint=tmp_path / "run")
     assert len(caught.value.result.pareto_x) > 1
     problem = Problem(fragile, BOX, objectives=2)
-    assert same(Simulation.load(tmp_path / "run", problem).run(), search()) and len(calls) == 301
+    assert same(Simulation.load(tmp_path / "run", problem).run(), search()) and len(calls) == 302
 
 
 def test_workers_change_no_bit():

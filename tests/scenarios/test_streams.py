@@ -68,9 +68,12 @@ def test_streams_are_cut_back_to_the_checkpoint_that_is_loaded(tmp_path):
 
     unbroken = written()
     resumed = Simulation.load(tmp_path / "run", sim.problem, **files)
-    assert len(rows_of(files["log"])) == 80
+    assert written() == unbroken
+    assert resumed.step().nfev == len(rows_of(files["log"])) == 120
     resumed.run()
     assert written() == unbroken
+    assert len(rows_of(tmp_path / "log.1.csv")) == 200
+    assert (tmp_path / "paths.1").read_bytes() == unbroken[1]
 
 
 def test_memory_stays_flat_while_history_goes_to_disk(tmp_path):

@@ -1,0 +1,51 @@
+"""A run's first guesses, and those that a later call adds to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..components.agent import Origin
+from ..components.evaluation.cache import ExactGuesses
+from ..ecs import Array, EssaimError
+from ..problems.outcomes import Outcomes
+from ..problems.space import Space
+from .evaluation.journal import digest
+from .ledger import Part
+from .loop import Loop
+from .points import decoder, keep_exact
+
+
+class Guesses(NamedTuple):
+    """The points of `x0`, and their outcomes if `f0` gave them."""
+
+    points: Array
+    known: Outcomes | None
+
+    def table(self) -> Array:
+        """As a checkpoint keeps them: each point, and then its `f0` or NaN."""
+        values = np.full(len(self.points), np.nan) if self.known is None else self.known.values
+        return np.column_stack([self.points, values])
+
+    def beyond(self, earlier: Array) -> "Guesses":
+        """Those that an `earlier` table lacks."""
+        claimed = {digest(row[:-1]): row[-1] for row in earlier}
+        new = []
+        for place, row in enumerate(self.table()):
+            if (value := claimed.get(digest(row[:-1]))) is None:
+                new.append(place)
+            elif abs(value - row[-1]) > 0:
+                raise EssaimError(f"f0 was {value:.12g} at a point where it is now {row[-1]:.12g}")
+        return Guesses(self.points[new], None if self.known is None else self.known.take(new))
+
+    def add_to(self, loop: Loop, space: Space) -> None:
+        """They are evaluated in the next tick, unless they have values already."""
+        world = loop.world
+        exact = world[ExactGuesses].reshape(-1, space.dimensions) if ExactGuesses in world else []
+        keep_exact(world, space, np.vstack([*exact, self.points]))
+        loop.triage.decode = decoder(world, space)
+        table = loop.add_guesses(space.encode(self.points))
+        if self.known is not None:
+            rows = np.arange(len(table) - len(self.points), len(table))
+            loop.ledger.enter([Part(table.index, rows, len(rows))], self.known, Origin.RECALLED)
+            if loop.triage.cache is not None:
+                loop.triage.cache.store(self.points, self.known)
