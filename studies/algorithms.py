@@ -83,6 +83,16 @@ class Algorithm:
         return " + ".join([*words, *(system.name for system in flatten(self.systems))])
 
 
+def one_recipe(algorithm: Algorithm | Method, purpose: str) -> Algorithm:
+    """The algorithm, for a `purpose` that varies it and can take neither a grid nor a function."""
+    first, *others = (
+        algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
+    ).expanded()
+    if others or callable(first.algorithm):
+        raise EssaimError(f"{purpose} takes one of essaim's algorithms, with no grid")
+    return first
+
+
 def _spelt(name: str) -> str:
     found, _ = find_recipe(name)
     return "auto" if name.strip().casefold() == "auto" else found

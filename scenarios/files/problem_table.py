@@ -217,7 +217,7 @@ class ProblemTable(Section):
         def variable(key: str, entry: Any) -> Any:
             if isinstance(entry, dict) and entry.keys() == {"low", "high"}:
                 entry = [entry["low"], entry["high"]]
-            return entry if start and is_open(entry) else _variable(key, entry)
+            return entry if start and is_open(entry) else read_variable(key, entry)
 
         if start and self.bounds is None and self.variables is None:
             return None
@@ -258,7 +258,7 @@ def as_table(entry: Any) -> Any:
     return entry
 
 
-def _variable(key: str, entry: Any) -> Variable:
+def read_variable(key: str, entry: Any) -> Variable:
     """[low, high], "boolean", or a table, whose type its keys may imply."""
     with under(key):
         if not isinstance(entry := as_table(entry), dict):

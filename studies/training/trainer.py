@@ -14,7 +14,7 @@ from ...problems import Arena, Problem
 from ...runtime.measures.measure import Measurable
 from ...support.errors import known_name, look_up
 from ...support.numbers import whole_number
-from ..algorithms import Algorithm, Method
+from ..algorithms import Algorithm, Method, one_recipe
 from ..cases import Case, Task, resolve_cases
 from ..comparison import Comparison, compare
 from ..dispatch import Workers
@@ -193,11 +193,7 @@ def _subject(
     algorithm: Algorithm | Method, species: str | None, given: object, needed: bool, task: Task
 ) -> tuple[Subject, Trainable | None]:
     """What is trained, and the controller that it starts with if one is `needed` or given."""
-    base, *others = (
-        algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
-    ).expanded()
-    if others or callable(base.algorithm):
-        raise EssaimError("training takes one of essaim's algorithms, with no grid")
+    base = one_recipe(algorithm, "training")
     names = [name_of(swarm) for swarm in base.swarms]
     species = None if species is None else known_name("species", species, names)
     if isinstance(given, FuzzyController | NeuralController) or (given is None and not needed):
