@@ -24,10 +24,12 @@ if TYPE_CHECKING:
         Field,
         Integer,
         Permutation,
+        Polygon,
         Problem,
         ProblemError,
         Real,
         Stepped,
+        Wall,
     )
     from essaim.recipes.catalogue import list_algorithms
     from essaim.recipes.recipe import Recipe, recipe
@@ -52,6 +54,7 @@ __all__ = [
     "Of",
     "Permutation",
     "Phase",
+    "Polygon",
     "Problem",
     "ProblemError",
     "Real",
@@ -60,6 +63,7 @@ __all__ = [
     "Stepped",
     "Swarm",
     "Tracks",
+    "Wall",
     "components",
     "controllers",
     "ecs",
@@ -88,7 +92,8 @@ _NAMES_BY_MODULE = {
     "optimise": "minimize",
     "problems": "Boolean Choice Integer Permutation Problem ProblemError Real Stepped",
     "scenarios.loading": "load_scenario",
-    "problems.arena": "Arena Block Disc Field",
+    "problems.arena": "Arena Field",
+    "support.shapes": "Block Disc Polygon Wall",
     "runtime.measures.measure": "measure",
     "recipes.catalogue": "list_algorithms",
     "recipes.recipe": "Recipe recipe",

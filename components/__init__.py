@@ -13,6 +13,7 @@ from .agent import (
     Velocity,
     Violation,
 )
+from .arena.animals import Radius
 from .arena.boids import Alignment, Cohesion, Separation
 from .movement.cockroaches import Noise, Sight, Step
 from .movement.fireflies import Absorption, Attraction
@@ -60,6 +61,7 @@ __all__ = [
     "Position",
     "Progress",
     "QuantumRate",
+    "Radius",
     "Rank",
     "Separation",
     "Shared",

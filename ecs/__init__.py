@@ -17,11 +17,12 @@ from .kernel_system import kernel
 from .kernel_system import run_if as run_if
 from .links import index_links, linked_to
 from .random import Random, agent_stream, integer, normal, swarm_stream, uniform
-from .space.box import Box
-from .space.cells import NOBODY, build_index, find_within, offset_found, row_found
-from .space.fields import FieldGrid, cell_at, slope_at
+from .space.box import Box, through_walls
+from .space.cells import NOBODY, build_index, find_within, offset_found, row_found, set_view
+from .space.field_grid import FieldGrid, cell_at, slope_at
 from .space.nearest import claim_nearest, find_nearest, shuffled
-from .space.shapes import Place, is_in, step_to
+from .space.places import Place, is_in, step_to
+from .space.rays import aim_ray, distance_to_wall, index_bodies, ray_to_body, ray_to_wall
 from .table import Table as Table
 from .views import SwarmView, WorldView
 from .world import World as World
@@ -47,11 +48,14 @@ __all__ = [
     "SwarmView",
     "WorldView",
     "agent_stream",
+    "aim_ray",
     "build_index",
     "cell_at",
     "claim_nearest",
+    "distance_to_wall",
     "find_nearest",
     "find_within",
+    "index_bodies",
     "index_links",
     "inline",
     "integer",
@@ -60,11 +64,15 @@ __all__ = [
     "linked_to",
     "normal",
     "offset_found",
+    "ray_to_body",
+    "ray_to_wall",
     "row_found",
+    "set_view",
     "shuffled",
     "slope_at",
     "step_to",
     "swarm_stream",
     "system",
+    "through_walls",
     "uniform",
 ]

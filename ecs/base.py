@@ -138,6 +138,10 @@ class System:
     keeps_to_its_swarm = False
     #: Whether it is a kernel; and whether that works only on the `Rows` that it is given.
     is_compiled = takes_rows = False
+    #: Whether it runs before the other systems of its phase.
+    first = False
+    #: Whether it ends the agents' steps; and whether it needs them ended, as a search does.
+    confines = looks_around = False
     #: In MEASURE: whether it also runs before the first tick.
     measures_the_start = False
     #: What `run_if` gave it.

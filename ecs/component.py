@@ -79,6 +79,8 @@ class Component(_Annotation):
     providers: ClassVar[list["System"]]
     #: False for bookkeeping, which the tables that a REPL prints leave out.
     shown: ClassVar[bool] = True
+    #: True for what a controller last sensed of an arena. By name, it is sensed afresh.
+    is_sense: ClassVar[bool] = False
     #: For a `State`: the names of its codes, and the subclass of array that knows them.
     states: ClassVar[tuple[str, ...]] = ()
     array_type: ClassVar[type[Array]] = np.ndarray

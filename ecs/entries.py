@@ -37,8 +37,8 @@ class Entry:
     turn: Turn = Turn.DUE
 
     @property
-    def order(self) -> tuple[Phase, bool]:
-        return self.system.phase, self.system.last
+    def order(self) -> tuple[Phase, int]:
+        return self.system.phase, self.system.last - self.system.first
 
     def gives_way_to(self, system: System) -> bool:
         """Whether `system` is this one again, or a new version of it."""

@@ -9,12 +9,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..support.errors import EssaimError
+from ..support.errors import EssaimError, suggestion
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
-from .component import ComponentType, Id
+from .component import COMPONENTS, ComponentType, Id
+from .space.senses import organ_for, senses_in
 from .table import Table
 from .undo import Undo
 from .views import SwarmView, WorldView
+from .world import World
 
 
 class FunctionSystem(System):
@@ -24,7 +26,7 @@ class FunctionSystem(System):
         self,
         function: Callable[..., object],
         phase: Phase,
-        reads: Iterable[ComponentType | Of],
+        reads: Iterable[ComponentType | Of | str],
         writes: Iterable[ComponentType | Of],
         traits: Traits,
     ) -> None:
@@ -33,6 +35,10 @@ class FunctionSystem(System):
         whole_world = list(parameters) == ["world"]
         if not whole_world and len(parameters) < 2:
             raise EssaimError(f"{name} must take (swarm, world), or (world) to run once a tick")
+        listed: list[Any] = [reads] if isinstance(reads, type | str | Of) else list(reads)
+        #: The arena's senses that it names. Each is taken when the function asks for it.
+        self.senses = [each for each in listed if isinstance(each, str) and each not in COMPONENTS]
+        reads = [_probe_named(each) for each in listed if each not in self.senses]
         super().__init__(name, phase, reads, writes, per_swarm=not whole_world, **traits)
         self.function = function
         self.__doc__ = function.__doc__
@@ -46,6 +52,13 @@ class FunctionSystem(System):
 
     def fingerprint_parts(self) -> Iterable[Any]:
         return [self.name] if is_built_in_system(self) else (self.declaration, self.function)
+
+    def connect(self, world: World) -> None:
+        super().connect(world)
+        for name in self.senses:
+            if organ_for(name, world) is None:
+                hint = f"; {suggestion(name, known)}" if (known := senses_in(world)) else ""
+                raise EssaimError(f'"{name}" is not a component, or a sense of an arena{hint}')
 
     def bind(self, binding: Binding) -> Callable[[], object]:
         undo = None if is_built_in_system(self) or binding.undo else Undo()
@@ -118,10 +131,15 @@ class FunctionSystem(System):
             )
 
 
+def _probe_named(given: Any) -> Any:
+    kind = COMPONENTS.get(given) if isinstance(given, str) else None
+    return kind if kind and kind.providers else given
+
+
 def system(
     phase: Phase,
     *,
-    reads: Iterable[ComponentType | Of] = (),
+    reads: Iterable[ComponentType | Of | str] = (),
     writes: Iterable[ComponentType | Of] = (),
     **traits: Unpack[Traits],
 ) -> Callable[[Callable[..., object]], FunctionSystem]:

@@ -17,11 +17,19 @@ from .base import Binding, Of
 from .component import Component, ComponentType, Id, Tick
 from .random import Random
 from .space.box import Box
-from .space.fields import FieldGrid
-from .space.shapes import Place
+from .space.chart import chart_of
+from .space.field_grid import CellFlags, FieldGrid
+from .space.fields import Fields
+from .space.places import Place
+from .space.shapes import Places
 
-#: Parameters that are not components, and fetch themselves.
-WORLD_PARTS = (Box, FieldGrid, Place)
+#: Parameters that are not components: each from the world, its name, and whether it is written.
+WORLD_PARTS: dict[Any, Callable[[Any, str, bool], Any]] = {
+    Box: lambda world, name, written: chart_of(world).box,
+    CellFlags: lambda world, name, written: CellFlags(chart_of(world).flags),
+    FieldGrid: lambda world, name, written: Fields(world, written)[name].grid,
+    Place: lambda world, name, written: Places(world, written).for_kernels(name),
+}
 _NO_IDS = np.empty(0, np.int64)
 
 
@@ -61,7 +69,7 @@ class Parameter(NamedTuple):
             live = binding.table is not None and binding.world.is_arena
             return random._replace(ids=_column(binding, Id, True)) if live else random
         if annotation in WORLD_PARTS:
-            return annotation.bound(binding, owner, written)
+            return WORLD_PARTS[annotation](binding.world, str(owner), written)
         binding = binding if owner is None else binding.of(owner)
         columns = [_column(binding, kind, written) for kind in _members(annotation)]
         return columns[0] if issubclass(annotation, Component) else annotation(*columns)

@@ -11,6 +11,7 @@ from ..support.threads import SMALLEST_BLOCK, over_rows
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
 from .component import Id
 from .kernel_function import WORLD_PARTS, KernelFunction, Rows, rows_between
+from .space.chart import chart_of
 from .table import Table
 from .world import World
 
@@ -42,6 +43,7 @@ class KernelSystem(System):
             **traits,
         )
         self.keeps_to_its_swarm = not self.species
+        self.looks_around = any(each.annotation in WORLD_PARTS for each in parameters)
         self.register(function.__module__)
 
     def resolved(self, table: Table) -> System:
@@ -75,7 +77,8 @@ class KernelSystem(System):
             )
         else:
             call = self.bind_rows(binding, rows_between(0, table.live_length))
-        return self.guarded(call, binding)
+        call = self.guarded(call, binding)
+        return chart_of(world).before(call) if self.looks_around else call
 
     @property
     def is_row_work(self) -> bool:

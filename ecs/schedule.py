@@ -18,6 +18,7 @@ from .entries import Turn
 from .pipeline import Call, Pipeline, Step, Wrapper
 from .random import system_key
 from .roster import Roster
+from .space.shapes import has_walls
 from .starting import run_start
 
 if TYPE_CHECKING:
@@ -268,6 +269,7 @@ class Schedule(Roster):
             steps.append(step := self._kept.get(entry) or self._step(entry, system))
             if system.keeps_to_its_swarm:
                 self._kept[entry] = step
+        steps = list(self._confined(steps)) if self._world.is_arena else steps
         self._first_half.load([step for step in steps if step.phase <= Phase.CONFINE])
         self._second_half.load(
             [step for step in steps if Phase.CONFINE < step.phase < Phase.MEASURE]
@@ -275,6 +277,28 @@ class Schedule(Roster):
         self.measures = [step for step in steps if step.phase == Phase.MEASURE]
         self._has_newcomers = any(table[Newcomers][0] for table in self._world.tables)
         self._bound, self._followers = True, None
+
+    def _confined(self, steps: list[Step]) -> Iterator[Step]:
+        """Confine again after a late move, and among walls before a kernel looks around."""
+
+        def confinement(phase: Phase) -> Iterator[Step]:
+            for entry, system in self.running():
+                if system.confines and entry.table is not None and len(entry.table):
+                    (again := self._step(entry, system)).phase = phase
+                    yield again
+
+        under_way, walled = False, has_walls(self._world)
+        for step in steps:
+            system = step.system
+            if under_way and walled and system.looks_around and step.phase < Phase.CONFINE:
+                yield from confinement(step.phase)
+                under_way = False
+            yield step
+            written = (*system.writes, *(of.kind for of in system.writes_of))
+            if not system.confines and any(kind and kind.name == "position" for kind in written):
+                under_way = True
+                if step.entry.order >= (Phase.CONFINE, 1):
+                    yield from confinement(step.phase)
 
     def _step(self, entry: Entry, system: System) -> Step:
         table, wrapper = entry.table, self._wrapper

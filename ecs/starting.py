@@ -6,7 +6,7 @@ from dataclasses import replace
 from .base import Binding, System, is_built_in_system
 from .component import Id
 from .links import LinkWeight, Neighbourhood
-from .space.fields import FieldValues
+from .space.field_grid import FieldValues
 from .undo import Undo
 
 

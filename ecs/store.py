@@ -38,8 +38,11 @@ class Store:
                 f"{self.name} is indexed by component, not by {kind!r}; "
                 "write swarm[Position][row] for a row, or sim.agent(id) for an agent"
             ) from None
-        if name not in self.kinds:
-            self._supply(kind)
+        if (known := self.kinds.get(name)) is None or known.is_sense:
+            if name is kind and self.is_a_sense(name):
+                return self._sensed(name)
+            if known is None:
+                self._supply(kind)
         if self._lagging:
             self._catch_up()
         return self.arrays[name]
@@ -114,6 +117,13 @@ class Store:
     def _supply(self, kind: ComponentType | str) -> None:
         name = kind if isinstance(kind, str) else kind.name
         raise EssaimError(f'{self.name} has no component "{name}"; {suggestion(name, self.kinds)}')
+
+    def is_a_sense(self, name: str) -> bool:
+        """Whether that name gives a fresh reading of the arena, and not a stored array."""
+        return False
+
+    def _sensed(self, name: str) -> Array:
+        raise NotImplementedError
 
     def _catch_up(self) -> None:
         raise NotImplementedError

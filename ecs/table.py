@@ -13,6 +13,7 @@ from ..support.errors import EssaimError
 from ..support.memory import TRIFLING, check_memory
 from ..support.packing import cell
 from ..support.tabular import data_frame, flattened
+from .base import read_only
 from .component import (
     COMPONENTS,
     Array,
@@ -25,6 +26,8 @@ from .component import (
 )
 from .links import Neighbourhood, after_turnover, store_links
 from .space.network import Networked
+from .space.perceiving import Perceiving
+from .space.senses import organ_for
 from .store import Store
 from .turnover import turnover
 
@@ -44,7 +47,7 @@ class Arrival(NamedTuple):
     values: dict[str, Array]
 
 
-class Table(Store, Networked, Printable):
+class Table(Store, Perceiving, Networked, Printable):
     """The live columns of one swarm. Fetch a column again after agents came or went."""
 
     def __init__(self, world: "World", name: str, sizes: Mapping[str, int]) -> None:
@@ -69,6 +72,18 @@ class Table(Store, Networked, Printable):
     def _stores(self) -> tuple[Store, Store]:
         return self, self.world
 
+    def _perceiver(self) -> "Table":
+        return self
+
+    def is_a_sense(self, name: str) -> bool:
+        if kind := self.kinds.get(name):
+            return kind.is_sense
+        is_provided = name in COMPONENTS and COMPONENTS[name].providers
+        return not is_provided and organ_for(name, self.world) is not None
+
+    def _sensed(self, name: str) -> Array:
+        return read_only(self.sense(name))
+
     def replace(self, kind: ComponentType, array: Array, bound: bool = True) -> None:
         if self._lagging:
             self._catch_up()
@@ -82,7 +97,7 @@ class Table(Store, Networked, Printable):
         return self.kinds.get(Litter.name) is Litter
 
     def columns(self) -> list[tuple[ComponentType, Array]]:
-        return [(kind, self[name]) for name, kind in self.kinds.items() if kind.layout.of_agent]
+        return [(kind, self[kind]) for kind in self.kinds.values() if kind.layout.of_agent]
 
     def to_pandas(self) -> Any:
         """A data frame with a row for each agent, and a column for each number that it holds."""

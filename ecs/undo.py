@@ -10,6 +10,8 @@ class Undo:
     def __init__(self) -> None:
         #: By store and name, each array as it was before the system could write it.
         self.arrays: dict[tuple[Store, str], Array] = {}
+        #: The world's arrays themselves, since others tell by their identity what has changed.
+        self._held: dict[tuple[Store, str], Array] = {}
         self._queues: list[tuple[list[Any], int]] = []
         #: In START, whether the system asked which agents are new.
         self.saw_newcomers = False
@@ -18,13 +20,15 @@ class Undo:
         for name in names:
             if (store, name) not in self.arrays and name in store.kinds:
                 self.arrays[store, name] = store[name].copy()
+                if store.kinds[name].layout.of_world:
+                    self._held[store, name] = store[name]
 
     def keep_length(self, queue: list[Any]) -> None:
         self._queues.append((queue, len(queue)))
 
     def put_back(self, store: Store, name: str) -> None:
-        old = self.arrays[store, name]
-        if store[name].shape == old.shape:
+        old, now = self.arrays[store, name], store[name]
+        if now.shape == old.shape and self._held.get((store, name), now) is now:
             store[name] = old
         else:
             store.replace(store.kinds[name], old)
@@ -37,4 +41,5 @@ class Undo:
 
     def forget(self) -> None:
         self.arrays.clear()
+        self._held.clear()
         self._queues.clear()

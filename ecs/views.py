@@ -1,6 +1,5 @@
 """The guarded views of the world that a system written in Python gets."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NoReturn
@@ -13,10 +12,13 @@ from .base import PROGRESS, Binding, Phase, System, check_has_progress, read_onl
 from .component import Array, ComponentType, Leaving, NextId, Tick
 from .links import LinkWeight, Neighbourhood, links_of
 from .random import generator, system_key
-from .space.fields import FieldRates, Fields, FieldValues
-from .space.neighbours import Nearest, Neighbours, Search
+from .space.field_grid import FieldRates, FieldValues
+from .space.fields import Fields
 from .space.network import Networked
-from .space.shapes import ObstacleOutlines, Obstacles, PlaceNames, PlaceOutlines, Places
+from .space.perceiving import Perceiving
+from .space.places import PlaceCorners, PlaceNames, PlaceOutlines
+from .space.shapes import ObstacleCorners, ObstacleOutlines, Obstacles, Places, has_walls
+from .space.steps import STEP_COLUMNS
 from .store import Store
 from .table import Table
 
@@ -40,6 +42,9 @@ class _View:
             self._version, self._arrays = self._schedule.version, {}
         name = kind if isinstance(kind, str) else kind.name
         if (array := self._arrays.get(kind)) is None:
+            if name is kind and self._store.is_a_sense(name):
+                self._may_end_steps()
+                return self._store[name]
             column = self._column(kind)
             array = self._arrays[kind] = column if name in self._written else read_only(column)
         if name in self._written and self._undo:
@@ -50,6 +55,12 @@ class _View:
         """For what a system can change without declaring it."""
         if self._undo:
             self._undo.keep(self._store, *[kind.name for kind in kinds])
+
+    def _may_end_steps(self) -> None:
+        """Among walls, looking around ends the steps that are under way."""
+        if self._undo and has_walls(world := self._binding.world):
+            for table in world.tables:
+                self._undo.keep(table, *STEP_COLUMNS)
 
     def _column(self, kind: ComponentType | str) -> Array:
         try:
@@ -88,7 +99,7 @@ class _View:
         return self._generator[1]
 
 
-class SwarmView(_View, Networked):
+class SwarmView(_View, Perceiving, Networked):
     """A swarm, as a system written in Python gets it.
 
     `swarm[Position]` or `swarm["position"]` is a column, which is read-only unless the system lists
@@ -99,7 +110,6 @@ class SwarmView(_View, Networked):
     def __init__(self, table: Table, system: System, binding: Binding) -> None:
         super().__init__(table, system, binding)
         self._table = table
-        self._searches: dict[str | None, Search] = {}
         for of in system.writes_of:
             if of.kind is not None and swarm_named(table.world, of.name) is table:
                 self._written.add(of.kind.name)
@@ -153,31 +163,12 @@ class SwarmView(_View, Networked):
         if self._binding.newcomers is None and self._table.world.in_tick:
             self._schedule.halves()  # So that the kernels still to run see the new links.
 
-    def _search(self, of: str | None) -> Search:
-        if of not in self._searches:
-            among = self._table if of is None else swarm_named(self._table.world, of)
-            self._searches[of] = Search(self._table, among)
-        return self._searches[of]
+    def _perceiver(self) -> Table:
+        self._may_end_steps()
+        return self._table
 
-    def within(self, radius: Any, of: str | None = None) -> Neighbours:
-        """Each agent's neighbours within `radius`, in this swarm or in the species `of`.
-
-        `radius` is one number, or one for each agent.
-        """
-        return self._search(of).within(radius)
-
-    def nearest(self, of: str | None = None, within: Any = math.inf) -> Nearest:
-        """Each agent's nearest neighbour. Of several that are equally near, it is the first row."""
-        return self._search(of).nearest(within)
-
-    def claim(self, of: str | None = None, within: Any = math.inf, where: Any = True) -> Nearest:
-        """As `nearest`, but no agent is found twice: in a random order, each takes a free one.
-
-        Only the agents in the mask `where` claim, and those that were removed take no part. Within
-        one swarm, an agent that claims or is claimed joins no other pair.
-        """
-        lots = self.random.integers(1, 2**63, dtype=np.uint64)
-        return self._search(of).claim(within, where, np.uint64(lots))
+    def _lots(self) -> np.random.Generator:
+        return self.random
 
 
 class WorldView(_View):
@@ -207,6 +198,7 @@ class WorldView(_View):
     def fields(self) -> Fields:
         """The arena's live fields, by name."""
         self._may_change(FieldValues, FieldRates)
+        self._may_end_steps()
         return self._fields
 
     @cached_property
@@ -216,13 +208,13 @@ class WorldView(_View):
     @property
     def places(self) -> Places:
         """The arena's live places, by name."""
-        self._may_change(PlaceOutlines, PlaceNames)
+        self._may_change(PlaceOutlines, PlaceCorners, PlaceNames)
         return Places(self._binding.world, self._writable)
 
     @property
     def obstacles(self) -> Obstacles:
         """The arena's live list of obstacles."""
-        self._may_change(ObstacleOutlines)
+        self._may_change(ObstacleOutlines, ObstacleCorners)
         return Obstacles(self._binding.world, self._writable)
 
     def __getattr__(self, name: str) -> Any:

@@ -1,6 +1,7 @@
 """What is optimised: spaces, constraints, test functions, suites and design problems."""
 
-from .arena import Arena, Block, Disc, Field
+from ..support.shapes import Block, Disc, Polygon, Wall
+from .arena import Arena, Field
 from .catalogue import get, names
 from .combinatorial import knapsack
 from .errors import ProblemError
@@ -20,12 +21,14 @@ __all__ = [
     "Field",
     "Integer",
     "Permutation",
+    "Polygon",
     "Problem",
     "ProblemError",
     "Program",
     "ProgramError",
     "Real",
     "Stepped",
+    "Wall",
     "get",
     "knapsack",
     "names",

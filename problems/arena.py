@@ -4,54 +4,23 @@ import math
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from ..support.arenas import (
-    RATES,
-    Floats,
-    Shape,
-    checked_name,
-    checked_rate,
-    coordinates,
-    outline_of,
-)
+from ..support.arenas import RATES, Floats, as_points, checked_name, checked_rate
 from ..support.display import counted
 from ..support.errors import EssaimError
 from ..support.memory import check_memory
 from ..support.numbers import whole_number
+from ..support.shapes import HALF_SIDES, Shape, checked_shape, shape_from
 from .habitat import Habitat
 from .space import Space
 
-#: A cell's value, its copy while it diffuses, and whether an obstacle covers it.
+#: A cell's value, its copy while it diffuses, and its flags.
 _BYTES_A_CELL = 17
 _SURVEY_POINTS = 4096
-
-
-class Disc(Shape):
-    """A disc, or in three dimensions a ball."""
-
-    def __init__(self, centre: ArrayLike, radius: float) -> None:
-        point = coordinates("a disc's centre", centre, 2, 3)
-        super().__init__(np.array([point, 0 * point, 0 * point]))
-        self.radius = radius
-
-
-class Block(Shape):
-    """A rectangle, or in three dimensions a cuboid, with its sides along the axes."""
-
-    def __init__(self, centre: ArrayLike, sides: ArrayLike) -> None:
-        point = coordinates("a block's centre", centre, 2, 3)
-        lengths = coordinates("a block's sides", sides, len(point))
-        if lengths.min() <= 0:
-            raise EssaimError(f"a block's sides must be above 0, not {sides!r}")
-        super().__init__(np.array([point, lengths / 2, 0 * point]))
-
-
-def shape_from(data: Mapping[str, Any]) -> Shape:
-    return Block(**data) if "sides" in data else Disc(**data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,28 +84,47 @@ class Arena(Habitat):
     ...       places={"nest": Disc((10, 25), 5)}, fields={"odour": Field(100, diffusion=0.1)})
     <Arena 50 x 50, periodic; 1 obstacle; places: nest; fields: odour>
 
-    `periodic` is for every axis, or a list with one for each; the others end in walls. Agents
-    bounce off walls and obstacles, and pass through places. An arena only describes the start:
-    `sim.obstacles`, `sim.places` and `sim.fields` are live.
+    `periodic` is for every axis, or a list with one for each; the others end in walls. A `boundary`
+    is a shape that encloses the arena, and needs no bounds. `dimensions` alone gives open space,
+    whose bounds, from 0 to 1, are only where agents start.
+
+    Agents bounce off walls and obstacles, and pass through places. Walls hide agents from each
+    other, unless `see_through`. An arena only describes the start: `sim.obstacles`, `sim.places`
+    and `sim.fields` are live.
     """
 
     def __init__(
         self,
-        bounds: Any,
+        bounds: Any = None,
         *,
+        boundary: Shape | None = None,
+        dimensions: int | None = None,
         periodic: bool | Sequence[bool] = False,
         obstacles: Iterable[Shape] = (),
         places: Mapping[str, Shape] | None = None,
         fields: Mapping[str, Field] | None = None,
+        see_through: bool = False,
         name: str | None = None,
     ) -> None:
-        self.name, self.space = name, _box(bounds)
+        #: Whether it has no edges.
+        self.is_open = bounds is None and boundary is None
+        self.name, self.space = name, _box(_bounds_of(bounds, boundary, dimensions))
+        if dimensions not in (None, self.dimensions):
+            raise EssaimError(f"dimensions is {dimensions!r}, but the arena has {self.dimensions}")
         lower, upper = self.bounds.T
         self.width: Floats = upper - lower
         flags = np.asarray(periodic)
         if flags.dtype != np.bool_ or flags.shape not in ((), lower.shape):
             raise EssaimError(f"periodic must be true or false, or one for each axis: {periodic!r}")
-        self.periodic = np.broadcast_to(flags, lower.shape)
+        if flags.any() and (bounds is None or boundary is not None):
+            raise EssaimError("a periodic arena needs bounds, and has no boundary but obstacles")
+        if not isinstance(see_through, bool | np.bool_):
+            raise EssaimError(f"see_through must be true or false, not {see_through!r}")
+        self.periodic, self.see_through = np.broadcast_to(flags, lower.shape), bool(see_through)
+        #: The shape that encloses it. A block gives only the bounds.
+        self.boundary = None
+        if boundary is not None and not _is_a_block(boundary):
+            self.boundary = self._placed("the boundary", boundary)
         self.obstacles = [
             self._placed(f"obstacles[{number}]", shape)
             for number, shape in enumerate([obstacles] if _is_one(obstacles) else obstacles)
@@ -150,16 +138,43 @@ class Arena(Habitat):
             self._check_field(name, field)
         self._check_there_is_room()
 
+    @property
+    def period(self) -> Floats:
+        """The width along each periodic axis, and infinity along the others."""
+        return np.where(self.periodic, self.width, np.inf)
+
+    def clearance(self, points: Any) -> Floats:
+        """From each point to the nearest wall; negative in an obstacle or outside the arena."""
+        given = as_points(points, self.dimensions)
+        gaps = np.minimum(given - self.bounds[:, 0], self.bounds[:, 1] - given)
+        least = np.where(self.periodic | self.is_open, np.inf, gaps).min(axis=-1)
+        if self.boundary is not None:
+            least = np.minimum(least, -self.boundary.distance(given))
+        for obstacle in self.obstacles:
+            least = np.minimum(least, obstacle.distance(given))
+        return np.asarray(least)
+
+    def contains(self, points: Any) -> NDArray[np.bool_]:
+        """Whether each point is one where an agent may stand."""
+        return self.clearance(points) >= 0
+
     def _placed(self, what: str, shape: object) -> Shape:
-        outline = outline_of(what, shape, self.dimensions).copy()
-        placed = Shape(outline, np.where(self.periodic, self.width, np.inf))
-        if Shape(outline).distance(np.clip(placed.centre, *self.bounds.T)) > 0:
+        placed = checked_shape(what, shape, self.period)
+        low, high = placed.bounds.T
+        is_apart = (low > self.bounds[:, 1]).any() or (high < self.bounds[:, 0]).any()
+        if placed.radius:
+            is_apart = (
+                math.dist(placed.centre, np.clip(placed.centre, *self.bounds.T)) > placed.radius
+            )
+        if is_apart and not self.is_open:
             raise EssaimError(f"{what}, {shape!r}, lies outside the arena")
         return placed
 
     def _check_field(self, name: str, field: object) -> None:
         if not isinstance(field, Field):
             raise EssaimError(f'the field "{name}" must be a Field(...), not {field!r}')
+        if self.is_open:
+            raise EssaimError(f'the field "{name}" needs an arena with bounds or a boundary')
         try:
             field.rates(self.dimensions)
             field.grid(self.width)
@@ -167,32 +182,44 @@ class Arena(Habitat):
             raise EssaimError(f'the field "{name}": {error}') from None
 
     def _check_there_is_room(self) -> None:
-        if not self.obstacles:
+        if self.is_open or not (self.obstacles or self.boundary):
             return
         shares = np.random.default_rng(0).random((_SURVEY_POINTS, self.dimensions))
         free = self.bounds[:, 0] + self.width * shares
+        free = free[self.boundary.contains(free)] if self.boundary else free
+        bounding = sum(np.ptp(each.bounds, axis=1).prod() for each in self.obstacles)
+        if len(free) / _SURVEY_POINTS - bounding / self.width.prod() > 0.05:
+            return  # Trying each of very many small obstacles would take long.
         for obstacle in self.obstacles:
             free = free[~obstacle.contains(free)]
         if len(free) < _SURVEY_POINTS / 100:
             raise EssaimError(
-                "the obstacles cover the arena, or over 99% of it, so agents have nowhere to "
-                "stand; shrink them, or widen the bounds"
+                "the obstacles cover the arena, or with its boundary leave under 1% of its bounds, "
+                "so agents have nowhere to stand; shrink them, or widen the arena"
             )
 
     def describe(self) -> dict[str, Any]:
-        arguments = {
+        arguments: dict[str, Any] = {
             "periodic": self.periodic.tolist(),
             "obstacles": [shape.describe() for shape in self.obstacles],
             "places": [[name, shape.describe()] for name, shape in self.places.items()],
             "fields": [[name, field.describe()] for name, field in self.fields.items()],
         }
-        return super().describe() | {"arena": arguments}
+        rare = {
+            "boundary": self.boundary and self.boundary.describe(),
+            "dimensions": self.is_open and self.dimensions,
+            "see_through": self.see_through,
+        }
+        return super().describe() | {"arena": arguments | {k: v for k, v in rare.items() if v}}
 
     @classmethod
     def from_description(cls, bounds: Any, described: Mapping[str, Any]) -> Self:
         arguments = described["arena"]
         return cls(
-            bounds,
+            None if "dimensions" in arguments else bounds,
+            boundary=shape_from(arguments["boundary"]) if "boundary" in arguments else None,
+            dimensions=arguments.get("dimensions"),
+            see_through=arguments.get("see_through", False),
             periodic=arguments["periodic"],
             obstacles=map(shape_from, arguments["obstacles"]),
             places={name: shape_from(shape) for name, shape in arguments["places"]},
@@ -204,6 +231,8 @@ class Arena(Habitat):
         edges = "periodic" if self.periodic.all() else "walled"
         edges = "partly periodic" if self.periodic.any() and not self.periodic.all() else edges
         facts = [f"{' x '.join(f'{side:g}' for side in self.width)}, {edges}"]
+        if self.is_open or self.boundary:
+            facts = [f"in {self.boundary!r}" if self.boundary else f"open, {self.dimensions}-D"]
         if count := len(self.obstacles):
             facts.append(counted(count, "obstacle"))
         named = {"places": list(self.places), "fields": list(self.fields)}
@@ -211,15 +240,39 @@ class Arena(Habitat):
         return f"<Arena {f'{self.name}: ' if self.name else ''}{'; '.join(facts)}>"
 
 
+def _is_a_block(shape: Shape) -> bool:
+    return bool(shape.outline[HALF_SIDES].any()) and not len(shape.corners)
+
+
+def _bounds_of(bounds: Any, boundary: object, dimensions: object) -> Any:
+    if boundary is None:
+        if bounds is None and not (
+            isinstance(dimensions, int | np.integer) and 2 <= dimensions <= 3
+        ):
+            raise EssaimError(
+                "an Arena needs bounds, such as [(0, 50)] * 2; or a boundary, such as "
+                "Disc((0, 0), 10); or for open space, dimensions=2 or 3"
+            )
+        return [(0, 1)] * cast(int, dimensions) if bounds is None else bounds
+    if not isinstance(boundary, Shape) or not np.ptp(boundary.bounds, axis=1).all():
+        raise EssaimError(
+            f"the boundary must be a Disc, a Block or a Polygon with room in it, not {boundary!r}"
+        )
+    if bounds is not None and _is_a_block(boundary):
+        raise EssaimError("a Block as the boundary says what bounds do; give one or the other")
+    return [*map(tuple, boundary.bounds.tolist())] if bounds is None else bounds
+
+
 def _box(bounds: Any) -> Space:
     form = "an arena's bounds are 2 or 3 finite pairs (low, high), such as [(0, 50)] * 2"
+    way_out = "For open space, write Arena(dimensions=2)"
     try:
         space = Space(bounds)
     except EssaimError:
-        raise EssaimError(f"{form}, not {reprlib.repr(bounds)}") from None
+        raise EssaimError(f"{form}, not {reprlib.repr(bounds)}. {way_out}") from None
     is_plain = space.kinds == {"real"} and np.array_equal(space.upper, space.bounds[:, 1])
     if space.dimensions not in (2, 3) or not is_plain or not np.isfinite(space.bounds).all():
-        raise EssaimError(f"{form}, not {space!r}")
+        raise EssaimError(f"{form}, not {space!r}. {way_out}")
     return space
 
 

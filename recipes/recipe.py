@@ -12,8 +12,8 @@ from ..ecs import Component, ComponentType, EssaimError, System
 from ..ecs.base import BUILT_IN_SYSTEMS
 from ..ecs.plugins import plugin_system, plugin_systems
 from ..problems.arena import Field
-from ..support.arenas import Shape
 from ..support.fingerprint import is_built_in
+from ..support.shapes import Shape
 
 #: A name stands for a system or a controller of an installed plugin, or else a system of ours.
 Bundle: TypeAlias = System | str | Sequence["Bundle"]

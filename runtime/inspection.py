@@ -38,8 +38,8 @@ class Agent(Printable):
     def __getitem__(self, kind: ComponentType | str) -> Any:
         table, row = self._locate()
         array = table[kind]
-        own = table.kinds[kind if isinstance(kind, str) else kind.name].layout.scope == "agent"
-        return array[row] if own else array
+        known = table.kinds.get(kind if isinstance(kind, str) else kind.name)
+        return array[row] if known is None or known.layout.of_agent else array
 
     def __setitem__(self, kind: ComponentType | str, value: Any) -> None:
         table, row = self._locate()

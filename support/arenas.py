@@ -1,4 +1,4 @@
-"""What an arena's description and its live world share: shapes, and the limits of a field."""
+"""What an arena's description and its live world share: points, names, a field's limits."""
 
 import math
 from typing import Any, TypeAlias
@@ -11,77 +11,9 @@ from .numbers import real_number
 
 Floats: TypeAlias = NDArray[np.float64]
 
-#: The rows of a shape's outline. A disc has no half sides, and a block no radius.
-CENTRE, HALF_SIDES, RADIUS = range(3)
 #: A field's rates, in the order in which they are stored.
 RATES = ("diffusion", "decay", "regrowth", "capacity")
 LONGEST_NAME = 32
-
-
-class Shape:
-    """A disc or a block. In a running world it is live: set its `centre` to move it."""
-
-    def __init__(self, outline: Floats, period: Any = math.inf) -> None:
-        self.outline = outline
-        self._period = period
-
-    @property
-    def centre(self) -> Floats:
-        return np.asarray(self.outline[CENTRE])
-
-    @centre.setter
-    def centre(self, point: Any) -> None:
-        self.outline[CENTRE] = coordinates("a centre", point, len(self.centre))
-
-    @property
-    def radius(self) -> float:
-        """0 for a block."""
-        return float(self.outline[RADIUS, 0])
-
-    @radius.setter
-    def radius(self, radius: float) -> None:
-        if self.outline[HALF_SIDES].any():
-            raise EssaimError("a block has no radius; put another shape in its place")
-        if not 0 <= real_number("a radius", radius) < math.inf:
-            raise EssaimError(f"a radius must be finite, and 0 or more, not {radius!r}")
-        self.outline[RADIUS, 0] = radius
-
-    def offset(self, points: Any) -> Floats:
-        """The shortest step from each point to the centre."""
-        step: Floats = self.centre - as_points(points, len(self.centre))
-        periodic = np.isfinite(self._period)
-        if periodic.any():
-            period = np.where(periodic, self._period, 1.0)
-            step -= periodic * period * np.round(step / period)
-        return step
-
-    def distance(self, points: Any) -> Floats:
-        """From each point to the surface; negative inside."""
-        beyond = np.abs(self.offset(points)) - self.outline[HALF_SIDES]
-        outside = np.linalg.norm(np.maximum(beyond, 0), axis=-1)
-        return np.asarray(outside + np.minimum(beyond.max(axis=-1), 0) - self.radius)
-
-    def contains(self, points: Any) -> NDArray[np.bool_]:
-        return self.distance(points) < 0
-
-    def describe(self) -> dict[str, Any]:
-        """The arguments of the `Disc` or `Block` that it is."""
-        centre, half = self.centre, self.outline[HALF_SIDES]
-        if half.any():
-            return {"centre": centre.tolist(), "sides": (2 * half).tolist()}
-        return {"centre": centre.tolist(), "radius": self.radius}
-
-    def __repr__(self) -> str:
-        centre, size = (tuple(v) if isinstance(v, list) else v for v in self.describe().values())
-        return f"{'Block' if isinstance(size, tuple) else 'Disc'}({centre}, {size})"
-
-
-def outline_of(what: str, shape: object, dimensions: int) -> Floats:
-    if not isinstance(shape, Shape):
-        raise EssaimError(f"{what} must be a Disc or a Block, not {shape!r}")
-    if len(shape.centre) != dimensions:
-        raise EssaimError(f"{what}, {shape!r}, needs {dimensions} coordinates, as the arena has")
-    return shape.outline
 
 
 def coordinates(what: str, given: Any, *lengths: int) -> Floats:

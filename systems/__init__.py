@@ -1,5 +1,6 @@
 """Logic only: the systems that recipes are made of."""
 
+from .arena.bodies import collide
 from .choice import choose_behaviour
 from .descent import local_descent
 from .discrete import annealing_moves, modelling_moves
@@ -47,6 +48,7 @@ __all__ = [
     "choose_flight_or_jump",
     "clamp",
     "cohere",
+    "collide",
     "constriction",
     "crawl",
     "cruise",

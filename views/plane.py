@@ -8,6 +8,7 @@ import numpy as np
 
 from ..components.run import Best
 from ..ecs import Array, EssaimError
+from ..ecs.space.box import OpenSpace
 from ..problems import Problem, get
 from ..problems.space import Space
 from ..problems.variables import Real
@@ -68,8 +69,20 @@ def plane_of(simulation: Simulation, axes: AxesChoice | None, positions: Array) 
     x, y = chosen
     basis[0, x] = basis[1, y] = 1
     origin[chosen] = 0
-    extent = (space.lower[x], space.upper[x], space.lower[y], space.upper[y])
-    return Plane(origin, basis, basis.T, (names[x], names[y]), extent)
+    box = (space.lower[x], space.upper[x], space.lower[y], space.upper[y])
+    shown = _around(simulation, positions, chosen) if OpenSpace in simulation.world else box
+    return Plane(origin, basis, basis.T, (names[x], names[y]), shown)
+
+
+def _around(
+    simulation: Simulation, positions: Array, axes: list[int]
+) -> tuple[float, float, float, float]:
+    """Open space has no edges: a square that holds the agents, the obstacles and the places."""
+    shapes = [each.bounds.T for each in (*simulation.obstacles, *simulation.places.values())]
+    points = np.concatenate([positions, *shapes])[:, axes]
+    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
+    (x, y), half = (low + high) / 2, 0.55 * (high - low).max() or 0.5
+    return x - half, x + half, y - half, y + half
 
 
 def _axis(axis: int | str, names: list[str]) -> int:

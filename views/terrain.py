@@ -11,8 +11,9 @@ import numpy as np
 from ..ecs import Array, Binding, EssaimError, Phase, SwarmView, System, World, WorldView
 from ..ecs.space.box import Period
 from ..ecs.space.fields import Fields
-from ..ecs.space.shapes import Obstacles, Places
-from ..support.arenas import HALF_SIDES, Shape, as_points
+from ..ecs.space.shapes import Obstacles, Places, boundary_of
+from ..support.arenas import as_points
+from ..support.shapes import Shape
 from .axes import DARK
 from .plane import Plane
 
@@ -20,8 +21,6 @@ from .plane import Plane
 WASHES = ("#4c9a2a", "#2b7bba", "#b8509a", "#c58a00")
 OBSTACLE, PLACE, PEN = "#56616d", "#8c5a3c", DARK
 _MOST_CELLS = 256
-_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-_CIRCLE = np.exp(2j * np.pi * np.arange(48) / 48)[:, None].view(np.float64)
 
 
 class Mark(NamedTuple):
@@ -98,8 +97,9 @@ class Terrain:
 
     def __init__(self, world: World) -> None:
         self._period = world[Period].copy()
-        self._obstacles = [Shape(each.outline.copy()) for each in Obstacles(world)]
-        self._places = {name: Shape(each.outline.copy()) for name, each in Places(world).items()}
+        self._obstacles = [each.copy() for each in Obstacles(world)]
+        self._places = {name: each.copy() for name, each in Places(world).items()}
+        self.boundary = boundary_of(world)
         self.fields = {name: _coarse(each.values) for name, each in Fields(world).items()}
 
     def _outlines(self, shapes: Iterable[Shape], plane: Plane) -> list[Array]:
@@ -109,14 +109,18 @@ class Terrain:
         low, high = np.reshape(plane.extent, (2, 2)).T
         polygons = []
         for shape in shapes:
-            half = shape.outline[HALF_SIDES][_axes_of(plane)]
-            border = _CORNERS * half if half.any() else _CIRCLE * shape.radius
-            copies = (plane.coordinates(shape.centre) + shift + border for shift in shifts)
+            border = shape.border(_axes_of(plane))
+            # A live shape may have drifted any number of periods away.
+            laps = np.floor((plane.coordinates(shape.centre) - low) / periods)
+            border = border - laps * np.where(laps, periods, 0)
+            copies = (border + shift for shift in shifts)
             polygons += [p for p in copies if (p.max(0) > low).all() and (p.min(0) < high).all()]
         return polygons
 
     def obstacles(self, plane: Plane) -> list[Array]:
-        return self._outlines(self._obstacles, plane)
+        """The last is all that lies outside the boundary, if there is one."""
+        outside = [_outside(self.boundary.border(_axes_of(plane)), plane)] if self.boundary else []
+        return self._outlines(self._obstacles, plane) + outside
 
     def places(self, plane: Plane) -> list[Array]:
         return self._outlines(self._places.values(), plane)
@@ -125,7 +129,7 @@ class Terrain:
         """Just above each place."""
         up = plane.basis[1]
         return [
-            Mark((each.centre + up * (each.outline[HALF_SIDES] + each.radius))[None], PLACE, name)
+            Mark(np.where(up, each.bounds[:, 1], each.centre)[None], PLACE, name)
             for name, each in self._places.items()
         ]
 
@@ -145,6 +149,18 @@ class Terrain:
             ink = np.frombuffer(bytes.fromhex(WASHES[number % len(WASHES)][1:]), np.uint8) / 255
             image *= 1 - 0.55 * share[..., None] * (1 - ink)
         return image
+
+
+def _outside(ring: Array, plane: Plane) -> Array:
+    """One polygon: round the ring from its leftmost corner, then round a frame the other way."""
+    x, y = (ring - ring[0]).T
+    ring = ring if x @ np.roll(y, -1) > y @ np.roll(x, -1) else ring[::-1]
+    ring = np.roll(ring, -ring[:, 0].argmin(), axis=0)
+    low, high = np.reshape(plane.extent, (2, 2)).T
+    (left, bottom), (right, top) = np.minimum(low, ring.min(0)), np.maximum(high, ring.max(0))
+    door = left, ring[0, 1]
+    frame = [door, (left, top), (right, top), (right, bottom), (left, bottom), door]
+    return np.concatenate([ring, ring[:1], frame])
 
 
 def _axes_of(plane: Plane) -> list[int]:

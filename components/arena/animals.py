@@ -11,6 +11,10 @@ class Speed(Parameter, default=1, low=0):
     """How far the agent goes in a tick."""
 
 
+class Radius(Parameter, default=0.5, low=0):
+    """Makes the agent a disc or a ball, which keeps that far from walls, and which rays can hit."""
+
+
 class Steering(Parameter):
     """The angle by which the agent turns left in a tick, in radians."""
 

@@ -1,8 +1,8 @@
-"""What agents and fields keep in order to live in an arena. Its own parts are in `ecs.space`."""
+"""What agents keep in order to live in an arena. Its own parts are in `ecs.space`."""
 
 import numpy as np
 
-from ...ecs import Component, Resource
+from ...ecs import Component
 from ..agent import POINT
 
 
@@ -10,7 +10,3 @@ class LastPosition(Component, shape=POINT, default=np.nan):
     """Where the agent's step of this tick began. Set it as well to jump over an obstacle."""
 
     shown = False
-
-
-class ChartedObstacles(Resource, dtype=np.uint64):
-    """A hash of the obstacles as they were when the fields' open cells were last worked out."""

@@ -1,17 +1,12 @@
 """The box that agents live in, and steps across its periodic edges."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 import numpy as np
 
 from ...support.compiler import inline
-from ..base import Binding, read_only
 from ..component import Array, Resource
-
-if TYPE_CHECKING:
-    from ..world import World
 
 
 class Period(Resource, name="arena_period", shape=("dimensions",)):
@@ -21,34 +16,34 @@ class Period(Resource, name="arena_period", shape=("dimensions",)):
     """
 
 
+class OpenSpace(Resource, dtype=np.bool_, default=True):
+    """Marks an arena that has no edges. Its box is only where agents start."""
+
+
+class SeeThrough(Resource, dtype=np.bool_, default=True):
+    """Marks an arena whose walls block no search for neighbours."""
+
+
 class Box(NamedTuple):
-    """A kernel's parameter for the world's bounds: `lower`, `width` and `period` by axis."""
+    """A kernel's parameter for the world's geometry: its walls, and `lower`, `width`, `period`."""
 
     lower: Array
     width: Array
     period: Array
     #: What a length of 1 is along each axis: 1 in an arena, and the width in a problem's box.
     unit: Array
-
-    @staticmethod
-    def bound(binding: Binding, name: str | None, written: bool) -> "Box":
-        return box_of(binding.world)
-
-
-_BOXES: "WeakKeyDictionary[World, Box]" = WeakKeyDictionary()
-
-
-def box_of(world: "World") -> Box:
-    if world not in _BOXES:
-        _BOXES[world] = _new_box(world)
-    return _BOXES[world]
+    #: Whether the axes that are not periodic end in walls.
+    walled: bool = True
+    #: The address of the index of the obstacles and the boundary; 0 if there are none.
+    walls: int = 0
+    #: The same if they block searches, and otherwise 0.
+    opaque: int = 0
 
 
-def _new_box(world: "World") -> Box:
-    lower, width = world["lower"], world["width"]
-    period = world[Period] if Period in world else np.full_like(width, np.inf)
-    unit = np.ones_like(width) if Period in world else width
-    return Box(*map(read_only, (lower, width, period, unit)))
+@inline
+def through_walls(box: Box) -> Box:
+    """A box for `build_index` whose walls block no search."""
+    return Box(box.lower, box.width, box.period, box.unit, box.walled, box.walls, 0)
 
 
 @inline

@@ -7,6 +7,7 @@
 
 It is laid over the swarm as it stands, along the first three axes at most: agents far apart along
 those are far apart. A small or a huddled swarm gets a single cell, which is brute force.
+Walls hide agents from a search, and so does a field of view.
 """
 
 import math
@@ -17,6 +18,8 @@ import numpy as np
 from ...support.compiler import allocating, inline
 from ..component import Array
 from .box import Box, clip, shortest, wrapped
+from .vectors import ZERO, Vector, direction, dot, norm, point_at, triple
+from .walls.calls import crosses, nearest
 
 GRID_AXES = 3
 #: With fewer agents, trying every pair is quicker than walking through cells.
@@ -26,7 +29,9 @@ NOBODY = -1
 # In cells: rounding must not hide an agent that stands exactly at the radius.
 _MARGIN = 1e-9
 #: The rows of `CellIndex.axes`. Lengths are in the box's units.
-ORIGIN, SCALE, CELLS, PERIOD, UNIT, HERE = range(6)
+ORIGIN, SCALE, CELLS, PERIOD, UNIT, HERE, FACING, VIEW = range(8)
+#: As the cosine of half a field of view: no direction is hidden.
+_ALL_ROUND = -2.0
 
 
 class CellIndex(NamedTuple):
@@ -38,12 +43,15 @@ class CellIndex(NamedTuple):
     #: Each cell's first slot, then the number of slots.
     starts: Array
     #: Along each axis: where the grid begins, cells to a unit, cells in all, the period, the
-    #: unit, and the point that is being searched from.
+    #: unit, and the point that is being searched from. Then the searcher's heading, and the cosine
+    #: of half its field of view.
     axes: Array
     #: What the last search left: ranges of cells, and the slots found with their squared distances.
     runs: Array
     found: Array
     gaps: Array
+    #: The walls that block searches, or 0.
+    walls: int
 
 
 @inline
@@ -83,7 +91,8 @@ def _lay_grid(axes: Array, position: Array, box: Box, side: float) -> int:
 def build_ordered_index(position: Array, box: Box, side: float, order: Array) -> CellIndex:
     """Each cell lists its rows in `order`, or as they are stored if that is empty."""
     size, dimensions = position.shape
-    axes = np.empty((HERE + 1, max(dimensions, GRID_AXES)))
+    axes = np.empty((VIEW + 1, max(dimensions, GRID_AXES)))
+    axes[VIEW, 0] = _ALL_ROUND
     cells = _lay_grid(axes, position, box, side)
 
     # A counting sort. Filling from the back leaves each count at its cell's first slot.
@@ -110,7 +119,7 @@ def build_ordered_index(position: Array, box: Box, side: float, order: Array) ->
         for axis in range(min(dimensions, GRID_AXES)):
             points[slot, axis] = wrapped(points[slot, axis], axes[ORIGIN, axis], axes[PERIOD, axis])
     runs = np.empty((2 * cells, 2), np.int64)
-    return CellIndex(rows, points, starts, axes, runs, home, np.empty(size))
+    return CellIndex(rows, points, starts, axes, runs, home, np.empty(size), box.opaque)
 
 
 @allocating
@@ -130,6 +139,18 @@ def stand_at(index: CellIndex, position: Array, i: int) -> None:
 def stand_in_slot(index: CellIndex, slot: int) -> None:
     for axis in range(index.points.shape[1]):
         index.axes[HERE, axis] = index.points[slot, axis]
+
+
+@inline
+def set_view(index: CellIndex, velocity: Array, i: int, angle: float) -> None:
+    """Limit the searches that follow to a field of view, `angle` wide in all, about `velocity[i]`.
+
+    An agent at rest has no heading, and sees all round.
+    """
+    heading, axes = point_at(velocity, i), index.axes
+    axes[FACING, 0], axes[FACING, 1], axes[FACING, 2] = direction(heading)
+    is_limited = angle < math.tau and heading != ZERO
+    axes[VIEW, 0] = math.cos(angle / 2) - 1e-12 if is_limited else _ALL_ROUND
 
 
 @inline
@@ -206,7 +227,7 @@ def near_an_edge(index: CellIndex, axis: int, radius: float) -> bool:
 
 
 @inline
-def gather(index: CellIndex, radius: float, skip: int) -> int:
+def gather_all(index: CellIndex, radius: float, skip: int) -> int:
     """List in `found` the slots within `radius`, but that of the row `skip`, and count them."""
     starts, runs, points, axes = index.starts, index.runs, index.points, index.axes
     found, gaps = index.found, index.gaps
@@ -230,8 +251,42 @@ def gather(index: CellIndex, radius: float, skip: int) -> int:
 
 
 @inline
+def step_to_slot(index: CellIndex, slot: int) -> Vector:
+    z = offset_to(index, slot, 2) if index.points.shape[1] > 2 else 0.0
+    return offset_to(index, slot, 0), offset_to(index, slot, 1), z
+
+
+@inline
+def may_hide(index: CellIndex) -> bool:
+    return bool(index.walls != 0 or index.axes[VIEW, 0] != _ALL_ROUND)
+
+
+@inline
+def is_seen(index: CellIndex, slot: int, clear: float) -> bool:
+    """Whether an agent is in the field of view and behind no wall. None is nearer than `clear`."""
+    step, axes = step_to_slot(index, slot), index.axes
+    distance, cosine = norm(step), axes[VIEW, 0]
+    if cosine != _ALL_ROUND and dot(step, triple(axes[FACING], 0)) < cosine * distance:
+        return False
+    return distance < clear or not crosses(index.walls, triple(axes[HERE], 0), step)
+
+
+@inline
+def gather(index: CellIndex, radius: float, skip: int) -> int:
+    """As `gather_all`, less those that are hidden."""
+    count = gather_all(index, radius, skip)
+    if not (may_hide(index) and count):
+        return count
+    clear, seen = nearest(index.walls, triple(index.axes[HERE], 0), radius).at, 0
+    for k in range(count):
+        index.found[seen], index.gaps[seen] = index.found[k], index.gaps[k]
+        seen += is_seen(index, index.found[k], clear)
+    return seen
+
+
+@inline
 def find_within(index: CellIndex, position: Array, i: int, radius: float, skip: int) -> int:
-    """How many agents are within `radius` of `position[i]`. The row `skip` is left out."""
+    """How many agents are in sight within `radius` of `position[i]`, but for the row `skip`."""
     stand_at(index, position, i)
     return gather(index, radius, skip)
 

@@ -1,100 +1,32 @@
-"""Fields: an amount in each cell of a grid over the arena."""
+"""A running world's fields, as systems written in Python see them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...support.arenas import LONGEST_NAME, RATES, as_points, checked_rate
-from ...support.compiler import Compiled, inline
-from ...support.errors import EssaimError, UnknownKey, known_name
-from ..base import Binding, read_only
-from ..component import Array, ComponentType, Resource
-from .box import Period, clip, wrapped
+from ...support.arenas import RATES, as_points, checked_rate
+from ...support.compiler import Compiled
+from ...support.errors import EssaimError
+from ..base import read_only
+from ..component import Array
+from .chart import Chart, chart_of
+from .field_grid import (
+    FieldCells,
+    FieldGrid,
+    FieldNames,
+    FieldRates,
+    FieldValues,
+    cell_at,
+    slope_at,
+)
+from .named import names_in, row_named
+from .steps import up_to_date
 
 if TYPE_CHECKING:
     from ..world import World
-
-
-class FieldNames(Resource, shape=(0,), dtype=f"U{LONGEST_NAME}"):
-    """The name of each field."""
-
-
-class FieldCells(Resource, shape=(0, 3), dtype=np.int64):
-    """Each field's cells along each axis; in two dimensions the last is 1."""
-
-
-class FieldRates(Resource, shape=(0, len(RATES))):
-    """Each field's diffusion, decay, regrowth and capacity."""
-
-
-class FieldValues(Resource, shape=(0,)):
-    """The cells of every field, one field after the other, with the last axis running fastest."""
-
-
-class OpenCells(Resource, shape=(0,), dtype=np.bool_):
-    """For each of those cells, whether its centre is clear of the obstacles."""
-
-
-class FieldGrid(NamedTuple):
-    """A kernel's parameter for a field: `odour: Annotated[Mut[FieldGrid], Of("odour")]`.
-
-    `odour.values[cell_at(odour, position, i)]` is the amount where an agent stands.
-    """
-
-    values: Array
-    open: Array
-    cells: Array
-    lower: Array
-    width: Array
-    period: Array
-
-    @staticmethod
-    def bound(binding: Binding, name: str | None, written: bool) -> "FieldGrid":
-        return Fields(binding.world, written)[str(name)].grid
-
-
-@inline
-def cell_along(field: FieldGrid, axis: int, coordinate: float) -> int:
-    lower, count = field.lower[axis], field.cells[axis]
-    inside = wrapped(coordinate, lower, field.period[axis]) - lower
-    return int(clip(inside * count / field.width[axis], 0.0, count - 1.0))
-
-
-@inline
-def cell_at(field: FieldGrid, position: Array, i: int) -> int:
-    """The cell that holds `position[i]`, or the nearest one."""
-    cell = 0
-    for axis in range(position.shape[1]):
-        cell = cell * field.cells[axis] + cell_along(field, axis, position[i, axis])
-    return cell
-
-
-@inline
-def adjacent(along: int, step: int, count: int, period: float) -> int:
-    """How many cells away the next one is, in the direction `step`: 0 at a wall."""
-    if 0 <= along + step < count:
-        return step
-    return -step * (count - 1) if period < math.inf else 0
-
-
-@inline
-def slope_at(field: FieldGrid, cell: int, axis: int) -> float:
-    """The field's gradient in a cell, along one axis.
-
-    It is a central difference, or a one-sided one next to a wall or an obstacle.
-    """
-    stride, count = 1, field.cells[axis]
-    for later in range(axis + 1, len(field.cells)):
-        stride *= field.cells[later]
-    along, period = cell // stride % count, field.period[axis]
-    below = cell + stride * adjacent(along, -1, count, period)
-    above = cell + stride * adjacent(along, 1, count, period)
-    below, above = below if field.open[below] else cell, above if field.open[above] else cell
-    steps = max((below != cell) + (above != cell), 1)
-    return float((field.values[above] - field.values[below]) * count / (steps * field.width[axis]))
 
 
 @Compiled
@@ -128,14 +60,35 @@ class LiveField:
 
     diffusion, decay, regrowth, capacity = _Rate(), _Rate(), _Rate(), _Rate()
 
-    def __init__(self, name: str, grid: FieldGrid, rates: Array) -> None:
-        self.name, self.grid, self._rates = name, grid, rates
-        self._seen = grid._replace(values=read_only(grid.values))
+    def __init__(self, world: "World", row: int, writable: bool) -> None:
+        self.name, self._world, self._row = str(world[FieldNames][row]), world, row
+        ends = [0, *accumulate(math.prod(cells) + 1 for cells in world[FieldCells].tolist())]
+        self._own = slice(ends[row], ends[row + 1])
+        self._chart: Chart | None = None
+        stored, rates = world[FieldValues][self._own], world[FieldRates][row]
+        self._stored: Array = stored if writable else read_only(stored)
+        self._rates: Array = rates if writable else read_only(rates)
+        self._values = self._stored[:-1].reshape(world[FieldCells][row, : len(world["lower"])])
+
+    def _follow(self, chart: Chart) -> None:
+        """The walls are charted anew when obstacles come or go."""
+        if chart is not self._chart:
+            box, cells = chart.box, read_only(self._world[FieldCells][self._row])
+            values = self._stored if box.walls else self._stored[:-1]
+            fixed = chart.flags[self._own], cells, box.lower, box.width, box.period, box.walls
+            self._chart, self._grid = chart, FieldGrid(values, *fixed)
+            self._seen = self._grid._replace(values=read_only(values))
+
+    @property
+    def grid(self) -> FieldGrid:
+        """The field as a kernel gets it."""
+        self._follow(chart_of(self._world))
+        return self._grid
 
     @property
     def values(self) -> Array:
         """The amount in each cell, indexed by x, then y."""
-        return self.grid.values.reshape(self.grid.cells[: len(self.grid.lower)])
+        return self._values
 
     @values.setter
     def values(self, values: Any) -> None:
@@ -148,25 +101,26 @@ class LiveField:
         return np.asarray(self.grid.lower + along * self.grid.width / self.values.shape)
 
     def _cells(self, points: Any) -> Array:
-        given = as_points(points, len(self.grid.lower))
+        self._follow(up_to_date(self._world))
+        given = as_points(points, self._values.ndim)
         rows = read_only(np.ascontiguousarray(given).reshape(-1, given.shape[-1]))
         _find_cells.call(self._seen, rows, cells := np.empty(len(rows), np.int64))
         return cells.reshape(given.shape[:-1])
 
     def at(self, points: Any) -> Array:
         """The amount in the cell of each point."""
-        return np.asarray(self.grid.values[self._cells(points)])
+        return np.asarray(self._stored[self._cells(points)])
 
     def gradient(self, points: Any) -> Array:
         """How the amount rises along each axis at each point, for each unit of length."""
         cells = self._cells(points)
-        slopes = np.empty((cells.size, len(self.grid.lower)))
+        slopes = np.empty((cells.size, self._values.ndim))
         _find_slopes.call(self._seen, cells.ravel(), slopes)
         return slopes.reshape(*cells.shape, slopes.shape[1])
 
     def _amounts(self, points: Any, amounts: Any) -> tuple[Array, Array]:
         cells, given = self._cells(points), np.asarray(amounts, np.float64)
-        if not self.grid.values.flags.writeable:
+        if not self._stored.flags.writeable:
             raise EssaimError(f'a measure only looks: change "{self.name}" in a system')
         if given.shape not in ((), cells.shape) or not np.isfinite(given).all():
             raise EssaimError(
@@ -176,12 +130,12 @@ class LiveField:
 
     def add(self, points: Any, amounts: Any = 1.0) -> None:
         """Deposit in the cell of each point. What is above the capacity is lost with the tick."""
-        np.add.at(self.grid.values, *self._amounts(points, amounts))
+        np.add.at(self._stored, *self._amounts(points, amounts))
 
     def take(self, points: Any, amounts: Any = 1.0) -> Array:
         """Remove up to `amounts`, and return what each got. Those in one cell share pro rata."""
         cells, wanted = self._amounts(points, amounts)
-        wanted, values = np.maximum(wanted, 0), self.grid.values
+        wanted, values = np.maximum(wanted, 0), self._stored
         visited, which = np.unique(cells.ravel(), return_inverse=True)
         demand = np.bincount(which, wanted.ravel(), len(visited))
         given = np.clip(values[visited], 0, demand)
@@ -194,21 +148,6 @@ class LiveField:
         return f"<Field {self.name}: {cells} cells, total {values.sum():g}, most {values.max():g}>"
 
 
-def names_in(world: "World", kind: ComponentType) -> list[str]:
-    return list(world[kind].tolist()) if kind in world else []
-
-
-def extend(world: "World", kind: ComponentType, rows: Any) -> None:
-    world.replace(kind, np.concatenate([world[kind], rows]))
-
-
-def row_named(what: str, name: str, names: Sequence[str]) -> int:
-    try:
-        return names.index(known_name(what, name, names))
-    except EssaimError as error:
-        raise UnknownKey(f'{error} (an Arena takes {what}s={{"{name}": ...}})') from None
-
-
 class Fields(Mapping[str, LiveField]):
     """A world's fields by name."""
 
@@ -219,14 +158,8 @@ class Fields(Mapping[str, LiveField]):
 
     def __getitem__(self, name: str) -> LiveField:
         if name not in self._live:
-            world, row = self._world, row_named("field", name, self._names)
-            ends = [0, *accumulate(map(math.prod, world[FieldCells].tolist()))]
-            own = slice(ends[row], ends[row + 1])
-            changing = world[FieldValues][own], world[FieldRates][row]
-            values, rates = changing if self._writable else map(read_only, changing)
-            fixed = world[OpenCells][own], world[FieldCells][row], world["lower"], world["width"]
-            grid = FieldGrid(values, *map(read_only, (*fixed, world[Period])))
-            self._live[name] = LiveField(self._names[row], grid, rates)
+            row = row_named("field", name, self._names)
+            self._live[name] = LiveField(self._world, row, self._writable)
         return self._live[name]
 
     def __contains__(self, name: object) -> bool:

@@ -7,17 +7,34 @@ import numpy as np
 from ...support.compiler import allocating, inline
 from ..component import Array
 from ..random import Stream, integer, substream
-from .cells import CELLS, NOBODY, SCALE, CellIndex, gather, row_found, stand_at
+from .cells import (
+    CELLS,
+    NOBODY,
+    SCALE,
+    CellIndex,
+    gather_all,
+    is_seen,
+    may_hide,
+    row_found,
+    stand_at,
+)
 
 
 @inline
-def _widening(index: CellIndex, radius: float, within: float) -> float:
-    """The radius to try after `radius`, or first if that is negative: a cell, then doubling."""
+def cell_side(index: CellIndex) -> tuple[float, float]:
+    """The shortest side of a cell and the grid's longest, along the axes that are divided."""
     side, span = math.inf, 0.0
     for axis in range(index.axes.shape[1]):
         if index.axes[CELLS, axis] > 1:
             side = min(side, 1 / index.axes[SCALE, axis])
             span = max(span, index.axes[CELLS, axis] / index.axes[SCALE, axis])
+    return side, span
+
+
+@inline
+def _widening(index: CellIndex, radius: float, within: float) -> float:
+    """The radius to try after `radius`, or first if that is negative: a cell, then doubling."""
+    side, span = cell_side(index)
     return within if radius > span else min(max(2 * radius, side), within)
 
 
@@ -28,12 +45,13 @@ def _nearest_free(
     """Among equals, the one with the least lot; if `lots` is 0, the first row."""
     radius, best, least, lot = -1.0, NOBODY, math.inf, np.uint64(0)
     while best == NOBODY and radius < within:
-        radius = _widening(index, radius, within)
-        for k in range(gather(index, radius, skip)):
+        tried, radius = radius * abs(radius), _widening(index, radius, within)
+        for k in range(gather_all(index, radius, skip)):
             row, gap = row_found(index, k), index.gaps[k]
-            if gap <= least and not (len(taken) and taken[row]):
+            if tried < gap <= least and not (len(taken) and taken[row]):
                 drawn = substream(lots, row) if lots else np.uint64(row)
-                if gap < least or drawn < lot:
+                is_better = gap < least or drawn < lot
+                if is_better and (not may_hide(index) or is_seen(index, index.found[k], 0.0)):
                     best, least, lot = k, gap, drawn
     return best, least
 

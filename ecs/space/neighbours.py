@@ -1,27 +1,20 @@
-"""The neighbour index as numpy systems use it: one search for a whole swarm."""
+"""What searches for neighbours give."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...support.compiler import Compiled
 from ...support.errors import EssaimError
-from ...support.memory import check_memory
 from ..base import read_only
-from ..component import Array, Id, Leaving
-from ..random import substream
+from ..component import Array
 from ..store import Store
-from .box import Box, Period, box_of
-from .cells import NOBODY, build_index, find_within, mean_of, offset_found, row_found
-from .nearest import claim_nearest, find_nearest, shuffled
-
-if TYPE_CHECKING:
-    from ..table import Table
-
+from .box import Period
+from .cells import NOBODY
 
 #: From the rows of pairs of agents, the steps between them.
 Offsets: TypeAlias = Callable[[Array, Array], Array]
@@ -126,112 +119,3 @@ def _add_up(count: Array, rows: Array, values: Array, totals: Array) -> None:
                 total += values[rows[pair] if len(rows) else pair, column]
             totals[i, column] = total
         first += count[i]
-
-
-@Compiled
-def _list_pairs(
-    position: Array,
-    others: Array,
-    box: Box,
-    radius: Array,
-    own: bool,
-    count: Array,
-    rows: Array,
-    offsets: Array,
-) -> int:
-    """Returns how many pairs there are. Those that do not fit in `rows` are only counted."""
-    index, pairs = build_index(others, box, mean_of(radius)), 0
-    for i in range(len(position)):
-        count[i] = find_within(index, position, i, radius[i], i if own else NOBODY)
-        for k in range(count[i] if pairs + count[i] <= len(rows) else 0):
-            rows[pairs + k] = row_found(index, k)
-            for axis in range(position.shape[1]):
-                offsets[pairs + k, axis] = offset_found(index, k, axis)
-        pairs += count[i]
-    return pairs
-
-
-@Compiled
-def _pick(
-    position: Array,
-    others: Array,
-    box: Box,
-    within: Array,
-    own: bool,
-    taken: Array,
-    stream: np.uint64,
-    rows: Array,
-    offsets: Array,
-) -> None:
-    """The nearest of each; with a `stream`, as claims."""
-    index, order = build_index(others, box, 0.0), shuffled(len(position), stream)
-    for place in range(len(position)):
-        i = order[place] if stream else place
-        skip = i if own else NOBODY
-        if not stream:
-            k = find_nearest(index, position, i, within[i], skip)
-        elif own and taken[i]:
-            k = NOBODY
-        else:
-            k = claim_nearest(index, position, i, within[i], skip, taken, substream(~stream, i))
-            if own and k != NOBODY:  # Two agents of one swarm make a pair, and join no other.
-                taken[i] = True
-        rows[i] = NOBODY if k == NOBODY else row_found(index, k)
-        for axis in range(position.shape[1]):
-            offsets[i, axis] = 0.0 if k == NOBODY else offset_found(index, k, axis)
-
-
-class Search:
-    """Searches from the agents of one swarm among those of another, or of the same."""
-
-    def __init__(self, table: "Table", among: "Table") -> None:
-        self._table, self._among, box = table, among, box_of(table.world)
-        self._box = box._replace(unit=read_only(np.ones_like(box.unit)))  # On a problem too.
-        self._pairs_each = 8.0
-
-    def _arguments(self, radius: Any) -> tuple[Array, Array, Box, Array, bool]:
-        radii = np.empty(len(self._table))
-        try:
-            radii[:] = radius
-            usable = bool((radii >= 0).all())
-        except (TypeError, ValueError):
-            usable = False
-        if not usable:
-            raise EssaimError(
-                f"a radius must be 0 or more, as one number or one for each of the {len(radii)} "
-                f"agents of {self._table.name}, not {radius!r}"
-            )
-        own = self._table is self._among
-        return self._table["position"], self._among["position"], self._box, radii, own
-
-    def within(self, radius: Any) -> Neighbours:
-        arguments = self._arguments(radius)
-        size, dimensions = arguments[0].shape
-        count, room = np.empty(size, np.int64), round(1.5 * self._pairs_each * size)
-        while True:
-            check_memory(
-                f"{room:,} neighbours", 8 * room * (1 + dimensions), "use a smaller radius"
-            )
-            rows, offsets = np.empty(room, np.int64), np.empty((room, dimensions))
-            pairs = _list_pairs.call(*arguments, count, rows, offsets)
-            if pairs <= room:
-                self._pairs_each = pairs / max(size, 1)
-                return Neighbours(count, rows[:pairs], offsets[:pairs], self._among[Id])
-            room = pairs
-
-    def nearest(self, within: Any) -> Nearest:
-        return self._picked(self._arguments(within), np.empty(0, np.bool_), np.uint64(0))
-
-    def claim(self, within: Any, where: Any, stream: np.uint64) -> Nearest:
-        arguments, claiming = self._arguments(within), np.asarray(where)
-        if claiming.dtype != np.bool_ or claiming.shape not in ((), (len(self._table),)):
-            raise EssaimError(f"where must be true or false for each agent of {self._table.name}")
-        arguments[3][~claiming | self._table[Leaving]] = -1
-        return self._picked(arguments, self._among[Leaving].copy(), stream)
-
-    def _picked(self, arguments: tuple[Any, ...], taken: Array, stream: np.uint64) -> Nearest:
-        rows, offsets = np.empty(len(self._table), np.int64), np.empty_like(arguments[0])
-        _pick.call(*arguments, taken, stream, rows, offsets)
-        found = rows != NOBODY
-        distance = np.where(found, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)), np.inf)
-        return Nearest(found, np.append(self._among[Id], NOBODY)[rows], rows, offsets, distance)

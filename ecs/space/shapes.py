@@ -1,136 +1,119 @@
-"""The obstacles and places of a running world."""
+"""The boundary, obstacles and places of a running world."""
 
-import math
-from collections.abc import Iterator, Mapping, MutableSequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, MutableSequence
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ...support.arenas import (
-    CENTRE,
-    HALF_SIDES,
-    LONGEST_NAME,
-    RADIUS,
-    Shape,
-    checked_name,
-    outline_of,
-)
-from ...support.compiler import inline
+from ...support.arenas import checked_name
 from ...support.errors import EssaimError
-from ..base import Binding, read_only
-from ..component import Array, ComponentType, Resource
-from .box import Period, shortest
-from .fields import extend, names_in, row_named
+from ...support.shapes import OUTLINE_ROWS, Shape, checked_shape, stacked
+from ..base import read_only
+from ..component import ComponentType, Resource
+from .box import Period
+from .named import extend, names_in, row_named
+from .places import Place, PlaceCorners, PlaceNames, PlaceOutlines
 
 if TYPE_CHECKING:
     from ..world import World
 
 
-class ObstacleOutlines(Resource, shape=(0, 3, "dimensions")):
-    """Each obstacle's centre, half sides and radius."""
+class ObstacleOutlines(Resource, shape=(0, OUTLINE_ROWS, "dimensions")):
+    """Each obstacle's outline, as `Shape` has it."""
 
 
-class PlaceOutlines(ObstacleOutlines):
-    """Each place's centre, half sides and radius."""
+class ObstacleCorners(Resource, shape=(0, 2)):
+    """The corners of the obstacles that are polygons."""
 
 
-class PlaceNames(Resource, shape=(0,), dtype=f"U{LONGEST_NAME}"):
-    """The name of each place."""
+class BoundaryOutline(ObstacleOutlines):
+    """The outline of the arena's boundary, if it has one besides its box."""
 
 
-class Place(NamedTuple):
-    """A kernel's parameter for a place: `nest: Annotated[Place, Of("nest")]`."""
-
-    #: Those of every place, and the row of this one.
-    outlines: Array
-    row: int
-    period: Array
-
-    @staticmethod
-    def bound(binding: Binding, name: str | None, written: bool) -> "Place":
-        row = row_named("place", str(name), names_in(binding.world, PlaceNames))
-        return Place(binding.array(PlaceOutlines, written), row, binding.array(Period))
+class BoundaryCorners(ObstacleCorners):
+    """The boundary's corners, if it is a polygon."""
 
 
-@inline
-def from_centre(outlines: Array, row: int, period: Array, axis: int, coordinate: float) -> float:
-    step = coordinate - outlines[row, CENTRE, axis]
-    if abs(step) > period[axis]:
-        step %= period[axis]
-    return shortest(step, period[axis])
+def boundary_of(world: "World") -> Shape | None:
+    outlines = read_only(world[BoundaryOutline])
+    return Shape(outlines[0], world[BoundaryCorners]) if len(outlines) else None
 
 
-@inline
-def clearance(outlines: Array, row: int, period: Array, position: Array, i: int) -> float:
-    """How far `position[i]` is from the surface of one shape; negative inside."""
-    outside, deepest = 0.0, -math.inf
-    for axis in range(len(period)):
-        step = from_centre(outlines, row, period, axis, position[i, axis])
-        beyond = abs(step) - outlines[row, HALF_SIDES, axis]
-        outside, deepest = outside + max(beyond, 0.0) ** 2, max(deepest, beyond)
-    return float(math.sqrt(outside) + min(deepest, 0.0) - outlines[row, RADIUS, 0])
-
-
-@inline
-def nearest_shape(outlines: Array, period: Array, position: Array, i: int) -> tuple[int, float]:
-    """Its row, or -1 if there is none, and the clearance."""
-    nearest, least = -1, math.inf
-    for row in range(len(outlines)):
-        gap = clearance(outlines, row, period, position, i)
-        if gap < least:
-            nearest, least = row, gap
-    return nearest, least
-
-
-@inline
-def is_in(place: Place, position: Array, i: int) -> bool:
-    """Whether `position[i]` is inside the place."""
-    return clearance(place.outlines, place.row, place.period, position, i) < 0
-
-
-@inline
-def step_to(place: Place, position: Array, i: int, axis: int) -> float:
-    """The shortest step from `position[i]` to the place's centre, along one axis."""
-    return -from_centre(place.outlines, place.row, place.period, axis, position[i, axis])
+def has_walls(world: "World") -> bool:
+    """Whether there is an obstacle, or a boundary besides the box."""
+    held = world.arrays  # Every search asks, and this is the quickest way.
+    return bool(len(held.get(ObstacleOutlines.name, ())) or len(held.get(BoundaryOutline.name, ())))
 
 
 class _Shapes:
-    _kind: ComponentType
+    _outlines: ComponentType
+    _corners: ComponentType
 
     def __init__(self, world: "World", writable: bool = True) -> None:
         self._world, self._writable = world, writable
 
     def __len__(self) -> int:
-        return len(self._world[self._kind]) if self._kind in self._world else 0
+        return len(self._world[self._outlines]) if self._outlines in self._world else 0
 
     def _shape(self, row: int) -> Shape:
-        outline = self._world[self._kind][row]
-        return Shape(outline if self._writable else read_only(outline), self._world[Period])
+        world, outline = self._world, self._world[self._outlines][row]
+        outline = outline if self._writable else read_only(outline)
+        return Shape(outline, read_only(world[self._corners]), world[Period])
 
-    def _checked(self, what: str, shape: object) -> Array:
+    def _all(self) -> list[Shape]:
+        return [*map(self._shape, range(len(self)))]
+
+    def _check_may_change(self, what: str) -> None:
         if not self._writable or Period not in self._world:
             raise EssaimError(f"{what} can be set only in an Arena, and not by a measure")
-        return outline_of(what, shape, len(self._world[Period]))
+
+    def _checked(self, what: str, shape: object) -> Shape:
+        self._check_may_change(what)
+        return checked_shape(what, shape, self._world[Period])
+
+    def _set(self, row: int, shape: Shape) -> None:
+        """In place if no corners are involved, which spares the systems a new binding."""
+        if len(shape.listed_corners) or len(self._shape(row).listed_corners):
+            shapes = self._all()
+            shapes[row] = shape
+            self._store(shapes)
+        else:
+            self._world[self._outlines][row] = shape.outline
+
+    def _store(self, shapes: list[Shape]) -> None:
+        outlines, corners = stacked(shapes, len(self._world[Period]))
+        self._world.replace(self._corners, corners)
+        self._world.replace(self._outlines, outlines)
 
 
 class Obstacles(_Shapes, MutableSequence[Shape]):
     """A list of live shapes. An agent that one lands on is pushed out."""
 
-    _kind = ObstacleOutlines
+    _outlines, _corners = ObstacleOutlines, ObstacleCorners
 
     def __getitem__(self, row: Any) -> Any:
         rows = range(len(self))[row]
         return self._shape(rows) if isinstance(rows, int) else [*map(self._shape, rows)]
 
     def __setitem__(self, row: Any, shape: Any) -> None:
-        self._world[self._kind][row] = self._checked("an obstacle", shape)
+        self._set(range(len(self))[row], self._checked("an obstacle", shape))
 
     def __delitem__(self, row: Any) -> None:
-        self._world.replace(self._kind, np.delete(self._world[self._kind], row, axis=0))
+        self._check_may_change("an obstacle")
+        shapes = self._all()
+        del shapes[row]
+        self._store(shapes)
 
     def insert(self, index: int, value: Shape) -> None:
-        outline = self._checked("an obstacle", value)
-        self._world.replace(self._kind, np.insert(self._world[self._kind], index, outline, axis=0))
+        self._insert(index, [value])
+
+    def extend(self, values: Iterable[Shape]) -> None:
+        self._insert(len(self), values)
+
+    def _insert(self, index: int, values: Iterable[Shape]) -> None:
+        shapes, new = self._all(), [self._checked("an obstacle", each) for each in values]
+        for table in () if has_walls(self._world) else self._world.tables:
+            if "last_position" in table:  # With no walls, nothing kept it up to date.
+                table["last_position"] = table["position"]
+        self._store([*shapes[:index], *new, *shapes[index:]])
 
     def __repr__(self) -> str:
         return repr(list(self))
@@ -139,18 +122,23 @@ class Obstacles(_Shapes, MutableSequence[Shape]):
 class Places(_Shapes, Mapping[str, Shape]):
     """Live shapes by name. Assigning one replaces it, or adds it."""
 
-    _kind = PlaceOutlines
+    _outlines, _corners = PlaceOutlines, PlaceCorners
 
     def __getitem__(self, name: str) -> Shape:
         return self._shape(row_named("place", name, list(self)))
 
     def __setitem__(self, name: str, shape: Shape) -> None:
-        outline = self._checked(f'the place "{name}"', shape)
+        shape = self._checked(f'the place "{name}"', shape)
         if name in self:
-            self[name].outline[...] = outline
+            self._set(list(self).index(name), shape)
         else:
             extend(self._world, PlaceNames, [checked_name("a place", name)])
-            extend(self._world, PlaceOutlines, [outline])
+            self._store([*self._all(), shape])
+
+    def for_kernels(self, name: str) -> Place:
+        world, row = self._world, row_named("place", name, list(self))
+        outlines = world[PlaceOutlines] if self._writable else read_only(world[PlaceOutlines])
+        return Place(outlines, read_only(world[PlaceCorners]), row, read_only(world[Period]))
 
     def __contains__(self, name: object) -> bool:
         return name in list(self)

@@ -13,7 +13,8 @@ from ...components.arena.animals import (
 from ...components.movement.cockroaches import Noise, Sight
 from ...controllers import FuzzyController
 from ...ecs import EssaimError
-from ...problems.arena import Arena, Disc, Field
+from ...problems.arena import Arena, Field
+from ...support.shapes import Disc
 from ...systems.animals.flashing import draw_rhythm, flash
 from ...systems.animals.predation import (
     breed_or_starve,

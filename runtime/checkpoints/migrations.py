@@ -17,6 +17,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ...components.evaluation.outputs import UNKNOWN_SIZES
 from ...controllers.migrations import from_version_1
 from ...ecs import COMPONENTS, Array
@@ -174,6 +176,23 @@ def _mark_streams(checkpoint: Checkpoint) -> None:
     manifest["code"] = {}
 
 
+def _add_polygons_and_spare_cells(checkpoint: Checkpoint) -> None:
+    """An outline has two more rows, an arena may have a boundary, and a field has a spare cell."""
+    arrays = checkpoint.arrays
+    if "world/arena_period" not in arrays:
+        return
+    arrays["world/boundary_outline"] = arrays["world/obstacle_outlines"][:0]
+    for name in ("obstacle_outlines", "place_outlines", "boundary_outline"):
+        outlines = np.pad(arrays[f"world/{name}"], [(0, 0), (0, 2), (0, 0)])
+        checkpoint.add("world", name, outlines, "world", (0, 5, "dimensions"))
+        checkpoint.add(
+            "world", f"{name.partition('_')[0]}_corners", np.empty((0, 2)), "world", (0, 2)
+        )
+    if "world/field_cells" in arrays:
+        ends = arrays["world/field_cells"].prod(axis=1).cumsum()
+        arrays["world/field_values"] = np.insert(arrays["world/field_values"], ends, 0)
+
+
 #: For each version, the steps that make it of the one before, in order.
 STEPS: dict[int, list[Step]] = {
     2: [_add_best_record],
@@ -181,6 +200,9 @@ STEPS: dict[int, list[Step]] = {
         _add_output_sizes,
         _mark_streams,
         _respell_fuzzy_controllers,
+        _add_polygons_and_spare_cells,
+        drop_components("open_cells", "charted_obstacles"),
+        drop_systems("chart_obstacles"),
     ],
 }
 

@@ -9,8 +9,9 @@ from ...components.agent import Position, Velocity
 from ...components.arena.animals import ArrivalTick, Branch, FlashPhase, Shelter
 from ...components.pareto.front import Senses
 from ...components.run import BestFitness, Sense
-from ...ecs import COMPONENTS, ComponentType, EssaimError, Scope, SwarmView, World, WorldView
+from ...ecs import COMPONENTS, ComponentType, EssaimError, Phase, Scope, SwarmView, World, WorldView
 from ...ecs.space.fields import Fields
+from ...ecs.space.senses import organ_for, senses_in
 from ...ecs.space.shapes import Places
 from ...support.errors import look_up
 
@@ -76,10 +77,16 @@ _OWN = {
 }
 
 
+def _as_of_now(swarm: SwarmView, kind: ComponentType) -> Any:
+    """A probe's column is as old as the start of the tick."""
+    is_probed = kind.layout.of_agent and any(each.phase == Phase.SENSE for each in kind.providers)
+    return swarm.sense(kind) if is_probed else swarm[kind]
+
+
 def _of_component(kind: ComponentType) -> Reading:
     if kind.layout.scope == Scope.WORLD:
         return Reading(lambda world: world[kind], Scope.WORLD)
-    return Reading(lambda swarm, world: swarm[kind], kind.layout.scope, kind)
+    return Reading(lambda swarm, world: _as_of_now(swarm, kind), kind.layout.scope, kind)
 
 
 def census(kind: ComponentType) -> Reading:
@@ -115,7 +122,7 @@ def _of_states(world: World) -> dict[str, Reading]:
 def _of_the_arena(world: World) -> dict[str, Reading]:
     readings = {}
     for name in Fields(world):
-        readings[name] = Reading(lambda w, n=name: w.fields[n].grid.values.sum(), Scope.WORLD)
+        readings[name] = Reading(lambda w, n=name: w.fields[n].values.sum(), Scope.WORLD)
     for name in Places(world):
         readings[name] = Reading(lambda s, w, n=name: w.places[n].contains(s[Position]).sum())
     return readings
@@ -126,9 +133,22 @@ def _of_components(world: World) -> dict[str, Reading]:
     present = {name: kind for store in (world, *world.swarms) for name, kind in store.kinds.items()}
     readings = {}
     for name, kind in (provided | present).items():
+        if kind.is_sense:
+            continue
         readings[name] = _of_component(kind)
         if kind.layout.scope == Scope.AGENT:
-            readings[f"mean_{name}"] = Reading(lambda s, w, k=kind: s[k].mean(axis=0), needs=kind)
+            readings[f"mean_{name}"] = Reading(
+                lambda s, w, k=kind: _as_of_now(s, k).mean(axis=0), needs=kind
+            )
+    return readings
+
+
+def _of_senses(world: World, wanted: str) -> dict[str, Reading]:
+    """Rays have too many names to list, so the one that is `wanted` joins the others."""
+    readings, ray = {}, wanted.removeprefix("mean_")
+    for name in [*senses_in(world), *[ray] * (organ_for(ray, world) is not None)]:
+        readings[name] = Reading(lambda s, w, n=name: s.sense(n), Scope.AGENT)
+        readings[f"mean_{name}"] = Reading(lambda s, w, n=name: s.sense(n).mean())
     return readings
 
 
@@ -138,4 +158,6 @@ def reading_named(name: str, world: World) -> Reading:
     known = _of_the_arena(world)
     if name in known:
         return known[name]
-    return look_up("measure", name, _of_states(world) | _of_components(world) | known | _OWN)
+    senses = _of_senses(world, name)
+    every = senses | _of_states(world) | _of_components(world) | known | _OWN
+    return look_up("measure", name, every)

@@ -4,24 +4,31 @@ from typing import Any
 
 from pydantic import model_validator
 
-from ...problems.arena import Arena, Field, shape_from
+from ...problems.arena import Arena, Field
 from ...runtime.measures.measure import Measure, measure
-from ...support.arenas import Shape
 from ...support.errors import EssaimError
+from ...support.shapes import Shape, shape_from
 from .sections import Count, Section, Several, under
 from .user_code import Folder, is_reference
 
+_FORMS = [{"centre", "radius"}, {"centre", "sides"}, {"corners"}, {"start", "end", "thickness"}]
+
 
 class ShapeTable(Section):
-    """A disc has a radius, and a block has sides."""
-
-    centre: list[float]
+    centre: list[float] | None = None
     radius: float | None = None
     sides: list[float] | None = None
+    corners: list[list[float]] | None = None
+    start: list[float] | None = None
+    end: list[float] | None = None
+    thickness: float | None = None
 
     def build(self) -> Shape:
-        if len(self.given("radius", "sides")) != 1:
-            raise EssaimError("give a radius for a disc, or sides for a block")
+        if set(self.given()) not in _FORMS:
+            raise EssaimError(
+                "give centre and radius for a disc, centre and sides for a block, corners for a "
+                "polygon, or start, end and thickness for a wall"
+            )
         return shape_from(self.given())
 
 
@@ -36,7 +43,10 @@ class FieldTable(Section):
 
 class ArenaTable(Section):
     name: str | None = None
-    bounds: list[list[float]]
+    bounds: list[list[float]] | None = None
+    boundary: ShapeTable | None = None
+    dimensions: Count | None = None
+    see_through: bool = False
     periodic: Any = False
     obstacles: Several[ShapeTable] = []
     places: dict[str, ShapeTable] = {}
@@ -53,7 +63,9 @@ class ArenaTable(Section):
         for name, field in self.fields.items():
             with under(f"field.{name}"):
                 fields[name] = Field(**field.given())
-        own = self.given("bounds", "periodic", "name")
+        own = self.given("bounds", "dimensions", "periodic", "see_through", "name")
+        with under("boundary"):
+            own["boundary"] = self.boundary and self.boundary.build()
         return Arena(**own, obstacles=obstacles, places=places, fields=fields)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...controllers.wiring import find_number
 from ...ecs import Array, Binding, ComponentType, EssaimError, Table, Tick, World
 from ...ecs.space.fields import Fields
-from ...ecs.space.shapes import Obstacles, Places
+from ...ecs.space.shapes import Places, has_walls
 from ...runtime.measures.built_in import Reading
 from ...runtime.measures.measure import Measure, label_of
 from ...runtime.measures.series import BY_TICK, Series
@@ -33,7 +33,7 @@ def usual_senses(table: Table) -> list[str]:
     """The probes of an optimiser; in an arena, its fields, places, obstacles and species."""
     world, names = table.world, list(_OF_OPTIMISERS)
     if world.is_arena:
-        things = [*Places(world), *["obstacle"] * bool(Obstacles(world))]
+        things = [*Places(world), *["obstacle"] * has_walls(world)]
         things += dict.fromkeys(each.name for each in world.swarms)
         names = [f"{field}{end}" for field in Fields(world) for end in ("", "_bearing")]
         names += [f"{thing}_{end}" for thing in things for end in ("distance", "bearing")]

@@ -67,7 +67,7 @@ def flash(
     everyone = mean_of(cosines), mean_of(sines)
     for i in range(size):
         x, y = everyone
-        if sight[i] < math.inf:
+        if sight[i] < math.inf or box.opaque:
             count, x, y = find_within(index, position, i, max(sight[i], 0.0), NOBODY), 0.0, 0.0
             for k in range(count):
                 j = row_found(index, k)

@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import numpy as np
-
 from ...components.agent import Position
 from ...components.arena.animals import ArrivalTick, SourceSpeed, SourceVelocity
 from ...ecs import (
@@ -21,9 +19,10 @@ from ...ecs import (
     kernel,
     swarm_stream,
 )
-from ...ecs.space.box import wrapped
-from ...ecs.space.shapes import ObstacleOutlines, nearest_shape
-from ...support.arenas import CENTRE
+from ...ecs.space.steps import folded
+from ...ecs.space.vectors import ZERO, along, point_at, put
+from ...ecs.space.walls.calls import NOTHING, first_wall
+from ...support.shapes import CENTRE
 from .walking import set_speed
 
 
@@ -33,7 +32,6 @@ def drift_and_smell(
     speed: SourceSpeed,
     source: Annotated[Mut[Place], Of("source")],
     odour: Annotated[Mut[FieldGrid], Of("odour")],
-    obstacles: ObstacleOutlines,
     box: Box,
     random: Random,
 ) -> None:
@@ -41,17 +39,11 @@ def drift_and_smell(
     centres, step = source.outlines[:, CENTRE], velocity.reshape((1, len(velocity)))
     odour.values[cell_at(odour, centres, source.row)] += 1
     set_speed(step, 0, speed[0], swarm_stream(random))
-    ahead, blocked = np.empty(step.shape), False
-    for axis in range(len(velocity)):
-        x = wrapped(centres[source.row, axis] + step[0, axis], box.lower[axis], box.period[axis])
-        ahead[0, axis], blocked = x, blocked or not 0 <= x - box.lower[axis] <= box.width[axis]
-    gap = nearest_shape(obstacles, box.period, ahead, 0)[1]
-    blocked |= gap < min(nearest_shape(obstacles, box.period, centres, source.row)[1], 0.0)
-    for axis in range(len(velocity)):
-        if blocked:
-            step[0, axis] = 0  # The next tick draws a new heading.
-        else:
-            centres[source.row, axis] = ahead[0, axis]
+    here, ahead = point_at(centres, source.row), point_at(step, 0)
+    if first_wall(box, here, ahead).what == NOTHING:
+        put(centres, source.row, folded(box, along(here, ahead, 1.0)))
+    else:
+        put(step, 0, ZERO)  # The next tick draws a new heading.
 
 
 @kernel(Phase.RECORD)

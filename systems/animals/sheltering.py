@@ -17,7 +17,7 @@ from ...components.arena.animals import (
 from ...components.arena.bookkeeping import LastPosition
 from ...ecs import Box, Mut, Phase, Random, Rows, agent_stream, kernel, uniform
 from ...ecs.random import substream
-from ...ecs.space.shapes import PlaceOutlines
+from ...ecs.space.places import Place, PlaceCorners, PlaceOutlines
 from ..arena.starts import draw_inside
 from ..maths.vectors import copy_point
 from .walking import AT_REST, set_speed
@@ -67,6 +67,7 @@ def rest_in_shelter(
     last: Mut[LastPosition],
     shelter: Shelter,
     places: PlaceOutlines,
+    corners: PlaceCorners,
     box: Box,
     random: Random,
 ) -> None:
@@ -74,6 +75,7 @@ def rest_in_shelter(
     for i in range(*rows):
         if shelter[i] >= 0:
             for_life = substream(random.key, random.ids[i])
-            draw_inside(places, shelter[i], box.period, position, i, for_life)
+            place = Place(places, corners, shelter[i], box.period)
+            draw_inside(place, box.walls, position, i, for_life)
             copy_point(position[i], last[i])
             set_speed(velocity, i, AT_REST, for_life)

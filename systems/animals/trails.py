@@ -31,9 +31,13 @@ from ...ecs import (
     inline,
     is_in,
     kernel,
+    step_to,
     uniform,
 )
-from ...ecs.space.shapes import clearance, from_centre
+from ...ecs.space.field_grid import cell_of
+from ...ecs.space.places import place_in_row
+from ...ecs.space.vectors import along, point_at, scaled
+from ...ecs.space.walls.calls import cast
 from .walking import length_of, turn_left
 
 Nest = Annotated[Place, Of("nest")]
@@ -53,19 +57,19 @@ class Antennae(NamedTuple):
 def _attraction(
     trail: FieldGrid, antennae: Antennae, position: Array, i: int, way: Array, share: float
 ) -> float:
-    """(k + A)ⁿ, for the pheromone A at a share of the reach along `way[0]`, which it alters."""
-    scale = share * antennae.reach[i] / length_of(way, 0)
-    for axis in range(position.shape[1]):
-        way[0, axis] = position[i, axis] + scale * way[0, axis]
-    pheromone = max(trail.values[cell_at(trail, way, 0)], 0.0)
+    """(k + A)ⁿ, for the pheromone A at a share of the reach along `way[0]`, or at a wall."""
+    here = point_at(position, i)
+    step = scaled(point_at(way, 0), share * antennae.reach[i] / length_of(way, 0))
+    tip = along(here, step, cast(trail.walls, here, step).at)
+    pheromone = max(trail.values[cell_of(trail, tip)], 0.0)
     return float((antennae.k[i] + pheromone) ** antennae.n[i])
 
 
 @inline
-def _aim(vector: Array, places: Place, row: int, point: Array) -> None:
-    """Make `vector` the step from a point to the place in that row."""
-    for axis in range(len(point)):
-        vector[axis] = -from_centre(places.outlines, row, places.period, axis, point[axis])
+def _aim(vector: Array, places: Place, row: int, position: Array, i: int) -> None:
+    """Make `vector` the step from `position[i]` to the place in that row."""
+    for axis in range(len(vector)):
+        vector[axis] = step_to(place_in_row(places, row), position, i, axis)
 
 
 @kernel(Phase.MOVE, allocates=True)
@@ -82,7 +86,7 @@ def follow_trail(
     way, pulls = np.empty((1, position.shape[1])), np.empty(2)
     for i in range(len(position)):
         if laden[i]:
-            _aim(velocity[i], nest, nest.row, position[i])
+            _aim(velocity[i], nest, nest.row, position, i)
             continue
         for side in range(2):
             for axis in range(position.shape[1]):
@@ -107,8 +111,7 @@ def fetch_food(
     for i in range(len(position)):
         if not laden[i]:
             for row in range(len(nest.outlines)):
-                inside = clearance(nest.outlines, row, nest.period, position, i) < 0
-                laden[i] |= inside and row != nest.row
+                laden[i] |= row != nest.row and is_in(place_in_row(nest, row), position, i)
         elif is_in(nest, position, i):
             laden[i] = False
             delivered[0] += 1
@@ -140,7 +143,7 @@ def choose_branch(
             pull = 0.0
             # An ant may step over a cell whose corner it cuts, so the best of three counts.
             for share in (1.0, 0.85, 0.7):
-                _aim(way[0], nest, row, position[i])
+                _aim(way[0], nest, row, position, i)
                 pull = max(pull, _attraction(trail, antennae, position, i, way, share))
             total += pull if row != nest.row and row != food.row else 0.0
             pulls[row] = total
@@ -168,7 +171,7 @@ def cross_bridge(
         if branch[i] < 0:
             continue
         end = nest.row if laden[i] else food.row
-        _aim(velocity[i], nest, end if halfway[i] else branch[i], position[i])
+        _aim(velocity[i], nest, end if halfway[i] else branch[i], position, i)
         left, cell = length_of(velocity, i), cell_at(trail, position, i)
         for axis in range(position.shape[1]):
             velocity[i, axis] *= speed[i] / left if left > speed[i] else 1.0

@@ -1,166 +1,24 @@
-"""Agents wrap round periodic edges, and bounce off walls and obstacles like billiard balls."""
+"""The systems that keep every swarm of an arena within its edges and out of its walls."""
 
-import math
 from collections.abc import Callable
-from typing import Unpack
+from functools import partial
 
 from ...components.agent import Position, Velocity
 from ...components.arena.bookkeeping import LastPosition
-from ...ecs import Array, Box, Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
-from ...ecs.base import Binding, System, Traits
-from ...ecs.random import Stream
-from ...ecs.space.box import clip, shortest, wrapped
-from ...ecs.space.shapes import ObstacleOutlines, clearance, from_centre, nearest_shape
-from ...support.arenas import HALF_SIDES, RADIUS
-from ...support.errors import EssaimError
-from ..maths.vectors import copy_point
+from ...ecs import Array, Box, Mut, Phase, Random, Rows, agent_stream, kernel, uniform
+from ...ecs.base import Binding, System, is_built_in_system
+from ...ecs.space.chart import chart_of
+from ...ecs.space.shapes import has_walls
+from ...ecs.space.steps import columns_of, end_steps, fold, radii_of
+from ...ecs.space.vectors import point_at
+from ...ecs.space.walls.calls import is_blocked
+from ...support.calls import Call, bind
+from ...support.compiler import Compiled
+from ...support.packing import Live
 
-#: An agent that has bounced this often in one step, as in a corner, stops where it is.
-MOST_BOUNCES = 8
 _MOST_DRAWS = 10_000
-#: How far short of a surface a step ends, as a share of the arena's width.
-_SKIN = 1e-9
-_ROUND = -1
 #: The cheapest call that does nothing.
 _NOTHING = bool
-
-
-@inline
-def _fold(position: Array, velocity: Array, i: int, box: Box) -> None:
-    """Bring a point into the box, which with no obstacles is the whole of billiards."""
-    for axis in range(len(box.lower)):
-        lower, width, x = box.lower[axis], box.width[axis], position[i, axis]
-        if lower <= x < lower + width:
-            continue
-        if box.period[axis] < math.inf:
-            x = wrapped(x, lower, width)
-        else:
-            x = (x - lower) % (2 * width)
-            velocity[i, axis] *= -1 if x > width else 1
-            x = lower + min(x, 2 * width - x)
-        position[i, axis] = clip(x, lower, lower + width)
-
-
-@inline
-def _entry(
-    outlines: Array, row: int, period: Array, here: Array, step: Array, end: float
-) -> tuple[float, int]:
-    """The share of a step after which it enters a shape, and the axis of the face that it meets.
-
-    Across periodic edges, the shape is the copy that is nearest after the share `end`.
-    """
-    radius, face = outlines[row, RADIUS, 0], _ROUND
-    a, b, c = 0.0, 0.0, -radius * radius
-    enters, leaves = -math.inf, math.inf
-    for axis in range(len(period)):
-        d, half = step[axis], outlines[row, HALF_SIDES, axis]
-        x = from_centre(outlines, row, period, axis, here[axis] + end * d) - end * d
-        a, b, c = a + d * d, b + x * d, c + x * x
-        if d != 0:  # The slabs of Kay and Kajiya (1986).
-            near, far = (-math.copysign(half, d) - x) / d, (math.copysign(half, d) - x) / d
-            face = axis if near > enters else face
-            enters, leaves = max(enters, near), min(leaves, far)
-        elif abs(x) >= half:
-            leaves = -math.inf
-    if radius == 0:
-        return (enters if 0 <= enters < leaves else math.inf), face
-    meets = b < 0 and b * b > a * c
-    return (max(-b - math.sqrt(b * b - a * c), 0.0) / a if meets else math.inf), _ROUND
-
-
-@inline
-def _mirror(vector: Array, face: int, outlines: Array, row: int, period: Array, at: Array) -> None:
-    if face != _ROUND:
-        vector[face] = -vector[face]
-        return
-    along = squared = 0.0
-    for axis in range(len(period)):
-        normal = from_centre(outlines, row, period, axis, at[axis])
-        along, squared = along + vector[axis] * normal, squared + normal * normal
-    for axis in range(len(period)):
-        vector[axis] -= 2 * along / squared * from_centre(outlines, row, period, axis, at[axis])
-
-
-@inline
-def _travel(here: Array, step: Array, velocity: Array, outlines: Array, box: Box) -> None:
-    """Move `here` by `step`, which is used up."""
-    for _ in range(MOST_BOUNCES):
-        share, face, hit, length = 1.0, _ROUND, -1, 0.0
-        for axis in range(len(here)):
-            length += (step[axis] / box.width[axis]) ** 2
-            if box.period[axis] == math.inf and step[axis] != 0:
-                wall = box.lower[axis] + box.width[axis] * (step[axis] > 0)
-                reached = (wall - here[axis]) / step[axis]
-                if reached < share:
-                    share, face = reached, axis
-        for row in range(len(outlines)):
-            for end in (0.0, 1.0):
-                reached, side = _entry(outlines, row, box.period, here, step, end)
-                if reached < share:
-                    share, face, hit = reached, side, row
-        free = share == 1
-        share = share if free else max(share - _SKIN / math.sqrt(length), 0.0)
-        for axis in range(len(here)):
-            here[axis] += share * step[axis]
-            step[axis] *= 1 - share
-        if free:
-            return
-        _mirror(step, face, outlines, hit, box.period, here)
-        _mirror(velocity, face, outlines, hit, box.period, here)
-
-
-@inline
-def _push_out(position: Array, i: int, outlines: Array, row: int, box: Box) -> None:
-    """Through the nearest face of a block, or straight away from a disc's centre."""
-    depth, radius = -clearance(outlines, row, box.period, position, i), outlines[row, RADIUS, 0]
-    for axis in range(len(box.lower)):
-        x = from_centre(outlines, row, box.period, axis, position[i, axis])
-        skin = _SKIN * box.width[axis]
-        if radius > 0:
-            position[i, axis] += x / (radius - depth) * (depth + skin)
-        elif outlines[row, HALF_SIDES, axis] - abs(x) <= depth:
-            position[i, axis] += math.copysign(depth + skin, x)
-            return
-
-
-@inline
-def draw_free_point(position: Array, i: int, outlines: Array, box: Box, stream: Stream) -> None:
-    """Unless the agent stands clear of the obstacles, put it anywhere that is."""
-    axes = len(box.lower)
-    for draw in range(_MOST_DRAWS):
-        if nearest_shape(outlines, box.period, position, i)[1] >= 0:
-            return
-        for axis in range(axes):
-            share = uniform(stream, draw * axes + axis)
-            position[i, axis] = box.lower[axis] + box.width[axis] * share
-    raise EssaimError("the obstacles cover the arena, so agents have nowhere to stand")
-
-
-@inline
-def keep_inside(
-    position: Array, velocity: Array, last: Array, i: int, outlines: Array, box: Box, stream: Stream
-) -> None:
-    """End the step from `last[i]` to `position[i]` inside the arena and outside its obstacles."""
-    length = 0.0
-    for axis in range(len(box.lower)):
-        length += (position[i, axis] - last[i, axis]) ** 2
-    gap = nearest_shape(outlines, box.period, last, i)[1]
-    walled = False
-    for axis in range(len(box.lower)):
-        outside = not 0 <= position[i, axis] - box.lower[axis] <= box.width[axis]
-        walled |= outside and box.period[axis] == math.inf
-    if gap >= 0 and length < math.inf and (walled or length >= gap * gap):
-        for axis in range(len(box.lower)):
-            step = shortest(position[i, axis] - last[i, axis], box.period[axis])
-            position[i, axis], last[i, axis] = last[i, axis], step
-        _travel(position[i], last[i], velocity[i], outlines, box)
-    _fold(position, velocity, i, box)
-    row, gap = nearest_shape(outlines, box.period, position, i)
-    if gap < 0:  # It was put there, or the obstacle came to it.
-        _push_out(position, i, outlines, row, box)
-        _fold(position, velocity, i, box)
-        draw_free_point(position, i, outlines, box, stream)
-    copy_point(position[i], last[i])
 
 
 @kernel(Phase.SENSE)
@@ -172,60 +30,85 @@ def copy_position(rows: Rows, position: Position, last: Mut[LastPosition]) -> No
 
 @kernel(Phase.CONFINE)
 def fold_into_box(rows: Rows, position: Mut[Position], velocity: Mut[Velocity], box: Box) -> None:
+    """With no wall but the box's, this is the whole of billiards."""
     for i in range(*rows):
-        _fold(position, velocity, i, box)
+        for axis in range(len(box.lower)):
+            if not box.lower[axis] <= position[i, axis] < box.lower[axis] + box.width[axis]:
+                position[i, axis], turn = fold(box, axis, position[i, axis])
+                velocity[i, axis] *= turn
 
 
-@kernel(Phase.CONFINE)
-def bounce_off_obstacles(
-    rows: Rows,
-    position: Mut[Position],
-    velocity: Mut[Velocity],
-    last: Mut[LastPosition],
-    outlines: ObstacleOutlines,
-    box: Box,
-    random: Random,
-) -> None:
-    for i in range(*rows):
-        keep_inside(position, velocity, last, i, outlines, box, agent_stream(random, i))
+@partial(Compiled, allocates=False, cold=True)
+def _redraw(first: int, position: Array, low: Array, high: Array, box: Box, random: Random) -> None:
+    """Agents that a wall covers try other points from `low` to `high`."""
+    for i in range(first, len(position)):
+        stream = agent_stream(random, i)
+        for draw in range(_MOST_DRAWS):
+            if not is_blocked(box.walls, point_at(position, i)):
+                break
+            for axis in range(len(low)):
+                share = uniform(stream, draw * len(low) + axis)
+                position[i, axis] = low[axis] + (high[axis] - low[axis]) * share
 
 
-@kernel(Phase.START)
-def redraw_from_obstacles(
-    rows: Rows, position: Mut[Position], outlines: ObstacleOutlines, box: Box, random: Random
-) -> None:
-    for i in range(*rows):
-        draw_free_point(position, i, outlines, box, agent_stream(random, i))
+def _follows_paths(binding: Binding) -> bool:
+    """Only walls and bodies need a step's whole path. Other swarms compile nothing for it."""
+    assert binding.table is not None
+    return has_walls(binding.world) or radii_of(binding.table) is not None
 
 
-class _AmongObstacles(System):
-    """Runs a kernel while there are obstacles. An open arena neither compiles nor calls it."""
+class _StartClear(System):
+    """New agents that a wall covers are drawn again, in the region that their start fills."""
 
-    keeps_to_its_swarm = True
+    def bind(self, binding: Binding) -> Call:
+        return partial(self._clear, binding) if _follows_paths(binding) else _NOTHING
 
-    def __init__(
-        self, name: str, among: System, otherwise: System | None = None, **traits: Unpack[Traits]
-    ) -> None:
-        super().__init__(name, among.phase, among.reads, among.writes, **traits)
-        self._among, self._otherwise = among, otherwise
-        self.register(__name__)
-
-    def _chosen(self, binding: Binding) -> System | None:
-        return self._among if len(binding.world[ObstacleOutlines]) else self._otherwise
-
-    def bind(self, binding: Binding) -> Callable[[], object]:
-        chosen = self._chosen(binding)
-        return _NOTHING if chosen is None else chosen.bind(binding)
-
-    def binder(self, binding: Binding) -> Callable[[], Callable[[], object]] | None:
-        chosen = self._chosen(binding)
-        return None if chosen is None else chosen.binder(binding)
+    def _clear(self, binding: Binding) -> None:
+        world, table, first = binding.world, binding.table, (binding.newcomers or (0, 0))[0]
+        assert table is not None
+        (chart := chart_of(world)).update()
+        box, position = chart.box, table[Position]
+        own = [system for entry, system in world.schedule.running() if entry.table is table]
+        starts = [each for each in own if each.phase == Phase.START and Position in each.writes]
+        low, high = position[first:].min(axis=0), position[first:].max(axis=0)
+        if all(map(is_built_in_system, starts)):  # Ours fill the whole box.
+            low, high = box.lower.copy(), box.lower + box.width
+        if box.walls and (low < high).any():
+            bind(_redraw, first, position, low, high, box, binding.random)()
+        table[LastPosition][first:] = position[first:]
+        bind(end_steps, *(column[first:] for column in columns_of(table)), box, True)()
 
 
-confine = _AmongObstacles("confine", bounce_off_obstacles, fold_into_box, last=True)
+class _NotePosition(System):
+    keeps_to_its_swarm = first = True
+
+    def bind(self, binding: Binding) -> Call:
+        return copy_position.bind(binding) if _follows_paths(binding) else _NOTHING
+
+    def binder(self, binding: Binding) -> Callable[[], Call] | None:
+        return copy_position.binder(binding) if _follows_paths(binding) else None
+
+
+class _Confine(System):
+    keeps_to_its_swarm = confines = True
+
+    def bind(self, binding: Binding) -> Call:
+        if not _follows_paths(binding):
+            return fold_into_box.bind(binding)
+        table, chart = binding.table, chart_of(binding.world)
+        assert table is not None
+        columns = [Live(c, table.live_length) if len(c) else c for c in columns_of(table)]
+        return chart.before(bind(end_steps, *columns, chart.box, True))
+
+    def binder(self, binding: Binding) -> Callable[[], Call] | None:
+        return None if _follows_paths(binding) else fold_into_box.binder(binding)
+
+
 #: What every swarm of an arena has.
 EDGES = (
-    _AmongObstacles("start_clear_of_obstacles", redraw_from_obstacles, last=True),
-    _AmongObstacles("note_position", copy_position),
-    confine,
+    _StartClear("start_clear_of_obstacles", Phase.START, writes=[Position], last=True),
+    _NotePosition("note_position", Phase.SENSE, [Position], [LastPosition]),
+    _Confine("confine", Phase.CONFINE, writes=[Position, Velocity, LastPosition], last=True),
 )
+for _system in EDGES:
+    _system.register(__name__)

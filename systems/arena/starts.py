@@ -7,6 +7,7 @@ from ...components.agent import Position
 from ...ecs import (
     Array,
     Binding,
+    Box,
     Phase,
     Place,
     Random,
@@ -17,32 +18,39 @@ from ...ecs import (
     uniform,
 )
 from ...ecs.random import Stream
-from ...ecs.space.shapes import Places, clearance
-from ...support.arenas import CENTRE, HALF_SIDES, RADIUS
+from ...ecs.space.chart import chart_of
+from ...ecs.space.places import distance_to
+from ...ecs.space.shapes import Places
+from ...ecs.space.vectors import point_at
+from ...ecs.space.walls.calls import is_blocked
 from ...support.calls import bind
 from ...support.compiler import Compiled
+from ...support.errors import EssaimError
+from ...support.shapes import CENTRE, HALF_SIDES, RADIUS
 
-_MOST_DRAWS = 100
+_MOST_DRAWS = 100_000
 
 
 @inline
-def draw_inside(
-    outlines: Array, row: int, period: Array, position: Array, i: int, stream: Stream
-) -> None:
-    """Put `position[i]` anywhere in a shape."""
+def draw_inside(place: Place, walls: int, position: Array, i: int, stream: Stream) -> None:
+    """Put `position[i]` anywhere in a place that no wall covers."""
+    outlines, row, axes = place.outlines, place.row, position.shape[1]
     for draw in range(_MOST_DRAWS):
-        for axis in range(len(period)):
+        for axis in range(axes):
             reach = outlines[row, HALF_SIDES, axis] + outlines[row, RADIUS, 0]
-            share = 2 * uniform(stream, draw * len(period) + axis) - 1
+            share = 2 * uniform(stream, draw * axes + axis) - 1
             position[i, axis] = outlines[row, CENTRE, axis] + reach * share
-        if clearance(outlines, row, period, position, i) <= 0:
+        if distance_to(place, position, i) <= 0 and not is_blocked(walls, point_at(position, i)):
             return
+    raise EssaimError("agents are to stand in a place that the walls cover; move one of them")
 
 
 @Compiled
-def _scatter(first: int, stop: int, position: Array, place: Place, random: Random) -> None:
+def _scatter(
+    first: int, stop: int, position: Array, place: Place, box: Box, random: Random
+) -> None:
     for i in range(first, stop):
-        draw_inside(place.outlines, place.row, place.period, position, i, agent_stream(random, i))
+        draw_inside(place, box.walls, position, i, agent_stream(random, i))
 
 
 class StartIn(System):
@@ -59,8 +67,9 @@ class StartIn(System):
 
     def bind(self, binding: Binding) -> Callable[[], object]:
         first, stop = map(int, binding.newcomers or (0, 0))
-        place, position = Place.bound(binding, self.place, False), binding.array(Position, True)
-        return bind(_scatter, first, stop, position, place, binding.random)
+        place, chart = Places(binding.world, False).for_kernels(self.place), chart_of(binding.world)
+        position = binding.array(Position, True)
+        return chart.before(bind(_scatter, first, stop, position, place, chart.box, binding.random))
 
     def to_data(self) -> dict[str, Any]:
         return {"place": self.place}

@@ -17,7 +17,7 @@ BOX = [(0, 50)] * 2
         (lambda: Arena(BOX, periodic="yes"), "periodic must be true or false"),
         (lambda: Arena(BOX, obstacles=[Disc((25, 25), 40)]), "obstacles cover the arena"),
         (lambda: Arena(BOX, periodic=True, obstacles=Disc((0, 0), 36)), "obstacles cover"),
-        (lambda: Arena(BOX, obstacles=[(1, 2, 3)]), r"obstacles\[0\] must be a Disc or a Block"),
+        (lambda: Arena(BOX, obstacles=[(1, 2, 3)]), r"obstacles\[0\] must be a Disc, a Block"),
         (lambda: Arena(BOX, places={"nest": Disc((1, 2, 3), 1)}), "needs 2 coordinates"),
         (lambda: Arena(BOX, places={"nest": Disc((60, 2), 1)}), '"nest".* lies outside'),
         (lambda: Arena(BOX, places={"the nest": Disc((6, 2), 1)}), "must be one word"),

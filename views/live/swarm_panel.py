@@ -21,6 +21,7 @@ from bokeh.models import (
 )
 
 from ...ecs import Array
+from ...ecs.space.box import OpenSpace
 from ...runtime.simulation import Simulation
 from ..axes import GOLD
 from ..plane import PROJECTION, RELIEF, Plane, axis_names, landscape_on, plane_of, surveyed
@@ -214,7 +215,7 @@ class SwarmPanel:
     def _update_plane(self, scene: Scene, playing: bool) -> None:
         simulation, axes, follow = self._simulation, self._axes(), self._follow.active
         fresh = (axes, follow) != self._view
-        moves = follow or axes == PROJECTION
+        moves = follow or axes == PROJECTION or OpenSpace in simulation.world
         waits = playing and monotonic() - self._drawn_at < _GROUND_LASTS
         if not fresh and (waits or not (moves or len(self._names) > 2)):
             return

@@ -1,0 +1,119 @@
+"""A world's geometry as kernels get it: its box, the index of its walls, and its cells' flags.
+
+All of it is derived from the world's arrays, and so is in no checkpoint.
+"""
+
+import math
+from operator import is_
+from typing import TYPE_CHECKING, Any, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...support.calls import BoundKernel, Call, Guarded, bind
+from ..base import read_only
+from ..component import Array
+from .box import Box, OpenSpace, Period, SeeThrough
+from .field_grid import FieldCells, FieldValues
+from .shapes import BoundaryCorners, BoundaryOutline, ObstacleCorners, ObstacleOutlines, has_walls
+from .walls.faces import flag_cells
+from .walls.pieces import OWNER, pieces_of
+from .walls.queries import addresses
+from .walls.tree import HIGH, LOW, MOVED, NODE_COLUMNS, Tree, follow_obstacles
+
+if TYPE_CHECKING:
+    from ..world import World
+
+#: The skin's thickness: a share of the arena's width, and far above its coordinates' rounding.
+_SKIN, _ROUNDING = 1e-9, 1e-13
+_FAR = 1e6
+
+
+class _Address(int):
+    """One that keeps alive what is there."""
+
+    held: Any
+
+    @classmethod
+    def of(cls, tree: Tree) -> Self:
+        arrays = (each.ctypes.data for each in (tree.frame, tree.pieces, tree.nodes))
+        words = np.array([*addresses(), *arrays, len(tree.nodes) // 2], np.int64)
+        address = cls(words.ctypes.data)
+        address.held = words, tree
+        return address
+
+
+class Chart:
+    def __init__(self, world: "World") -> None:
+        self.sources = _sources(world)
+        lower, width, is_arena = world["lower"], world["width"], Period in world
+        period = world[Period] if is_arena else np.full_like(width, np.inf)
+        tree = _new_tree(world) if has_walls(world) else None
+        walls = 0 if tree is None else _Address.of(tree)
+        lower, width, period, ones = map(read_only, (lower, width, period, np.ones_like(width)))
+        opaque = 0 if SeeThrough in world else walls
+        #: With lengths as they are, where a problem's `box` has them in shares of its width.
+        self.plain_box = Box(lower, width, period, ones, OpenSpace not in world, walls, opaque)
+        self.box = self.plain_box if is_arena else self.plain_box._replace(unit=width)
+        flags = np.zeros(len(world[FieldValues]) if FieldValues in world else 0, np.uint8)
+        #: Those of each cell of `FieldValues`.
+        self.flags = read_only(flags)
+        self._updates: list[BoundKernel] = []
+        if tree is not None:
+            self._updates.append(bind(follow_obstacles, tree, read_only(world[ObstacleOutlines])))
+            self._updates[0]()
+        if tree is not None and len(flags):
+            fields = read_only(world[FieldCells]), world[FieldValues], flags
+            self._updates.append(bind(flag_cells, tree, self.box, *fields))
+            tree.moved[0, LOW:HIGH], tree.moved[0, HIGH:], tree.counts[MOVED] = (
+                -math.inf,
+                math.inf,
+                1,
+            )
+            self._updates[1]()
+
+    def update(self) -> None:
+        """Follow the obstacles that have moved."""
+        for update in self._updates:
+            update()
+
+    def before(self, call: Any) -> Call:
+        """A call that `update` precedes, with no return to Python in between."""
+        for update in reversed(self._updates):
+            call = Guarded(update, call)
+        return call  # type: ignore[no-any-return]
+
+
+def _sources(world: "World") -> tuple[Array | None, Array | None]:
+    return world.arrays.get(ObstacleOutlines.name), world.arrays.get(FieldValues.name)
+
+
+def _new_tree(world: "World") -> Tree:
+    outlines, lower, width = world[ObstacleOutlines], world["lower"], world["width"]
+    own = pieces_of(outlines, world[ObstacleCorners], solid=1)
+    pieces = np.concatenate([own, pieces_of(world[BoundaryOutline], world[BoundaryCorners], -1)])
+    # In open space obstacles may go anywhere, and the skin must not depend on where they are.
+    furthest = _FAR if OpenSpace in world else np.abs([lower, lower + width]).max()
+    missing = 3 - len(lower)
+    frame = [*lower, *[0] * missing, *world[Period], *[math.inf] * missing]
+    return Tree(
+        frame=np.array([*frame, _SKIN * width.max() + _ROUNDING * furthest]),
+        pieces=pieces,
+        nodes=np.zeros((2 << (len(pieces) - 1).bit_length(), NODE_COLUMNS)),
+        order=np.arange(len(pieces)),
+        laid=np.full_like(outlines, np.nan),
+        firsts=np.searchsorted(own[:, OWNER], np.arange(len(outlines) + 1)),
+        moved=np.zeros((2 * len(outlines) + 1, 2 * HIGH)),
+        counts=np.array([0, len(pieces)]),
+    )
+
+
+_CHARTS: "WeakKeyDictionary[World, Chart]" = WeakKeyDictionary()
+
+
+def chart_of(world: "World") -> Chart:
+    """It is made anew when obstacles or fields come or go. `update` follows those that move."""
+    chart = _CHARTS.get(world)
+    if chart is None or not all(map(is_, chart.sources, _sources(world))):
+        chart = _CHARTS[world] = Chart(world)
+    return chart

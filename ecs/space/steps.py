@@ -1,0 +1,199 @@
+"""The end of a step: agents wrap round periodic edges, and bounce off walls like billiard balls.
+
+A step runs from `last_position` to `position`. It ends in the phase CONFINE, after a system that
+moves agents later in the tick, and among walls before anything looks around.
+"""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...support.calls import bind
+from ...support.compiler import Compiled, inline
+from ...support.errors import EssaimError
+from ...support.fingerprint import is_built_in
+from ..base import read_only
+from ..component import Array
+from ..random import uniform
+from ..store import Store
+from .box import Box, clip, shortest, wrapped
+from .chart import Chart, chart_of
+from .vectors import (
+    ZERO,
+    Vector,
+    along,
+    direction,
+    dot,
+    minus,
+    mirrored,
+    norm,
+    point_at,
+    put,
+    scaled,
+    with_axis,
+)
+from .walls.calls import NOTHING, first_wall, is_blocked, nearest, nearest_wall, skin_of
+
+if TYPE_CHECKING:
+    from ..world import World
+
+#: An agent that has bounced this often in one step, as in a sharp corner, stops where it is.
+MOST_BOUNCES = 64
+#: A body does not enter a gap that would leave it less than this share of its radius.
+SQUEEZE = 0.97
+#: What the end of a step changes.
+STEP_COLUMNS = "position", "velocity", "last_position"
+_MOST_PUSHES = 6
+_TRIES = 2_000
+_NO_RADII = read_only(np.empty(0))
+
+
+@inline
+def fold(box: Box, axis: int, x: float) -> tuple[float, float]:
+    """A coordinate brought into the box, and -1 if that turns the agent back, or else 1."""
+    lower, width = box.lower[axis], box.width[axis]
+    if lower <= x < lower + width or not box.walled:
+        return x, 1.0
+    if box.period[axis] < math.inf:
+        return clip(wrapped(x, lower, width), lower, lower + width), 1.0
+    x = (x - lower) % (2 * width)
+    return clip(lower + min(x, 2 * width - x), lower, lower + width), -1.0 if x > width else 1.0
+
+
+@inline
+def folded(box: Box, point: Vector) -> Vector:
+    for axis in range(len(box.lower)):
+        point = with_axis(point, axis, fold(box, axis, point[axis])[0])
+    return point
+
+
+@inline
+def _step_between(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vector:
+    """A system may have wrapped the position itself. If so, the velocity is the short way round."""
+    step = minus(end, start)
+    for axis in range(len(box.lower)):
+        short, v = shortest(step[axis], box.period[axis]), velocity[axis]
+        is_inside = 0 <= end[axis] - box.lower[axis] <= box.width[axis]
+        if is_inside and abs(short - v) < abs(step[axis] - v):
+            step = with_axis(step, axis, short)
+    return step
+
+
+@inline
+def freed(box: Box, point: Vector) -> Vector:
+    """A point, or if a wall covers it, a free one nearby: if possible, with no other between."""
+    skin = skin_of(box.walls)
+    inside = nearest(box.walls, point, skin / 2)
+    if inside.what == NOTHING:
+        return point
+    least = most = 2 * skin - inside.at
+    for axis in range(len(box.lower)):
+        most += box.width[axis]
+    step = scaled(inside.normal, least)
+    for draw in range(2 * _TRIES):
+        there = folded(box, along(point, step, 1.0))
+        may_go = draw >= _TRIES or first_wall(box, point, step).what == NOTHING
+        if may_go and not is_blocked(box.walls, there):
+            return there
+        for axis in range(len(box.lower)):
+            step = with_axis(step, axis, uniform(np.uint64(axis), draw) - 0.5)
+        step = scaled(direction(step), least * (most / least) ** (draw % _TRIES / _TRIES))
+    raise EssaimError("the obstacles cover the arena, so agents have nowhere to stand")
+
+
+@inline
+def _bounce(box: Box, here: Vector, step: Vector, velocity: Vector) -> tuple[Vector, Vector]:
+    """Where a point ends, and its velocity there."""
+    for _ in range(MOST_BOUNCES):
+        contact = first_wall(box, here, step)
+        here = along(here, step, contact.at)
+        if contact.what == NOTHING:
+            break
+        step = mirrored(scaled(step, 1 - contact.at), contact.normal)
+        velocity = mirrored(velocity, contact.normal)
+    return here, velocity
+
+
+@inline
+def shove(box: Box, here: Vector, step: Vector, radius: float) -> tuple[Vector, Vector]:
+    """Move a body by a short step, and off the walls. Returns where it is, and the last normal.
+
+    It stays where it was if the gap is too narrow for it.
+    """
+    there, normal = here, ZERO
+    for _ in range(_MOST_PUSHES):
+        there = along(there, step, first_wall(box, there, step).at)
+        contact = nearest_wall(box, there, radius * (1 - 1e-9))
+        if contact.what == NOTHING:
+            return there, normal
+        normal, step = contact.normal, scaled(contact.normal, radius - contact.at)
+    fits = contact.at >= min(SQUEEZE * radius, nearest_wall(box, here, radius).at)
+    return (there if fits else here), normal
+
+
+@inline
+def _bounce_body(
+    box: Box, here: Vector, step: Vector, velocity: Vector, radius: float
+) -> tuple[Vector, Vector]:
+    """As `_bounce`, in strides that are short beside a wall, so as to jump no narrow gap."""
+    left, heading = norm(step), direction(step)
+    least = max(radius / 8, left / (4 * MOST_BOUNCES))
+    while True:
+        room = nearest_wall(box, here, radius + left).at - radius
+        if room >= left:
+            return along(here, heading, left), velocity
+        stride = min(max(room, least), left)
+        here, normal = shove(box, here, scaled(heading, stride), radius)
+        left -= stride
+        if stride > 0 and dot(heading, normal) < 0:
+            heading, velocity = mirrored(heading, normal), mirrored(velocity, normal)
+        if left <= 0:
+            return here, velocity
+
+
+@partial(Compiled, allocates=False)
+def end_steps(
+    position: Array, velocity: Array, last: Array, radius: Array, box: Box, everyone: bool
+) -> None:
+    """Unless `everyone`, only for the agents that have moved. Points have no `radius` at all."""
+    for i in range(len(position)):
+        start, end, heading = point_at(last, i), point_at(position, i), point_at(velocity, i)
+        step = _step_between(box, start, end, heading)
+        if not (everyone or 0 < dot(step, step) < math.inf):
+            continue
+        if not dot(step, step) < math.inf:
+            start, step = start if dot(start, start) < math.inf else end, ZERO
+        start = freed(box, folded(box, start))
+        if len(radius) and radius[i] > 0:
+            end, heading = _bounce_body(box, start, step, heading, radius[i])
+        else:
+            end, heading = _bounce(box, start, step, heading)
+        end = folded(box, end)
+        put(position, i, end)
+        put(last, i, end)
+        put(velocity, i, heading)
+
+
+def radii_of(table: Store) -> Array | None:
+    """The column `Radius`, if the agents are bodies. A user's own component may have that name."""
+    kind = table.kinds.get("radius")
+    return read_only(table[kind]) if kind and is_built_in(kind.__module__) else None
+
+
+def columns_of(table: Store) -> tuple[Any, ...]:
+    """The arguments of `end_steps` before the box."""
+    radii = radii_of(table)
+    return *(table[name] for name in STEP_COLUMNS), _NO_RADII if radii is None else radii
+
+
+def up_to_date(world: "World") -> Chart:
+    """The world's chart, once it has followed the obstacles and no agent is beyond a wall."""
+    chart = chart_of(world)
+    if chart.box.walls:
+        chart.update()
+        for table in world.tables if world.in_tick else ():
+            if "last_position" in table:
+                bind(end_steps, *columns_of(table), chart.box, False)()
+    return chart

@@ -1,0 +1,222 @@
+"""Bodies that do not overlap: position-based dynamics (Müller et al. 2007).
+
+Each pair that overlaps is moved apart along the line between the centres, the lighter one further,
+in Gauss-Seidel sweeps until none overlaps much. A sweep looks only at the bodies that have moved.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...components.agent import Position
+from ...components.arena.animals import Radius
+from ...components.arena.bookkeeping import LastPosition
+from ...ecs import (
+    Array,
+    Binding,
+    Box,
+    EssaimError,
+    Phase,
+    System,
+    Table,
+    World,
+    inline,
+    swarm_stream,
+    uniform,
+)
+from ...ecs.random import Random, Stream, substream
+from ...ecs.space.box import shortest, through_walls
+from ...ecs.space.cells import CellIndex, build_index, gather_all, mean_of, stand_in_slot
+from ...ecs.space.chart import chart_of
+from ...ecs.space.steps import columns_of, end_steps, folded, shove
+from ...ecs.space.vectors import (
+    ZERO,
+    Vector,
+    along,
+    direction,
+    dot,
+    minus,
+    norm,
+    point_at,
+    put,
+    scaled,
+    with_axis,
+)
+from ...ecs.space.walls.calls import nearest_wall
+from ...support.calls import Call, bind
+from ...support.compiler import Compiled, allocating
+
+#: The overlap that is left alone, as a share of the smaller body's diameter.
+TOLERANCE = 0.03
+#: Pairs are listed until they are this share of their radii apart, and listed again once a body
+#: has moved as far (Verlet 1967).
+_MARGIN = 0.5
+_MOST_SWEEPS, _MOST_LISTS = 200, 40
+#: After the first sweeps only jams are left, which over-relaxation loosens sooner.
+_PLAIN_SWEEPS, _OVER_RELAXATION = 4, 1.5
+#: The share of the space that discs and balls fill in their densest packing.
+_DENSEST = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
+
+
+class _Crowd(NamedTuple):
+    """Bodies in the order of their cells."""
+
+    points: Array
+    radius: Array
+    #: Where each last stood clear of the walls, and how far it can go from there and stay so.
+    safe: Array
+    room: Array
+    #: The last sweep that moved it, and a list of those that this sweep has moved.
+    moved_in: Array
+    moved: Array
+
+
+@allocating
+def _near_pairs(index: CellIndex, radius: Array) -> Array:
+    """The slots of each pair that may come to touch. The larger of the two finds the other."""
+    pairs, count = np.empty((4 * len(radius), 2), np.int32), 0
+    for a in range(len(radius)):
+        stand_in_slot(index, a)
+        for k in range(gather_all(index, 2 * (1 + _MARGIN) * radius[a], index.rows[a])):
+            b = index.found[k]
+            is_smaller = 0 < radius[b] < radius[a] or (0 < radius[b] == radius[a] and b > a)
+            if is_smaller and index.gaps[k] < ((1 + _MARGIN) * (radius[a] + radius[b])) ** 2:
+                if count == len(pairs):
+                    full, pairs = pairs, np.empty((2 * count, 2), np.int32)
+                    for pair in range(count):
+                        pairs[pair, 0], pairs[pair, 1] = full[pair, 0], full[pair, 1]
+                pairs[count, 0], pairs[count, 1] = a, b
+                count += 1
+    return pairs[:count]
+
+
+@inline
+def _between(box: Box, start: Vector, end: Vector) -> Vector:
+    z = shortest(end[2] - start[2], box.period[2]) if len(box.period) > 2 else 0.0
+    return shortest(end[0] - start[0], box.period[0]), shortest(end[1] - start[1], box.period[1]), z
+
+
+@inline
+def _part(crowd: _Crowd, a: int, b: int, box: Box, factor: float, stream: Stream) -> bool:
+    """Move two bodies apart if they overlap, and say whether they did."""
+    points, r, s = crowd.points, crowd.radius[a], crowd.radius[b]
+    step = _between(box, point_at(points, a), point_at(points, b))
+    if not dot(step, step) < (r + s - 2 * TOLERANCE * s) ** 2:
+        return False
+    overlap, lots = factor * (r + s - norm(step)), substream(stream, a * len(points) + b)
+    for axis in range(points.shape[1] if step == ZERO else 0):
+        step = with_axis(step, axis, uniform(lots, axis) - 0.5)
+    masses = (s / r) ** 2 * (s / r if points.shape[1] > 2 else 1.0)
+    put(points, a, along(point_at(points, a), direction(step), -overlap * masses / (1 + masses)))
+    put(points, b, along(point_at(points, b), direction(step), overlap / (1 + masses)))
+    return True
+
+
+@inline
+def _keep_off_walls(crowd: _Crowd, body: int, box: Box) -> None:
+    here, there, radius = (
+        point_at(crowd.safe, body),
+        point_at(crowd.points, body),
+        crowd.radius[body],
+    )
+    step = minus(there, here)
+    if norm(step) >= crowd.room[body]:
+        crowd.room[body] = min(nearest_wall(box, here, 5 * radius).at, 5 * radius) - radius
+    if norm(step) > crowd.room[body]:
+        most = max(crowd.room[body], radius / 8)
+        there = shove(box, here, scaled(step, min(1.0, most / norm(step))), radius)[0]
+        put(crowd.points, body, there)
+    crowd.room[body] -= norm(step)
+    put(crowd.safe, body, there)
+
+
+@inline
+def _relax(crowd: _Crowd, pairs: Array, box: Box, stream: Stream) -> bool:
+    """Returns whether no pair overlaps."""
+    for sweep in range(1, _MOST_SWEEPS):
+        count, factor = 0, 1.0 if sweep <= _PLAIN_SWEEPS else _OVER_RELAXATION
+        for turn in range(len(pairs)):
+            pair = turn if sweep % 2 else len(pairs) - 1 - turn
+            a, b = pairs[pair, 0], pairs[pair, 1]
+            is_due = max(crowd.moved_in[a], crowd.moved_in[b]) >= sweep - 1
+            if is_due and _part(crowd, a, b, box, factor, stream):
+                for body in (a, b):
+                    crowd.moved[count] = body
+                    count += crowd.moved_in[body] != sweep
+                    crowd.moved_in[body] = sweep
+        if not count:
+            return True
+        for k in range(count):
+            _keep_off_walls(crowd, crowd.moved[k], box)
+    return False
+
+
+@Compiled
+def _push_apart(position: Array, radius: Array, box: Box, random: Random) -> None:
+    size = len(position)
+    for _ in range(_MOST_LISTS):
+        index = build_index(position, through_walls(box), 2 * (1 + _MARGIN) * mean_of(radius))
+        rows, points = index.rows, index.points
+        lists = np.empty(size, np.int32), np.empty(size + 1, np.int32)
+        crowd = _Crowd(points, np.empty(size), np.empty(points.shape), np.empty(size), *lists)
+        for slot in range(size):
+            crowd.radius[slot], crowd.room[slot], crowd.moved_in[slot] = radius[rows[slot]], 0, 0
+            put(crowd.safe, slot, point_at(points, slot))
+        is_done = _relax(crowd, _near_pairs(index, crowd.radius), box, swarm_stream(random))
+        for slot in range(size):
+            if crowd.moved_in[slot]:
+                here, there = point_at(position, rows[slot]), point_at(points, slot)
+                is_done &= norm(_between(box, here, there)) <= _MARGIN * crowd.radius[slot]
+                put(position, rows[slot], folded(box, there))
+        if is_done:
+            return
+
+
+class _Collide(System):
+    """Push bodies apart so that none overlaps another, of any species that has this system.
+
+    Each agent is a disc or a ball of its `Radius`, and yields in inverse proportion to its size.
+    Velocities stay as they are.
+    """
+
+    def bind(self, binding: Binding) -> Call:
+        world = binding.world
+        running = world.schedule.running()
+        tables = [e.table for e, system in running if system is self and e.table]
+        return partial(self._run, binding, tables) if binding.table is tables[0] else bool
+
+    def connect(self, world: World) -> None:
+        if not world.is_arena:
+            raise EssaimError("bodies collide only in an Arena")
+
+    def _run(self, binding: Binding, tables: list[Table]) -> None:
+        (chart := chart_of(binding.world)).update()
+        for table in tables:
+            bind(end_steps, *columns_of(table), chart.box, False)()
+        position, radius = (
+            np.concatenate([t[kind] for t in tables]) for kind in (Position, Radius)
+        )
+        _check_they_fit(radius, chart.box)
+        bind(_push_apart, position, radius, chart.box, binding.random)()
+        for table in tables:
+            own, position = position[: len(table)], position[len(table) :]
+            table[Position] = table[LastPosition] = own
+
+
+def _check_they_fit(radius: Array, box: Box) -> None:
+    dimensions = len(box.width)
+    filled = math.pi * (radius**dimensions).sum() * (4 / 3 if dimensions == 3 else 1)
+    if not (radius >= 0).all():
+        raise EssaimError("collide needs each Radius to be a number, 0 or more")
+    if box.walled and filled > _DENSEST[dimensions] * box.width.prod():
+        raise EssaimError(
+            f"{len(radius):,} bodies would fill {filled / box.width.prod():.0%} of the arena, and "
+            "cannot fit without overlapping; use fewer, or a smaller Radius"
+        )
+
+
+collide = _Collide("collide", Phase.CONFINE, writes=[Position, LastPosition], adds=[Radius])
+collide.register(__name__)
+collide.__doc__ = _Collide.__doc__
