@@ -36,7 +36,7 @@ def find_recipe(name: object, objectives: int = 1) -> tuple[str, Callable[..., R
         )
     load_plugins()
     try:
-        found = known_name("algorithm", name, ["auto", *_RECIPES])
+        found = known_name("algorithm", name, ["auto", *(BUILT_IN_RECIPES | OWN_RECIPES)])
     except EssaimError as error:
         raise blaming_plugins(error) from None
     if found in _RECIPES:
@@ -47,4 +47,5 @@ def find_recipe(name: object, objectives: int = 1) -> tuple[str, Callable[..., R
 
 def recipe_name(maker: object) -> str | None:
     """The name under which a function is registered as a recipe, if it is one."""
-    return next((name for name, known in _RECIPES.items() if known is maker), None)
+    named = _RECIPES.items() if callable(maker) else ()
+    return next((name for name, known in named if known is maker), None)

@@ -12,7 +12,7 @@ from ..components.agent import Position
 from ..components.parameters import Parameter
 from ..components.topology.links import Leader, Neighbourhood
 from ..controllers import controller_for
-from ..ecs import Array, EssaimError, System, Table, World
+from ..ecs import Array, EssaimError, Phase, System, Table, World
 from ..ecs.component import BUILT_IN_COMPONENTS, COMPONENTS
 from ..recipes.recipe import Bundle, Recipe, flatten, parameters_of
 from ..support.errors import known_name, look_up
@@ -33,6 +33,17 @@ class UnknownOption(EssaimError):
     def __init__(self, message: str, algorithm: str = "", option: str = "") -> None:
         super().__init__(message)
         self.algorithm, self.option = algorithm, option
+
+
+class BadSwarm(EssaimError):
+    """Why the swarm at `index` cannot be made."""
+
+    def __init__(self, index: int, among: int, cause: EssaimError) -> None:
+        super().__init__(index, among, cause)
+        self.index, self.among, self.cause = index, among, cause
+
+    def __str__(self) -> str:
+        return f"swarm[{self.index}]: " * (self.among > 1) + str(self.cause)
 
 
 class Blueprint:
@@ -96,7 +107,7 @@ class Blueprint:
         earlier = {entry for entry in schedule.entries if entry.table is table}
         for system in flatten(self._options.pop("systems", ())):
             schedule.add(system, [table], earlier)
-        self._declared += [n for n, kind in table.kinds.items() if issubclass(kind, Parameter)]
+        self._declared += parameters_in_use(table)
         for key, value in self._options.items():
             option = _known_option(self.name, key, self._declared)
             if (column := _set_parameter(table, option, value, self.recipe.size)) is not None:
@@ -115,9 +126,18 @@ def naming_the_swarm(index: int, among: int) -> Iterator[None]:
     try:
         yield
     except EssaimError as error:
-        if among > 1:
-            error.args = (f"swarm[{index}]: {error}",)
-        raise
+        raise BadSwarm(index, among, error) from error.__cause__
+
+
+def parameters_in_use(table: Table) -> list[str]:
+    """The parameters that some system reads, and those of the user's, whose readers may follow."""
+    systems = [e.system for e in table.world.schedule.entries if e.table in (table, None)]
+    used = {k for s in systems for k in (s.reads if s.phase == Phase.CONTROL else s.components)}
+    return [
+        name
+        for name, kind in table.kinds.items()
+        if issubclass(kind, Parameter) and (kind in used or not is_built_in(kind.__module__))
+    ]
 
 
 def _species_name(name: object) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..components.evaluation.outputs import UNKNOWN_SIZES
 from ..components.parameters import Parameter
-from ..ecs import ComponentType, EssaimError, Phase, System, Table, World
+from ..ecs import ComponentType, Phase, System, Table, World
 from ..problems.arena import Arena
 from ..recipes.catalogue import find_recipe, list_algorithms
 from ..recipes.recipe import Bundle, flatten, needs_arena, parameters_of
@@ -16,7 +16,7 @@ from ..support.fingerprint import is_built_in
 from ..systems.ranking.scoring import await_values
 from .arenas import add_species, empty_arena
 from .assembly import add_swarm
-from .blueprint import ROLES, UnknownOption
+from .blueprint import ROLES, BadSwarm, UnknownOption, naming_the_swarm, parameters_in_use
 from .swarm import Swarm
 
 #: For listing the options of a species, some of whose defaults depend on its arena.
@@ -79,21 +79,23 @@ def naming_other_algorithms() -> Iterator[None]:
     """Where an algorithm lacks an option, say which have it."""
     try:
         yield
-    except UnknownOption as error:
-        if not (others := algorithms_with(error.option)):
-            raise
-        listed = ", ".join(others[:3]) + (f" and {len(others) - 3} more" if others[3:] else "")
-        raise EssaimError(
-            f"{str(error).rpartition('; ')[0]}; name an algorithm that has it "
-            f"({listed}), or see `essaim list {error.algorithm}`"
-        ) from None
+    except BadSwarm as error:
+        cause = error.cause
+        if isinstance(cause, UnknownOption) and (others := algorithms_with(cause.option)):
+            listed = ", ".join(others[:3]) + (f" and {len(others) - 3} more" if others[3:] else "")
+            cause.args = (
+                f"{str(cause).rpartition('; ')[0]}; name an algorithm that has it "
+                f"({listed}), or see `essaim list {cause.algorithm}`",
+            )
+        raise
 
 
 @naming_other_algorithms()
-def trial_table(
+@naming_the_swarm(0, among=1)
+def empty_swarm(
     swarm: Swarm, dimensions: int, budget: int | None, arena: Arena | None = None
 ) -> Table:
-    """The swarm with its systems but no agents, in a world of its own."""
+    """The swarm with its systems but no agents, for listing its options outside any run."""
     if arena is None and not needs_arena(find_recipe(swarm.algorithm)[1]):
         world = World(0, {"dimensions": dimensions, **UNKNOWN_SIZES})
         return add_swarm(world, swarm, frozenset(), budget)[0]
@@ -119,7 +121,7 @@ def options_of(
         for name, default in defaults.items()
     }
 
-    table = trial_table(Swarm(algorithm), dimensions, budget, arena)
+    table = empty_swarm(Swarm(algorithm), dimensions, budget, arena)
     systems = [system for _, system in table.world.schedule.running()]
     for role, choices in ROLES.items():
         if playing := [system for system in systems if system.role == role]:
@@ -127,15 +129,16 @@ def options_of(
             options.setdefault(role, Option(role, chosen, _COMMON.get(role, ""), tuple(choices)))
     if await_values in systems:
         options.setdefault("surrogate", Option("surrogate", False, _COMMON["surrogate"]))
-    for name, kind in table.kinds.items():
-        if issubclass(kind, Parameter):
-            drivers = [s.name for s in systems if s.phase == Phase.CONTROL and kind in s.writes]
-            default = None if drivers else _starting_value(table, kind)
-            controller = next(iter(drivers), None)
-            option = Option(name, default, summary(kind), (), kind.limits, controller)
-            if kind.choices:
-                option = Option(name, kind.choices[int(default or 0)], summary(kind), kind.choices)
-            options.setdefault(name, option)
+    for name in parameters_in_use(table):
+        kind = table.kinds[name]
+        assert issubclass(kind, Parameter)
+        drivers = [s.name for s in systems if s.phase == Phase.CONTROL and kind in s.writes]
+        default = None if drivers else _starting_value(table, kind)
+        controller = next(iter(drivers), None)
+        option = Option(name, default, summary(kind), (), kind.limits, controller)
+        if kind.choices:
+            option = Option(name, kind.choices[int(default or 0)], summary(kind), kind.choices)
+        options.setdefault(name, option)
     return list(options.values())
 
 

@@ -57,14 +57,14 @@ class AlgorithmTable(SwarmTable):
     def _from_text(cls, data: Any) -> Any:
         return {"name": data} if isinstance(data, str) else data
 
-    def build_algorithm(self, folder: Folder, arena: Arena | None = None) -> Algorithm:
+    def build_algorithm(self, folder: Folder) -> Algorithm:
         if len(self.given("name", "algorithm", "swarms")) != 1:
             raise EssaimError('give one name = "pso", or else [[algorithm.swarm]] tables')
         if self.share is not None:
             raise BadKey("share", "belongs in each [[algorithm.swarm]] of a mixed algorithm")
         method: Method
         if self.swarms:
-            method = list(self._mixed(folder, arena))
+            method = list(self._mixed(folder))
         else:
             with under("name"):
                 method = method_from(self.name or self.algorithm, folder)
@@ -83,12 +83,12 @@ class AlgorithmTable(SwarmTable):
         algorithm.expanded()
         return replace(algorithm, label=self.label, version=self.version)
 
-    def _mixed(self, folder: Folder, arena: Arena | None) -> Iterator[Any]:
+    def _mixed(self, folder: Folder) -> Iterator[Any]:
         for index, swarm in enumerate(self.swarms):
             with under(f"swarm[{index}]"):
                 if swarm.systems or swarm.controllers:
                     raise EssaimError("put systems and controllers in the [[algorithm]] itself")
-                yield swarm.build(folder, arena=arena)
+                yield swarm.build(folder)
 
 
 def method_from(text: str, folder: Folder) -> Method:
@@ -232,7 +232,7 @@ class StudyTable(WithArenas):
                 cases += list(cases_from(entry, folder, self.dimensions))
         for index, table in enumerate(self.algorithms):
             with under(f"algorithm[{index}]"):
-                algorithms.append(table.build_algorithm(folder, *arenas[:1]))
+                algorithms.append(table.build_algorithm(folder))
         settings = self.given("title", "seeds", "seed", "stop_at_target", *_BUDGET)
         return {"algorithms": algorithms, "problems": cases, **settings, **scoring}
 

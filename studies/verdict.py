@@ -1,18 +1,13 @@
 """A comparison in plain words."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..support.display import MOST_NAMES, counted, listed
 from . import statistics
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
-    from .problem_comparison import ProblemComparison
+from .pooled_comparison import PooledComparison, beaten_by_first
+from .problem_comparison import ProblemComparison
 
 _FEW_RUNS = 5
 # Generations of different sizes overshoot a budget by different amounts; that is not unfair.
@@ -23,14 +18,8 @@ def p_is(value: float) -> str:
     return "p < 0.0001" if value < 1e-4 else f"p = {value:.3g}"
 
 
-def beaten_by_first(ranked: Comparison | ProblemComparison) -> list[str]:
-    """The algorithms that are beaten by each of those in first place."""
-    beaten = [ranked.beaten_by(name) for name in statistics.first_place(ranked.mean_ranks)]
-    return [name for name in beaten[0] if all(name in each for each in beaten)]
-
-
 def _standing(
-    ranked: Comparison | ProblemComparison,
+    ranked: PooledComparison | ProblemComparison,
     omnibus: str,
     test: str,
     p_of: Callable[[str, str], float],
@@ -57,7 +46,7 @@ def _standing(
     return f"{first} {place} {listed(beaten)} {wins}{doubt}"
 
 
-def on_problem(comparison: Comparison, problem: str) -> str:
+def on_problem(comparison: PooledComparison, problem: str) -> str:
     one_problem = comparison.problems[problem]
     opening = f"On {problem}, after {counted(one_problem.budget, 'evaluation')},"
     if not one_problem.is_testable:
@@ -73,7 +62,7 @@ def on_problem(comparison: Comparison, problem: str) -> str:
     return f"{opening} no difference is shown ({p})."
 
 
-def early_lead(comparison: Comparison, problem: str) -> str | None:
+def early_lead(comparison: PooledComparison, problem: str) -> str | None:
     """Words for the last budget at which the final leader was beaten, if it ever was."""
     if not comparison.leaders_on(problem):
         return None
@@ -98,7 +87,7 @@ def early_lead(comparison: Comparison, problem: str) -> str | None:
     return f"The budget matters: after {budget}, {ahead} of {listed(winners)}."
 
 
-def _overall(comparison: Comparison) -> str:
+def _overall(comparison: PooledComparison) -> str:
     if comparison.friedman is None:
         return "The algorithms differ, but share too few problems to be ranked overall."
     opening = f"Across {len(comparison.shared)} problems,"
@@ -120,7 +109,7 @@ def _overall(comparison: Comparison) -> str:
     )
 
 
-def _by_problem(comparison: Comparison) -> list[str]:
+def _by_problem(comparison: PooledComparison) -> list[str]:
     problems = list(comparison.problems)
     if len(problems) <= MOST_NAMES:
         return [on_problem(comparison, problem) for problem in problems]
@@ -137,7 +126,7 @@ def _by_problem(comparison: Comparison) -> list[str]:
     return sentences
 
 
-def findings(comparison: Comparison) -> list[str]:
+def findings(comparison: PooledComparison) -> list[str]:
     problems = list(comparison.problems)
     if len(comparison.algorithms) == 1:
         return [f"Only {comparison.algorithms[0]} was run, so there is nothing to compare it with."]
@@ -170,7 +159,7 @@ def _stopped_short(one_problem: ProblemComparison) -> list[str]:
     return [name for name, spent in ends.items() if spent and max(spent) < enough]
 
 
-def cautions(comparison: Comparison) -> list[str]:
+def cautions(comparison: PooledComparison) -> list[str]:
     by_problem = comparison.problems.values()
     sentences = []
     if partial := [each.problem for each in by_problem if each not in comparison.shared]:

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from weakref import WeakSet, WeakValueDictionary
 
 import numba
@@ -17,11 +17,20 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from .threads import available_threads
 
-if TYPE_CHECKING:
-    from .compiler import Compiled
+
+class Compilable(Protocol):
+    """A function that numba can compile."""
+
+    name: tuple[str, str]
+
+    @property
+    def size(self) -> int: ...
+    def compile(self, signature: tuple[Any, ...], packed: bool = False) -> Any: ...
+    def cache_path(self, signature: tuple[Any, ...]) -> Any: ...
+
 
 #: essaim's own functions by module and name, which is how another process finds them.
-BUILT_IN: "WeakValueDictionary[tuple[str, str], Compiled[..., Any]]" = WeakValueDictionary()
+BUILT_IN: "WeakValueDictionary[tuple[str, str], Compilable]" = WeakValueDictionary()
 #: Those of them that were bound, and have yet to be called.
 EXPECTED: "WeakSet[MachineCode]" = WeakSet()
 
@@ -33,7 +42,7 @@ _HELPER = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m.he
 
 
 class MachineCode:
-    def __init__(self, compiled: "Compiled[..., Any]", signature: tuple[Any, ...]) -> None:
+    def __init__(self, compiled: Compilable, signature: tuple[Any, ...]) -> None:
         self.compiled, self.signature = compiled, signature
         #: That of its packed entry, or 0 until it is linked.
         self.address = 0

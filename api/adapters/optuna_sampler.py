@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from essaim.runtime.options import trial_table
+from essaim.runtime.options import empty_swarm
 from essaim.runtime.swarm import Swarm
 from essaim.support.numbers import whole_number
 
@@ -51,7 +51,7 @@ class OptunaSampler(BaseSampler):
         self._swarm_for_fronts = Swarm(algorithm, **{"surrogate": False, **(options or {})})
         self._n_trials = None if n_trials is None else whole_number("n_trials", n_trials)
         self._seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
-        trial_table(self._swarm, 10, self._n_trials)  # A mistake shows now, not in a trial.
+        empty_swarm(self._swarm, 10, self._n_trials)  # A mistake shows now, not in a trial.
         self._lock = threading.Lock()
         self._search: Search | None = None
         self._origin: object = None

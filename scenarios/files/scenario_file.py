@@ -8,6 +8,7 @@ from pydantic import Field
 from ...ecs import EssaimError, System
 from ...problems import Arena, Problem
 from ...problems.point_tables import names_a_file
+from ...runtime.blueprint import BadSwarm, UnknownOption
 from ...runtime.evaluation.cluster import dask_client, is_dask_client
 from ...runtime.evaluation.pool import checked_workers
 from ...runtime.limits import Limits
@@ -30,11 +31,11 @@ class GuessTable(Section):
     f0: Several[float] | None = None
     x_scale: Any = None
 
-    def settings(self, folder: Folder, problem: Problem) -> dict[str, Any]:
+    def settings(self, folder: Folder, problem: Problem | Arena) -> dict[str, Any]:
         x0 = folder.path(self.x0) if names_a_file(self.x0, problem.space.variables) else self.x0
         with under("guess.x0"):
             problem.space.parse(x0)
-        if self.x_scale is not None and problem.x_scale is None:
+        if self.x_scale is not None and getattr(problem, "x_scale", None) is None:
             raise BadKey("guess.x_scale", "needs an x0 and a problem that this file spells out")
         return self.given("f0") | {"x0": x0}
 
@@ -123,7 +124,7 @@ class ScenarioFile(WithSystems):
         import_all(self.imports, folder)
         problem = self._problem(folder)
         settings = overrides.applied_to(self._settings(folder, problem))
-        swarms = self._swarms(folder, problem, settings.get("max_evals"))
+        swarms = self._swarms(folder)
         settings.setdefault("systems", self._systems(folder))
         if "workers" not in settings:
             with under("evaluation"):
@@ -131,9 +132,15 @@ class ScenarioFile(WithSystems):
         folder.show_to_workers(problem)
         if is_dask_client(settings["workers"]):
             folder.send_by_value(problem)
-        return as_written(Simulation)(problem, swarms, **settings)
+        try:
+            return as_written(Simulation)(problem, swarms, **settings)
+        except BadSwarm as error:
+            key, cause = f"swarm[{error.index}]", error.cause
+            if isinstance(cause, UnknownOption) and (home := home_of(cause.option, type(self))):
+                raise BadKey(f"{key}.{cause.option}", f"no such option; {home}") from None
+            raise BadKey(key, str(cause)) from error.__cause__
 
-    def _problem(self, folder: Folder) -> Problem:
+    def _problem(self, folder: Folder) -> Problem | Arena:
         if self.arena is not None:
             if self.problem is not None:
                 raise EssaimError("give a [problem] or an [arena], but not both")
@@ -165,18 +172,11 @@ class ScenarioFile(WithSystems):
                 settings |= {setting: writable(key, folder.path(name))}  # type: ignore[dict-item]
         return settings
 
-    def _swarms(self, folder: Folder, problem: Problem, budget: int | None) -> list[Swarm]:
-        swarms, dimensions = [], len(problem.space.lower)
-        arena = problem if isinstance(problem, Arena) else None
+    def _swarms(self, folder: Folder) -> list[Swarm]:
+        swarms = []
         for index, table in enumerate(self.swarm or [SwarmTable()]):
             with under(f"swarm[{index}]"):
-                try:
-                    swarms.append(table.build(folder, dimensions, budget, True, arena))
-                except EssaimError as error:
-                    for key in table.all_options:
-                        if f'option "{key}"' in str(error) and (home := home_of(key, type(self))):
-                            raise BadKey(key, f"no such option; {home}") from None
-                    raise
+                swarms.append(table.build(folder))
         return swarms
 
     def _systems(self, folder: Folder) -> list[list[System]]:

@@ -10,10 +10,8 @@ from ...controllers.foreign import translated
 from ...controllers.fuzzy import FuzzyController
 from ...ecs import EssaimError, System
 from ...ecs.plugins import blaming_plugins, plugin_systems
-from ...problems import Arena
 from ...recipes.catalogue import find_recipe, recipe_name
 from ...recipes.recipe import flatten, recipe
-from ...runtime.options import trial_table
 from ...runtime.swarm import Swarm
 from ...support.errors import suggestion
 from .sections import Positive, Section, Several, plain_key, under
@@ -49,23 +47,14 @@ class SwarmTable(WithSystems):
     def all_options(self) -> dict[str, Any]:
         return {plain_key(k): v for k, v in self.options.items()} | (self.model_extra or {})
 
-    def build(
-        self,
-        folder: Folder,
-        dimensions: int = 10,
-        budget: int | None = None,
-        with_systems: bool = False,
-        arena: Arena | None = None,
-    ) -> Swarm:
-        """The swarm, once its options have been tried on a problem of this size."""
+    def build(self, folder: Folder) -> Swarm:
         with under("algorithm"):
             swarm = Swarm(algorithm_from(self.algorithm, folder), share=self.share)
         for key, value in self.all_options.items():
             with under(key):
                 swarm.options[key] = option_from(value, folder)
-        if with_systems and (systems := self.build_systems(folder)):
+        if systems := self.build_systems(folder):
             swarm.options["systems"] = list(systems.values())
-        trial_table(swarm, dimensions, budget, arena)
         return swarm
 
 

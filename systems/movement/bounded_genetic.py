@@ -17,6 +17,7 @@ from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, integer, kern
 from ...ecs.random import Stream, substream, uniform_pair
 from ..maths.elementary import log, power
 from ..pareto.dominance import covers
+from .genetic import spread_factor
 from .walls import clip
 
 
@@ -47,7 +48,7 @@ def breed_within_bounds(
     """Tournament selection, then SBX, with the spread β cut off where a child would leave."""
     p, dimensions = memory.position, x.shape[1]
     for i in range(*rows):
-        stream, order = agent_stream(random, i), index[i] + 1.0
+        stream = agent_stream(random, i)
         a = _winner(substream(stream, 2 * dimensions), memory)
         b = _winner(substream(stream, 2 * dimensions + 1), memory)
         rate = crossover[i] if uniform(stream, 2 * dimensions + 2) < mating[i] else 0.0
@@ -56,8 +57,8 @@ def breed_within_bounds(
             half, downwards = 0.5 * abs(p[a, d] - p[b, d]), lot < 0.5 * rate
             middle = min(p[a, d], p[b, d]) + half
             room = middle - lower[d] if downwards else upper[d] - middle
-            u *= 2.0 - power(clip(half / room, 1e-300, 1.0), order)
-            step = power(u if u <= 1 else 1.0 / (2.0 - u), 1.0 / order) * half
+            alpha = 2.0 - power(clip(half / room, 1e-300, 1.0), index[i] + 1.0)
+            step = spread_factor(u, index[i], alpha) * half
             child = middle - step if downwards else middle + step
             x[i, d] = child if lot < rate else p[a, d]
 

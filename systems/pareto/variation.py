@@ -39,6 +39,7 @@ from ...ecs import (
 from ...ecs.random import Stream, normal, substream, uniform_pair
 from ..discrete.solutions import item_count, rounded
 from ..maths.vectors import copy_point, squared_distance
+from ..movement.genetic import sbx_child, spread_factor
 from ..ranking.comparison import beats
 
 #: How often mates are neighbours: mostly for a blend, and seldom where distant ones bring news.
@@ -137,7 +138,7 @@ def _mutate(point: Array, axis: int, difference: float, axes: Axes, stream: Stre
 def cross_and_mutate(
     behaviour: Behaviour, p: Memory, mates: Mates, axes: Axes, x: Mut[Position], random: Random
 ) -> None:
-    """To recombine is SBX with a mate, and at times to mutate, which changes a few variables."""
+    """Recombination is SBX with a mate, and at times a mutation, which changes a few variables."""
     dimensions = x.shape[1]
     for i in range(len(behaviour)):
         crosses, stream = behaviour[i] == Move.RECOMBINE.value, agent_stream(random, i)
@@ -147,10 +148,9 @@ def cross_and_mutate(
         for d in range(dimensions if crosses else 0):
             if uniform(stream, d) < 0.5 and p[a, d] != p[b, d]:
                 u, side = uniform_pair(stream, dimensions + d)
-                beta = (2.0 * u if u < 0.5 else 0.5 / (1.0 - u)) ** (1.0 / (_CROSSOVER_INDEX + 1))
-                beta = 1.0 if axes.kind[d] >= Kind.CATEGORY.value else beta
-                half = 0.5 * (p[a, d] - p[b, d])
-                x[i, d], same = p[b, d] + half + (beta if side < 0.5 else -beta) * half, False
+                is_label = axes.kind[d] >= Kind.CATEGORY.value
+                beta = 1.0 if is_label else spread_factor(u, _CROSSOVER_INDEX, 2.0)
+                x[i, d], same = sbx_child(p[a, d], p[b, d], beta, side), False
         for k in range(dimensions):
             draws = substream(stream, 2 * dimensions + k)
             if not (same and k == 0) and uniform(draws, 8) >= (0.5 if k == 0 else 0.25):

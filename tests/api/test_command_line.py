@@ -233,12 +233,12 @@ def test_the_lists(command):
 
 @pytest.mark.parametrize("algorithm", essaim.list_algorithms())
 def test_every_option_that_is_listed_is_taken(algorithm):
-    from essaim.runtime.options import trial_table
+    from essaim.runtime.options import empty_swarm
 
     options = options_of(algorithm)
     assert [option.name for option in options if not option.explanation] == []
     given = {o.name: o.default for o in options if o.default is not None and not o.controller}
-    assert trial_table(essaim.Swarm(algorithm, **given), 10, 100_000).kinds
+    assert empty_swarm(essaim.Swarm(algorithm, **given), 10, 100_000).kinds
 
 
 def test_listed_defaults_are_those_of_a_run():
