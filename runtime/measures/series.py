@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...ecs import Array, EssaimError, Resource, World
+from ...ecs import Array, ComponentType, EssaimError, Resource, World
 from ...ecs.component import define_component
 from ...support.memory import check_memory
 
@@ -20,6 +21,16 @@ _FIRST_ROWS = 256
 _START = -1
 
 
+@lru_cache(maxsize=1024)
+def _record_for(name: str, width: int) -> ComponentType:
+    return define_component(name, Resource, shape=(0, width), listed=False)
+
+
+@lru_cache(maxsize=1024)
+def _flag_for(name: str) -> ComponentType:
+    return define_component(_WHOLE + name, Resource, dtype=np.bool_, listed=False)
+
+
 class Series:
     """Appends to a record."""
 
@@ -27,21 +38,20 @@ class Series:
         self._world, self._name = world, name
         self._rows = world[name] if name in world else np.empty((0, 0))
         self._used = len(rows_of(world, name))
-        self._may_be_whole = _WHOLE + name not in world or is_whole(world, name)
+        #: None until there is a value.
+        self._is_whole = is_whole(world, name) if _WHOLE + name in world else None
 
     def clear(self) -> None:
         self._rows[:], self._used = 0, 0
 
     def _note_type(self, value: Any) -> None:
-        world, flag = self._world, _WHOLE + self._name
-        whole = type(value) is int or np.asarray(value).dtype.kind in "biu"
-        if flag not in world:  # A checkpoint of version 2 has rows, and no flag.
+        whole = np.asarray(value).dtype.kind in "biu"
+        if self._is_whole is None:  # A checkpoint of version 2 has rows, and no flag.
             whole = whole and not (self._rows[: self._used] % 1).any()
         elif whole:
             return
-        kind = define_component(flag, Resource, dtype=np.bool_, listed=False)
-        world.replace(kind, np.array([whole]), bound=False)
-        self._may_be_whole = whole
+        self._world.replace(_flag_for(self._name), np.array([whole]), bound=False)
+        self._is_whole = whole
 
     def _make_room(self, more: int, width: int) -> None:
         if self._used and width != self._rows.shape[1]:
@@ -55,12 +65,11 @@ class Series:
             grown = np.zeros((length, width))
             if self._used:
                 grown[: self._used] = self._rows[: self._used]
-            kind = define_component(self._name, Resource, shape=(0, width), listed=False)
-            self._world.replace(kind, grown, bound=False)
+            self._world.replace(_record_for(self._name, width), grown, bound=False)
             self._rows = self._world[self._name]
 
     def add(self, tick: int, value: Any) -> None:
-        if self._may_be_whole:
+        if self._is_whole is None or (self._is_whole and type(value) is not int):
             self._note_type(value)
         tick = tick or _START
         if isinstance(value, NUMBER) and self._rows.shape[1] == 2:
@@ -74,7 +83,7 @@ class Series:
         self._used += 1
 
     def add_agents(self, tick: int, ids: Array, values: Array) -> None:
-        if self._may_be_whole:
+        if self._is_whole is not False:
             self._note_type(values)
         width = math.prod(values.shape[1:])
         self._make_room(len(ids), 2 + width)

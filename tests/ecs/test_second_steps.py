@@ -329,7 +329,7 @@ try:
     sim.step(100)
 except essaim.EssaimError as error:
     print(error)
-print(sim.records["size"][-1] == len(sim.swarms[0]) > 10_000)
+print(sim.records["size"][-1] == len(sim.swarms[0]) > 10_000, meadow().tick == sim.tick)
 """
 
 
@@ -340,4 +340,4 @@ def test_a_species_that_only_breeds_stops_with_its_run_kept(tmp_path):
         [sys.executable, "rabbits.py"], cwd=tmp_path, capture_output=True, text=True, check=False
     )
     assert done.stdout.startswith("growing rabbits to"), done.stderr
-    assert done.stdout.endswith("The run so far is kept\nTrue\n")
+    assert done.stdout.endswith("The run so far is kept\nTrue True\n")
