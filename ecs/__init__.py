@@ -20,6 +20,7 @@ from .random import Random, agent_stream, integer, normal, swarm_stream, uniform
 from .space.box import Box, through_walls
 from .space.cells import NOBODY, build_index, find_within, offset_found, row_found, set_view
 from .space.field_grid import FieldGrid, cell_at, slope_at
+from .space.lattice import Lattice, index_cells, rows_around
 from .space.nearest import claim_nearest, find_nearest, shuffled
 from .space.places import Place, is_in, step_to
 from .space.rays import aim_ray, distance_to_wall, index_bodies, ray_to_body, ray_to_wall
@@ -35,6 +36,7 @@ __all__ = [
     "EssaimError",
     "FieldGrid",
     "Id",
+    "Lattice",
     "Leaving",
     "Litter",
     "Mut",
@@ -56,6 +58,7 @@ __all__ = [
     "find_nearest",
     "find_within",
     "index_bodies",
+    "index_cells",
     "index_links",
     "inline",
     "integer",
@@ -67,6 +70,7 @@ __all__ = [
     "ray_to_body",
     "ray_to_wall",
     "row_found",
+    "rows_around",
     "set_view",
     "shuffled",
     "slope_at",

@@ -12,6 +12,7 @@ import numpy as np
 from ..support.errors import EssaimError, suggestion
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
 from .component import COMPONENTS, ComponentType, Id
+from .space.lattice import GridCell
 from .space.senses import organ_for, senses_in
 from .table import Table
 from .undo import Undo
@@ -117,6 +118,13 @@ class FunctionSystem(System):
                 f"{self.name} set a Position of {table.name} to NaN; look for a division by a "
                 "distance, a speed or a count that is 0"
             )
+        if GridCell in table and self.phase != Phase.START:
+            position = table["position"]
+            if (between := position != np.rint(position)).any():
+                raise EssaimError(
+                    f"{self.name} set a Position of {table.name} to {position[between][0]:g}; on a "
+                    "grid, positions and steps are whole numbers, as np.rint gives"
+                )
 
     def _check_rows(self, table: Table, kind: ComponentType) -> None:
         """Kernels do not check their indices, so a wrong row must not get as far as them."""

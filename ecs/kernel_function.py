@@ -20,7 +20,9 @@ from .space.box import Box
 from .space.chart import chart_of
 from .space.field_grid import CellFlags, FieldGrid
 from .space.fields import Fields
+from .space.lattice import Lattice
 from .space.places import Place
+from .space.seating import lattice_of
 from .space.shapes import Places
 
 #: Parameters that are not components: each from the world, its name, and whether it is written.
@@ -28,6 +30,7 @@ WORLD_PARTS: dict[Any, Callable[[Any, str, bool], Any]] = {
     Box: lambda world, name, written: chart_of(world).box,
     CellFlags: lambda world, name, written: CellFlags(chart_of(world).flags),
     FieldGrid: lambda world, name, written: Fields(world, written)[name].grid,
+    Lattice: lambda world, name, written: lattice_of(world),
     Place: lambda world, name, written: Places(world, written).for_kernels(name),
 }
 _NO_IDS = np.empty(0, np.int64)

@@ -18,6 +18,7 @@ from .entries import Turn
 from .pipeline import Call, Pipeline, Step, Wrapper
 from .random import system_key
 from .roster import Roster
+from .space.lattice import CellCapacity
 from .space.shapes import has_walls
 from .starting import run_start
 
@@ -279,15 +280,15 @@ class Schedule(Roster):
         self._bound, self._followers = True, None
 
     def _confined(self, steps: list[Step]) -> Iterator[Step]:
-        """Confine again after a late move, and among walls before a kernel looks around."""
+        """Confine again after a late move; among walls or cells, before a kernel looks too."""
 
         def confinement(phase: Phase) -> Iterator[Step]:
             for entry, system in self.running():
-                if system.confines and entry.table is not None and len(entry.table):
+                if system.confines and (entry.table is None or len(entry.table)):
                     (again := self._step(entry, system)).phase = phase
                     yield again
 
-        under_way, walled = False, has_walls(self._world)
+        under_way, walled = False, has_walls(self._world) or CellCapacity in self._world
         for step in steps:
             system = step.system
             if under_way and walled and system.looks_around and step.phase < Phase.CONFINE:

@@ -25,8 +25,9 @@ from .component import (
     NextId,
 )
 from .links import Neighbourhood, after_turnover, store_links
+from .space.lattice import GridCell
 from .space.network import Networked
-from .space.perceiving import Perceiving
+from .space.on_grid import OnGrid
 from .space.senses import organ_for
 from .store import Store
 from .turnover import turnover
@@ -47,7 +48,7 @@ class Arrival(NamedTuple):
     values: dict[str, Array]
 
 
-class Table(Store, Perceiving, Networked, Printable):
+class Table(Store, OnGrid, Networked, Printable):
     """The live columns of one swarm. Fetch a column again after agents came or went."""
 
     def __init__(self, world: "World", name: str, sizes: Mapping[str, int]) -> None:
@@ -102,6 +103,9 @@ class Table(Store, Perceiving, Networked, Printable):
     def to_pandas(self) -> Any:
         """A data frame with a row for each agent, and a column for each number that it holds."""
         shown = {k.name: column for k, column in self.columns() if k.shown and k is not Leaving}
+        if GridCell in self:
+            self._on_grid()
+            shown["position"] = self["position"].astype(np.int64)
         return data_frame(flattened(shown))
 
     def spawn(self, count: int, values: Mapping[Any, Any] | None = None) -> None:

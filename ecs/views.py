@@ -14,9 +14,11 @@ from .links import LinkWeight, Neighbourhood, links_of
 from .random import generator, system_key
 from .space.field_grid import FieldRates, FieldValues
 from .space.fields import Fields
+from .space.lattice import CellCapacity, Lattice
 from .space.network import Networked
-from .space.perceiving import Perceiving
+from .space.on_grid import OnGrid
 from .space.places import PlaceCorners, PlaceNames, PlaceOutlines
+from .space.seating import settle_cells
 from .space.shapes import ObstacleCorners, ObstacleOutlines, Obstacles, Places, has_walls
 from .space.steps import STEP_COLUMNS
 from .store import Store
@@ -57,8 +59,9 @@ class _View:
             self._undo.keep(self._store, *[kind.name for kind in kinds])
 
     def _may_end_steps(self) -> None:
-        """Among walls, looking around ends the steps that are under way."""
-        if self._undo and has_walls(world := self._binding.world):
+        """Among walls and on a grid, looking around ends the steps that are under way."""
+        world = self._binding.world
+        if self._undo and (CellCapacity in world or has_walls(world)):
             for table in world.tables:
                 self._undo.keep(table, *STEP_COLUMNS)
 
@@ -99,7 +102,7 @@ class _View:
         return self._generator[1]
 
 
-class SwarmView(_View, Perceiving, Networked):
+class SwarmView(_View, OnGrid, Networked):
     """A swarm, as a system written in Python gets it.
 
     `swarm[Position]` or `swarm["position"]` is a column, which is read-only unless the system lists
@@ -150,12 +153,12 @@ class SwarmView(_View, Perceiving, Networked):
     def _stores(self) -> tuple[Store, Store]:
         return self._table, self._table.world
 
-    def _check_writes(self, kind: ComponentType) -> None:
-        if kind.name not in self._written:
-            raise EssaimError(f"to change {kind.__name__}, a system must list it in writes=[...]")
+    def _check_writes(self, name: str) -> None:
+        if name not in self._written:
+            raise EssaimError(f"to change {name.title()}, a system must list it in writes=[...]")
 
     def _set_links(self, pairs: Array, weights: Array | None) -> None:
-        self._check_writes(Neighbourhood)
+        self._check_writes(Neighbourhood.name)
         if weights is not None and LinkWeight not in self._table:
             self._table.replace(LinkWeight, np.ones(len(links_of(self._table)[0])))
         self._may_change(Neighbourhood, LinkWeight)
@@ -169,6 +172,15 @@ class SwarmView(_View, Perceiving, Networked):
 
     def _lots(self) -> np.random.Generator:
         return self.random
+
+    def _stream(self) -> np.uint64:
+        return np.uint64(self.random.bit_generator.random_raw())
+
+    def _on_grid(self, moving: bool = False) -> tuple[Table, Lattice]:
+        if moving:
+            self._check_writes("position")
+        world = self._binding.world
+        return self._perceiver(), settle_cells(world, stepping=world.in_tick)
 
 
 class WorldView(_View):

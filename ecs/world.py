@@ -8,6 +8,8 @@ from .component import ComponentType, Internal, NextId, Tick, TickOpen
 from .private_esper import private_esper
 from .schedule import Schedule
 from .space.box import Period
+from .space.lattice import CellCapacity
+from .space.seating import seat_newborns
 from .store import Store
 from .table import Table
 
@@ -121,8 +123,11 @@ class World(Store):
 
     def _settle(self, in_place: bool = False) -> None:
         self.unsettled = False
+        first_id = self[NextId].item() if CellCapacity.name in self.kinds else None
         for table in self.tables:
             table.settle(in_place)
+        if first_id is not None and self[NextId][0] > first_id:
+            seat_newborns(self, first_id)
 
     def _arrays_moved(self) -> None:
         self.schedule.unbind()

@@ -6,6 +6,7 @@ from .catalogue import get, names
 from .combinatorial import knapsack
 from .errors import ProblemError
 from .errors import ShapeError as ShapeError
+from .grid import Grid
 from .problem import Problem
 from .program import Program, ProgramError
 from .space import Space as Space
@@ -19,6 +20,7 @@ __all__ = [
     "Choice",
     "Disc",
     "Field",
+    "Grid",
     "Integer",
     "Permutation",
     "Polygon",

@@ -11,12 +11,15 @@ from ..ecs.links import Neighbourhood
 from ..ecs.space.fields import Fields
 from ..ecs.space.shapes import Places
 from ..problems.arena import Arena
+from ..problems.grid import Grid
 from ..recipes.catalogue import AUTO, find_recipe, list_algorithms
 from ..recipes.recipe import Recipe, flatten, parameters_of
 from ..support.fingerprint import is_built_in
+from ..systems.arena.cells import lay_out_cells, start_in_free_cells, take_cells
 from ..systems.arena.edges import EDGES
 from ..systems.arena.furnishing import add_field, furnish
 from ..systems.arena.starts import StartIn
+from ..systems.population.start import uniform_start
 from ..systems.topology.graph import GivenGraph
 from ..systems.topology.links import follow_links
 from ..systems.topology.networks import network_for
@@ -69,6 +72,8 @@ def assemble_arena(
 def empty_arena(arena: Arena, seed: int, threads: int) -> World:
     world = new_world(arena, seed, threads)
     furnish(world, arena)
+    if isinstance(arena, Grid):
+        lay_out_cells(world, arena)
     return world
 
 
@@ -89,14 +94,20 @@ def add_species(world: World, arena: Arena, swarm: Swarm) -> tuple[Table, Bluepr
     in_places = {place: StartIn(place) for place in Places(world)}
     start = in_places.get(recipe.start) if isinstance(recipe.start, str) else None
     systems = list(flatten([start or recipe.start, recipe.systems]))
-    systems = [*_with_network(systems, blueprint.take("topology"), recipe.size), *EDGES]
+    systems = _with_network(systems, blueprint.take("topology"), recipe.size)
     choices = ROLES | {"start": {**ROLES["start"], **in_places}}
-    table = blueprint.new_table(world, blueprint.with_roles(systems, choices))
+    table = blueprint.new_table(world, _confined(blueprint.with_roles(systems, choices), arena))
     if Fitness in table:
         raise _no_objective_for(name)
     table.add(Litter)
     blueprint.set_parameters(table)
     return table, blueprint
+
+
+def _confined(systems: list[System], arena: Arena) -> list[System]:
+    if not isinstance(arena, Grid):
+        return [*systems, *EDGES]
+    return [*(start_in_free_cells if s is uniform_start else s for s in systems), take_cells]
 
 
 def _sized_by_its_graph(swarm: Swarm, maker: Callable[..., Recipe]) -> Swarm:

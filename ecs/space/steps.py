@@ -20,6 +20,8 @@ from ..random import uniform
 from ..store import Store
 from .box import Box, clip, shortest, wrapped
 from .chart import Chart, chart_of
+from .lattice import CellCapacity, GridCell
+from .seating import settle_cells
 from .vectors import (
     ZERO,
     Vector,
@@ -44,7 +46,7 @@ MOST_BOUNCES = 64
 #: A body does not enter a gap that would leave it less than this share of its radius.
 SQUEEZE = 0.97
 #: What the end of a step changes.
-STEP_COLUMNS = "position", "velocity", "last_position"
+STEP_COLUMNS = "position", "velocity", "last_position", GridCell.name
 _MOST_PUSHES = 6
 _TRIES = 2_000
 _NO_RADII = read_only(np.empty(0))
@@ -191,7 +193,9 @@ def columns_of(table: Store) -> tuple[Any, ...]:
 def up_to_date(world: "World") -> Chart:
     """The world's chart, once it has followed the obstacles and no agent is beyond a wall."""
     chart = chart_of(world)
-    if chart.box.walls:
+    if CellCapacity in world and world.in_tick:
+        settle_cells(world, stepping=True)
+    elif chart.box.walls:
         chart.update()
         for table in world.tables if world.in_tick else ():
             if "last_position" in table:

@@ -10,6 +10,7 @@ import numpy as np
 from ...ecs import EssaimError, System
 from ...problems import catalogue
 from ...problems.arena import Arena
+from ...problems.grid import Grid
 from ...problems.habitat import Habitat
 from ...problems.problem import Problem
 from ...problems.space import Space, variable_from
@@ -108,7 +109,8 @@ def rebuild_habitat(saved: Mapping[str, Any], axes: int) -> Problem | Arena:
     settings = {key: saved[key] for key in ("maximize", "penalty", "equality_tolerance")}
     settings |= {key: saved[key] for key in ("objectives", "front_size") if key in saved}
     if "arena" in saved:
-        return Arena.from_description(Space.from_description(saved["space"]), saved)
+        kind = Grid if "grid" in saved else Arena
+        return kind.from_description(Space.from_description(saved["space"]), saved)
     if source:
         problem = catalogue.get(**source).replace(**settings)
     else:

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import model_validator
 
 from ...problems.arena import Arena, Field
+from ...problems.grid import Grid
 from ...runtime.measures.measure import Measure, measure
 from ...support.errors import EssaimError
 from ...support.shapes import Shape, shape_from
@@ -22,6 +23,13 @@ class ShapeTable(Section):
     start: list[float] | None = None
     end: list[float] | None = None
     thickness: float | None = None
+    #: On a grid, a bare list such as [3, 4] stands for this.
+    cell: list[int] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, data: Any) -> Any:
+        return {"cell": data} if isinstance(data, list) else data
 
     def build(self) -> Shape:
         if set(self.given()) not in _FORMS:
@@ -48,25 +56,39 @@ class ArenaTable(Section):
     dimensions: Count | None = None
     see_through: bool = False
     periodic: Any = False
+    #: With these, it is a grid.
+    cells: list[Count] | None = None
+    capacity: Count | None = None
+    neighbourhood: str | None = None
     obstacles: Several[ShapeTable] = []
     places: dict[str, ShapeTable] = {}
     fields: dict[str, FieldTable] = {}
 
     def build(self) -> Arena:
-        obstacles, places, fields = [], {}, {}
+        obstacles: list[Any] = []
+        places, fields = {}, {}
         for index, shape in enumerate(self.obstacles):
             with under(f"obstacle[{index}]"):
-                obstacles.append(shape.build())
+                is_cell = self.cells is not None and set(shape.given()) == {"cell"}
+                obstacles.append(shape.cell if is_cell else shape.build())
         for name, shape in self.places.items():
             with under(f"place.{name}"):
                 places[name] = shape.build()
         for name, field in self.fields.items():
             with under(f"field.{name}"):
                 fields[name] = Field(**field.given())
-        own = self.given("bounds", "dimensions", "periodic", "see_through", "name")
+        shared = self.given("periodic", "see_through", "name")
+        shared |= {"obstacles": obstacles, "places": places, "fields": fields}
+        own = self.given("bounds", "dimensions", "boundary")
+        if self.cells is not None:
+            if own:
+                raise EssaimError(f"cells says how large a grid is; leave out {', '.join(own)}")
+            return Grid(**self.given("cells", "capacity", "neighbourhood"), **shared)
+        if misplaced := self.given("capacity", "neighbourhood"):
+            raise EssaimError(f"only a grid has a {min(misplaced)}; give cells in place of bounds")
         with under("boundary"):
             own["boundary"] = self.boundary and self.boundary.build()
-        return Arena(**own, obstacles=obstacles, places=places, fields=fields)
+        return Arena(**own, **shared)
 
 
 class MeasureTable(Section):

@@ -247,11 +247,12 @@ def _habitat_table(habitat: problems.Problem | Arena, script: Path) -> dict[str,
 
 
 def _arena_table(arena: Arena) -> dict[str, Any]:
-    table = dict(arena.describe()["arena"])
+    described = arena.describe()
+    table, extent = described["arena"], described.get("grid", {"bounds": arena.bounds.tolist()})
     return (
         table
         | {key: dict(table[key]) for key in ("places", "fields")}
-        | {"bounds": arena.bounds.tolist()}
+        | {key: value for key, value in extent.items() if value is not None}
     )
 
 

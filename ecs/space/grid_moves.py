@@ -1,0 +1,148 @@
+"""Searches and moves on a grid, for a whole swarm at once.
+
+Agents move one by one in a random order, so a cell that one leaves is free for those after it.
+"""
+
+import math
+
+import numpy as np
+
+from ...support.compiler import Compiled, inline
+from ..component import Array
+from ..random import Stream, integer, substream
+from .contests import has_room
+from .lattice import (
+    Lattice,
+    as_vector,
+    cells_around,
+    find_around,
+    index_cells,
+    is_covered,
+    place_numbered,
+    place_of,
+    room_for_cells,
+)
+from .nearest import shuffled
+from .vectors import put
+
+
+@Compiled
+def list_around(
+    position: Array,
+    others: Array,
+    grid: Lattice,
+    radius: Array,
+    widest: int,
+    own: bool,
+    count: Array,
+    rows: Array,
+) -> int:
+    """Returns how many pairs there are. Unless `rows` has room for all others too, it is spoilt."""
+    index, pairs = index_cells(others, grid, widest), 0
+    for i in range(len(position)):
+        start = pairs if pairs + len(others) < len(rows) else 0
+        here = place_of(grid, position, i)
+        count[i] = find_around(index, here, radius[i], i if own else -1, rows[start:])
+        pairs += count[i]
+    return pairs
+
+
+@Compiled
+def list_cells(
+    position: Array, grid: Lattice, radius: Array, widest: int, agents: Array, cells: Array
+) -> Array:
+    """The cells in reach of each of `agents`, if `cells` has room. Returns where each's begin."""
+    near, first = room_for_cells(grid, widest), np.zeros(len(agents) + 1, np.int64)
+    for turn, i in enumerate(agents):
+        count = cells_around(grid, place_of(grid, position, i), radius[i], grid.walls, near)
+        for k in range(count if len(cells) else 0):
+            cells[first[turn] + k] = near[k, 0]
+        first[turn + 1] = first[turn] + count
+    return first
+
+
+@inline
+def _move(position: Array, held: Array, i: int, cell: int, grid: Lattice, load: Array) -> None:
+    load[held[i]] -= held[i] >= 0
+    load[cell] += 1
+    held[i] = cell
+    put(position, i, as_vector(grid, place_numbered(grid, cell)))
+
+
+@Compiled
+def move_anywhere(
+    position: Array, held: Array, grid: Lattice, load: Array, agents: Array, stream: Stream
+) -> None:
+    """Each to another cell with room, all being as likely."""
+    free, count = np.empty(grid.size + 1, np.int32), 0
+    for cell in range(grid.size):
+        free[count] = cell
+        count += load[cell] < grid.capacity
+    for turn in shuffled(len(agents), stream):
+        i, draw = agents[turn], 0
+        home, lots = held[i], substream(~stream, turn)
+        while count > (home >= 0 and load[home] < grid.capacity):
+            pick = integer(lots, draw, count)
+            cell, draw = free[pick], draw + 1
+            if cell == home:
+                continue
+            if not is_covered(grid, cell):
+                _move(position, held, i, cell, grid, load)
+            if held[i] != cell or load[cell] >= grid.capacity:
+                count -= 1
+                free[pick] = free[count]
+            if held[i] == cell:
+                if home >= 0 and load[home] == grid.capacity - 1:
+                    free[count] = home
+                    count += 1
+                break
+
+
+@Compiled
+def move_nearby(
+    position: Array,
+    held: Array,
+    grid: Lattice,
+    load: Array,
+    agents: Array,
+    stream: Stream,
+    radius: Array,
+    widest: int,
+    scores: Array,
+    first: Array,
+) -> None:
+    """Each to the cell with room that scores highest: of equals the nearest, and then any.
+
+    `scores` is by cell; or with `first`, as `list_cells` lists them. With no scores, each goes to
+    any other cell with room.
+    """
+    near = room_for_cells(grid, widest)
+    for turn in shuffled(len(agents), stream):
+        i, best, nearest, ties = agents[turn], -math.inf, -1, 0
+        here = place_of(grid, position, i)
+        for k in range(cells_around(grid, here, radius[i], grid.walls, near)):
+            cell, distance = near[k, 0], near[k, 1]
+            if len(scores):
+                score = scores[first[turn] + k if len(first) else cell]
+            else:
+                score, distance = -math.inf if cell == held[i] else 0.0, 0
+            if not (score > best or (score == best and distance <= nearest)):
+                continue
+            if cell == held[i] or has_room(grid, load, cell):
+                ties = ties if score == best and distance == nearest else 0
+                best, nearest, near[ties, 0] = score, distance, cell
+                ties += 1
+        if ties:
+            chosen = near[integer(substream(~stream, turn), 0, ties), 0]
+            _move(position, held, i, chosen, grid, load)
+
+
+@Compiled
+def count_room(position: Array, grid: Lattice, load: Array, radius: Array, widest: int) -> Array:
+    near, room = room_for_cells(grid, widest), np.zeros(len(position), np.int64)
+    for i in range(len(position)):
+        for k in range(
+            cells_around(grid, place_of(grid, position, i), radius[i], grid.walls, near)
+        ):
+            room[i] += near[k, 1] > 0 and has_room(grid, load, near[k, 0])
+    return room

@@ -1,0 +1,196 @@
+"""Keeping every agent of a grid in a cell that has room for it.
+
+Within a tick a new `Position` is a step, which a wall or a full cell may refuse. Between ticks it
+puts the agent there, or as near as there is room.
+"""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...support.compiler import Compiled
+from ...support.errors import EssaimError
+from ..component import Array, Id, Leaving, Tick
+from ..random import system_key
+from ..store import Store
+from .box import Period, shortest
+from .chart import Chart, chart_of
+from .contests import contest, loads_of, take_adjacent, take_if_free, take_nearest
+from .lattice import (
+    NO_CELL,
+    UNLIMITED,
+    CellCapacity,
+    CornersTouch,
+    GridCell,
+    Lattice,
+    as_vector,
+    is_covered,
+    number_of,
+    place_numbered,
+    place_of,
+)
+from .vectors import minus, point_at, put, with_axis
+from .walls.calls import crosses
+
+if TYPE_CHECKING:
+    from ..world import World
+
+count_loads = Compiled(loads_of)
+_ASTRAY = -2
+_LATTICES: "WeakKeyDictionary[Chart, Lattice]" = WeakKeyDictionary()
+
+
+def lattice_of(world: "World") -> Lattice:
+    if CellCapacity not in world:
+        raise EssaimError(
+            "only an essaim.Grid has cells; in this world, use within, nearest or claim"
+        )
+    (chart := chart_of(world)).update()
+    if chart not in _LATTICES:
+        _LATTICES[chart] = _new_lattice(world, chart)
+    return _LATTICES[chart]
+
+
+def _new_lattice(world: "World", chart: Chart) -> Lattice:
+    sides, period = [round(side) for side in world["width"].tolist()], world[Period].tolist()
+    return Lattice(
+        (1, *sides)[-3:],  # type: ignore[arg-type]
+        (False, *[each < math.inf for each in period])[-3:],  # type: ignore[arg-type]
+        len(sides),
+        math.prod(sides),
+        world[CellCapacity].item(),
+        world[CornersTouch].item(),
+        chart.box.walls,
+        chart.box.opaque,
+    )
+
+
+@partial(Compiled, allocates=False)
+def _aim(position: Array, held: Array, grid: Lattice, stepping: bool, wanted: Array) -> int:
+    """The cell that each position asks for. Returns how many agents are not as they should be."""
+    count = 0
+    for i in range(len(held)):
+        place, point = place_of(grid, position, i), point_at(position, i)
+        wanted[i] = number_of(grid, place)
+        if wanted[i] == held[i] and as_vector(grid, place) == point:
+            count += not stepping and is_covered(grid, held[i])
+            continue
+        count += 1
+        start = as_vector(grid, place_numbered(grid, held[i]))
+        step, is_open = minus(point, start), True
+        for axis in range(grid.dimensions):
+            x, along = point[axis], axis + 3 - grid.dimensions
+            if not abs(x) < math.inf or (stepping and x != np.floor(x)):
+                wanted[i] = _ASTRAY
+            elif not 0 <= x < grid.sides[along]:
+                is_open &= grid.periodic[along]
+            elif grid.periodic[along]:  # The system may have wrapped it.
+                step = with_axis(step, axis, shortest(step[axis], grid.sides[along]))
+        if stepping and wanted[i] != _ASTRAY:
+            is_open = is_open and not crosses(grid.walls, start, step)
+            wanted[i] = wanted[i] if is_open and not is_covered(grid, wanted[i]) else held[i]
+    return count
+
+
+@partial(Compiled, allocates=False)
+def _stand(position: Array, cells: Array, new: Array, grid: Lattice) -> None:
+    for i in range(len(cells)):
+        if new[i] != NO_CELL:
+            cells[i] = new[i]
+            put(position, i, as_vector(grid, place_numbered(grid, new[i])))
+
+
+def all_cells(world: "World") -> Array:
+    return np.concatenate([table[GridCell] for table in world.tables])
+
+
+def _hand_out(world: "World", held: Array, grid: Lattice) -> None:
+    start = 0
+    for table in world.tables:
+        _stand.call(table["position"], table[GridCell], held[start : start + len(table)], grid)
+        start += len(table)
+
+
+def _lots(world: "World", purpose: str) -> np.uint64:
+    return system_key(world.seed, world[Tick].item(), purpose)
+
+
+def settle_cells(world: "World", stepping: bool) -> Lattice:
+    """Give each agent the cell that its position asks for, as far as can be."""
+    grid, aims, unsettled = lattice_of(world), [], 0
+    for table in world.tables:
+        aims.append(wanted := np.empty(len(table), np.int64))
+        if count := _aim.call(table["position"], table[GridCell], grid, stepping, wanted):
+            _refuse_astray(table, wanted)
+        unsettled += count
+    if not unsettled:
+        return grid
+    held, wanted = all_cells(world), np.concatenate(aims)
+    if not stepping:
+        _seat(world, held, wanted, grid)
+    elif grid.capacity < UNLIMITED:
+        contest.call(held, wanted, grid, _lots(world, "steps"))
+    else:
+        held = wanted
+    _hand_out(world, held, grid)
+    return grid
+
+
+def _refuse_astray(table: Store, wanted: Array) -> None:
+    if len(rows := np.flatnonzero(wanted == _ASTRAY)):
+        point = table["position"][rows[0]].tolist()
+        raise EssaimError(
+            f"agent {table[Id][rows[0]]} of {table.name} was sent to {point}, which is no cell; "
+            "on a grid, positions and steps are whole numbers, as np.rint gives"
+        )
+
+
+def _seat(world: "World", held: Array, wanted: Array, grid: Lattice) -> None:
+    staying = ~np.concatenate([table[Leaving] for table in world.tables])
+    held[(held != wanted) | ~staying] = NO_CELL
+    if grid.walls:
+        _leave_covered.call(held, grid)
+    load, agents = count_loads.call(held, grid), np.flatnonzero((held == NO_CELL) & staying)
+    take_if_free.call(held, wanted, agents, grid, load)
+    for walls in (grid.walls, 0):  # From a full room, it goes to another.
+        if not len(agents := agents[held[agents] == NO_CELL]):
+            return
+        agents = agents[np.argsort(wanted[agents], kind="stable")]
+        take_nearest.call(held, wanted, agents, grid, load, walls, _lots(world, "seats"))
+    if left := np.count_nonzero(held[agents] == NO_CELL):
+        raise no_room_for(left)
+
+
+def no_room_for(agents: int) -> EssaimError:
+    return EssaimError(
+        f"the grid has no room for {agents:,} of its agents; use fewer agents, more cells or a "
+        "greater capacity"
+    )
+
+
+@partial(Compiled, allocates=False)
+def _leave_covered(held: Array, grid: Lattice) -> None:
+    for i in range(len(held)):
+        if held[i] != NO_CELL and is_covered(grid, held[i]):
+            held[i] = NO_CELL
+
+
+def seat_newborns(world: "World", first_id: int) -> None:
+    """Each takes its parent's cell or one beside it. If all those are full, it is not born."""
+    grid = settle_cells(world, stepping=False)
+    if grid.capacity == UNLIMITED:
+        return
+    wanted, held = all_cells(world), all_cells(world)
+    agents = np.flatnonzero(np.concatenate([table[Id] >= first_id for table in world.tables]))
+    held[agents] = NO_CELL
+    take_if_free.call(held, wanted, agents, grid, load := count_loads.call(held, grid))
+    if not len(agents := agents[held[agents] == NO_CELL]):
+        return
+    take_adjacent.call(held, wanted, agents, grid, load, _lots(world, "births"))
+    _hand_out(world, held, grid)
+    for table in world.tables:
+        table[Leaving], held = held[: len(table)] == NO_CELL, held[len(table) :]
+        table.settle(in_place=True)

@@ -1,0 +1,45 @@
+"""Households that want only 40% of their neighbours to be like them end in segregation."""
+
+import numpy as np
+
+import essaim
+from essaim.components import Parameter, Position, State
+
+
+class Colour(State, states=["blue", "orange"]): ...
+
+
+class Homophily(Parameter, default=0.4, low=0, high=1):
+    """The least share of like neighbours with which a household stays (Schelling 1971)."""
+
+
+def like_share(swarm):
+    near, colour = swarm.around(1), swarm[Colour]
+    orange = near.sum(colour == Colour.orange)
+    return np.where(colour == Colour.orange, orange, near.count - orange) / np.maximum(
+        near.count, 1
+    )
+
+
+@essaim.system(essaim.Phase.START, writes=[Colour])
+def draw_colours(swarm, world):
+    swarm[Colour] = swarm.random.integers(2, size=len(swarm))
+
+
+@essaim.system(essaim.Phase.MOVE, reads=[Colour, Homophily], writes=[Position])
+def move_house(swarm, world):
+    swarm.move_to_empty(where=like_share(swarm) < swarm[Homophily])
+
+
+@essaim.recipe("households")
+def households(size: int = 2_000):
+    return essaim.Recipe(size, essaim.systems.uniform_start, [draw_colours, move_house])
+
+
+@essaim.measure(since=0)
+def similarity(swarm, world):
+    return like_share(swarm).mean()
+
+
+town = essaim.Grid((50, 50), capacity=1)
+simulation = essaim.Simulation(town, "households", measures=similarity, max_ticks=20, seed=1)
