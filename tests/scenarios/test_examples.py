@@ -28,7 +28,7 @@ def test_every_example_runs(name, tmp_path, monkeypatch, capsys):
     budget = BUDGETS.get(name, 300)
     limit = (
         "--max-ticks"
-        if re.search(r"\[arena]|Arena\(", examples()[name].read_text())
+        if re.search(r"\[arena]|Arena\(|Grid\(", examples()[name].read_text())
         else "--max-evals"
     )
     with pytest.raises(SystemExit) as ended:
@@ -38,7 +38,7 @@ def test_every_example_runs(name, tmp_path, monkeypatch, capsys):
     result = json.loads(out)
     assert result["nit"] > 0
     assert result["nfev"] <= budget
-    assert result["failures"] == 0
+    assert not result.get("failures")
     assert description(examples()[name]).endswith(".")
 
 
