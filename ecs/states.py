@@ -13,6 +13,12 @@ from .component import Component
 
 
 class _StateType(type):
+    def __new__(cls, title: str, bases: Any, namespace: Any, /, **keywords: Any) -> Any:
+        # cloudpickle sends a class to a worker as an empty one, whose attributes follow.
+        if "__qualname__" not in namespace and not keywords:
+            keywords = {"states": ["unknown"]}
+        return super().__new__(cls, title, bases, namespace, **keywords)
+
     if TYPE_CHECKING:
 
         def __getattr__(cls, name: str) -> int: ...

@@ -15,6 +15,7 @@ from .evaluation.pool import checked_workers
 PathLike: TypeAlias = str | os.PathLike[str]
 
 FILES = ("checkpoint", "log", "trajectory")
+VERIFY_CHOICES = ("always", "edits", "never")
 
 
 def as_path(what: str, path: object) -> Path:
@@ -56,7 +57,7 @@ class Settings:
         if self.callback is not None and not callable(self.callback):
             raise EssaimError(f"callback must be a function of the result, not {self.callback!r}")
         self.on_error = known_name("on_error choice", self.on_error, ["raise", "skip"])
-        self.verify = known_name("verify choice", self.verify, ["always", "edits", "never"])
+        self.verify = known_name("verify choice", self.verify, VERIFY_CHOICES)
         threads = available_threads() if self.threads is None else self.threads
         self.thread_count = whole_number("threads", threads)
         self.workers = 1 if self.workers is None else checked_workers(self.workers)

@@ -12,8 +12,11 @@ from ..runtime.limits import DEFAULT_EVALS_PER_DIMENSION
 from ..support.numbers import real_number, whole_number
 from .algorithms import spelt_out
 from .hypervolume import Scale, scale_of
+from .recording import Recording
 from .results import Goal, clean_label
 from .scores import Score
+
+_NOTHING = Recording()
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,18 @@ class Task:
 
     label: str
     problem: Problem | Arena
+    #: In an arena, ticks.
     max_evals: int
     goal: Goal
     stops: bool
     version: str | int | None
-    #: In an arena, what stands for the objective. `max_evals` then counts ticks.
+    #: In an arena, what stands for the objective.
     score: Score | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     patience: int | None = None
     #: With several objectives, what their hypervolume is measured on.
     scale: Scale | None = None
+    recording: Recording = _NOTHING
 
     @property
     def stop_at(self) -> float | None:
@@ -65,9 +70,16 @@ class Task:
 
 
 def resolve_cases(
-    cases: Sequence[Case], defaults: Case, stops: bool, score: Score | None = None
+    cases: Sequence[Case],
+    defaults: Case,
+    stops: bool,
+    score: Score | None = None,
+    recording: Recording = _NOTHING,
+    max_ticks: int | None = None,
 ) -> list[Task]:
-    problems = [_problem(case.problem, score) for case in cases]
+    """`max_ticks` is for arenas with no score."""
+    ticks = score.max_ticks if score else max_ticks
+    problems = [_problem(case.problem, score, recording, ticks) for case in cases]
     pairs, tasks = list(zip(cases, problems, strict=True)), []
     own_labels = iter(_problem_labels([problem for case, problem in pairs if case.label is None]))
     for case, problem in pairs:
@@ -77,7 +89,7 @@ def resolve_cases(
             goal, scale = _goal(case, defaults, problem, score)
             if stops and scale is not None:
                 raise EssaimError("stop_at_target is for one objective; leave it out")
-            if score is not None:
+            if ticks is not None:
                 given = {"max_evals": budget, "tolerance": defaults.tolerance}
                 refuse_settings(given | {"stop_at_target": stops})
             if stops and goal.target is None:
@@ -87,24 +99,31 @@ def resolve_cases(
                 raise EssaimError(f"options must be a dict by option, not {case.options!r}")
         except EssaimError as error:
             raise EssaimError(f'problem "{label}": {error}') from None
-        usual = score.max_ticks if score else DEFAULT_EVALS_PER_DIMENSION * problem.dimensions
-        settings = goal, stops, case.version, score, case.options, patience, scale
+        usual = ticks or DEFAULT_EVALS_PER_DIMENSION * problem.dimensions
+        settings = goal, stops, case.version, score, case.options, patience, scale, recording
         tasks.append(Task(label, problem, budget or usual, *settings))
     return tasks
 
 
-def _problem(given: object, score: Score | None) -> Problem | Arena:
+def _problem(
+    given: object, score: Score | None, recording: Recording, ticks: int | None
+) -> Problem | Arena:
     problem = get(given) if isinstance(given, str) else adopt(given) or given
     if isinstance(problem, Arena):
-        if score is None:
+        if score is None and not recording.measures:
             raise EssaimError(
-                'a study in an arena needs a measure: give score="order", max_ticks=500'
+                'a study in an arena needs a measure: give measures=["size"] or score="order", '
+                "and max_ticks=500"
             )
+        if ticks is None:
+            raise EssaimError("a study in an arena needs max_ticks, the length of each run")
         return problem
     if not isinstance(problem, Problem):
         raise EssaimError(f"{given!r} is not a problem; give a name, or Problem(fun, bounds)")
     if score is not None:
         raise EssaimError(f"a score is for arenas, and {problem!r} is judged by its objective")
+    if ticks is not None:
+        raise EssaimError(f"max_ticks is for arenas; give {problem!r} max_evals instead")
     if problem.fun is None:
         raise EssaimError(f"{problem!r} has no objective, so a study cannot run it")
     return problem

@@ -2,9 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import cache
-from importlib.metadata import version
 from itertools import count, islice
 from time import monotonic
 from typing import Any, Self
@@ -17,20 +16,14 @@ from ..runtime.evaluation.pool import Pool, checked_workers
 from ..runtime.evaluation.worker import WorkerError
 from .algorithms import Algorithm
 from .cases import Task
+from .filing import Record
 from .parcels import pack, unpack
-from .progress import Progress
 from .settings import Described
-from .store import Record, Store
-from .trial import Trial, account_of, make
+from .trial import Trial, account_of, make, release
 
 #: A chunk starts no run after this many seconds, which bounds what a kill can cost.
 CHUNK_SECONDS = 0.5
 MOST_RUNS_A_CHUNK = 200
-
-
-@cache
-def release() -> str:
-    return version("essaim")
 
 
 class Workers:
@@ -47,6 +40,10 @@ class Workers:
         self._client = dask_client(workers) if isinstance(workers, str) else None
         chosen = checked_workers(self._client or (-1 if workers is None else workers))
         self._pool = None if chosen == 1 else Pool(_work_on, chosen)
+
+    @property
+    def is_this_process(self) -> bool:
+        return self._pool is None
 
     def close(self) -> None:
         """End the processes, or close the Dask client, that this object started."""
@@ -68,7 +65,9 @@ class Worklist:
         self,
         parts: Iterable[tuple[Algorithm | Task, Described]],
         missing: Callable[[], Iterator[Trial]],
+        prepare: Callable[[Trial], Trial] = lambda trial: trial,
     ) -> None:
+        """`prepare` may change each trial just before it is first handed out."""
         self.parts: dict[str, Any] = {}
         self._fingerprints = {}
         for part, (entry, fingerprint) in parts:
@@ -77,8 +76,7 @@ class Worklist:
         for trial in missing():
             self.left += 1
             self.budget += self.parts[trial.problem].max_evals
-        self.ran_here = False
-        self._fresh = missing()
+        self._fresh = map(prepare, missing())
         self._returned: deque[Trial] = deque()
         self._suspects: deque[Trial] = deque()
         self._size = 1
@@ -107,30 +105,31 @@ class Worklist:
         self._suspects.extend(chunk)
 
 
-def carry_out(work: Worklist, workers: Any, store: Store, progress: Progress) -> None:
-    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
-        store.add(records)
-        work.settle(chunk, records)
-        for record in records:
-            progress.advance(work.parts[record.problem].max_evals, _failure(record, work.parts))
-
-    with nullcontext(workers) if isinstance(workers, Workers) else Workers(workers) as hired:
-        progress.start(work.left, work.budget, stored=len(store))
-        if hired._pool is None:
-            _here(work, keep)
-        else:
-            try:
-                _on_workers(work, hired._pool, keep)
-            except WorkerError as error:
-                raise EssaimError(f"{error}; the finished runs are stored") from error
-
-
 _Keep = Callable[[Sequence[Trial], Sequence[Record]], None]
+
+
+def hiring(workers: Any) -> AbstractContextManager[Workers]:
+    return nullcontext(workers) if isinstance(workers, Workers) else Workers(workers)
+
+
+def carry_out(work: Worklist, workers: Workers, take: _Keep) -> None:
+    """`take` gets each chunk, and the records of as many of its trials as there was time for."""
+
+    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+        take(chunk, records)
+        work.settle(chunk, records)
+
+    if workers._pool is None:
+        _here(work, keep)
+        return
+    try:
+        _on_workers(work, workers._pool, keep)
+    except WorkerError as error:
+        raise EssaimError(f"{error}; the finished runs are stored") from error
 
 
 def _here(work: Worklist, keep: _Keep) -> None:
     while chunk := work.take(workers=1):
-        work.ran_here = True
         records: list[Record] = []
         try:
             _make_some(chunk, work.parts.__getitem__, records)
@@ -164,7 +163,7 @@ def _on_workers(work: Worklist, pool: Pool, keep: _Keep) -> None:
                 elif len(chunk) > 1:
                     work.suspect(chunk)
                 else:
-                    keep(chunk, [chunk[0].failed(account_of(error))])
+                    keep(chunk, [chunk[0].blank(account_of(error))])
         if not answered:  # Another process has made the rest.
             return
 
@@ -185,10 +184,3 @@ def _make_some(chunk: Sequence[Trial], part: Callable[[str], Any], records: list
             records.append(make(trial, part(trial.algorithm), part(trial.problem)))
             if monotonic() > deadline:
                 break
-
-
-def _failure(record: Record, parts: Mapping[str, Any]) -> str | None:
-    if record.error is None:
-        return None
-    algorithm, problem = parts[record.algorithm].label, parts[record.problem].label
-    return f'Run {record.run} of "{algorithm}" on "{problem}" failed: {record.error}'

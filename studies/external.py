@@ -31,6 +31,8 @@ class CountedObjective:
         self._task, self._seed = task, seed
         self._over = self._refused = False
         self.spent = 0
+        #: As a row of its own: the latest point that improved on the others, or else the first.
+        self.best_point: Floats | None = None
         self.evaluations: list[int] = []
         self.improvements: list[float] = []
 
@@ -50,7 +52,12 @@ class CountedObjective:
             points = problem.space.decode(positions[:allowed])
             outcomes = problem.measure(points, self._seed, self.spent)
             values, violations = self._to_minimise(outcomes), outcomes.violations
+            before = len(self.improvements)
             self._record(values, violations)
+            if self.best_point is None or len(self.improvements) > before:
+                self.best_point = points[
+                    np.lexsort((outcomes.values * self._task.goal.sign, violations))[:1]
+                ]
         if allowed < len(positions):
             self._refused = True
             raise RunFinished

@@ -219,6 +219,8 @@ class StudyTable(WithArenas):
     imports: Several[str] = []
     algorithms: Several[AlgorithmTable]
     published: Several[Published] = []
+    measures: Several[MeasureTable] = []
+    until: str | None = None
 
     def arguments(self, folder: Folder) -> dict[str, Any]:
         """The arguments of `Study`."""
@@ -234,6 +236,12 @@ class StudyTable(WithArenas):
             with under(f"algorithm[{index}]"):
                 algorithms.append(table.build_algorithm(folder))
         settings = self.given("title", "seeds", "seed", "stop_at_target", *_BUDGET)
+        with under("until"):
+            settings["until"] = None if self.until is None else folder.function(self.until)
+        settings["measures"] = []
+        for index, measure in enumerate(self.measures):
+            with under(f"measure[{index}]"):
+                settings["measures"].append(measure.build(folder))
         return {"algorithms": algorithms, "problems": cases, **settings, **scoring}
 
 

@@ -14,6 +14,8 @@ from .results import Floats
 
 #: With more objectives, the exact hypervolume takes too long, and moocore approximates it.
 _EXACT_UP_TO = 6
+#: The most that moocore takes.
+_MOST_OBJECTIVES = 31
 _MEASURES_PER_DECADE = 8
 
 
@@ -45,6 +47,11 @@ def scale_of(objectives: Objectives | None, ideal: Any, nadir: Any) -> Scale | N
         if ideal is not None or nadir is not None:
             raise EssaimError("ideal and nadir are for a problem with several objectives")
         return None
+    if len(objectives) > _MOST_OBJECTIVES:
+        raise EssaimError(
+            f"a study ranks fronts by hypervolume, which takes at most {_MOST_OBJECTIVES} "
+            f"objectives, and this has {len(objectives)}; combine some, or run it with minimize"
+        )
     best, worst = as_reals(ideal), as_reals(nadir)
     if best is None or worst is None or not best.shape == worst.shape == (len(objectives),):
         raise EssaimError(

@@ -56,6 +56,7 @@ class ProblemComparison:
         break_ties: bool,
     ) -> None:
         self.problem, self.goal, self.alpha, self._break_ties = problem, goal, alpha, break_ties
+        self.unit = results.unit
         groups = {name: results.runs_of(name, problem) for name in results.algorithms}
         self.groups = {name: runs for name, runs in groups.items() if runs}
         self.algorithms = tuple(self.groups)
@@ -70,7 +71,7 @@ class ProblemComparison:
         ]
         if min(firsts) > self.budget:
             raise EssaimError(
-                f'budget: no run on "{problem}" has a value by {self.budget:,} evaluations; '
+                f'budget: no run on "{problem}" has a value by {self.budget:,} {self.unit}s; '
                 f"the first comes at {min(firsts):,}"
             )
         # A table of final values says nothing of smaller budgets.

@@ -1,7 +1,6 @@
 """How far a study is, and the time left, on standard error."""
 
 import sys
-from collections.abc import Iterable
 from datetime import timedelta
 from time import monotonic
 from typing import Any, Self
@@ -12,14 +11,12 @@ _SECONDS_BETWEEN_LINES = 30
 class Progress:
     """A bar on a terminal; in a log, a line now and then."""
 
-    def __init__(self, shown: bool, notes: Iterable[str]) -> None:
-        self._shown, self._notes = shown, notes
+    def __init__(self, shown: bool) -> None:
+        self._shown = shown
         self._bar: Any = None
         self._runs = self._done = self._failed = self._budget = self._spent = 0
 
     def __enter__(self) -> Self:
-        for note in self._notes:
-            self._say(note)
         return self
 
     def start(self, runs: int, budget: int, stored: int) -> None:
@@ -27,7 +24,7 @@ class Progress:
         self._runs, self._budget = runs, budget
         self._began = self._last_line = monotonic()
         self._marks = [(0.0, 0), (0.0, 0)]
-        self._say(f"Runs to make: {runs:,}" + (f", already stored: {stored:,}" if stored else ""))
+        self.say(f"Runs to make: {runs:,}" + (f", already stored: {stored:,}" if stored else ""))
         if runs and self._shown and sys.stderr.isatty():
             from rich import console, progress
 
@@ -49,12 +46,12 @@ class Progress:
         self._spent += budget
         self._failed += failure is not None
         if failure is not None and self._failed == 1:
-            self._say(f"{failure}\nThe study goes on.")
+            self.say(f"{failure}\nThe study goes on.")
         if self._bar is not None:
             self._bar.update(self._task, completed=self._spent, description=self._status())
         elif self._shown and monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line = monotonic()
-            self._say(self._status())
+            self.say(self._status())
 
     def _status(self) -> str:
         elapsed = monotonic() - self._began
@@ -70,7 +67,7 @@ class Progress:
     def _ended(self) -> bool:
         return self._done == self._runs
 
-    def _say(self, text: str) -> None:
+    def say(self, text: str) -> None:
         if self._shown:
             print(text, file=sys.stderr, flush=True)
 
@@ -78,4 +75,4 @@ class Progress:
         if self._bar is not None:
             self._bar.stop()
         if self._done:
-            self._say(self._status())
+            self.say(self._status())

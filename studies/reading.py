@@ -15,8 +15,9 @@ from ..support.errors import EssaimError
 from ..support.files import in_file
 from ..support.outputs import unguarded
 from ..support.spreadsheet import TRUTHS, Sheet, folded, read_sheet
+from .database import is_store
 from .results import COLUMNS, MOST_EVALUATIONS, Floats, Goal, Results, Run, clean_label
-from .store import Store, is_store
+from .store import Store
 
 # Each column that is read, with the other names that it goes by.
 _HEADINGS = {

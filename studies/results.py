@@ -151,6 +151,8 @@ class Results:
         self.problems = tuple(dict.fromkeys(run.problem for run in self.runs))
         #: Of the problems whose dimensions are known, as a study's are.
         self.dimensions: dict[str, int] = {}
+        #: What its runs count: in arenas, "tick".
+        self.unit = "evaluation"
         self.goals = dict.fromkeys(self.problems, Goal())
         for problem, goal in (goals or {}).items():
             if clean_label(problem) not in self.goals:

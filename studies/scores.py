@@ -6,10 +6,13 @@ from typing import Any, Self
 import numpy as np
 
 from ..ecs import EssaimError
-from ..runtime.measures.measure import Measurable, Measure, measure
+from ..runtime.measures.measure import Measurable, Measure, measure, measures_in
 from ..runtime.measures.series import BY_AGENT, rows_of
 from ..runtime.simulation import Simulation
 from ..support.numbers import whole_number
+
+#: Ends the title of a score whose measure the study records too.
+_APART = " (score)"
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,9 @@ class Score:
         if score is None:
             if max_ticks is not None or burn_in is not None or maximize:
                 raise EssaimError(
-                    "max_ticks, burn_in and maximize go with a score: for arenas, give one, such "
-                    'as score="order"; for problems, give max_evals instead'
+                    f"{'burn_in and maximize go' if max_ticks is None else 'max_ticks goes'} with "
+                    'a score: for arenas, give one, such as score="order"; for problems, give '
+                    "max_evals instead"
                 )
             return None
         if max_ticks is None:
@@ -46,24 +50,35 @@ class Score:
         settings = {name: getattr(self, name) for name in ("max_ticks", "burn_in", "maximize")}
         return {"score": title, **settings}
 
-    def record_in(self, simulation: Simulation) -> str:
+    def record_in(self, simulation: Simulation, measure: Measure | None = None) -> str:
         """Start to measure, and return the record's name."""
-        simulation.add_system(self.measure)
-        [name, *others] = self.measure.subjects(simulation.world)
+        simulation.add_system(measure := measure or self.measure)
+        [name, *others] = measure.subjects(simulation.world)
         if others:
             raise EssaimError(
                 f"{self.measure.title} is measured for each species, and a score is one number; "
-                f'write "{name.partition(".")[2]}", or essaim.measure(function, of="species")'
+                f'write "{name.partition(".")[2].removesuffix(_APART)}", or '
+                'essaim.measure(function, of="species")'
             )
         if name.startswith(BY_AGENT):
             raise EssaimError(f'a score is one number; write "mean_{self.measure.title}"')
         return name
 
-    def of_run(self, simulation: Simulation) -> float:
-        """NaN if the measure never had a value."""
-        name = self.record_in(simulation.step(self.burn_in))
-        rows = rows_of(simulation.step(self.max_ticks).world, name)
+    def start_in(self, simulation: Simulation, may_end_early: bool = False) -> str:
+        """As `record_in`, but only for the ticks that may count, and beside any like measure."""
+        own = self.measure
+        since = max(own.since, 1 if may_end_early else self.burn_in + 1)
+        taken = any(each.title == own.title for each in measures_in(simulation.world))
+        settings: dict[str, Any] = own.settings() | {"since": since}
+        return self.record_in(
+            simulation, type(own)(own.what, own.title + _APART * taken, **settings)
+        )
+
+    def value_in(self, simulation: Simulation, name: str) -> float:
+        """NaN if the measure had no value in any tick that counts."""
+        rows = rows_of(simulation.world, name)
         if rows.shape[1] > 2:
             raise EssaimError(f"a score is one number, and {self.measure.title} gives several")
-        known = rows[np.isfinite(rows[:, 1]), 1]
-        return float(known.mean()) if len(known) else np.nan
+        burn_in = simulation.tick - 1 if self.burn_in == self.max_ticks - 1 else self.burn_in
+        known = rows[(rows[:, 0] > burn_in) & ~np.isnan(rows[:, 1]), 1]
+        return float(known.mean()) if len(known) and np.isfinite(known).all() else np.nan

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..support.errors import EssaimError
 from .comparison import Comparison, compare
-from .dispatch import Workers
+from .dispatch import hiring
 from .results import Results
 from .statistics import studentised_range
 from .study import Study
@@ -40,6 +40,7 @@ def run_until_parted(
     workers: Any = None,
     progress: bool = False,
     retry_failed: bool = False,
+    verify: str = "always",
 ) -> Comparison:
     """Double each problem's runs until all algorithms differ on it, or `study.seeds` are made.
 
@@ -51,15 +52,20 @@ def run_until_parted(
         raise EssaimError("parting ranks takes two algorithms or more, and an alpha such as 0.05")
     sizes, parted = looks(count, study.seeds, alpha), dict[str, int]()
     with ExitStack() as stack:
-        pool = workers if isinstance(workers, Workers) else stack.enter_context(Workers(workers))
+        pool = stack.enter_context(hiring(workers))
         folder = stack.enter_context(TemporaryDirectory()) if out is None else out
         for size in sizes:
             stage = study._limited(size, parted)
-            store = stage.run(folder, workers=pool, progress=progress, retry_failed=retry_failed)
+            store = stage.run(
+                folder, workers=pool, progress=progress, retry_failed=retry_failed, verify=verify
+            )
+            verify = "never"  # Once is enough.
             results = store.results()
             # An earlier study may have left more runs than this look is allowed to see.
             seen = [run for run in results if int(run.run) <= parted.get(run.problem, size)]
-            comparison = compare(Results(seen, results.goals), alpha=alpha / len(sizes))
+            allowed = Results(seen, results.goals)
+            allowed.unit = results.unit
+            comparison = compare(allowed, alpha=alpha / len(sizes))
             for problem, found in comparison.problems.items():
                 if found.final.beats.sum() == math.comb(count, 2):
                     parted.setdefault(problem, size)

@@ -28,13 +28,13 @@ class Described(NamedTuple):
     fingerprint: Fingerprint
 
 
-def fingerprint_of(part: Algorithm | Task) -> Fingerprint:
+def fingerprint_of(part: Algorithm | Task, kind: type[Fingerprint] = Fingerprint) -> Fingerprint:
     if isinstance(part, Task):
         extras = [*([part.score.measure] if part.score else []), *_in_order(part.options)]
-        return Fingerprint(*_code_of(part.problem), *extras)
+        return kind(*_code_of(part.problem), *extras, *part.recording.parts)
     code = [(_own_recipe(swarm.algorithm), _in_order(swarm.options)) for swarm in part.swarms]
     foreign = [(part.algorithm, _in_order(part.options))]
-    return Fingerprint(code or foreign, list(flatten(part.systems)))
+    return kind(code or foreign, list(flatten(part.systems)))
 
 
 def _code_of(problem: Habitat) -> tuple[Any, ...]:
@@ -67,6 +67,8 @@ def describe_task(task: Task, seed: int) -> Described:
     own = {"options": as_data(respelt(task.options)), "patience": task.patience}
     description |= {key: value for key, value in own.items() if value}
     description |= task.scale.describe() if task.scale else {}
+    description |= {} if isinstance(problem, Problem) else {"max_ticks": task.max_evals}
+    description |= task.recording.describe()
     description |= (task.score.describe() if task.score else {}) | _code(fingerprint, task)
     return Described(Entry(task.label, digest_of(description), description, task.goal), fingerprint)
 

@@ -3,41 +3,22 @@
 import json
 import math
 import os
-import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import Path, PurePath
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..problems.space import Space
-from ..support.errors import EssaimError
+from ..support.errors import EssaimError, known_name
+from ..support.memory import check_memory
+from ..support.numbers import whole_number
+from ..support.outputs import write_csv
+from .database import Database, transaction
 from .results import Counts, Floats, Goal, Results, Run
+from .tables import Column, LongTable, Recorded, common_kinds
+from .varied import varied_options
 
-FORMAT = 1
-FILE_NAME = "study.sqlite"
-_APPLICATION = int.from_bytes(b"essm")
-_SIGNATURE = b"SQLite format 3\0"
-_PATIENCE = 60.0  # seconds to wait for another process that holds the file
-
-_TABLES = (
-    "CREATE TABLE study (title TEXT NOT NULL, seeds INTEGER NOT NULL)",
-    "CREATE TABLE settings (digest TEXT PRIMARY KEY, description TEXT NOT NULL)",
-    "CREATE TABLE algorithms (place INTEGER PRIMARY KEY, label TEXT NOT NULL, digest TEXT)",
-    """CREATE TABLE problems (place INTEGER PRIMARY KEY, label TEXT NOT NULL, digest TEXT,
-        best_value REAL, target REAL, maximize INTEGER NOT NULL)""",
-    """CREATE TABLE runs (algorithm TEXT, problem TEXT, run INTEGER, seed INTEGER NOT NULL,
-        spent INTEGER NOT NULL, seconds REAL NOT NULL, error TEXT, best REAL,
-        evaluations BLOB NOT NULL, improvements BLOB NOT NULL,
-        PRIMARY KEY (algorithm, problem, run))""",
-    """CREATE VIEW results AS
-        SELECT a.label AS algorithm, p.label AS problem, run, seed, spent, seconds, error,
-            CASE WHEN maximize THEN -best ELSE best END AS value
-        FROM algorithms a, problems p, study, runs
-        WHERE runs.algorithm = a.digest AND runs.problem = p.digest AND run <= seeds
-        ORDER BY p.place, a.place, run""",
-)
+_WELL = "error IS NULL"
 
 
 class Entry(NamedTuple):
@@ -58,20 +39,6 @@ class Contents(NamedTuple):
     seeds: int
 
 
-class Record(NamedTuple):
-    """A finished run. Its improvements are minimised; if it failed, it has none."""
-
-    algorithm: str
-    problem: str
-    run: int
-    seed: int
-    spent: int
-    seconds: float
-    error: str | None
-    evaluations: Counts
-    improvements: Floats
-
-
 class Failure(NamedTuple):
     algorithm: str
     problem: str
@@ -80,243 +47,237 @@ class Failure(NamedTuple):
     error: str
 
 
-def store_path(place: str | os.PathLike[str]) -> Path:
-    """A store is given as its own file, or as the folder that holds it."""
-    path = Path(place)
-    is_file = path.is_file() or (path.suffix in (".sqlite", ".db") and not path.is_dir())
-    return path if is_file else path / FILE_NAME
-
-
-def is_store(place: str | os.PathLike[str]) -> bool:
-    if os.path.isfile(place):  # A pipe can be read only once.
-        with suppress(OSError), open(place, "rb") as file:
-            return file.read(len(_SIGNATURE)) == _SIGNATURE
-    return os.path.isfile(Path(place, FILE_NAME))
-
-
-def _sqlite_uri(path: PurePath) -> str:
-    """SQLite refuses a host in a URI, so the server of a Windows share goes into the path."""
-    uri = path.as_uri()
-    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
-
-
-class Store:
+class Store(Database):
     """The runs of the study that was last run at `place`: a folder, or the store's own file.
 
     It reads from the disk only what is asked for. With no place, it lives in memory.
     """
 
     def __init__(self, place: str | os.PathLike[str] | None, *, create: bool = False) -> None:
-        self._open: sqlite3.Connection | None = None
-        self.path = None if place is None else store_path(place)
-        if self.path is None:
-            self._open = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
-        elif not create and not self.path.is_file():
-            raise EssaimError(f"no study's store at {self.path}")
-        with self._connection(create) as database:
-            self._check_format(database, create)
-            self.contents = _read_contents(database)
+        super().__init__(place, create)
+        self._read_contents()
 
-    @contextmanager
-    def _connection(self, create: bool = False) -> Iterator[sqlite3.Connection]:
-        """The file is open only while it is in use, so it can be moved or deleted in between."""
-        opened = self._open is None
-        try:
-            if self._open is None:
-                assert self.path is not None
-                if create:
-                    self.path.parent.mkdir(parents=True, exist_ok=True)
-                # Even a reader asks to write: after a kill, it has a transaction to roll back.
-                address = f"{_sqlite_uri(self.path.absolute())}?mode={'rwc' if create else 'rw'}"
-                self._open = sqlite3.connect(address, _PATIENCE, isolation_level=None, uri=True)
-        except (OSError, sqlite3.Error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise EssaimError(f"cannot open {self.path}: {cause}") from None
-        try:
-            yield self._open
-        except sqlite3.OperationalError as error:
-            raise EssaimError(f"{self.path}: {error}; the runs stored so far are safe") from None
-        except sqlite3.DatabaseError as error:
-            raise EssaimError(f"{self.path} is damaged, or is no study's store: {error}") from None
-        finally:
-            if opened:
-                self._open.close()
-                self._open = None
-
-    def _check_format(self, database: sqlite3.Connection, create: bool) -> None:
-        with _transaction(database, "IMMEDIATE" if create else "DEFERRED"):
-            if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-                for statement in _TABLES:
-                    database.execute(statement)
-                database.execute(f"PRAGMA application_id = {_APPLICATION}")
-                database.execute(f"PRAGMA user_version = {FORMAT}")
-            [application] = database.execute("PRAGMA application_id").fetchone()
-            [version] = database.execute("PRAGMA user_version").fetchone()
-        if application != _APPLICATION:
-            raise EssaimError(f"{self.path} is a database, but not a study's store")
-        if version > FORMAT:
-            raise EssaimError(
-                f"{self.path} has format {version}, and this release reads up to {FORMAT}; "
-                "upgrade essaim"
-            )
-
-    @contextmanager
-    def writing(self, contents: Contents) -> Iterator[Self]:
-        """Make `contents` the store's study, and keep the file open while its runs come in."""
-        with self._connection() as database:
-            with _transaction(database):
-                _write_contents(database, contents)
-            self.contents = contents
-            yield self
-
-    def add(self, records: Iterable[Record]) -> None:
-        """Write all of these runs, or none."""
-        with self._connection() as database, _transaction(database):
-            database.executemany(
-                "REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", map(_row, records)
-            )
-
-    def has(self, algorithm: str, problem: str, run: int, failed_too: bool = True) -> bool:
-        with self._connection() as database:
-            row = database.execute(
-                "SELECT error FROM runs WHERE algorithm = ? AND problem = ? AND run = ?",
-                (algorithm, problem, run),
-            ).fetchone()
-        return row is not None and (failed_too or row[0] is None)
-
-    def refile(self, digest: str, algorithm: Entry) -> None:
-        """File an algorithm's runs under its new digest."""
-        with self._connection() as database, _transaction(database):
-            for statement in (
-                "UPDATE OR IGNORE runs SET algorithm = ? WHERE algorithm = ?",
-                "UPDATE algorithms SET digest = ? WHERE digest = ?",
-            ):
-                database.execute(statement, (algorithm.digest, digest))
-            _write_settings(database, [algorithm])
-        with self._connection() as database:
-            self.contents = _read_contents(database)
+    def _read_contents(self) -> None:
+        with self._connection() as database, transaction(database, "DEFERRED"):
+            title, seeds = database.execute("SELECT title, seeds FROM study").fetchone() or ("", 0)
+            algorithms = database.execute("SELECT * FROM algorithms ORDER BY place").fetchall()
+            problems = database.execute("SELECT * FROM problems ORDER BY place").fetchall()
+        self.contents = Contents(
+            title,
+            [Entry(label, digest) for _, label, digest in algorithms],
+            [
+                Entry(label, digest, goal=Goal(best_value, target, bool(maximize)))
+                for _, label, digest, best_value, target, maximize in problems
+            ],
+            seeds,
+        )
 
     def description(self, digest: str) -> Any:
         with self._connection() as database:
             query = "SELECT description FROM settings WHERE digest = ?"
             return json.loads(database.execute(query, [digest]).fetchone()[0])
 
-    def _select(self, columns: str, only: str = "1") -> Iterator[tuple[Entry, Entry, Any]]:
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """Those of the first problem. All have the same score and measures."""
+        first = [self.description(each.digest) for each in self.contents.problems[:1]]
+        return next(filter(None, first), {})
+
+    @property
+    def _shape(self) -> tuple[int, int, int]:
+        return len(self.contents.algorithms), len(self.contents.problems), self.contents.seeds
+
+    def _select(
+        self, columns: str, only: str = "1"
+    ) -> Iterator[tuple[tuple[int, int, int], Entry, Entry, list[Any]]]:
+        """Each run's place by algorithm, problem and number, its two entries, and its columns."""
         query = (
-            f"SELECT {columns} FROM runs "
+            f"SELECT run, {columns} FROM runs "
             f"WHERE algorithm = ? AND problem = ? AND run <= ? AND {only} ORDER BY run"
         )
         _, algorithms, problems, seeds = self.contents
-        for problem in problems:
-            for algorithm in algorithms:
+        for column, problem in enumerate(problems):
+            for row, algorithm in enumerate(algorithms):
                 with self._connection() as database:
                     found = database.execute(query, (algorithm.digest, problem.digest, seeds))
-                    rows = found.fetchall()
-                yield from ((algorithm, problem, row) for row in rows)
+                    runs = found.fetchall()
+                for run, *cells in runs:
+                    yield (row, column, run - 1), algorithm, problem, cells
 
     def results(self) -> Results:
         """Every run with its trace, for `compare`. A failed run has no value, and ranks last."""
+        self._need_a_score("to compare its runs, give the study one")
         runs = [
-            Run(a.label, p.label, run, np.frombuffer(at, "<i8"), np.frombuffer(to, "<f8"), spent)
-            for a, p, (run, spent, at, to) in self._select("run, spent, evaluations, improvements")
+            Run(a.label, p.label, n + 1, np.frombuffer(at, "<i8"), np.frombuffer(to, "<f8"), spent)
+            for (_, _, n), a, p, (spent, at, to) in self._select("spent, evaluations, improvements")
         ]
         begun = {run.problem for run in runs}
         problems = [each for each in self.contents.problems if each.label in begun]
         results = Results(runs, {each.label: each.goal for each in problems})
+        results.unit = "tick" if self.is_of_arenas else "evaluation"
         for each in problems:
             if space := (self.description(each.digest) or {}).get("problem", {}).get("space"):
                 results.dimensions[each.label] = Space.from_description(space).dimensions
         return results
 
-    def final_values(self) -> Floats:
-        """Each run's best value, in its problem's own sign, by algorithm, problem and run.
+    @property
+    def is_of_arenas(self) -> bool:
+        """Whether its runs count ticks, and not evaluations."""
+        return "max_ticks" in self._settings
 
+    @property
+    def score(self) -> str | None:
+        """What a run's value is: "best value", the name of a score, or None if there is none."""
+        return self._settings.get("score") if self.is_of_arenas else "best value"
+
+    def _need_a_score(self, way_out: str) -> None:
+        if self.score is None:
+            raise EssaimError(f"this study has no score; {way_out}")
+
+    def final_values(self, measure: str | None = None, burn_in: int | None = None) -> Floats:
+        """Each run's best value or its score, in its own sign, by algorithm, problem and run.
+
+        With a `measure`, its last value instead, or its mean over the ticks after `burn_in`.
         It is NaN where a run failed, found no feasible point, or has not been made yet.
         """
-        _, algorithms, problems, seeds = self.contents
-        values = np.full((len(algorithms), len(problems), seeds), math.nan)
-        rows = {each.label: place for place, each in enumerate(algorithms)}
-        columns = {each.label: place for place, each in enumerate(problems)}
-        for algorithm, problem, (run, best) in self._select("run, best", "best IS NOT NULL"):
-            place = rows[algorithm.label], columns[problem.label], run - 1
+        values = np.full(self._shape, math.nan)
+        if measure is not None:
+            burn_in = None if burn_in is None else whole_number("burn_in", burn_in, least=0)
+            for run, column in self.series(self.column_named(measure)):
+                values[run.place] = column.final_value(burn_in)
+            return values
+        if burn_in is not None:
+            raise EssaimError("burn_in goes with a measure; a score has the study's own")
+        self._need_a_score(f"name one of its measures: {', '.join(self.measures)}")
+        for place, _, problem, (best,) in self._select("best", "best IS NOT NULL"):
             values[place] = problem.goal.sign * best
         return values
 
     def failures(self) -> list[Failure]:
         """The `algorithm`, `problem`, `run`, `seed` and `error` of each failed run."""
-        failed = self._select("run, seed, error", "error IS NOT NULL")
-        return [Failure(a.label, p.label, *row) for a, p, row in failed]
+        failed = self._select("seed, error", "error IS NOT NULL")
+        return [Failure(a.label, p.label, place[2] + 1, *row) for place, a, p, row in failed]
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write a row for each improvement and for each run's end, as `Results.to_csv` does."""
-        self.results().to_csv(path)
+    def errors(self) -> Iterator[tuple[tuple[int, int, int], str | None]]:
+        """The place of each run that was made, as in `final_values`, and its error if it failed."""
+        return ((place, error) for place, _, _, (error,) in self._select("error"))
 
-    def to_pandas(self) -> Any:
-        """The rows of `to_csv`, as a pandas DataFrame."""
+    @property
+    def options(self) -> dict[str, list[Any]]:
+        """Each option in which the algorithms differ, with its value for each of them."""
+        with self._connection():
+            return varied_options(self.description(a.digest) for a in self.contents.algorithms)
+
+    def _kinds(self, agents: str = "") -> dict[str, str]:
+        """The columns of the records, each with the kind of its numbers."""
+        if "measures" not in self._settings:
+            raise EssaimError('this study recorded nothing; give it measures=["size", ...]')
+        query = """SELECT name, kind FROM records WHERE agents = ? AND run <= ?
+            AND algorithm IN (SELECT digest FROM algorithms)
+            AND problem IN (SELECT digest FROM problems) GROUP BY name, kind ORDER BY min(rowid)"""
+        with self._connection() as database:
+            return common_kinds(database.execute(query, (agents, self.contents.seeds)))
+
+    def _recorded(self, agents: str = "", name: str | None = None) -> Iterator[Recorded]:
+        """Each run, with all of its columns or with one."""
+        query = """SELECT name, kind, first, every, numbers FROM records WHERE algorithm = ?
+            AND problem = ? AND run = ? AND agents = ? AND name = coalesce(?, name)
+            ORDER BY rowid"""
+        with self._connection() as database:
+            for place, algorithm, problem, facts in self._select("seed, ticks, error"):
+                key = algorithm.digest, problem.digest, place[2] + 1, agents, name
+                rows = database.execute(query, key).fetchall()
+                columns = [Column.stored(agents, *row) for row in rows]
+                yield Recorded(place, facts[0], facts[1], facts[2], columns)
+
+    def series(self, name: str) -> Iterator[tuple[Recorded, Column]]:
+        """One column of each run that did not fail."""
+        runs = (run for run in self._recorded(name=name) if run.error is None)
+        return ((run, column) for run in runs for column in run.columns)
+
+    @property
+    def measures(self) -> list[str]:
+        """The names of what was recorded in each tick, as `Simulation.records` has them."""
+        return list(dict.fromkeys(name.partition("[")[0] for name in self.columns))
+
+    @property
+    def columns(self) -> list[str]:
+        """The same, with a name for each number of a vector, such as "health[ill]"."""
+        return list(self._kinds()) if "measures" in self._settings else []
+
+    def _columns_of(self, measure: str) -> list[str]:
+        columns = list(self._kinds())
+        name = known_name("measure", measure, [*columns, *self.measures])
+        return [each for each in columns if name in (each, each.partition("[")[0])]
+
+    def column_named(self, measure: str) -> str:
+        """The column that a name stands for. It must be just one."""
+        name, *others = self._columns_of(measure)
+        if others:
+            raise EssaimError(f'{measure} has several numbers; name one, such as "{name}"')
+        return name
+
+    @property
+    def ticks(self) -> Counts:
+        """Those of `records`: from 1, or from 0 if a measure asks, up to `max_ticks`."""
+        last = self._settings.get("max_ticks") or self.last_ticks().max(initial=0)
+        return np.arange(self._settings.get("first_tick", 1), last + 1)
+
+    def last_ticks(self) -> Counts:
+        """By algorithm, problem and run, the tick after which it ended; -1 if it failed."""
+        ticks = np.full(self._shape, -1)
+        for place, _, _, (last,) in self._select("spent" if self.is_of_arenas else "ticks", _WELL):
+            ticks[place] = last
+        return ticks
+
+    def records(self, measure: str) -> Floats:
+        """A measure by algorithm, problem, run and tick, and then by its numbers if it has several.
+
+        It is NaN where nothing was recorded: after `until` ended a run, and in a run that failed.
+        """
+        names, ticks = self._columns_of(measure), self.ticks
+        shape = (*self._shape, len(ticks), len(names))
+        check_memory(f'the records of "{measure}"', 8 * math.prod(shape), "use to_csv")
+        values = np.full(shape, math.nan)
+        for place, name in enumerate(names):
+            for run, column in self.series(name):
+                values[run.place][column.ticks - ticks[0], place] = column.numbers
+        return values[..., 0] if len(names) == 1 else values
+
+    def _table(self, agents: str | None) -> LongTable:
+        kinds = self._kinds(agents or "")
+        if agents is not None and not kinds:
+            raise EssaimError(f"no component of {agents} is recorded; list one in measures=[...]")
+        labels = {"algorithm": [each.label for each in self.contents.algorithms]}
+        options = {f"option {n}" if n in labels else n: v for n, v in self.options.items()}
+        return LongTable(labels | options, [each.label for each in self.contents.problems], kinds)
+
+    def _has_table(self, agents: str | None) -> bool:
+        return "measures" in self._settings or agents is not None
+
+    def to_csv(self, path: str | os.PathLike[str], agents: str | None = None) -> None:
+        """Write the rows of `to_pandas`, with one run's records in memory at a time."""
+        if self._has_table(agents):
+            write_csv(path, self._table(agents).rows(self._recorded(agents or "")))
+        else:
+            self.results().to_csv(path)
+
+    def to_pandas(self, agents: str | None = None) -> Any:
+        """With `measures`, a row for each run and tick, or also for each agent of that species.
+
+        Without, a row for each improvement and for each run's end, as `Results.to_pandas` gives.
+        """
+        if self._has_table(agents):
+            return self._table(agents).to_pandas(self._recorded(agents or ""))
         return self.results().to_pandas()
 
     def __len__(self) -> int:
-        return sum(count for _, _, (count,) in self._select("count(*)"))
+        query = "SELECT count(*) FROM runs WHERE algorithm = ? AND problem = ? AND run <= ?"
+        _, algorithms, problems, seeds = self.contents
+        with self._connection() as database:
+            keys = ((a.digest, p.digest, seeds) for a in algorithms for p in problems)
+            return sum(database.execute(query, key).fetchone()[0] for key in keys)
 
     def __repr__(self) -> str:
-        _, algorithms, problems, seeds = self.contents
-        planned = len(algorithms) * len(problems) * seeds
+        planned = math.prod(self._shape)
         return f"<Store {self.path or 'in memory'}: {len(self):,} of {planned:,} runs>"
-
-    def __del__(self) -> None:
-        if self._open is not None:
-            self._open.close()
-
-
-@contextmanager
-def _transaction(database: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[None]:
-    with database:
-        database.execute(f"BEGIN {kind}")
-        yield
-
-
-def _row(record: Record) -> tuple[Any, ...]:
-    *facts, evaluations, improvements = record
-    best = float(record.improvements[-1]) if len(record.improvements) else None
-    return (
-        *facts,
-        best,
-        np.asarray(evaluations, "<i8").tobytes(),
-        np.asarray(improvements, "<f8").tobytes(),
-    )
-
-
-def _read_contents(database: sqlite3.Connection) -> Contents:
-    with _transaction(database, "DEFERRED"):
-        title, seeds = database.execute("SELECT title, seeds FROM study").fetchone() or ("", 0)
-        algorithms = database.execute("SELECT * FROM algorithms ORDER BY place").fetchall()
-        problems = database.execute("SELECT * FROM problems ORDER BY place").fetchall()
-    return Contents(
-        title,
-        [Entry(label, digest) for _, label, digest in algorithms],
-        [
-            Entry(label, digest, goal=Goal(best_value, target, bool(maximize)))
-            for _, label, digest, best_value, target, maximize in problems
-        ],
-        seeds,
-    )
-
-
-def _write_settings(database: sqlite3.Connection, entries: Iterable[Entry]) -> None:
-    rows = [(each.digest, json.dumps(each.description)) for each in entries]
-    database.executemany("INSERT OR IGNORE INTO settings VALUES (?, ?)", rows)
-
-
-def _write_contents(database: sqlite3.Connection, contents: Contents) -> None:
-    title, algorithms, problems, seeds = contents
-    for table in "study", "algorithms", "problems":
-        database.execute(f"DELETE FROM {table}")
-    database.execute("INSERT INTO study VALUES (?, ?)", (title, seeds))
-    _write_settings(database, [*algorithms, *problems])
-    database.executemany(
-        "INSERT INTO algorithms VALUES (NULL, ?, ?)", [each[:2] for each in algorithms]
-    )
-    database.executemany(
-        "INSERT INTO problems VALUES (NULL, ?, ?, ?, ?, ?)",
-        [(*p[:2], p.goal.best_value, p.goal.target, p.goal.maximize) for p in problems],
-    )

@@ -3,8 +3,9 @@
 import copy
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
@@ -12,14 +13,17 @@ from ..ecs import EssaimError
 from ..problems import Arena, Problem
 from ..runtime.checkpoints.identity import difference
 from ..runtime.measures.measure import Measurable
+from ..runtime.settings import VERIFY_CHOICES
 from ..support.errors import known_name
 from ..support.files import in_file
 from ..support.fingerprint import excuse_drift
 from ..support.numbers import whole_number
 from .algorithms import Algorithm, Method
 from .cases import Case, Task, resolve_cases
-from .dispatch import Worklist, carry_out
+from .dispatch import Workers, Worklist, carry_out, hiring
+from .filing import Filing, Record
 from .progress import Progress
+from .recording import Recording
 from .scores import Score
 from .settings import (
     describe_algorithm,
@@ -31,7 +35,8 @@ from .settings import (
 )
 from .store import Contents, Store
 from .trial import Trial, global_generators_kept, simulation_of
-from .upgrade import as_begun
+from .upgrade import as_begun, refile
+from .verification import Parts, Witnesses, set_aside_stale
 
 if TYPE_CHECKING:
     from .published import Published
@@ -54,8 +59,10 @@ class Study:
     number. The budget is `max_evals`, or `evals_per_dimension`, which is 10,000 by default.
     `tolerance` puts each problem's target that far from its best possible value.
 
-    In arenas a run lasts `max_ticks`, and its value is the measure `score`: at the last tick, or
-    its mean over the ticks after `burn_in`. Less ranks first, unless you `maximize`.
+    In arenas a run lasts `max_ticks`, or until the function `until`, of (world) or (swarm, world),
+    is true after a tick. The store keeps every tick's `measures`. To rank runs, give a measure as
+    `score`: a run's value is that at its last tick, or its mean over the ticks after `burn_in`.
+    Less ranks first, unless you `maximize`.
     """
 
     def __init__(
@@ -74,6 +81,8 @@ class Study:
         max_ticks: int | None = None,
         burn_in: int | None = None,
         maximize: bool = False,
+        measures: Measurable | Iterable[Measurable] = (),
+        until: Callable[..., object] | None = None,
     ) -> None:
         self.title = title
         self.seeds, self.seed = whole_number("seeds", seeds), whole_number("seed", seed, least=0)
@@ -83,8 +92,10 @@ class Study:
         defaults = Case(
             "", max_evals=max_evals, evals_per_dimension=evals_per_dimension, tolerance=tolerance
         )
-        scoring = Score.given(score, max_ticks, burn_in, maximize)
-        self._tasks = resolve_cases(_listed(problems, Case), defaults, stop_at_target, scoring)
+        ticks = None if max_ticks is None else whole_number("max_ticks", max_ticks)
+        scoring = Score.given(score, None if score is None else ticks, burn_in, maximize)
+        kept = scoring, Recording.given(measures, until), ticks
+        self._tasks = resolve_cases(_listed(problems, Case), defaults, stop_at_target, *kept)
         #: The problems that get fewer runs than `seeds`, by label.
         self._fewer_runs: Mapping[str, int] = {}
         self._checks_first = True
@@ -132,12 +143,17 @@ class Study:
         workers: Any = None,
         progress: bool = False,
         retry_failed: bool = False,
+        verify: str = "always",
     ) -> Store:
         """Make the runs that the store in the folder `out` lacks. With no folder, it is in memory.
 
         `workers` is a number of local processes, by default one for each core; or a Dask
         scheduler's address, a Dask client, or an executor. With 1, the runs are made right here.
+
+        Stored runs are made again if a problem no longer gives what it gave at a stored point, or
+        an arena in a stored run. With `verify="never"`, you vouch for them instead.
         """
+        verify = known_name("verify choice", verify, VERIFY_CHOICES)
         self.seeds = whole_number("seeds", self.seeds)
         if len(self._algorithms) * len(self._tasks) * self.seeds > MOST_RUNS:
             raise EssaimError(f"a study may have {MOST_RUNS:,} runs at most; lower seeds")
@@ -146,23 +162,26 @@ class Study:
             algorithms = [describe_algorithm(algorithm) for algorithm in self._algorithms]
             for algorithm in self._algorithms if self._checks_first else ():
                 _check_can_start(algorithm, self._tasks)
-            store = Store(out, create=True)
+            store, own = Filing(out, create=True), list[Algorithm | Task](self._tasks)
+            refile(zip([*self._algorithms, *own], [*algorithms, *tasks], strict=True), store)
             chosen, algorithms, notes = as_begun(self._algorithms, algorithms, store)
             contents = Contents(
                 self.title, [a.entry for a in algorithms], [t.entry for t in tasks], self.seeds
             )
             changes = [*notes, *_changes(store, contents)]
-            own: list[Algorithm | Task] = [*chosen, *self._tasks]
-            parts = list(zip(own, [*algorithms, *tasks], strict=True))
-            fewer = self._fewer_runs
-            with store.writing(contents), Progress(progress, changes) as shown:
-                work = Worklist(parts, lambda: _missing(store, contents, retry_failed, fewer))
+            parts = list(zip([*chosen, *own], [*algorithms, *tasks], strict=True))
+            missing = partial(_missing, store, contents, retry_failed, self._fewer_runs)
+            with hiring(workers) as hired, store.writing(contents), Progress(progress) as shown:
                 try:
-                    carry_out(work, workers, store, shown)
+                    if verify == "always" and self._checks_first:
+                        changes += set_aside_stale(store, parts, partial(_try, parts, hired))
+                    for change in changes:
+                        shown.say(change)
+                    _fill(store, parts, missing, hired, shown, witnessed=self._checks_first)
                 finally:
-                    for part, before in parts if work.ran_here else ():
+                    for part, before in parts if hired.is_this_process else ():
                         excuse_drift(before.fingerprint.digest, fingerprint_of(part).digest)
-        return store
+        return store.finished()
 
     def __repr__(self) -> str:
         return (
@@ -215,8 +234,10 @@ def _check_labels(what: str, labels: Sequence[str]) -> None:
 def _check_can_start(algorithm: Algorithm, tasks: Sequence[Task]) -> None:
     """Refuse an algorithm that no problem suits, which is how a misspelt option shows."""
     if callable(algorithm.algorithm):
-        if tasks[0].score is not None:
+        if isinstance(tasks[0].problem, Arena):
             raise EssaimError(f'"{algorithm.label}" is an optimiser; an arena needs a recipe')
+        if tasks[0].recording.parts:
+            raise EssaimError(f'measures and until need agents, and "{algorithm.label}" has none')
         if any(task.patience is not None for task in tasks):
             raise EssaimError(f'patience counts ticks, and "{algorithm.label}" has none')
         return
@@ -225,7 +246,8 @@ def _check_can_start(algorithm: Algorithm, tasks: Sequence[Task]) -> None:
         try:
             simulation = simulation_of(algorithm, task, seed=0)
             if task.score is not None:
-                task.score.record_in(simulation)
+                task.score.start_in(simulation)
+            task.recording.start_in(simulation)
         except EssaimError as error:
             errors.append(error)
         else:
@@ -233,8 +255,39 @@ def _check_can_start(algorithm: Algorithm, tasks: Sequence[Task]) -> None:
     raise EssaimError(f'algorithm "{algorithm.label}": {errors[0]}') from errors[0].__cause__
 
 
+def _try(parts: Parts, workers: Workers, trials: list[Trial]) -> list[Record]:
+    """Carry out trials that are not to be stored."""
+    records: list[Record] = []
+    carry_out(Worklist(parts, trials.__iter__), workers, lambda _, made: records.extend(made))
+    return records
+
+
+def _fill(
+    store: Filing,
+    parts: Parts,
+    missing: Callable[[], Iterator[Trial]],
+    workers: Workers,
+    progress: Progress,
+    witnessed: bool,
+) -> None:
+    witnesses = Witnesses(store, parts if witnessed and store.path else [])
+    work = Worklist(parts, missing, witnesses.ask)
+
+    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+        for trial, record in zip(chunk, records, strict=False):
+            witnesses.take(trial, record)
+        store.add(records)
+        for record in records:
+            algorithm, task = work.parts[record.algorithm], work.parts[record.problem]
+            which = f'Run {record.run} of "{algorithm.label}" on "{task.label}"'
+            progress.advance(task.max_evals, record.error and f"{which} failed: {record.error}")
+
+    progress.start(work.left, work.budget, stored=len(store))
+    carry_out(work, workers, keep)
+
+
 def _missing(
-    store: Store, contents: Contents, retry_failed: bool, fewer_runs: Mapping[str, int]
+    store: Filing, contents: Contents, retry_failed: bool, fewer_runs: Mapping[str, int]
 ) -> Iterator[Trial]:
     """Every first run comes before any second, so a study that is cut short is still balanced."""
     algorithms = {each.digest: own_seed_key(each) for each in contents.algorithms}
@@ -260,7 +313,9 @@ def _changes(store: Store, new: Contents) -> Iterator[str]:
         for label, digest, description, _ in entries:
             if digests.get(label, digest) != digest:
                 old = store.description(digests[label])
-                cause = difference(old | {"code": None}, description | {"code": None})
+                # In an arena, max_evals only repeats max_ticks.
+                blank = dict.fromkeys(["code", *["max_evals"] * ("max_ticks" in description)])
+                cause = difference(old | blank, description | blank)
                 cause = (cause or "its code, or the data that it uses").removeprefix(".")
                 cause = cause.replace(" there and ", " in the store and ")
                 yield f'"{label}" has changed ({cause}), so its earlier runs are set aside.'

@@ -3,22 +3,29 @@
 import random
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.metadata import version
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 
 from ..components.pareto.front import ArchiveObjectives
+from ..problems import Problem
+from ..runtime.checkpoints.witnesses import Examiner, Witness
+from ..runtime.evaluation.evaluator import ErrorPolicy
+from ..runtime.evaluation.in_process import InProcess
 from ..runtime.overrides import as_written
 from ..runtime.simulation import Simulation
 from ..systems.pareto.archive import front_rows
 from .algorithms import Algorithm
 from .cases import Task
 from .external import CountedObjective, CountedObjectives
-from .hypervolume import Scale, VolumeTrace
-from .results import Counts, Floats
-from .store import Record
+from .filing import Record
+from .hypervolume import VolumeTrace
+from .results import Floats
 
 _TRACEBACK_FRAMES = 6
 
@@ -30,21 +37,38 @@ class Trial(NamedTuple):
     problem: str
     run: int
     seed: int
+    #: Whether to evaluate its best point once more, to know the problem by.
+    wants_witness: bool = False
+    #: If given, there is no run: this is evaluated again.
+    check: Witness | None = None
 
-    def failed(self, error: str, seconds: float = 0.0) -> Record:
-        return Record(*self, 0, seconds, error, np.empty(0, np.int64), np.empty(0))
+    def blank(self, error: str | None = None) -> Record:
+        return Record(*self[:4], 0, 0.0, error, np.empty(0, np.int64), np.empty(0))
+
+
+@cache
+def release() -> str:
+    return version("essaim")
+
+
+@cache
+def platform() -> str:
+    """A run gives the same bits wherever this is the same."""
+    return f"{release()} numpy {np.__version__} numba {version('numba')} {get_host_cpu_name()}"
 
 
 @as_written
 def simulation_of(algorithm: Algorithm, task: Task, seed: int) -> Simulation:
+    in_arena = not isinstance(task.problem, Problem)
     return Simulation(
         task.problem,
         algorithm.swarms,
         options=task.options,
         systems=algorithm.systems,
+        measures=task.recording.measures,
         seed=seed,
-        max_evals=None if task.score else task.max_evals,
-        max_ticks=task.score.max_ticks if task.score else None,
+        max_evals=None if in_arena else task.max_evals,
+        max_ticks=task.max_evals if in_arena else None,
         target=task.stop_at,
         patience=task.patience,
         threads=1,
@@ -58,36 +82,84 @@ def make(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
     random.seed(trial.seed)
     np.random.seed(trial.seed)
     try:
-        spent, evaluations, improvements = _trace(algorithm, task, trial.seed)
+        if trial.check is not None:
+            record = _checked(trial, trial.check, task)
+        elif callable(algorithm.algorithm):
+            record = _of_another_library(trial, algorithm, task)
+        else:
+            record = _simulated(trial, simulation_of(algorithm, task, trial.seed), task)
     except (Exception, SystemExit) as error:
-        return trial.failed(account_of(error), perf_counter() - start)
-    return Record(*trial, spent, perf_counter() - start, None, evaluations, improvements)
+        record = trial.blank(account_of(error))
+    return record._replace(seconds=perf_counter() - start, platform=platform())
 
 
-def _trace(algorithm: Algorithm, task: Task, seed: int) -> tuple[int, Counts, Floats]:
-    if callable(algorithm.algorithm):
-        fun = (CountedObjectives if task.scale else CountedObjective)(task, seed)
-        fun.run(algorithm.algorithm, {**task.options, **algorithm.options})
-        return fun.spent, np.array(fun.evaluations, np.int64), np.array(fun.improvements)
-    simulation = simulation_of(algorithm, task, seed)
-    if task.score is not None:  # A trace of one point, at the last tick.
-        values = np.array([task.score.of_run(simulation) * task.goal.sign])
-        known = np.isfinite(values)
-        return simulation.tick, np.array([simulation.tick])[known], values[known]
-    if task.scale is not None:
-        return _trace_front(simulation, task.scale)
-    simulation.step(2**62)  # `run` would import scipy, which costs a worker as much as 100 runs.
-    history = simulation.history
-    feasible = history.violations <= 0
-    return simulation.nfev, history.evaluations[feasible], history.values[feasible] * task.goal.sign
+def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
+    assert callable(algorithm.algorithm)
+    fun = (CountedObjectives if task.scale else CountedObjective)(task, trial.seed)
+    fun.run(algorithm.algorithm, {**task.options, **algorithm.options})
+    record = _traced(trial.blank(), fun.spent, fun.evaluations, fun.improvements)
+    return _witnessed(record, task, fun.best_point) if trial.wants_witness else record
 
 
-def _trace_front(simulation: Simulation, scale: Scale) -> tuple[int, Counts, Floats]:
-    trace, world = VolumeTrace(scale), simulation.world
-    while not simulation.done:
-        if trace.is_due(simulation.step().nfev) or simulation.done:
-            trace.note(simulation.nfev, world[ArchiveObjectives][front_rows(world)])
-    return simulation.nfev, np.array(trace.evaluations, np.int64), np.array(trace.improvements)
+def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Record:
+    """A run that fails keeps the records of the ticks before."""
+    try:
+        record = _finished(trial, simulation, task)
+    except (Exception, SystemExit) as error:
+        record = trial.blank(account_of(error))
+    columns = list(task.recording.columns_of(simulation))
+    return record._replace(ticks=simulation.tick, columns=columns)
+
+
+def _finished(trial: Trial, simulation: Simulation, task: Task) -> Record:
+    recording, score, world = task.recording, task.score, simulation.world
+    scored = score.start_in(simulation, may_end_early=recording.until is not None) if score else ""
+    met, volumes = recording.start_in(simulation), task.scale and VolumeTrace(task.scale)
+    # `run` would import scipy, which costs a worker as much as 100 runs.
+    stride = 1 if recording.until or volumes else 2**62
+    while not (simulation.done or met):
+        simulation.step(stride)
+        if volumes and (volumes.is_due(simulation.nfev) or simulation.done or met):
+            volumes.note(simulation.nfev, world[ArchiveObjectives][front_rows(world)])
+    if simulation.problem is None:  # A trace of one point, at the last tick.
+        values = np.array([score.value_in(simulation, scored) * task.goal.sign] if score else [])
+        values = values[np.isfinite(values)]
+        return _traced(trial.blank(), simulation.tick, [simulation.tick] * len(values), values)
+    if volumes:
+        record = _traced(trial.blank(), simulation.nfev, volumes.evaluations, volumes.improvements)
+    else:
+        history = simulation.history
+        feasible = history.violations <= 0
+        values = history.values[feasible] * task.goal.sign
+        record = _traced(trial.blank(), simulation.nfev, history.evaluations[feasible], values)
+    if not trial.wants_witness:
+        return record
+    return _witnessed(record, task, simulation.problem.space.parse([simulation.result.x]))
+
+
+def _traced(record: Record, spent: int, evaluations: object, improvements: object) -> Record:
+    trace = np.array(evaluations, np.int64), np.array(improvements, float)
+    return record._replace(spent=spent, evaluations=trace[0], improvements=trace[1])
+
+
+def _witnessed(record: Record, task: Task, point: Floats | None) -> Record:
+    """A fresh evaluation, since under noise the run's own best one was lucky."""
+    assert isinstance(task.problem, Problem)
+    with suppress(Exception):  # A later run is then asked for one.
+        if point is not None:
+            witness = Witness.of(point, task.problem.measure(point), 0)
+            return record._replace(witness=witness if witness.has_value else None)
+    return record
+
+
+def _checked(trial: Trial, witness: Witness, task: Task) -> Record:
+    problem = task.problem
+    assert isinstance(problem, Problem)
+    evaluator = InProcess(problem, trial.seed, ErrorPolicy(problem, "skip", 0), 1, False)
+    # Taken as noisy, so that a few equal draws of a whole number do not cost a study its runs.
+    examiner = Examiner(problem, evaluator, noisy=True, extras=False)
+    change, errors = examiner.change_at(witness), [each.get("error") for each in examiner.records]
+    return trial.blank(errors[0] if errors and all(errors) else None)._replace(change=change)
 
 
 def account_of(error: BaseException) -> str:

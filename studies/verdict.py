@@ -48,7 +48,7 @@ def _standing(
 
 def on_problem(comparison: PooledComparison, problem: str) -> str:
     one_problem = comparison.problems[problem]
-    opening = f"On {problem}, after {counted(one_problem.budget, 'evaluation')},"
+    opening = f"On {problem}, after {counted(one_problem.budget, one_problem.unit)},"
     if not one_problem.is_testable:
         return f"{opening} there is nothing to test: that takes two algorithms, and repeated runs."
     p = p_is(comparison.problem_p_values[problem])
@@ -82,7 +82,7 @@ def early_lead(comparison: PooledComparison, problem: str) -> str | None:
         zip(one_problem.algorithms, one_problem.bands.mean_ranks[:, behind[-1]], strict=True)
     )
     leaders = sorted(statistics.first_place(then))
-    budget = counted(int(one_problem.budgets[behind[-1]]), "evaluation")
+    budget = counted(int(one_problem.budgets[behind[-1]]), one_problem.unit)
     ahead = f"{listed(leaders)} {'was' if len(leaders) == 1 else 'were'} ahead"
     return f"The budget matters: after {budget}, {ahead} of {listed(winners)}."
 
@@ -150,6 +150,8 @@ def findings(comparison: PooledComparison) -> list[str]:
 
 def _stopped_short(one_problem: ProblemComparison) -> list[str]:
     """The algorithms whose every unsuccessful run ends well before the budget."""
+    if one_problem.unit == "tick":  # A run that `until` ends is whole.
+        return []
     hits = statistics.split(one_problem.hits, one_problem.sizes)
     ends = {
         name: [run.spent for run, hit in zip(runs, times, strict=True) if np.isinf(hit)]
@@ -181,7 +183,7 @@ def cautions(comparison: PooledComparison) -> list[str]:
         who = [*dict.fromkeys(name for names in short.values() for name in names)]
         sentences.append(
             f"The records of {listed(who)} end well before the others' on {listed([*short])}, and "
-            "their last values stand. If they were given fewer evaluations, set a common budget; "
+            "their last values stand. If they were given a smaller budget, set a common one; "
             "if they stopped on success, set the target."
         )
     if impossible := [each.problem for each in by_problem if each.beats_best_value]:

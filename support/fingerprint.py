@@ -137,7 +137,7 @@ class Fingerprint:
         elif hasattr(type(thing), "fingerprint_parts"):
             yield from thing.fingerprint_parts()
         elif not isinstance(thing, _INCIDENTAL):
-            yield from _state(thing)
+            yield from (self._uncached(part, type(thing)) for part in _state(thing))
 
     def _is_own(self, name: str | None) -> bool:
         if self._inlined:
@@ -160,7 +160,7 @@ class Fingerprint:
         # A wrapper takes the name of what it wraps, but keeps its own globals.
         module, code = function.__globals__.get("__name__"), function.__code__
         if not self._is_own(module):
-            yield from (*_library(str(module)), function.__qualname__)
+            yield from (*self._origin(str(module), function.__qualname__), function.__qualname__)
             return
         constants = [None if c is function.__doc__ else c for c in code.co_consts]
         yield from (code.co_code, code.co_names, constants)
@@ -188,7 +188,18 @@ class Fingerprint:
             yield kind.__bases__
             yield {k: v for k, v in sorted(vars(kind).items()) if k not in _CLASS_TRIVIA}
         else:
-            yield from _library(kind.__module__)
+            yield from self._origin(kind.__module__, kind.__qualname__)
+
+    def _origin(self, module: str, name: str) -> tuple[str, str]:
+        """essaim's own classes and functions count by name alone, so that they may be moved."""
+        return ("essaim", "") if is_built_in(module) else _library(module)
+
+    def _uncached(self, state: Any, kind: type) -> Any:
+        """Without the values of cached properties, which are there only once they are read."""
+        if type(state) is not dict:
+            return state
+        cached = {k for k in state if isinstance(getattr(kind, str(k), None), cached_property)}
+        return {k: v for k, v in state.items() if k not in cached} if cached else state
 
 
 def _state(thing: Any) -> Iterator[Any]:
@@ -205,16 +216,7 @@ def _state(thing: Any) -> Iterator[Any]:
     except Exception:
         yield getattr(thing, "__dict__", None)
     else:
-        for part in reduced:
-            yield list(part) if isinstance(part, Iterator) else _uncached(part, type(thing))
-
-
-def _uncached(state: Any, kind: type) -> Any:
-    """Without the values of cached properties, which are there only once they have been read."""
-    if type(state) is not dict:
-        return state
-    cached = {k for k in state if isinstance(getattr(kind, str(k), None), cached_property)}
-    return {k: v for k, v in state.items() if k not in cached} if cached else state
+        yield from (list(part) if isinstance(part, Iterator) else part for part in reduced)
 
 
 @lru_cache(maxsize=1024)

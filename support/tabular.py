@@ -62,13 +62,10 @@ class Tabular(Printable):
     def to_csv(self, path: str | os.PathLike[str], **which: Any) -> None:
         """A cell is empty where there is no value."""
         columns = self.table(**which)
-        rows = zip(*map(_cells, columns.values()), strict=True)
-        write_csv(path, (map(_cell, row) for row in chain([columns], rows)))
+        write_csv(path, chain([columns], zip(*map(cells_of, columns.values()), strict=True)))
 
 
-def _cells(values: Any) -> Any:
-    return values.tolist() if np.ma.isMaskedArray(values) else np.asarray(by_name(values), object)
-
-
-def _cell(value: Any) -> Any:
-    return value if value == value else None
+def cells_of(values: Any) -> list[Any]:
+    """A column's values for a CSV file, with None where there is none."""
+    cells = values.tolist() if np.ma.isMaskedArray(values) else np.asarray(by_name(values), object)
+    return [cell if cell == cell else None for cell in cells]

@@ -11,7 +11,7 @@ from .report import write_report
 from .run_figures import plot_history, plot_swarm
 from .run_report.page import write_run_report
 from .structure_figures import plot_clusters, plot_topology
-from .sweep_figures import plot_heat_map, plot_sweep
+from .sweep_figures import plot_heat_map, plot_over_time, plot_sweep
 from .terrain import drawing
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "plot_history",
     "plot_measures",
     "plot_memberships",
+    "plot_over_time",
     "plot_probe",
     "plot_rank_bands",
     "plot_surface",

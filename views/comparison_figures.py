@@ -84,7 +84,7 @@ def _draw_curves(
     """Each curve is a line, or a line and its band's two edges. The best come first."""
     if budgets[-1] >= 10 * budgets[0]:
         ax.set_xscale("log")
-    ax.set(xlim=(budgets[0], budgets[-1]), xlabel="evaluations")
+    ax.set(xlim=(budgets[0], budgets[-1]), xlabel=f"{comparison.results.unit}s")
     for place, (name, (line, *edges)) in enumerate(curves.items()):
         index, ink = comparison.algorithms.index(name), colour(comparison, name)
         dashes = _DASHES[index // len(COLOURS) % len(_DASHES)]
@@ -120,7 +120,7 @@ def _draw(
         ax.set_ylabel(quantity)
         _draw_curves(ax, comparison, budgets, curves)
     else:
-        ax.set_xlabel(f"{quantity} after {counted(int(budgets[0]), 'evaluation')}")
+        ax.set_xlabel(f"{quantity} after {counted(int(budgets[0]), comparison.results.unit)}")
         _draw_intervals(ax, comparison, curves)
     return ax
 

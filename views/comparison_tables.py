@@ -145,9 +145,11 @@ def problem_table(comparison: Comparison, one_problem: ProblemComparison) -> Tab
         header += ["Success", "ERT"]
         note += (
             f" Success: runs that reached {_number(goal.target, 12)}."
-            " ERT: the evaluations to expect until a success, with restarts."
+            f" ERT: the {one_problem.unit}s to expect until a success, with restarts."
         )
-    title = f"Results on {one_problem.problem} after {counted(one_problem.budget, 'evaluation')}"
+    title = (
+        f"Results on {one_problem.problem} after {counted(one_problem.budget, one_problem.unit)}"
+    )
     return Table(title, note, header, rows)
 
 

@@ -1,6 +1,7 @@
 """`essaim study`: run what a study's store lacks, then write the report."""
 
 import json
+import re
 import signal
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from essaim.support.outputs import make_folder, refuse_overwriting
 
 if TYPE_CHECKING:
     from essaim.studies import Comparison, Store, Study
+
+_MOST_FIGURES = 12
 
 Processes = Annotated[
     int | None, Option("--workers", help="Local processes. By default, one for each core.")
@@ -45,6 +48,9 @@ def study(
     workers: Processes = None,
     scheduler: Scheduler = None,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Make failed runs again.")] = False,
+    verify: Annotated[
+        str, Option(metavar="WHEN", help="Check that stored runs still hold: always or never.")
+    ] = "always",
     until_parted: Annotated[
         bool, Option("--until-parted", help="Stop each problem once all algorithms differ on it.")
     ] = False,
@@ -62,7 +68,7 @@ def study(
 
     With no file, it lists the bundled studies.
     """
-    from essaim.studies.store import store_path
+    from essaim.studies.database import store_path
     from essaim.studies.study import read_study
 
     if file is None:
@@ -79,7 +85,11 @@ def study(
         out = out or Path(f"{path.stem}-results")
         refuse_overwriting(path, "is the study", csv)
         refuse_overwriting(store_path(out), "is the store", csv)
-        how: dict[str, Any] = {"progress": not quiet, "retry_failed": retry_failed}
+        how: dict[str, Any] = {
+            "progress": not quiet,
+            "retry_failed": retry_failed,
+            "verify": verify,
+        }
         how["workers"], comparison = hired(workers, scheduler), None
         with resumable(out):
             if until_parted:
@@ -87,7 +97,7 @@ def study(
             else:
                 store = chosen.run(out, **how)
         all_failed = _tell_of_failures(store)
-        if not all_failed and "score" in store.description(store.contents.problems[0].digest):
+        if not all_failed and store.is_of_arenas:
             stdout.write(_conclude_sweep(store, csv, report, as_json))
         elif not all_failed and (csv or report or published or as_json):
             sources = sources if published else []
@@ -134,7 +144,8 @@ def _tell_of_failures(store: "Store") -> bool:
         cause = examples[algorithm, problem].partition("\n")[0][:300]
         _say(one_line(f'Failed: {count:,} of "{algorithm}" on "{problem}": {cause}'))
     if failures:
-        _say(f"Failed runs, {len(failures):,} in all, rank last; see --retry-failed.")
+        fate = "are in no mean" if store.is_of_arenas else "rank last"
+        _say(f"Failed runs, {len(failures):,} in all, {fate}; see --retry-failed.")
     return len(failures) == len(store)
 
 
@@ -175,10 +186,11 @@ def _conclude(
 
 
 def _conclude_sweep(store: "Store", csv: Path | None, report: bool, as_json: bool) -> str:
-    """In arenas there is no convergence to report, but a score for each setting."""
+    """In arenas there is no convergence to report, but a value for each setting."""
     from essaim import studies, views
     from essaim.support.display import strict_json
     from essaim.views.axes import save
+    from essaim.views.sweep_figures import MOST_CURVES
 
     assert store.path is not None
     sweep = studies.Sweep(store)
@@ -190,6 +202,12 @@ def _conclude_sweep(store: "Store", csv: Path | None, report: bool, as_json: boo
         drawn = list(plots)[: len(sweep.options)]
         for name in drawn:
             save(plots[name](sweep), store.path.with_name(name), "svg")
+        for number, column in enumerate(store.columns[:_MOST_FIGURES], 1):
+            if sweep.mean.size <= MOST_CURVES:
+                drawn.append(
+                    "-".join([f"measure-{number}", *re.findall(r"\w+", column[:50])]) + ".svg"
+                )
+                save(views.plot_over_time(store, column), store.path.with_name(drawn[-1]), "svg")
         _say(f"Wrote {', '.join(['sweep.csv', *drawn])} in {store.path.parent}")
     if as_json:
         return json.dumps(strict_json(sweep.columns())) + "\n"

@@ -116,7 +116,7 @@ def add_new_guesses(saved: Saved, search: Search, guesses: Guesses, fresh: World
     world, earlier = search.loop.world, search.guesses
     if earlier is None:  # Version 2 kept only the first.
         firsts = [each[FirstGuess] for each in (world, fresh) if FirstGuess in each]
-        is_same = len(firsts) == 2 and np.array_equal(*firsts)
+        is_same = len(firsts) == 2 and np.array_equal(firsts[0], firsts[1])
         earlier = guesses.table()[: None if is_same else 0]
     with blaming(saved.path):
         new = guesses.beyond(earlier)

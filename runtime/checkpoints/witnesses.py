@@ -205,7 +205,7 @@ class _Comparison:
             self.agrees |= self._is_within(_PLAINLY_WITHIN) | (self._is_extra & ~self._steady())
 
     def _steady(self) -> Array:
-        return np.isclose(self._draws, self._draws[0], 0, 0, equal_nan=True).all(axis=0)
+        return np.asarray(np.isclose(self._draws, self._draws[0], 0, 0, equal_nan=True).all(axis=0))
 
     def differs_steadily(self) -> bool:
         return len(self._draws) >= _STEADY_DRAWS and bool((self._steady() & ~self.agrees).any())
@@ -223,7 +223,7 @@ class _Comparison:
         from scipy.special import stdtrit
 
         if (count := len(self._draws)) > 1:
-            self.agrees |= self._is_within(-stdtrit(count - 1, _RISK / 2 / len(self._names)))
+            self.agrees |= self._is_within(-float(stdtrit(count - 1, _RISK / 2 / len(self._names))))
         if self.agrees.all():
             return None
         place = int(self.agrees.argmin())

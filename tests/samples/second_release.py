@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 import essaim
-from essaim import Problem, Simulation
+from essaim import Problem, Recipe, Simulation
 from essaim.components import Component, Noise, Position
 from essaim.studies import Algorithm, Study, Sweep
+from essaim.systems import random_heading, uniform_start
 
 ARCHIVE = Path(__file__).with_name("second-release.tar.xz")
 BOX = [(-5, 5)] * 3
@@ -172,7 +173,7 @@ def calm_down(swarm, world):
 
 
 def drifters(size: int = 10):
-    return essaim.Recipe(size, [essaim.systems.uniform_start, essaim.systems.random_heading], [])
+    return Recipe(size, [uniform_start, random_heading], [])
 
 
 def own_sweep():

@@ -134,7 +134,7 @@ def test_a_log_with_the_first_releases_columns_gains_the_others(folder):
     assert [bool(row["seconds"]) for row in rows] == [False] * 60 + [True] * 12
 
 
-@pytest.mark.parametrize("name", ["study", "sweep"])
+@pytest.mark.parametrize("name", ["study", "sweep", "own_sweep"])
 def test_a_store_opens_whole_and_its_study_adds_only_the_missing_runs(name, folder):
     path, study, then = (
         folder / f"{name}.sqlite",

@@ -15,7 +15,7 @@ from essaim.components import Position
 from essaim.controllers import NeuralController
 from essaim.studies import Algorithm, Study, Sweep, train
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "arenas.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text("utf-8")
 TORUS = Arena([(0, 4)] * 2, periodic=True)
 NOISES = Algorithm("vicsek", options={"size": 40}, grid={"noise": [6, 0.2], "sight": [0, 1]})
 
@@ -80,7 +80,7 @@ def test_a_mistake_is_explained_before_any_run(algorithm, problem, settings, wor
 
 def test_the_manuals_study_file(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    Path("noise.toml").write_text(re.findall(r"(?ms)^```toml\n(.*?)^```", MANUAL)[1])
+    Path("noise.toml").write_text(re.findall(r"(?ms)^```toml\n(.*?)^```", MANUAL)[0])
     with pytest.raises(SystemExit, match="0"):
         main(["study", "noise.toml", "--workers", "1", "--json"])
     sweep = json.loads(capsys.readouterr().out)

@@ -53,7 +53,7 @@ def test_csv_holds_the_same_runs(sample, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda path: sql(path, "PRAGMA user_version = 2"), "upgrade essaim"),
+        (lambda path: sql(path, "PRAGMA user_version = 99"), "upgrade essaim"),
         (lambda path: sql(path, "PRAGMA application_id = 0"), "not a study's store"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: path.write_text("my notes\n" * 100), "no study's store"),

@@ -170,7 +170,7 @@ def test_an_objective_that_counts_its_calls_has_not_changed(tmp_path):
     problem = Problem(lambda x: calls.append(1) or bowl(x), BOX)
     for seeds in 1, 2, 2:
         run("pso", problem, tmp_path, seeds=seeds)
-    assert len(calls) == 240
+    assert len(calls) == 240 + 3  # Each study evaluates the point that the problem is known by.
 
 
 def test_a_version_stands_for_the_code(tmp_path, made):
