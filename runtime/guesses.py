@@ -40,8 +40,8 @@ class Guesses(NamedTuple):
     def add_to(self, loop: Loop, space: Space) -> None:
         """They are evaluated in the next tick, unless they have values already."""
         world = loop.world
-        exact = world[ExactGuesses] if ExactGuesses in world else np.empty(0)
-        keep_exact(world, space, np.vstack([exact.reshape(-1, space.dimensions), self.points]))
+        exact = world[ExactGuesses].reshape(-1, space.dimensions) if ExactGuesses in world else []
+        keep_exact(world, space, np.vstack([*exact, self.points]))
         loop.triage.decode = decoder(world, space)
         table = loop.add_guesses(space.encode(self.points))
         if self.known is not None:

@@ -1,7 +1,7 @@
 """A whole scenario in TOML, and the simulation that it describes."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -93,6 +93,7 @@ class EvaluationTable(Section):
 class CheckpointTable(Section):
     file: str | None = None
     every: Annotated[float, Field(ge=0)] = 60.0
+    verify: Literal["always", "edits", "never"] = "always"
 
 
 class LogTable(Section):
@@ -155,6 +156,7 @@ class ScenarioFile(WithSystems):
 
     def _settings(self, folder: Folder, problem: Problem) -> dict[str, Any]:
         settings = {"seed": self.seed, "checkpoint_every": self.checkpoint.every}
+        settings |= self.checkpoint.given("verify")
         settings |= self.log.given("trajectory_every", "progress")
         with under("stop"):
             settings |= self.stop.settings(folder)

@@ -113,7 +113,7 @@ def test_resuming_is_asked_for_and_takes_a_larger_budget(command):
     assert "add --resume" in err
     _, out, err = command(f"{line} --resume --max-evals 300")
     assert (first["nfev"], strict(out)["nfev"]) == (100, 300)
-    assert len(sys.modules["model"].calls) == 200
+    assert len(sys.modules["model"].calls) == 200 + 1
     assert "after 100 evaluations" in err
     assert strict(out)["fun"] == essaim.load_scenario("run.toml", max_evals=300).run().fun
 
