@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from essaim.adapters.scipy_minimize import scipy_method
     from essaim.controllers import FuzzyController
     from essaim.ecs import EssaimError, Of, Phase, system
+    from essaim.ecs.record import Reading
     from essaim.optimise import minimize
     from essaim.problems import (
         Arena,
@@ -41,8 +42,11 @@ if TYPE_CHECKING:
     from essaim.scenarios.loading import load_scenario
     from essaim.studies.tracks.files import read_tracks
     from essaim.studies.tracks.tracks import Tracks
+    from essaim.systems.methods.contract import Method, Sampler, Stop
+    from essaim.systems.methods.queue import Answers
 
 __all__ = [
+    "Answers",
     "Arena",
     "Block",
     "Boolean",
@@ -53,16 +57,20 @@ __all__ = [
     "FuzzyController",
     "Grid",
     "Integer",
+    "Method",
     "Of",
     "Permutation",
     "Phase",
     "Polygon",
     "Problem",
     "ProblemError",
+    "Reading",
     "Real",
     "Recipe",
+    "Sampler",
     "Simulation",
     "Stepped",
+    "Stop",
     "Swarm",
     "Tracks",
     "Wall",
@@ -91,6 +99,9 @@ _NAMES_BY_MODULE = {
     "adapters.scipy_minimize": "scipy_method",
     "controllers": "FuzzyController",
     "ecs": "EssaimError Of Phase system",
+    "ecs.record": "Reading",
+    "systems.methods.contract": "Method Sampler Stop",
+    "systems.methods.queue": "Answers",
     "optimise": "minimize",
     "problems": "Boolean Choice Integer Permutation Problem ProblemError Real Stepped",
     "scenarios.loading": "load_scenario",

@@ -15,6 +15,7 @@ from .agent import (
 )
 from .arena.animals import Radius
 from .arena.boids import Alignment, Cohesion, Separation
+from .evaluation.outputs import Equalities, Inequalities, Residuals
 from .movement.cockroaches import Noise, Sight, Step
 from .movement.fireflies import Absorption, Attraction
 from .parameters import (
@@ -43,8 +44,10 @@ __all__ = [
     "Component",
     "Distance",
     "Elite",
+    "Equalities",
     "Fitness",
     "Id",
+    "Inequalities",
     "Inertia",
     "Informants",
     "Leader",
@@ -63,6 +66,7 @@ __all__ = [
     "QuantumRate",
     "Radius",
     "Rank",
+    "Residuals",
     "Separation",
     "Shared",
     "Sight",

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ecs import Component, Shared
-from .agent import POINT
+from .agent import POINT, Move
 from .parameters import Parameter, Setting
+from .portfolio import Weight
 
 
 class Operator(IntEnum):
@@ -38,8 +39,10 @@ class Operator(IntEnum):
 OPERATORS, MODELS = 10, 4
 
 
-class Annealing(Parameter, default=1, low=0):
+class Annealing(Weight, default=1):
     """The agent's weight for simulated annealing: a neighbour of the incumbent."""
+
+    move, heeds_noise = Move.ANNEAL, True
 
 
 class Relaxing(Parameter, default=1, low=0):

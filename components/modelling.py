@@ -3,14 +3,17 @@
 import numpy as np
 
 from ..ecs import Component, Shared
-from .parameters import Parameter
+from .agent import Move
+from .portfolio import Weight
 
 #: A fit's cost grows with the cube of its points, so the process stops at this many.
 MOST_OBSERVATIONS = 150
 
 
-class Modelling(Parameter, default=1, low=0):
+class Modelling(Weight, default=1):
     """The agent's weight for Bayesian optimisation: the point of most expected improvement."""
+
+    move, heeds_noise = Move.MODEL, True
 
 
 class Observations(Shared, shape=(MOST_OBSERVATIONS, "dimensions")):

@@ -1,36 +1,29 @@
-"""The local optima that a swarm's searches have converged to."""
-
-from typing import NamedTuple
+"""What a run's methods have found out about its optima."""
 
 import numpy as np
 
-from ..ecs import Shared
+from ..ecs import Resource
 from .agent import POINT
 
 MOST_OPTIMA = 20
 INERT, ACTIVE = 1, 2
 
 
-class OptimumPositions(Shared, shape=(MOST_OPTIMA, "dimensions")):
-    """The best feasible ones, in no order."""
+class OptimumPositions(Resource, shape=(MOST_OPTIMA, "dimensions")):
+    """The best feasible local optima that methods have converged to, in no order."""
 
 
-class OptimumValues(Shared, shape=(MOST_OPTIMA,), default=np.inf):
+class OptimumValues(Resource, shape=(MOST_OPTIMA,), default=np.inf):
     """Their fitness; infinite for a row that is not in use."""
 
 
-class RunBest(Shared, shape=POINT):
-    """The best feasible sample of the current run of CMA-ES, since that became narrow."""
-
-
-class RunBestValue(Shared, default=np.inf):
-    """Its fitness."""
-
-
-class AxisEffect(Shared, shape=POINT, dtype=np.int8):
+class AxisEffect(Resource, shape=POINT, dtype=np.int8):
     """0 until a slope is measured along the axis; `INERT` while all were 0; then `ACTIVE`."""
 
 
-class Optima(NamedTuple):
-    positions: OptimumPositions
-    fitness: OptimumValues
+class StandardErrors(Resource, shape=POINT, default=np.nan):
+    """The standard error of each axis, from the Jacobian of the residuals at the best fit."""
+
+
+class StandardErrorsPoint(Resource, shape=POINT, default=np.nan):
+    """Where that Jacobian was measured."""

@@ -44,6 +44,18 @@ class EpsilonLevel(Resource, name="slack"):
     """The ε-level: the violation that agents overlook for now, taken off every stored one."""
 
 
+class Planes(Resource, shape=(0, "dimensions")):
+    """The linear equalities, a row each: planes @ position = offsets, discrete axes rounded."""
+
+
+class PlaneOffsets(Resource, shape=(0,)):
+    """Their right-hand sides."""
+
+
+class Noisy(Resource, dtype=np.bool_):
+    """Whether the objective is known to give different values at one point."""
+
+
 class Evaluations(Resource, dtype=np.int64):
     """How many points the objective has been given."""
 

@@ -39,15 +39,22 @@ def sense_rank_change(
         change[i], former[i] = low_pass(change[i], moved, smoothing[0]), now
 
 
-@kernel(Phase.SENSE, provides=[Stagnation], adds=[SpentAtGain, Smoothing], cold=True)
-def sense_stagnation(
+@kernel(
+    Phase.SENSE, provides=[Effort, Allowance, Stagnation], adds=[SpentAtGain, Smoothing], cold=True
+)
+def sense_effort(
     stall: Stall,
     spent: Spent,
+    progress: Progress,
     width: Width,
     smoothing: Smoothing,
     spent_at_gain: Mut[SpentAtGain],
     stagnation: Mut[Stagnation],
+    effort: Mut[Effort],
+    allowance: Mut[Allowance],
 ) -> None:
+    effort[0] = math.log10(max(spent[0], 1) / len(width))
+    allowance[0] = effort[0] - math.log10(max(progress[0], 1e-12))
     if stall[0] == 0:
         spent_at_gain[0] = spent[0]
     reading = math.log10(1.0 + (spent[0] - spent_at_gain[0]) / len(width))
@@ -68,11 +75,3 @@ def sense_diversity(
         variance += (squares / count - (total / count) ** 2) / width[axis] ** 2
     reading = 0.5 * math.log10(variance / len(width) if variance > 1e-40 else 1e-40)
     diversity[0] = low_pass(diversity[0], reading, smoothing[0])
-
-
-@kernel(Phase.SENSE, provides=[Effort, Allowance], refresh=True, cold=True)
-def sense_budget(
-    spent: Spent, progress: Progress, width: Width, effort: Mut[Effort], allowance: Mut[Allowance]
-) -> None:
-    effort[0] = math.log10(max(spent[0], 1) / len(width))
-    allowance[0] = effort[0] - math.log10(max(progress[0], 1e-12))

@@ -18,6 +18,7 @@ from .component import (
     define_component,
 )
 from .entries import Entry, Turn
+from .record import Holder, packed, unpacked
 from .states import State
 from .store import Store
 from .table import Arrival, Table
@@ -31,11 +32,13 @@ def capture(world: World) -> tuple[dict[str, Any], dict[str, Array]]:
     def describe(store: Store, folder: str) -> dict[str, Any]:
         arrays.update({f"{folder}/{kind.name}": array for kind, array in store.items()})
         layouts = {
-            name: {"scope": str(kind.layout.scope), "shape": kind.layout.shape}
+            kind.name: {"scope": str(kind.layout.scope), "shape": kind.layout.shape}
             | ({"states": kind.states} if kind.states else {})
-            for name, kind in store.kinds.items()
+            for kind, _ in store.items()
         }
-        return {"sizes": store.sizes, "defaults": store.defaults, "components": layouts}
+        records = {n: packed(each, f"{folder}/{n}", arrays) for n, each in store.records.items()}
+        held = {"components": layouts, "records": records}
+        return {"sizes": store.sizes, "defaults": store.defaults, **held}
 
     tables = []
     for table in world.tables:
@@ -87,7 +90,7 @@ def copy_of(world: World, seed: int) -> World:
     kinds = {name: kind for each in (world, *world.tables) for name, kind in each.kinds.items()}
     return _rebuild(
         copy.deepcopy(manifest) | {"seed": seed},
-        {name: array.copy() for name, array in arrays.items()},
+        {name: array.copy("K") for name, array in arrays.items()},
         [entry.system for entry in world.schedule.entries],
         kinds,
         world.threads,
@@ -208,6 +211,9 @@ def _fill(
             store[kind] = array
         else:
             store.replace(kind, array)
+    for name, data in saved.get("records", {}).items():
+        if (holder := declared.get(name)) and issubclass(holder, Holder):  # Unless it was removed.
+            store.put_record(unpacked(holder.record, data, arrays))
     if any(len(a) != rows for kind, a in store.items() if kind.layout.of_agent):
         raise EssaimError(f"the columns of {store.name} differ in length")
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..support.errors import EssaimError, suggestion
 from ..support.memory import check_memory
 from .component import Array, ComponentType
+from .record import Holder, Published, Record, holder_of, readings_of
 
 
 class Store:
@@ -18,7 +19,7 @@ class Store:
         self.name = name
         self.sizes = sizes
         self.kinds: dict[str, ComponentType] = {}
-        #: What esper holds, by name, which is quicker to look up. In an arena it may lag.
+        #: What esper holds and records publish, by name. In an arena it may lag.
         self.arrays: dict[str, Array] = {}
         #: The values that new agents start with, where they differ from the component's default.
         self.defaults: dict[str, Any] = {}
@@ -28,7 +29,7 @@ class Store:
         self.entity: int = esper.create_entity()
 
     def __contains__(self, kind: ComponentType | str) -> bool:
-        return (kind if isinstance(kind, str) else kind.name) in self.kinds
+        return (kind if isinstance(kind, str) else kind.name) in self.arrays
 
     def __getitem__(self, kind: ComponentType | str) -> Array:
         try:
@@ -41,7 +42,7 @@ class Store:
         if (known := self.kinds.get(name)) is None or known.is_sense:
             if name is kind and self.is_a_sense(name):
                 return self._sensed(name)
-            if known is None:
+            if name not in self.arrays:
                 self._supply(kind)
         if self._lagging:
             self._catch_up()
@@ -51,12 +52,41 @@ class Store:
         self[kind][...] = values
 
     def items(self) -> Iterator[tuple[ComponentType, Array]]:
-        return ((kind, self[kind]) for kind in self.kinds.values())
+        return ((kind, self[kind]) for kind in self.kinds.values() if not issubclass(kind, Holder))
+
+    @property
+    def records(self) -> dict[str, Record]:
+        """The components that are records, which `items` leaves out."""
+        return {n: self[n].item() for n, kind in self.kinds.items() if issubclass(kind, Holder)}
+
+    @property
+    def readable(self) -> dict[str, ComponentType]:
+        """Its components and its records' readings, by name."""
+        readings = (each for record in self.records.values() for each in readings_of(type(record)))
+        return {kind.name: kind for kind, _ in self.items()} | {r.name: r.kind for r in readings}
+
+    def put_record(self, record: Record) -> None:
+        """Hold a record. A rule may have brought the names of its readings before it."""
+        for reading in readings_of(type(record)):
+            self._refuse_namesake(self.kinds.get(reading.name, Published))
+        self.replace(holder_of(type(record)), np.array([record]))
+        for reading in readings_of(type(record)):
+            if (namesake := self.kinds.pop(reading.name, None)) is not None:
+                self._esper.remove_component(self.entity, namesake)
+            self.arrays[reading.name] = record.readings[reading.name]
+
+    def _refuse_namesake(self, kind: ComponentType) -> None:
+        if not issubclass(kind, Published):
+            raise EssaimError(f'"{kind.name}" is a component of {self.name}; rename your Reading')
 
     def add(self, kind: ComponentType, value: Any = None) -> None:
         """Give this store a component, filled with `value` or its default, unless it has it."""
         known = self.kinds.get(kind.name)
-        if known is None:
+        if known is None and issubclass(kind, Holder):
+            self.put_record(kind.record())
+        elif known is None and kind.name in self.arrays:
+            self._refuse_namesake(kind)
+        elif known is None:
             self._hold(kind, self._filled(kind))
             self.kinds[kind.name] = kind
             self._arrays_moved()

@@ -1,6 +1,7 @@
 """A table is a swarm: agents that have the same components, one agent a row."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..support.codes import by_name
-from ..support.display import Grid, Printable
+from ..support.display import Grid, Printable, brief
 from ..support.errors import EssaimError
 from ..support.memory import TRIFLING, check_memory
 from ..support.packing import cell
@@ -294,13 +295,23 @@ class Table(Store, OnGrid, Networked, Printable):
         self.world.schedule.unbind(self)
 
     def _parts(self) -> list[str | Grid]:
+        shown = [(kind, array) for kind, array in self.items() if kind.shown]
+        numbers = {k.name: a for k, a in shown if not (k.layout.of_agent or k.layout.shape)}
         rows = [
             (kind.name, kind.layout.scope, "x".join(map(str, array.shape)), *_spread(array))
-            for kind, array in self.items()
-            if kind.shown
+            for kind, array in shown
+            if kind.name not in numbers
         ]
         header = ("component", "one for each", "shape", "least", "median", "greatest")
-        return [f"Swarm {self.name}: {len(self)} agents", Grid(header, rows)]
+        lines = _listed("the swarm", numbers)
+        for name, record in self.records.items():
+            lines += _listed(name, record.readings)
+        return [f"Swarm {self.name}: {len(self)} agents", Grid(header, rows), *lines]
+
+
+def _listed(owner: str, numbers: Mapping[str, Array]) -> list[str]:
+    pairs = ", ".join(f"{name}={brief(by_name(array)[0])}" for name, array in numbers.items())
+    return textwrap.wrap(f"{owner}: {pairs}".removesuffix(": "), 100, subsequent_indent="  ")
 
 
 def _like(column: Array, rows: int) -> Array:

@@ -14,9 +14,11 @@ from ..ecs.plugins import plugin_system, plugin_systems
 from ..problems.arena import Field
 from ..support.fingerprint import is_built_in
 from ..support.shapes import Shape
+from ..systems.methods.contract import Method
+from ..systems.methods.scheduler import as_system
 
 #: A name stands for a system or a controller of an installed plugin, or else a system of ours.
-Bundle: TypeAlias = System | str | Sequence["Bundle"]
+Bundle: TypeAlias = System | type[Method] | str | Sequence["Bundle"]
 
 VARIABLE_KINDS = frozenset({"real", "integer", "boolean", "choice", "permutation"})
 
@@ -49,7 +51,7 @@ class Recipe:
     fields: Mapping[str, Field] = field(default_factory=dict)
 
 
-def flatten(bundle: Bundle, functions: bool = False) -> Iterator[System]:
+def flatten(bundle: Bundle | type, functions: bool = False) -> Iterator[System]:
     """With `functions`, plain ones count too: a saved run knows which parameter each sets."""
     if isinstance(bundle, System):
         yield bundle
@@ -63,6 +65,8 @@ def flatten(bundle: Bundle, functions: bool = False) -> Iterator[System]:
         yield controller
     elif isinstance(bundle, type) and issubclass(bundle, Component) and bundle.providers:
         yield from bundle.providers  # A probe.
+    elif isinstance(bundle, type) and issubclass(bundle, Method):
+        yield as_system(bundle)
     elif functions and callable(bundle):
         yield FunctionController(bundle)
     else:

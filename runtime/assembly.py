@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..components.agent import Origin, Velocity
+from ..components.agent import Origin, Pending, Velocity
 from ..components.evaluation.cache import KnownPoints
 from ..components.evaluation.first_guess import (
     START_SHARE,
@@ -14,9 +14,9 @@ from ..components.evaluation.first_guess import (
     OpenCentre,
     StartScale,
 )
-from ..components.noise import Noisy
 from ..components.run import (
     AxisStep,
+    Noisy,
     Penalty,
     RegionSize,
     Sense,
@@ -34,9 +34,10 @@ from ..recipes.catalogue import find_recipe
 from ..recipes.recipe import VARIABLE_KINDS, flatten, needs_arena
 from ..systems.budget.sharing import share_the_budget
 from ..systems.discrete.axes import describe_axes
-from ..systems.equalities.steering import add_planes
+from ..systems.methods.aides import add_spare_guesses
+from ..systems.methods.noise import heed_noise
+from ..systems.movement.planes import add_planes
 from ..systems.movement.walls import clamp
-from ..systems.noise.steering import heed_noise
 from ..systems.pareto.archive import start_archive
 from ..systems.pareto.fitting import refuse_single_valued, with_pareto_ranking
 from ..systems.population.region import set_region, slow_for_the_region, start_in_the_region
@@ -45,7 +46,7 @@ from ..systems.surrogate.preselection import with_surrogate
 from .blueprint import ROLES, Blueprint, naming_the_swarm
 from .evaluation.cache import Cache
 from .guesses import Guesses
-from .ledger import Ledger, add_spare_guesses
+from .ledger import Ledger
 from .limits import Limits
 from .points import keep_exact
 from .swarm import Swarm
@@ -137,7 +138,9 @@ def add_swarm(
     systems = list(flatten([recipe.start, recipe.systems]))
     if not any(system.role == "walls" for system in systems):
         systems.append(clamp)
-    systems = [await_values, *blueprint.with_roles(systems, ROLES)]
+    if not any(Pending in system.adds for system in systems):  # No scheduler says who acts.
+        systems.insert(0, await_values)
+    systems = blueprint.with_roles(systems, ROLES)
     if blueprint.flag("surrogate"):
         systems = with_surrogate(systems)
     table = blueprint.new_table(world, with_pareto_ranking(systems, objectives))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..components.agent import Position
 from ..components.parameters import Parameter
+from ..components.portfolio import Weight
 from ..components.topology.links import Leader, Neighbourhood
 from ..controllers import controller_for
 from ..ecs import Array, EssaimError, Phase, System, Table, World
@@ -103,7 +104,7 @@ class Blueprint:
             if controller := controller_for(kind, value) if issubclass(kind, Parameter) else None:
                 schedule.install(table, [controller])
             else:
-                table.add(kind, value)
+                (table.world if kind.layout.of_world else table).add(kind, value)
         earlier = {entry for entry in schedule.entries if entry.table is table}
         for system in flatten(self._options.pop("systems", ())):
             schedule.add(system, [table], earlier)
@@ -133,6 +134,7 @@ def parameters_in_use(table: Table) -> list[str]:
     """The parameters that some system reads, and those of the user's, whose readers may follow."""
     systems = [e.system for e in table.world.schedule.entries if e.table in (table, None)]
     used = {k for s in systems for k in (s.reads if s.phase == Phase.CONTROL else s.components)}
+    used |= {kind for kind in table.kinds.values() if issubclass(kind, Weight)}  # The scheduler's.
     return [
         name
         for name, kind in table.kinds.items()

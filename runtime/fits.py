@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..components.descent import StandardErrors, StandardErrorsPoint
+from ..components.optima import StandardErrors, StandardErrorsPoint
 from ..components.run import Best
 from ..ecs import World
 from ..problems.problem import Problem

@@ -20,7 +20,7 @@ from ..ecs.kernel_function import rows_between
 from ..ecs.kernel_system import KernelSystem
 from ..ecs.pipeline import Step
 from ..problems.outcomes import Outcomes
-from ..support.calls import BoundKernel, Call, Chain, Guarded, bind
+from ..support.calls import BoundKernel, Call, Calls, Chain, Guarded, bind
 from .cache_blocks import RowWork, is_large, joined
 from .evaluation.in_kernels import HAS_RAISED, WORK_LEFT, KernelObjective
 from .ledger import Account, Ledger
@@ -30,8 +30,8 @@ TIME_SLICE = 0.005
 _MOST_WORK = 100_000
 
 # The other dials: ticks yet to run; whether Python has changed the world's shape; how many values
-# are wanted, how many are in the inbox, and how many of those have been taken.
-_TICKS_LEFT, _DISTURBED, _WANTED, _DELIVERED, _TAKEN, _DIALS = range(HAS_RAISED + 1, HAS_RAISED + 7)
+# are in the inbox, and how many of those have been taken.
+_TICKS_LEFT, _DISTURBED, _DELIVERED, _TAKEN, _DIALS = range(HAS_RAISED + 1, HAS_RAISED + 6)
 # The parts of the chain.
 _MOVES, _CALL, _VALUES = range(3)
 _SCORES = frozenset({Fitness, Violation, Unscored})
@@ -55,15 +55,6 @@ _kernel = partial(Compiled, allocates=False, cold=True)
 @_kernel
 def _open(is_open: Array, dials: Array) -> None:
     is_open[0], dials[HAS_RAISED], dials[_DELIVERED], dials[_TAKEN] = True, 0, 0, 0
-
-
-@_kernel
-def _count_wanted(pending: Array, dials: Array) -> int:
-    count = 0
-    for flag in pending:
-        count += flag
-    dials[_WANTED] = count
-    return count
 
 
 @_kernel
@@ -227,12 +218,12 @@ class FusedTicks:
         position, pending, size = account.position, account.pending, account.size
 
         def call() -> None:
-            count = dials[_WANTED]
+            count = account.count_pending()
             points = position if count == size else position.compress(pending, 0)
             if (values := objective(points, spent[0])) is not None:
                 inbox[:count], dials[_DELIVERED] = values, count
 
-        return Guarded(bind(_count_wanted, pending, self._dials_array), call)
+        return Guarded(account.count_pending, call)
 
     def _after_values(self, accounts: list[Account], learning: list[Step]) -> Iterator[Any]:
         world, dials = self._world, self._dials_array
@@ -269,4 +260,6 @@ def _work_of(step: Step) -> Any:
 def _is_machine_code(call: Any) -> bool:
     if type(call) is Guarded:
         return _is_machine_code(call.call)
+    if type(call) is Calls:
+        return all(map(_is_machine_code, call))
     return isinstance(call, BoundKernel | RowWork)

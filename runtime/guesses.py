@@ -6,9 +6,11 @@ import numpy as np
 
 from ..components.agent import Origin
 from ..components.evaluation.cache import ExactGuesses
+from ..components.portfolio import Task
 from ..ecs import Array, EssaimError
 from ..problems.outcomes import Outcomes
 from ..problems.space import Space
+from ..systems.methods.aides import add_spare_guesses
 from .evaluation.journal import digest
 from .ledger import Part
 from .loop import Loop
@@ -43,9 +45,9 @@ class Guesses(NamedTuple):
         exact = world[ExactGuesses].reshape(-1, space.dimensions) if ExactGuesses in world else []
         keep_exact(world, space, np.vstack([*exact, self.points]))
         loop.triage.decode = decoder(world, space)
-        table = loop.add_guesses(space.encode(self.points))
+        table = add_spare_guesses(world, space.encode(self.points))
         if self.known is not None:
-            rows = np.arange(len(table) - len(self.points), len(table))
+            rows = np.argsort(table[Task])[-len(self.points) :]
             loop.ledger.enter([Part(table.index, rows, len(rows))], self.known, Origin.RECALLED)
             if loop.triage.cache is not None:
                 loop.triage.cache.store(self.points, self.known)

@@ -39,7 +39,8 @@ class Agent(Printable):
         table, row = self._locate()
         array = table[kind]
         known = table.kinds.get(kind if isinstance(kind, str) else kind.name)
-        return array[row] if known is None or known.layout.of_agent else array
+        is_own = known.layout.of_agent if known else kind not in table
+        return array[row] if is_own else array
 
     def __setitem__(self, kind: ComponentType | str, value: Any) -> None:
         table, row = self._locate()

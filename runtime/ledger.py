@@ -6,35 +6,28 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..components.agent import Fitness, Origin, Pending, Position, Unscored, Violation
-from ..components.evaluation.outputs import Objectives, Output
+from ..components.evaluation.outputs import (
+    Equalities,
+    Inequalities,
+    Objectives,
+    Output,
+    Residuals,
+)
 from ..components.pareto.front import Senses
+from ..components.portfolio import Task
 from ..components.run import ImprovementCount, Improvements
 from ..ecs import Array, Compiled, Table, World
-from ..ecs.component import Internal
 from ..problems.outcomes import Outcomes
 from ..support.calls import bind
+from ..systems.methods.aides import spare_guesses
 from ..systems.pareto.archive import archiving
-from ..systems.ranking.scoring import await_values, record_values, score_values
-
-#: The name of the table that holds first guesses for which no swarm has room.
-SPARE_GUESSES = "spare guesses"
+from ..systems.ranking.scoring import record_values, score_values
 
 _ALL = slice(None)
 
 
-def add_spare_guesses(world: World, positions: Array) -> Table:
-    """Points to evaluate that no agent owns. Remove their rows once they have values."""
-    table = next((each for each in world.tables if each.name == SPARE_GUESSES), None)
-    if table is None:
-        table = world.add_table(SPARE_GUESSES)
-        world.schedule.install(table, [await_values])
-        table.add(Internal)
-    table.spawn(len(positions), {Position: positions})
-    return table
-
-
 @partial(Compiled, allocates=False)
-def _count(pending: Array) -> int:
+def count_pending(pending: Array) -> int:
     """numpy's `count_nonzero` takes five times as long to call."""
     count = 0
     for flag in pending:
@@ -53,7 +46,7 @@ class Account:
         self.size = len(self.pending)
         self.whole = Part(table.index, _ALL, self.size)
         self.scores = self.fitness, self.violation, self.unscored
-        self.count_pending = bind(_count, self.pending)
+        self.count_pending = bind(count_pending, self.pending)
         if Senses in table.world:
             table.add(Objectives)
         self.outputs = [kind for kind in table.kinds.values() if issubclass(kind, Output)]
@@ -99,7 +92,8 @@ class Ledger:
     def tables(self) -> list[Table]:
         """Those whose rows are evaluated, in the order of their turns."""
         # Guesses are spare only once they fill the first swarm, so they all go first, in order.
-        return sorted(self._world.query(Pending), key=lambda t: t.index and t.name != SPARE_GUESSES)
+        tables = self._world.query(Pending)
+        return sorted(tables, key=lambda t: t.index and t.name != spare_guesses.table_name)
 
     def _fetch_arrays(self) -> None:
         world = self._world
@@ -152,6 +146,8 @@ class Ledger:
         values, violations = outcomes.values, outcomes.violations
         if batch:
             self.make_room(len(values))
+        if outcomes.vectors:
+            self._add_outputs(batch, outcomes)
         if self._version != self._world.schedule.version:
             self._fetch_arrays()
         start = 0
@@ -165,6 +161,13 @@ class Ledger:
             account.record()
             account.score()
             start = stop
+
+    def _add_outputs(self, batch: Batch, outcomes: Outcomes) -> None:
+        """A swarm with methods gets a column for each vector that the objective gives."""
+        for table in (self._world.tables[part.table] for part in batch):
+            for kind in (Inequalities, Equalities, Residuals) if Task in table else ():
+                if kind.key in (outcomes.vectors or ()):
+                    table.add(kind)
 
     def make_room(self, candidates: int) -> bool:
         """A kernel cannot grow the record, so it must hold a batch in which all are new bests."""

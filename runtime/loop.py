@@ -3,17 +3,15 @@
 import math
 from collections.abc import Callable
 
-from ..components.agent import Pending
 from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import Progress, Reason
-from ..ecs import Array, Id, Table, World
-from ..problems.outcomes import EQUALITIES, Outcomes
+from ..ecs import Array, World
+from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
-from ..systems.equalities.steering import take_equalities
 from .evaluation.evaluator import Candidates, Evaluator
 from .fused import BatchObjective, Objective
 from .generational import Generational
-from .ledger import SPARE_GUESSES, Batch, add_spare_guesses
+from .ledger import Batch
 from .steady_state import SteadyState
 from .ticker import Stage, Ticker
 from .triage import Triage
@@ -32,18 +30,11 @@ class Loop(Ticker):
         self.scheme = scheme(world, self.ledger, self.triage)
         #: Called with the rows that have just got their values, their points and their outcomes.
         self.listeners: list[Callable[[Batch, Array, Outcomes], None]] = []
-        self._problem = problem
+        #: Called with outcomes that have more than a value. These may change the world.
+        self.vector_listeners: list[Callable[[Outcomes], None]] = []
         self._progress = world[Progress]
-        self._spare = [table for table in world.tables if table.name == SPARE_GUESSES]
         fits = scheme is Generational and not (self.triage.is_active or problem.objectives)
         self._fused = self._fused if fits else None
-
-    def add_guesses(self, positions: Array) -> Table:
-        """Points that no agent owns, as the last rows of a table, even in the middle of a tick."""
-        table = add_spare_guesses(self.world, positions)
-        table.settle()
-        self._spare = [table]
-        return table
 
     def search(
         self,
@@ -58,7 +49,7 @@ class Loop(Ticker):
         if fused is not None:
             fused.use(objective)
         while ticks > 0 and not self._stopped[0] and not self.interrupted:
-            if fused is not None and not self._spare and fused.can_run():
+            if fused is not None and fused.can_run():
                 ticks -= self._run_fused(fused, None, ticks)
                 continue
             for candidates in self.propose(evaluator):
@@ -68,7 +59,7 @@ class Loop(Ticker):
                 if (evaluated := evaluator.collect(self.deadline)) is None:
                     break
                 outcomes = evaluated[1]
-                is_last = len(outcomes.values) == scheme.awaited and not self._spare
+                is_last = len(outcomes.values) == scheme.awaited
                 if fused is not None and is_last and fused.can_take(outcomes):
                     last = outcomes
                     break
@@ -96,8 +87,8 @@ class Loop(Ticker):
         self.stage = _CHANGING
         batch = rows or self.scheme.receive(candidates)
         self.ledger.enter(batch, outcomes)
-        if outcomes.vectors and EQUALITIES in outcomes.vectors:
-            take_equalities(self.world, self._problem, batch, outcomes)
+        for notice in self.vector_listeners if outcomes.vectors else ():
+            notice(outcomes)
         if self.triage.cache is not None:
             self.triage.cache.store(candidates.points, outcomes)
         self.stage = _REPORTING
@@ -113,9 +104,6 @@ class Loop(Ticker):
         if self.triage.is_active and self.triage.is_exhausted():
             self.stop(Reason.EXHAUSTED)
         if ends:
-            while self._spare and not self._spare[-1][Pending].any():
-                table = self._spare.pop()
-                table.remove(table[Id])
             return super().conclude()
         # The rest of this tick must see the progress that it would have seen unbroken.
         progress = self._progress[0]

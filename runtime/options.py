@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ..components.agent import Pending
 from ..components.evaluation.outputs import UNKNOWN_SIZES
 from ..components.parameters import Parameter
 from ..ecs import ComponentType, Phase, System, Table, World
@@ -13,7 +14,6 @@ from ..problems.arena import Arena
 from ..recipes.catalogue import find_recipe, list_algorithms
 from ..recipes.recipe import Bundle, flatten, needs_arena, parameters_of
 from ..support.fingerprint import is_built_in
-from ..systems.ranking.scoring import await_values
 from .arenas import add_species, empty_arena
 from .assembly import add_swarm
 from .blueprint import ROLES, BadSwarm, UnknownOption, naming_the_swarm, parameters_in_use
@@ -127,7 +127,7 @@ def options_of(
         if playing := [system for system in systems if system.role == role]:
             chosen = _name_among(choices, playing)
             options.setdefault(role, Option(role, chosen, _COMMON.get(role, ""), tuple(choices)))
-    if await_values in systems:
+    if Pending in table:
         options.setdefault("surrogate", Option("surrogate", False, _COMMON["surrogate"]))
     for name in parameters_in_use(table):
         kind = table.kinds[name]

@@ -17,7 +17,8 @@ from ..problems.space import Space
 from ..problems.variables import Permutation
 from ..support.display import plain_data
 from ..support.tabular import data_frame
-from ..systems.noise.race import is_estimating
+from ..systems.methods.noise import is_estimating
+from ..systems.methods.scheduler import method_names
 from ..systems.pareto.archive import front_rows
 from .ledger import Batch
 
@@ -94,6 +95,8 @@ class Evaluations:
         self.senses = world[Senses].copy() if Senses in world else np.ones(1)
         #: The swarms' names, by the numbers that the rows give them.
         self.swarms = {table.index: table.name for table in world.swarms}
+        #: The users' methods, by the numbers that the chunks' `moves` give them.
+        self.methods = method_names(world)
         self._columns, self._chunks, self._tasks = Columns(space), records.chunks, records.tasks
         # The lists grow as the run goes on, and a callback's result must not pay for a copy.
         self._count, self._task_count = len(self._chunks or ()), len(self._tasks)

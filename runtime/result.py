@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..components import run
-from ..components.noise import Noisy
 from ..components.optima import INERT, AxisEffect, OptimumPositions, OptimumValues
 from ..components.pareto.front import Senses
-from ..components.run import Reason
+from ..components.run import Noisy, Reason
 from ..ecs import Array, EssaimError, Tick, World
 from ..problems.outcomes import RESIDUALS, constraints_in
 from ..problems.problem import Problem
 from ..systems.budget.stopping import MOST_IDLE_TICKS
-from ..systems.noise.race import Estimate, estimate_of
-from ..systems.optima import is_same_optimum
+from ..systems.methods.noise import Estimate, estimate_of
+from ..systems.methods.optima import is_same_optimum
 from .fits import standard_errors_of
 from .fronts import front_of
 from .points import decoder
@@ -158,12 +157,9 @@ def _optima(world: World, problem: Problem, result: "OptimizeResult") -> list[Op
     """The result's own, then the others that searches converged to."""
     found = [Optimum(result["x"], result["fun"])] if result["feasible"] else []
     exact = found and problem.penalty is None and "fun_stderr" not in result
-    tables = world.query(OptimumValues) if exact else []
-    noted = [
-        pair for t in tables for pair in zip(t[OptimumValues], t[OptimumPositions], strict=True)
-    ]
-    if not noted:
+    if not (exact and OptimumValues in world):
         return found
+    noted = zip(world[OptimumValues], world[OptimumPositions], strict=True)
     is_one = _sameness(world)
     seen = [(world[run.BestFitness].item(), world[run.Best])]
     for fitness, position in sorted(noted, key=lambda pair: pair[0]):
@@ -177,8 +173,7 @@ def _optima(world: World, problem: Problem, result: "OptimizeResult") -> list[Op
 def _sameness(world: World) -> Callable[[tuple[float, Array], tuple[float, Array]], bool]:
     """Optima are one if they are together, or tie and are apart only along axes with no slope."""
     width, region, history = world[run.Width], world[run.RegionSize], history_of(world)
-    effects = [table[AxisEffect] for table in world.query(AxisEffect)]
-    lax = np.where(np.max(effects, axis=0) == INERT, np.inf, width) if effects else width
+    lax = np.where(world[AxisEffect] == INERT, np.inf, width) if AxisEffect in world else width
     rounding = 1e-12 * np.abs(history.values[history.violations <= 0]).max(initial=0)
 
     def is_one(first: tuple[float, Array], second: tuple[float, Array]) -> bool:

@@ -13,6 +13,7 @@ from ..problems.problem import Problem
 from ..support.display import Grid
 from ..support.fingerprint import excuse_drift
 from ..support.outputs import always, output
+from ..systems.methods.equalities import notice_equalities
 from .checkpoints.identity import fingerprint
 from .checkpoints.own_code import OwnCode
 from .checkpoints.saved import Saved
@@ -54,6 +55,7 @@ class Search(Runner):
         self.errors = ErrorPolicy(problem, settings.on_error, settings.retries)
         self.records = Records(world, settings.keep_evaluations)
         self.loop.listeners.append(self.records)
+        self.loop.vector_listeners.append(partial(notice_equalities, world, problem))
         #: Evaluations that have finished, and that the run has yet to take in.
         self._held: dict[int, journal.Entry] = {}
         self.witnesses = {} if saved is None else dict(saved.witnesses)

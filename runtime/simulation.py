@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from ..components.noise import Noisy
-from ..components.run import Evaluations, Progress
+from ..components.run import Evaluations, Noisy, Progress
 from ..ecs import EssaimError, System, Table, Tick
 from ..ecs.snapshot import copy_of
 from ..ecs.space.fields import Fields

@@ -20,6 +20,7 @@ from ..components.agent import (
     Ticket,
     Violation,
 )
+from ..components.evaluation.cache import Repeating
 from ..components.evaluation.candidates import (
     CandidateNumber,
     CandidatesIssued,
@@ -27,7 +28,6 @@ from ..components.evaluation.candidates import (
     FruitlessTicks,
     LastMoved,
 )
-from ..components.noise import Contender
 from ..components.run import Evaluations, MaxEvals
 from ..ecs import Array, ComponentType, EssaimError, Phase, Scope, System, Table, Tick, World
 from ..ecs.component import Internal, Newcomers, Resting
@@ -149,7 +149,7 @@ class SteadyState:
             return []
         rows = np.asarray(sifted[0].rows)
         points = self._triage.decode(swarm.table[Position][rows])
-        if not repeats or (self._triage.cache is not None and Contender not in swarm.table):
+        if not repeats or (self._triage.cache is not None and Repeating not in swarm.table):
             new = ~(points[:, None] == self.handed_out()[2]).all(axis=2).any(axis=1)
             rows, points = rows[new], points[new]
         issued = self._world[CandidatesIssued]

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..components.agent import Origin
-from ..components.evaluation.cache import KnownPoints
-from ..components.noise import Contender, Noisy
+from ..components.evaluation.cache import KnownPoints, Repeating
+from ..components.run import Noisy
 from ..ecs import Array, World
 from ..ecs.component import Tick
 from ..ecs.random import generator, system_key
@@ -52,7 +52,7 @@ class Triage:
             rows, new = self.cache.find(points)
             tables = self._world.tables
             again = np.repeat(
-                [Contender in tables[part.table] for part in batch], [p.size for p in batch]
+                [Repeating in tables[part.table] for part in batch], [p.size for p in batch]
             )
             known = wanted & (rows >= 0) & ~again
             self._enter(batch, known, self.cache.outcomes(rows[known]), Origin.RECALLED)

@@ -71,6 +71,14 @@ class Guarded:
         return self.condition() and self.call()
 
 
+class Calls(list[Any]):
+    """Calls that are made in turn. In a chain, each is a link of its own."""
+
+    def __call__(self) -> None:
+        for call in self:
+            call()
+
+
 @Compiled
 def _run_chain(address: int) -> int:
     words = pointer(address, np.int64)
@@ -106,6 +114,10 @@ class Chain:
         self._run = partial(_chain_runner(), self._words.buffer_info()[0])
 
     def _append(self, call: Any) -> None:
+        if type(call) is Calls:
+            for each in call:
+                self._append(each)
+            return
         first = call.condition if type(call) is Guarded else call
         self._calls.append(first)
         native = type(first) is BoundKernel

@@ -1,12 +1,13 @@
 """Logic only: the systems that recipes are made of."""
 
 from .arena.bodies import collide
-from .choice import choose_behaviour
-from .descent import local_descent
 from .discrete import annealing_moves, modelling_moves
 from .discrete.offers import offer_expected_improvement, offer_neighbours
-from .gaussian import gaussian_jumps
-from .gaussian.screening import screened_samples
+from .methods.cma_es import gaussian_jumps
+from .methods.coordinate_search import axis_moves
+from .methods.local_search import local_descent
+from .methods.lq_cma_es import screened_samples
+from .methods.scheduler import divide_effort, offer_global_moves
 from .movement.attraction import attract
 from .movement.bits import decide_bits
 from .movement.catfish import release_catfish
@@ -23,12 +24,10 @@ from .movement.quantum import jump
 from .movement.ruthlessness import devour
 from .movement.success_history import differential_moves
 from .movement.walls import bounce, clamp
-from .offers import divide_effort, offer_global_moves
 from .population.headcount import resize
 from .population.migration import Migration
 from .population.start import latin_hypercube, random_velocity, uniform_start
 from .ranking.comparison import better
-from .scanning import axis_moves
 from .topology.adaptive_random import adaptive_random
 from .topology.everyone import global_best
 from .topology.ring import ring
@@ -44,7 +43,6 @@ __all__ = [
     "better",
     "bounce",
     "chase",
-    "choose_behaviour",
     "choose_flight_or_jump",
     "clamp",
     "cohere",

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from essaim.components.agent import Pending
 from essaim.components.run import Best
-from essaim.ecs import Array, Id, Table
+from essaim.ecs import Array, Table
 from essaim.problems import Problem
-from essaim.runtime.ledger import add_spare_guesses
 from essaim.runtime.simulation import Simulation
+from essaim.systems.methods.aides import add_spare_guesses
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -39,9 +38,7 @@ class Convergence:
     def update(self, simulation: Simulation, result: "OptimizeResult") -> None:
         """Call it after each tick."""
         if self._poll is not None and len(self._poll):
-            if self._poll[Pending].any():
-                return
-            self._poll.remove(self._poll[Id])
+            return
         if not result.feasible:
             return
         if abs(self._mark - result.fun) > self._tol * max(1.0, abs(result.fun)):

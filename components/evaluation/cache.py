@@ -1,8 +1,8 @@
-"""What the engine keeps in order to spare evaluations, and to meet equalities."""
+"""What the engine keeps in order to spare evaluations."""
 
 import numpy as np
 
-from ...ecs import Resource
+from ...ecs import Resource, Shared
 
 
 class KnownPoints(Resource, shape=(0, 4), dtype=np.uint64):
@@ -12,6 +12,10 @@ class KnownPoints(Resource, shape=(0, 4), dtype=np.uint64):
 
 class KnownCount(Resource, dtype=np.int64, counts=("known_points",)):
     """How many rows of the known points are in use."""
+
+
+class Repeating(Shared, dtype=np.bool_):
+    """Marks a table whose points are evaluated even if they are known."""
 
 
 class ExactGuesses(Resource, shape=(0,)):

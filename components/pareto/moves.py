@@ -5,32 +5,43 @@ from typing import NamedTuple
 import numpy as np
 
 from ...ecs import Component, Shared
-from ..agent import POINT
-from ..parameters import Parameter, Setting
+from ..agent import POINT, Move
+from ..parameters import Setting
+from ..portfolio import Weight
 from .front import VECTOR
 
 #: The behaviours are the moves from `Move.RECOMBINE` on.
 FRONT_MOVES = 5
 
 
-class Recombining(Parameter, default=1, low=0):
+class Recombining(Weight, default=1):
     """The agent's weight for simulated binary crossover, which its success multiplies."""
 
+    move = Move.RECOMBINE
 
-class Mutating(Parameter, default=1, low=0):
+
+class Mutating(Weight, default=1):
     """The same for changes of one or a few variables."""
 
+    move = Move.MUTATE
 
-class Blending(Parameter, default=1, low=0):
+
+class Blending(Weight, default=1):
     """The same for differential steps among neighbours on the front."""
 
+    move = Move.BLEND
 
-class Perturbing(Parameter, default=1, low=0):
+
+class Perturbing(Weight, default=1):
     """The same for Gaussian steps in the directions that have succeeded."""
 
+    move = Move.PERTURB
 
-class Fitting(Parameter, default=1, low=0):
+
+class Fitting(Weight, default=1):
     """The same for trust-region steps on quadratic models of the objectives."""
+
+    move = Move.FIT
 
 
 class Parents(Setting, default=100, low=2):

@@ -3,17 +3,17 @@
 import math
 
 from ...components.movement.evolution import Crossover, MutationRate
-from ...components.offers import FullBatches
 from ...components.parameters import Inertia, MaxSpeed, Rebound
 from ...components.pareto.front import Turbulence
 from ...components.pareto.moves import Blending, Children, Fitting, Perturbing, Recombining
+from ...components.portfolio import FullBatches
 from ...controllers.schedules import Linear
 from ...support.numbers import whole_number
 from ...systems import clamp, latin_hypercube
+from ...systems.methods.scheduler import divide_effort
 from ...systems.movement.bounded_genetic import breed_within_bounds, mutate_within_bounds
 from ...systems.movement.walls import bounce
-from ...systems.offers import divide_effort
-from ...systems.pareto.models import coefficients, model_steps
+from ...systems.pareto.models import model_steps
 from ...systems.pareto.ranking import keep_the_best_ranked, rank_by_dominance
 from ...systems.pareto.selection import learn_from_gains, offer_front_moves, rank_by_hypervolume
 from ...systems.pareto.smpso import fly_to_leaders, keep_leaders, remember_unless_dominated
@@ -24,6 +24,7 @@ from ...systems.pareto.variation import (
     evaluate_no_point_twice,
 )
 from ...systems.population.start import uniform_start
+from ...systems.surrogate.quadratic import most_terms
 from ..recipe import Bundle, Recipe, recipe
 
 #: In more dimensions, a fit takes too long.
@@ -63,7 +64,7 @@ def pareto_portfolio(
         },
         sizes={
             "good_steps": min(dimensions**2 // 2 + 4 * dimensions, 400, 1 + 10**6 // dimensions),
-            "recent": max(4 * coefficients(dimensions), 600),
+            "recent": max(4 * most_terms(dimensions), 600),
         },
         least_size=2,
     )

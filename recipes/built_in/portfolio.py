@@ -2,36 +2,29 @@
 
 from typing import Any
 
-from ...components.choice import Flying, HeadcountTolerance, Jumping
-from ...components.offers import FullBatches
+from ...components.portfolio import FullBatches
+from ...components.run import Noisy
 from ...controllers.discrete import COOLING, DISCRETE_RULES, MODELLING_RULES
 from ...controllers.portfolio import GLOBAL_RULES, LOCAL_RULES, LOCAL_RULES_BESIDE_A_MODEL
 from ...controllers.proactive import CATFISH
 from ...controllers.schedules import Linear
 from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube
-from ...systems.choice import remember_unless_scouting
-from ...systems.descent import local_descent
-from ...systems.descent.handover import sample_where_descent_stalled
 from ...systems.discrete import annealing_moves, modelling_moves
 from ...systems.discrete.offers import offer_expected_improvement, offer_neighbours
-from ...systems.gaussian import gaussian_jumps
-from ...systems.gaussian.restarts import default_population
-from ...systems.gaussian.sampling import LEAST_ROOM
-from ...systems.gaussian.screening import screened_samples
-from ...systems.gaussian.seeding import sample_round_first_guess
+from ...systems.methods.cma_es import default_population, gaussian_jumps
+from ...systems.methods.coordinate_search import axis_moves
+from ...systems.methods.local_search import local_descent
+from ...systems.methods.lq_cma_es import screened_samples
+from ...systems.methods.scheduler import divide_effort
+from ...systems.methods.success import remember_unless_scouting
 from ...systems.movement.catfish import release_catfish
 from ...systems.movement.success_history import differential_moves
-from ...systems.noise.sampling import distrust_single_values, outgrow_noise
-from ...systems.offers import divide_effort, offer_global_moves
-from ...systems.optima import note_converged_runs
 from ...systems.population.headcount import resize
-from ...systems.scanning import axis_moves
 from ...systems.surrogate.preselection import with_surrogate
 from ..recipe import Bundle, Recipe, flatten, recipe
-from .proactive import chosen_rules, first_size
+from .proactive import chosen_rules, first_size, first_values
 
-#: Unless `size` says otherwise, agents × dimensions stays below this, and so do samples ×
-#: dimensions, so that the swarm is small in memory.
+#: Unless `size` says otherwise, agents × dimensions stays below this, to keep the swarm small.
 _MOST_COORDINATES = 500_000
 #: A budget up to this suggests an objective that costs more than a surrogate's fit does. In more
 #: dimensions than these, so few points teach a surrogate little.
@@ -59,18 +52,16 @@ def portfolio(
     size = size or max(last_size, min(first_size(dimensions, budget), most))
     is_small = budget is not None and budget <= _SMALL_BUDGET and dimensions <= _FEW_DIMENSIONS
 
-    behaviours: list[Bundle] = [outgrow_noise, gaussian_jumps, note_converged_runs]
-    behaviours += [sample_round_first_guess, offer_global_moves]
     has_numbers = bool(variable_kinds - {"boolean", "permutation"})
-    if surrogate or (surrogate is None and is_small and has_numbers):
-        behaviours += [screened_samples]
+    screens = surrogate or (surrogate is None and is_small and has_numbers)
+    behaviours: list[Bundle] = [screened_samples if screens else gaussian_jumps, axis_moves]
     has_discrete = variable_kinds != {"real"}
     may_be_small = is_small or (budget is None and dimensions <= _FEW_DIMENSIONS)
     fits = has_discrete and has_numbers and "permutation" not in variable_kinds
     has_model = may_be_small and fits and surrogate is not False
     if "real" in variable_kinds:
         behaviours += [LOCAL_RULES_BESIDE_A_MODEL if has_model else LOCAL_RULES]
-        behaviours += [local_descent, sample_where_descent_stalled]
+        behaviours += [local_descent]
     if has_discrete:
         behaviours += [DISCRETE_RULES, COOLING, offer_neighbours, annealing_moves]
     if has_model:
@@ -81,10 +72,8 @@ def portfolio(
         chosen_rules(rules, GLOBAL_RULES),
         Linear(size, last_size, "headcount"),
         behaviours,
-        distrust_single_values,
         divide_effort,
         differential_moves,
-        axis_moves,
         extras,
         clamp,
         remember_unless_scouting,
@@ -94,11 +83,5 @@ def portfolio(
         size,
         latin_hypercube,
         with_surrogate(list(flatten(systems))) if surrogate else systems,
-        {
-            HeadcountTolerance: 0.2,
-            Flying: 0.1 * particles,
-            Jumping: 0.1 * particles,
-            FullBatches: full_batches,
-        },
-        sizes={"least_samples": min(LEAST_ROOM, most)},
+        first_values(particles) | {FullBatches: full_batches, Noisy: False},
     )

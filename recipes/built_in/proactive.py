@@ -3,20 +3,27 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...components.choice import Flying, Headcount, HeadcountTolerance, Jumping, Sampling
-from ...components.gaussian import FirstPopulation
+from ...components.portfolio import (
+    Differing,
+    FirstBrood,
+    Flying,
+    Headcount,
+    HeadcountSlack,
+    Jumping,
+    Sampling,
+)
 from ...controllers.options import controller_from
 from ...controllers.proactive import CATFISH, RULES
 from ...controllers.schedules import Linear
-from ...ecs import EssaimError, System
+from ...ecs import ComponentType, EssaimError, System
 from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube, uniform_start
-from ...systems.choice import choose_behaviour, remember_unless_scouting
-from ...systems.gaussian import gaussian_jumps
-from ...systems.gaussian.restarts import default_population
+from ...systems.methods.cma_es import default_population, gaussian_jumps
+from ...systems.methods.coordinate_search import axis_moves
+from ...systems.methods.scheduler import divide_effort
+from ...systems.methods.success import remember_unless_scouting
 from ...systems.movement.catfish import release_catfish
 from ...systems.movement.success_history import differential_moves
-from ...systems.population.headcount import one_agent_for_each_sample, resize
-from ...systems.scanning import axis_moves
+from ...systems.population.headcount import resize
 from ..recipe import Bundle, Recipe, recipe
 
 # L-SHADE has 18 agents a dimension for 10,000 evaluations a dimension, or one for each 550. Here
@@ -39,6 +46,11 @@ def chosen_rules(rules: Any, named: Mapping[str, Callable[[], System]]) -> Syste
             f'rules must be "trained", "untrained", a controller or its file, not {rules!r}'
         )
     return controller
+
+
+def first_values(particles: bool) -> dict[ComponentType, Any]:
+    """The swarm's own moves are searchers only if it has their weights."""
+    return {HeadcountSlack: 0.2, Differing: 0} | ({Flying: 0.1, Jumping: 0.1} if particles else {})
 
 
 @recipe("proactive")
@@ -65,8 +77,8 @@ def proactive(
         [
             chosen_rules(rules, RULES),
             Linear(size, min(size, population), "headcount"),
+            divide_effort,
             gaussian_jumps,
-            choose_behaviour,
             differential_moves,
             axis_moves,
             extras,
@@ -74,7 +86,7 @@ def proactive(
             remember_unless_scouting,
             resize,
         ],
-        {HeadcountTolerance: 0.2, Flying: 0.1 * particles, Jumping: 0.1 * particles},
+        first_values(particles),
     )
 
 
@@ -83,8 +95,8 @@ def cma_es(dimensions: int, size: int | None = None) -> Recipe:
     """Active CMA-ES (Hansen 2016), restarted with twice the samples (Auger and Hansen 2005)."""
     usual = default_population(dimensions)
     size = usual if size is None else size
-    systems: Bundle = [gaussian_jumps, clamp, one_agent_for_each_sample, resize]
-    return Recipe(size, uniform_start, systems, {FirstPopulation: size / usual}, least_size=4)
+    systems: Bundle = [gaussian_jumps, clamp, resize]
+    return Recipe(size, uniform_start, systems, {FirstBrood: size / usual}, least_size=4)
 
 
 @recipe("l-shade")

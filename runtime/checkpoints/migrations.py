@@ -13,6 +13,8 @@ in `STEPS`. A step is any function of a `Checkpoint`; these make the usual ones:
 A component that a system has come to need takes its default, and needs no step.
 """
 
+import json
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -193,6 +195,122 @@ def _add_polygons_and_spare_cells(checkpoint: Checkpoint) -> None:
         arrays["world/field_values"] = np.insert(arrays["world/field_values"], ends, 0)
 
 
+#: Until version 3, each method was these systems. It takes the place of the first.
+_METHODS = {
+    "local_descent": "advance_descent offer_descent take_descent_tasks collect_descent_tasks "
+    "wake_descent sample_where_descent_stalled",
+    "gaussian_jumps": "sample_gaussian make_room_for_samples collect_samples weigh_samples "
+    "move_gaussian shape_gaussian end_descent start_descent note_converged_runs outgrow_noise "
+    "sample_round_first_guess rank_screened_samples one_agent_for_each_sample",
+    "screened_samples": "learn_screened_samples offer_screened_samples take_screened_samples",
+    "axis_moves": "scan_axes learn_lines start_scan check_additivity",
+    "noise_handling": "steer_through_noise distrust_single_values meet_equalities",
+    "divide_effort": "choose_behaviour",
+    "sense_particle_success": "follow_success",
+}
+#: The state that they kept. Each method starts again from the best point.
+_SCRATCH = """
+    turn finder task offered_weights full_round capacity credit run_best run_best_value
+
+    gaussian_draw draw_sigma gaussian_mean gaussian_step covariance covariance_root step_path
+    shape_path brood sample_count sample_steps white_steps sample_fitness sample_violation
+    sample_order sample_weights selection_mass descent_age descent_stall median_fitness
+    median_violation descent_pace widest_brood pool_tasks pool_clock pool_size pool_sigma
+    pool_wanted pool_steps pool_points pool_outcomes fitted_points fitted_outputs fitted_count
+    quadratic_centre quadratic_axes quadratic_coefficients quadratic_terms
+
+    local_stall total_gain local_stage local_is_due modelled_outputs local_tasks local_clock
+    local_count local_spent polished_fitness interrupted fitness_to_beat local_iterations iterate
+    free_axes axis_scale iterate_outputs difference_steps difference_coordinates difference_outputs
+    trial_outputs jacobian difference_level inverse_root curvature_pairs last_step last_gradient
+    multipliers merit_weights trust_radius feasibility_margin search_direction step_correction
+    merit_slope recent_gain trial_lengths trial_changes trial_points trial_count
+
+    scanned_axis scan_base base_violation line_places line_merits line_lengths line_cursor assembly
+    assembly_changes scan_fitness scan_violation
+
+    residuals repair_seed repair_seed_fitness repair_seed_violation repair_seed_is_new first_slack
+    repair_point repair_residuals repair_slopes repair_stride repair_surveys repair_is_surveying
+    noise_checks first_value noisy_points noisy_fitness noisy_violation noisy_count noise_stage
+    race_end contenders tallies contender
+"""
+
+
+def _gather_optima(checkpoint: Checkpoint) -> None:
+    """Each swarm kept its own."""
+    for name in ("optimum_values", "optimum_positions", "axis_effect"):
+        if held := checkpoint.holders(name):
+            shape = held[0][1]["components"][name]["shape"]
+            parts = [checkpoint.remove(folder, name) for folder, _ in held]
+            if name == "optimum_values":
+                best = np.argsort(np.concatenate(parts), kind="stable")[: len(parts[0])]
+            array = np.max(parts, axis=0) if name == "axis_effect" else np.concatenate(parts)[best]
+            checkpoint.add("world", name, array, "world", shape)
+
+
+def _join_success_histories(checkpoint: Checkpoint) -> None:
+    for folder, _ in checkpoint.holders("mutation_history"):
+        names = "mutation_history", "crossover_history", "history_cursor", "trials", "success_sums"
+        f, cr, cursor, trials, sums = (checkpoint.remove(folder, name) for name in names)
+        history = np.roll(np.column_stack([f, cr]), -cursor[0], axis=0)[::-1].copy()
+        checkpoint.add(folder, "success_history", history, "swarm", history.shape)
+        checkpoint.add(folder, "success_sums", np.hstack([[trials] * 2, sums]), "swarm", (2, 3))
+
+
+def _keep_the_race(checkpoint: Checkpoint) -> None:
+    """A noisy run's memory of its search, and its estimate, go into the record of their aide."""
+    for folder, store in checkpoint.holders("contender"):
+        if store["name"] != "replicates":
+            continue
+        old = {name.removeprefix("world/"): array for name, array in checkpoint.arrays.items()}
+        is_checking = not old["noisy"][0] and old[f"{folder}/pending"].any()
+        record = {
+            "stage": ("search", "race", "estimate")[old["noise_stage"][0]],
+            "checks": old["noise_checks"].item() - int(is_checking),
+            "remembered": old["noisy_count"].item(),
+            "race_end": old["race_end"].item(),
+        }
+        arrays = {"contenders": old["contenders"], "tallies": old["tallies"]}
+        if len(points := old["noisy_points"]):
+            violation = old["noisy_violation"] + old["slack"]
+            arrays["ring"] = np.column_stack([points, old["noisy_fitness"], violation])
+        for name, array in arrays.items():
+            record[name] = {"array": (path := f"{folder}/noise_handling.{name}")}
+            checkpoint.arrays[path] = array
+        store["records"] = {"noise_handling": record}
+        checkpoint.remove(folder, "contender")
+        checkpoint.add(folder, "task", np.full(len(old[f"{folder}/id"]), -1), "agent")
+        checkpoint.add(folder, "repeating", np.zeros(1, bool), "swarm")
+
+
+def _make_methods(checkpoint: Checkpoint) -> None:
+    for method, systems in _METHODS.items():
+        rename_systems(**{systems.split()[0]: method})(checkpoint)
+        drop_systems(*systems.split()[1:])(checkpoint)
+    rename_systems(sense_stagnation="sense_effort", sense_budget="sense_effort")(checkpoint)
+    # What a measure or a controller names stays, with its last value.
+    named = set(re.findall(r"\w+", json.dumps([entry.get("data") for entry in checkpoint.systems])))
+    for folder, store in checkpoint.stores():
+        entries = {e["label"]: e for e in checkpoint.systems if str(e["table"]) == folder}
+        if store.get("name") == "spare guesses":
+            entries.clear()
+        elif "divide_effort" not in entries and (methods := entries.keys() & _METHODS):
+            scheduler = {"name": "divide_effort", "label": "divide_effort"}
+            checkpoint.systems.append(entries[methods.pop()] | scheduler)
+            entries["divide_effort"] = checkpoint.systems[-1]
+            checkpoint.add(folder, "full_batches", np.ones(1), "swarm")
+        kept = [
+            e
+            for e in checkpoint.systems
+            if str(e["table"]) != folder or e is entries.get(e["label"])
+        ]
+        checkpoint.systems[:] = kept
+        searches = {"best_fitness", "fitness", "candidate_number"} & store["components"].keys()
+        for name in _SCRATCH.split() if searches and "records" not in store else ():
+            if name in store["components"] and name not in named and not checkpoint.is_users(name):
+                checkpoint.remove(folder, name)
+
+
 #: For each version, the steps that make it of the one before, in order.
 STEPS: dict[int, list[Step]] = {
     2: [_add_best_record],
@@ -203,6 +321,10 @@ STEPS: dict[int, list[Step]] = {
         _add_polygons_and_spare_cells,
         drop_components("open_cells", "charted_obstacles"),
         drop_systems("chart_obstacles"),
+        _gather_optima,
+        _join_success_histories,
+        _keep_the_race,
+        _make_methods,
     ],
 }
 

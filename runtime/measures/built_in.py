@@ -130,7 +130,9 @@ def _of_the_arena(world: World) -> dict[str, Reading]:
 
 def _of_components(world: World) -> dict[str, Reading]:
     provided = {name: kind for name, kind in COMPONENTS.items() if kind.providers}
-    present = {name: kind for store in (world, *world.swarms) for name, kind in store.kinds.items()}
+    present = {
+        name: kind for store in (world, *world.swarms) for name, kind in store.readable.items()
+    }
     readings = {}
     for name, kind in (provided | present).items():
         if kind.is_sense:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...components.gaussian import GaussianMean
 from ...ecs import Array
 from ...problems import Problem
 from ...runtime.overrides import as_written
 from ...runtime.simulation import Simulation
-from ...systems.gaussian.folding import fold
+from ...systems.maths.folding import fold
+from ...systems.methods.cma_es import GaussianJumps
 from .contest import mean_ranks
 
 _INITIAL_SIGMA = 0.12
@@ -25,7 +25,7 @@ def evolve(
     search = _search(genes, candidates, generations, seed)
     for generation in range(1, generations + 1):
         search.tell(mean_ranks(heat(generation, search.ask())))
-    mean = np.array([fold(each) for each in search.swarms[0][GaussianMean]])
+    mean = np.array([fold(each) for each in GaussianJumps.of(search.swarms[0]).mean])
     return np.asarray(2 * mean - 1)
 
 

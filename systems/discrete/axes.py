@@ -15,7 +15,7 @@ from ...ecs import Array, World
 from ...problems.problem import Problem
 from ...problems.space import Space
 from ...problems.variables import Choice, Permutation, Real, Variable
-from ..equalities.projection import planes_of
+from ..movement.planes import planes_of
 from .lattice import integer_lattice
 
 

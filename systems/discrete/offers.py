@@ -1,16 +1,13 @@
 """How the discrete behaviours take their share of the evaluations."""
 
-import math
-
 from ...components.agent import Behaviour, EliteFitness, EliteViolation, Fitness, Move, Violation
 from ...components.annealing import Annealing, AnnealingLead, RecentRecords, Relaxing
 from ...components.axes import IntegerPlanes
 from ...components.evaluation.cache import KnownPoints
 from ...components.modelling import MOST_OBSERVATIONS, Modelling, ObservationCount
-from ...components.offers import Offers
+from ...components.portfolio import Offer, Offers
 from ...components.run import Width
 from ...ecs import Mut, Phase, kernel
-from ..offers import offer
 from ..ranking.comparison import lead
 
 #: Neighbours that are tried from one incumbent. More would often overtake one another.
@@ -26,10 +23,9 @@ def offer_neighbours(annealing: Annealing, relaxing: Relaxing, offers: Mut[Offer
 
     List it after `offer_global_moves`, whose weights it multiplies by `relaxing`.
     """
-    offer(offers, Move.ANNEAL.value, annealing, ROUND, math.inf)
-    for i in range(len(annealing)):
-        for move in _GLOBAL_MOVES:
-            offers.weights[i, move] *= relaxing[i] if annealing[i] > 0 else 1.0
+    offers[Move.ANNEAL.value, Offer.ROUND.value] = ROUND
+    for move in _GLOBAL_MOVES:
+        offers[move, Offer.FACTOR.value] = relaxing[0] if annealing[0] > 0 else 1.0
 
 
 @kernel(Phase.CONTROL, last=True)
@@ -40,9 +36,9 @@ def offer_expected_improvement(
 
     It offers nothing under integer equalities, which the Gaussian process would never meet.
     """
-    offer(
-        offers, Move.MODEL.value, modelling, 1, 0 if len(planes) else MOST_OBSERVATIONS - count[0]
-    )
+    offers[Move.MODEL.value, Offer.ROUND.value] = 1
+    room = 0 if len(planes) else MOST_OBSERVATIONS - count[0]
+    offers[Move.MODEL.value, Offer.CAPACITY.value] = room
 
 
 @kernel(Phase.EVALUATE, provides=[AnnealingLead], adds=[RecentRecords])

@@ -7,13 +7,13 @@ from ...components.agent import (
     MemoryFitness,
     MemoryRank,
     MemoryViolation,
-    Move,
     Pending,
     Position,
 )
-from ...components.choice import CatfishRate
+from ...components.portfolio import CatfishRate
 from ...components.run import Lower, Upper
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
+from ..methods.success import is_scouting
 from .walls import clip
 
 
@@ -34,7 +34,7 @@ def release_catfish(
     """Reinitialise an agent of the worse half, personal best too: one axis in six on a bound."""
     for i in range(*rows):
         stream = agent_stream(random, i)
-        scouting = behaviour[i] == Move.SAMPLE.value or behaviour[i] == Move.SCAN.value
+        scouting = is_scouting(behaviour[i])
         if scouting or not pending[i] or 2 * rank[i] < len(rank) or uniform(stream, 0) >= rate[i]:
             continue
         memory_fitness[i], memory_violation[i] = math.inf, math.inf

@@ -6,6 +6,8 @@ import numpy as np
 
 from ...components.agent import (
     Behaviour,
+    EliteFitness,
+    EliteViolation,
     Fitness,
     Memory,
     MemoryFitness,
@@ -18,16 +20,14 @@ from ...components.agent import (
 from ...components.movement.evolution import Crossover, Mutation
 from ...components.movement.success_history import (
     HISTORY_LENGTH,
-    Archive,
-    ArchiveRate,
-    ArchiveSize,
-    CrossoverHistory,
+    AncestorCount,
+    AncestorRate,
+    Ancestors,
     Greed,
-    HistoryCursor,
-    MutationHistory,
+    SuccessHistory,
     SuccessSums,
-    Trials,
 )
+from ...components.portfolio import DifferingSuccess
 from ...components.run import Lower, Upper
 from ...ecs import (
     Mut,
@@ -44,24 +44,24 @@ from ...ecs import (
     uniform,
 )
 from ..maths.vectors import copy_point
+from ..methods.success import follow_success, gain_on_the_best
 from ..ranking.comparison import better, lead
 from .hybrid import makes
 
 
-@system(Phase.START, reads=[ArchiveRate], writes=[Archive, ArchiveSize])
+@system(Phase.START, reads=[AncestorRate], writes=[Ancestors, AncestorCount])
 def make_room_for_ancestors(swarm: SwarmView, world: WorldView) -> None:
-    archive, room = swarm[Archive], round(min(swarm[ArchiveRate][0], 100) * len(swarm))
+    archive, room = swarm[Ancestors], round(min(swarm[AncestorRate][0], 100) * len(swarm))
     if room > len(archive):
-        swarm.replace(Archive, np.pad(archive, ((0, room - len(archive)), (0, 0))))
-    swarm[ArchiveSize] = min(swarm[ArchiveSize][0], room)
+        swarm.replace(Ancestors, np.pad(archive, ((0, room - len(archive)), (0, 0))))
+    swarm[AncestorCount] = min(swarm[AncestorCount][0], room)
 
 
 @kernel(Phase.CONTROL, last=True, cold=True)
 def draw_from_history(
     rows: Rows,
     behaviour: Behaviour,
-    mutation_history: MutationHistory,
-    crossover_history: CrossoverHistory,
+    history: SuccessHistory,
     mutation: Mut[Mutation],
     crossover: Mut[Crossover],
     random: Random,
@@ -72,10 +72,10 @@ def draw_from_history(
             continue
         stream = agent_stream(random, i)
         past = integer(stream, 0, HISTORY_LENGTH)
-        at_zero = math.atan(-mutation_history[past] / 0.1)
+        at_zero = math.atan(-history[past, 0] / 0.1)
         angle = at_zero + uniform(stream, 1) * (0.5 * math.pi - at_zero)
-        mutation[i] = min(mutation_history[past] + 0.1 * math.tan(angle), 1.0)
-        rate = crossover_history[past]
+        mutation[i] = min(history[past, 0] + 0.1 * math.tan(angle), 1.0)
+        rate = history[past, 1]
         crossover[i] = min(max(rate + 0.1 * normal(stream, 2), 0.0), 1.0) if rate > 0 else 0.0
 
 
@@ -86,8 +86,8 @@ def differ_towards_the_best(
     behaviour: Behaviour,
     memory: Memory,
     order: MemoryOrder,
-    archive: Archive,
-    archive_size: ArchiveSize,
+    archive: Ancestors,
+    archive_size: AncestorCount,
     mutation: Mutation,
     crossover: Crossover,
     greed: Greed,
@@ -130,14 +130,14 @@ def learn_from_success(
     memory_violation: MemoryViolation,
     mutation: Mutation,
     crossover: Crossover,
-    rate: ArchiveRate,
-    archive: Mut[Archive],
-    kept: Mut[ArchiveSize],
-    trials: Mut[Trials],
+    best: EliteFitness,
+    best_violation: EliteViolation,
+    rate: AncestorRate,
+    success: Mut[DifferingSuccess],
+    archive: Mut[Ancestors],
+    kept: Mut[AncestorCount],
     sums: Mut[SuccessSums],
-    cursor: Mut[HistoryCursor],
-    mutation_history: Mut[MutationHistory],
-    crossover_history: Mut[CrossoverHistory],
+    history: Mut[SuccessHistory],
     random: Random,
 ) -> None:
     """Archive the parents that lose, and keep the weighted Lehmer means of successful F and CR."""
@@ -145,7 +145,9 @@ def learn_from_success(
     for i in range(len(memory)):
         if not makes(behaviour[i], Move.DIFFER) or memory_fitness[i] == math.inf:
             continue
-        trials[0] += 1
+        sums[0, 0] = sums[1, 0] = sums[0, 0] + 1
+        record = gain_on_the_best(fitness[i], violation[i], best[0], best_violation[0])
+        follow_success(success, record, memory.shape[1])
         if not better(fitness[i], violation[i], memory_fitness[i], memory_violation[i]):
             continue
         if room > 0:
@@ -155,15 +157,17 @@ def learn_from_success(
         gain = lead(fitness[i], violation[i], memory_fitness[i], memory_violation[i])
         gain = gain if gain < math.inf else max(memory_violation[i], 0.0)
         for k, value in enumerate((mutation[i], crossover[i])):
-            sums[k, 0] += gain * value
-            sums[k, 1] += gain * value**2
-    if trials[0] >= len(memory):
-        if 0 < sums[0, 0] < math.inf:
-            slot = cursor[0] % HISTORY_LENGTH
-            mutation_history[slot] = sums[0, 1] / sums[0, 0]
-            crossover_history[slot] = sums[1, 1] / sums[1, 0] if sums[1, 0] > 0 else 0.0
-            cursor[0] += 1
-        trials[0] = sums[0, 0] = sums[0, 1] = sums[1, 0] = sums[1, 1] = 0
+            sums[k, 1] += gain * value
+            sums[k, 2] += gain * value**2
+    if sums[0, 0] < len(memory):  # A generation has a trial for each agent.
+        return
+    has_gained = 0 < sums[0, 1] < math.inf
+    for k in range(2):
+        if has_gained:
+            for age in range(HISTORY_LENGTH - 1, 0, -1):
+                history[age, k] = history[age - 1, k]
+            history[0, k] = sums[k, 2] / sums[k, 1] if sums[k, 1] > 0 else 0.0
+        sums[k, 0] = sums[k, 1] = sums[k, 2] = 0.0
 
 
 #: Differential evolution with a success history, as in L-SHADE. Its weight is `differing`.

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...components.agent import Behaviour, MemoryFitness, MemoryViolation, Move, Position
 from ...components.evaluation.outputs import Inequalities
-from ...components.offers import Offers
 from ...components.pareto.front import Evaluated, MemoryObjectives
 from ...components.pareto.moves import (
     ParentPoint,
@@ -22,12 +21,12 @@ from ...components.pareto.moves import (
     RecentObjectives,
     RecentPoints,
 )
+from ...components.portfolio import Offer, Offers
 from ...components.run import Lower, Width
 from ...ecs import Array, Mut, Phase, SwarmView, Tick, WorldView, kernel, system
 from ..maths.vectors import copy_point
+from ..surrogate import quadratic
 
-#: Beyond so many dimensions, a model has no mixed terms.
-_FULL_UP_TO = 20
 _WEIGHTINGS = 16
 #: Steps are this long, where the fitted points lie at a mean distance of 1.
 _SHORTEST, _LONGEST = 0.2, 3.0
@@ -37,11 +36,6 @@ _DAMPINGS = 0.03 ** np.arange(4)
 _SLOWING = 2000
 #: A greater violation is that of a point that failed or was barred.
 _WITHOUT_VALUES = 1e100
-
-
-def coefficients(dimensions: int) -> int:
-    squares = dimensions * (dimensions + 1) // 2 if dimensions <= _FULL_UP_TO else dimensions
-    return 1 + dimensions + squares
 
 
 @kernel(Phase.REMEMBER)
@@ -67,9 +61,9 @@ def keep_recent_points(
 def pace_model_steps(known: RecentCount, tick: Tick, offers: Mut[Offers]) -> None:
     """A fit takes a millisecond, which a long run would feel, so it serves more agents at once."""
     period = 1 + known[0] // _SLOWING
-    offers.capacity[Move.FIT.value] = math.inf if known[0] > 2 and tick[0] % period == 0 else 0.0
-    for i in range(len(offers.weights)):
-        offers.weights[i, Move.FIT.value] *= min(period, 4)
+    offer, is_due = offers[Move.FIT.value], known[0] > 2 and tick[0] % period == 0
+    offer[Offer.CAPACITY.value] = math.inf if is_due else 0.0
+    offer[Offer.FACTOR.value] *= min(period, 4)
 
 
 class Quadratics(NamedTuple):
@@ -86,19 +80,11 @@ class Quadratics(NamedTuple):
 def fit_quadratics(steps: Array, outputs: Array, weights: Array) -> Quadratics:
     """Weighted ridge regression, with mixed terms if there are points enough for them."""
     count, dimensions = steps.shape
-    first, second = np.diag_indices(dimensions)
-    if dimensions <= _FULL_UP_TO and count > 1.1 * coefficients(dimensions):
-        first, second = np.triu_indices(dimensions)
-    terms = np.column_stack([np.ones(count), steps, steps[:, first] * steps[:, second]])
-    terms *= weights[:, None]
-    normal = terms.T @ terms
+    terms = max(quadratic.terms_for(count - 1, dimensions), 2 * dimensions + 1)
     # More than a trace of ridge would hide the gentle slopes of an ill-conditioned objective.
-    ridge = 1e-11 if count > 1.1 * len(normal) else 1e-2
-    normal.flat[:: len(normal) + 1] += ridge * normal.diagonal() + 1e-20
-    solved = np.linalg.solve(normal, terms.T @ (outputs * weights[:, None])).T
-    h = np.zeros((len(solved), dimensions, dimensions))
-    h[:, first, second] = solved[:, 1 + dimensions :]
-    return Quadratics(solved[:, 1 : 1 + dimensions], h + h.transpose(0, 2, 1))
+    ridge = 1e-11 if count > 1.1 * terms else 1e-2
+    coefficients = quadratic.fit(steps, outputs, terms, weights, ridge)
+    return Quadratics(*quadratic.derivatives(coefficients, dimensions))
 
 
 def _steps(models: Quadratics, weights: Array, radii: Array, low: Array, high: Array) -> Array:
@@ -120,7 +106,7 @@ def _local_models(swarm: SwarmView, centre: Array) -> tuple[Quadratics, float, A
     """The models, their unit of length, and in their units the front and each constraint's room."""
     offsets = swarm[RecentPoints][: swarm[RecentCount][0]] - centre
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-    near = np.argsort(distances, kind="stable")[: int(1.5 * coefficients(len(centre))) + 5]
+    near = np.argsort(distances, kind="stable")[: int(1.5 * quadratic.most_terms(len(centre))) + 5]
     reach = distances[near].mean() + 1e-300
     values, g = swarm[RecentObjectives][near], swarm[RecentInequalities][near]
     outputs, count = np.hstack([values, g[:, np.isfinite(g).all(axis=0)]]), values.shape[1]

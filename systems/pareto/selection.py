@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ...components.agent import Behaviour, Fitness, Move
-from ...components.offers import Offers
 from ...components.pareto.front import Evaluated, Remembered
 from ...components.pareto.moves import (
     FRONT_MOVES,
@@ -19,11 +18,11 @@ from ...components.pareto.moves import (
     Parents,
     PerturbationSize,
 )
+from ...components.portfolio import Offer, Offers
 from ...components.run import Width
 from ...ecs import Array, Mut, Phase, inline, kernel
 from ...support.compiler import allocating
 from ..maths.vectors import squared_distance
-from ..offers import offer
 from .dominance import pooled, sort_into_fronts
 from .thinning import EXACT_UP_TO, thin
 
@@ -170,9 +169,9 @@ def offer_front_moves(
     for move in range(FRONT_MOVES):
         code = Move.RECOMBINE.value + move
         share = _LEAST_SHARE + gains[move, 0] / (gains[move, 1] + 1.0) / best
-        offer(offers, code, weights[move], 1.0, 0.0 if code == Move.FIT.value else math.inf)
-        for i in range(len(offers.weights)):
-            offers.weights[i, code] *= share
-        total, most = total + offers.weights[0, code], max(most, offers.weights[0, code])
+        offers[code, Offer.FACTOR.value] = share
+        offers[code, Offer.CAPACITY.value] = 0.0 if code == Move.FIT.value else math.inf
+        weight = max(weights[move][0], 0.0) * share
+        total, most = total + weight, max(most, weight)
     for move in range(FRONT_MOVES):
-        offers.full_round[Move.RECOMBINE.value + move] = children[0] * most / total
+        offers[Move.RECOMBINE.value + move, Offer.ROUND.value] = children[0] * most / total

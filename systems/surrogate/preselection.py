@@ -22,16 +22,16 @@ from ...components.evaluation.surrogate import (
     TrainingSize,
     TrainingViolation,
 )
-from ...components.gaussian import SampleCount, SampleFitness, SampleViolation
 from ...components.run import AxisStep, Lower, Upper, Width
-from ...ecs import Array, Phase, SwarmView, System, WorldView, system
+from ...ecs import Array, Phase, SwarmView, System, World, WorldView, system
 from ...ecs.component import Newcomers
-from ..gaussian.sampling import collect_samples
 from .radial_basis import (
     MOST_POINTS,
     Model,
     Whitening,
+    beats,
     best_first,
+    kendall_tau,
     nearest,
     one_thread,
     points_wanted,
@@ -57,10 +57,7 @@ _MOST_SCREENED = 0.95
 
 def with_surrogate(systems: Sequence[System]) -> list[System]:
     """A recipe's systems, and the surrogate's in their places among them."""
-    joined = [make_room_for_lessons, *systems, screen_moves, take_lessons]
-    if collect_samples in joined:
-        joined.insert(joined.index(collect_samples) + 1, rank_screened_samples)
-    return joined
+    return [make_room_for_lessons, *systems, screen_moves, take_lessons]
 
 
 @system(Phase.START, adds=[*_TRAINING_SET, TrainingSize])
@@ -75,10 +72,10 @@ def _moves(swarm: SwarmView) -> Array:
     return swarm[Behaviour] if Behaviour in swarm else np.full(len(swarm), Move.ANY)
 
 
-def in_unit_box(positions: Array, world: WorldView) -> Array:
+def in_unit_box(positions: Array, world: World | WorldView) -> Array:
     """Along a discrete axis, all the positions that mean one value become one."""
-    inside, axis_step = np.clip(positions - world[Lower], 0.0, world[Width]), world[AxisStep]
-    if (steps := axis_step > 0).any():
+    inside = np.minimum(np.maximum(positions - world[Lower], 0.0), world[Width])
+    if (steps := (axis_step := world[AxisStep]) > 0).any():
         cells = (
             np.minimum(inside[..., steps], (world[Width] - axis_step / 2)[steps])
             // axis_step[steps]
@@ -91,13 +88,6 @@ def _training_outcomes(swarm: SwarmView, rows: Array) -> Array:
     return np.column_stack([swarm[TrainingFitness][rows], swarm[TrainingViolation][rows]])
 
 
-def _beats(outcomes: Array, others: Array) -> Array:
-    """`better`, over arrays whose last axis is fitness and violation."""
-    excess, other_excess = np.maximum(outcomes[..., 1], 0.0), np.maximum(others[..., 1], 0.0)
-    fitter = outcomes[..., 0] < others[..., 0]
-    return np.asarray((excess < other_excess) | ((excess == other_excess) & fitter))
-
-
 def trust(swarm: SwarmView, move: int) -> float:
     """From 0 to 1, as the latest predictions for one behaviour ranked badly or well."""
     count = swarm[TrainingSize][0]
@@ -106,11 +96,8 @@ def trust(swarm: SwarmView, move: int) -> float:
     rows = np.flatnonzero(judged)[-JUDGED_ON:]
     if len(rows) < 4:
         return 0.5
-    expected, found = predictions[rows], _training_outcomes(swarm, rows)
-    ahead, was_ahead = _beats(expected[:, None], expected), _beats(found[:, None], found)
-    right, wrong = np.count_nonzero(ahead & was_ahead), np.count_nonzero(ahead.T & was_ahead)
-    tau = (right - wrong) / max(int(was_ahead.sum()), 1)
-    return min(max(float(tau - DOUBTFUL) / (CONVINCING - DOUBTFUL), 0.0), 1.0)
+    tau = kendall_tau(predictions[rows], _training_outcomes(swarm, rows))
+    return min(max((tau - DOUBTFUL) / (CONVINCING - DOUBTFUL), 0.0), 1.0)
 
 
 @system(
@@ -164,7 +151,7 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     best, order = outcomes[best_first(outcomes)[0]], best_first(predictions)
     worst = order[len(rows) - spared :]
     if len(rows) == 1:  # With no rival to rank it against, it stays if it promises a new best.
-        worst = worst[~_beats(predictions[worst], best)]
+        worst = worst[~beats(predictions[worst], best)]
     swarm[Screened][rows[worst]] = True
     if not len(worst):
         return
@@ -174,7 +161,7 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     point = in_unit_box(position, world)
     prediction = model(point[None])[0]
     is_new = np.abs(known - point).max(axis=1).min() > 1e-13
-    if is_new and np.isfinite(prediction).all() and _beats(prediction, best):
+    if is_new and np.isfinite(prediction).all() and beats(prediction, best):
         row = rows[worst[-1]]
         # The least of many predictions is too hopeful to judge the model by.
         swarm[Position][row], swarm[Prediction][row], swarm[Screened][row] = position, np.nan, False
@@ -196,19 +183,3 @@ def take_lessons(swarm: SwarmView, world: WorldView) -> None:
     for kind, new in zip(_TRAINING_SET, [points, *(each[rows] for each in others)], strict=True):
         swarm[kind][:total] = np.concatenate([swarm[kind][:count], new])[-room:]
     swarm[TrainingSize] = total
-
-
-@system(
-    Phase.REMEMBER,
-    reads=[Behaviour, Screened, Prediction, SampleCount],
-    writes=[SampleFitness, SampleViolation],
-)
-def rank_screened_samples(swarm: SwarmView, world: WorldView) -> None:
-    """A Gaussian learns from the order of all its samples, so screened ones count as predicted."""
-    rows = np.flatnonzero((swarm[Behaviour] == Move.ANY) | (swarm[Behaviour] == Move.SAMPLE))
-    count = swarm[SampleCount][0]
-    if len(rows) <= count < len(swarm[SampleFitness]):  # So all of them have just been collected.
-        screened = swarm[Screened][rows]
-        places = count - len(rows) + np.flatnonzero(screened)
-        fitness, violation = swarm[Prediction][rows[screened]].T
-        swarm[SampleFitness][places], swarm[SampleViolation][places] = fitness, violation

@@ -74,6 +74,23 @@ def best_first(outcomes: Array) -> Array:
     return np.lexsort((outcomes[:, 0], np.maximum(outcomes[:, 1], 0.0)))
 
 
+def beats(outcomes: Array, others: Array) -> Array:
+    """`better`, over arrays whose last axis is fitness and violation."""
+    excess, other_excess = np.maximum(outcomes[..., 1], 0.0), np.maximum(others[..., 1], 0.0)
+    fitter = outcomes[..., 0] < others[..., 0]
+    return np.asarray((excess < other_excess) | ((excess == other_excess) & fitter))
+
+
+def kendall_tau(predicted: Array, found: Array) -> float:
+    """Between two lists of such rows, over the pairs that were not found equal.
+
+    scipy's takes ten times as long on a few points.
+    """
+    ahead, was_ahead = beats(predicted[:, None], predicted), beats(found[:, None], found)
+    right, wrong = np.count_nonzero(ahead & was_ahead), np.count_nonzero(ahead.T & was_ahead)
+    return float((right - wrong) / (np.count_nonzero(was_ahead) or 1))
+
+
 class Model:
     """Forecasts rows of fitness and violation. Raises LinAlgError if the points allow no fit."""
 

@@ -74,7 +74,7 @@ def test_both_forms_of_callback_act_as_with_nelder_mead():
 
 
 def test_tol_ends_a_run_that_has_settled_and_a_budget_before_that_is_failure():
-    loose, tight = (solve(tol=tol, options={"maxfev": 50_000}) for tol in (1e-2, 1e-10))
+    loose, tight = (solve(rosen, tol=tol, options={"maxfev": 50_000}) for tol in (1e-2, 1e-10))
     assert loose.success and tight.success
     assert loose.nfev < tight.nfev < 5_000
     assert tight.fun < 1e-10

@@ -135,7 +135,7 @@ def test_the_surrogate_comes_on_by_itself_and_saves_evaluations():
         return minimize(ellipsoid, box, max_evals=4000, target=1e-6, options=options, seed=1).nfev
 
     assert 3 * spent() < spent(surrogate=False)
-    assert "pool_size" not in simulation("auto", max_evals=100_000).swarms[0]
+    assert "screened_samples" not in simulation("auto", max_evals=100_000).swarms[0]
 
 
 def test_a_given_size_is_the_batch_of_every_tick():

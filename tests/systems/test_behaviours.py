@@ -11,11 +11,12 @@ from scipy import stats
 import essaim
 from essaim.components.agent import Move
 from essaim.ecs import Compiled
-from essaim.systems.gaussian.folding import fold, unfold
+from essaim.systems.maths.folding import fold, unfold
+from essaim.systems.methods.cma_es import _constants
+from essaim.systems.methods.coordinate_search import next_place
 from essaim.systems.movement.catfish import release_catfish
 from essaim.systems.movement.success_history import differ_towards_the_best, draw_from_history
 from essaim.systems.ranking.comparison import sort_rows
-from essaim.systems.scanning.line_search import next_place
 from scaffolding import bowl, run_once, simulation
 
 ROTATION = stats.ortho_group.rvs(6, random_state=1)
@@ -51,24 +52,23 @@ def test_folding_is_pycmas(free):
 def test_one_generation_is_that_of_the_cmaes_library(p_sigma):
     sim = simulation("cma-es", dimensions=4, ticks=6, spread=0.01)
     swarm, shape = sim.swarms[0], np.diag([1.0, 0.5, 2.0, 0.2])
+    ours = swarm["gaussian_jumps"].item()
     # A diagonal matrix has the same root by Cholesky and by eigenvectors.
-    swarm["covariance"], swarm["covariance_root"], swarm["step_path"] = shape**2, shape, p_sigma
-    mean, sigma = swarm["gaussian_mean"].copy(), swarm["gaussian_step"].item()
-    theirs = cmaes.CMA(mean, sigma, cov=shape**2)
-    theirs._p_sigma, theirs._pc = swarm["step_path"].copy(), swarm["shape_path"].copy()
+    ours.covariance, ours.root, ours.p_sigma[:] = shape**2, shape, p_sigma
+    theirs = cmaes.CMA(ours.mean.copy(), ours.sigma, cov=shape**2)
+    theirs._p_sigma, theirs._pc = ours.p_sigma.copy(), ours.p_c.copy()
     # It counts one generation ahead, and leaves out the 1/4 that the tutorial's c_mu now has.
-    theirs._g = swarm["descent_age"].item() - 1
+    theirs._g = ours.generation - 1
     good = theirs._weights[: theirs._mu]
     theirs._cmu += 0.5 / (36 + theirs._mu_eff)
     sim.step()
-    theirs._weights = swarm["sample_weights"][: len(swarm)]
+    theirs._weights = _constants(len(swarm), 4, False)[0]
     assert theirs._weights[: theirs._mu] == pytest.approx(good)
-    theirs.tell(list(zip(swarm["gaussian_draw"], swarm["fitness"], strict=True)))
-
-    assert swarm["gaussian_mean"] == pytest.approx(theirs._mean)
-    assert swarm["gaussian_step"].item() == pytest.approx(theirs._sigma)
-    assert swarm["shape_path"] == pytest.approx(theirs._pc)
-    assert np.tril(swarm["covariance"]) == pytest.approx(np.tril(theirs._C), abs=1e-7)
+    theirs.tell(list(zip(ours.queue.notes[:, :-1], swarm["fitness"], strict=True)))
+    assert ours.mean == pytest.approx(theirs._mean)
+    assert ours.sigma == pytest.approx(theirs._sigma)
+    assert ours.p_c == pytest.approx(theirs._pc)
+    assert np.tril(ours.covariance) == pytest.approx(np.tril(theirs._C), abs=1e-7)
 
 
 def test_cma_es_needs_about_as_many_evaluations_as_pycma():
@@ -88,7 +88,7 @@ def test_in_many_dimensions_a_diagonal_covariance_learns_the_scales():
     problem = essaim.Problem(lambda x: (x - 1.3) ** 2 @ scales, [(-5, 5)] * 120, batch=True)
     sim = essaim.Simulation(problem, "cma-es", target=1e-8, max_evals=60_000, seed=1)
     assert sim.run().fun < 1e-8
-    (variances,) = sim.swarms[0]["covariance"]
+    (variances,) = sim.swarms[0]["gaussian_jumps"].item().covariance
     assert np.polyfit(np.log(scales), np.log(variances), 1)[0] == pytest.approx(-1, abs=0.1)
 
 
@@ -104,7 +104,7 @@ def test_cma_es_doubles_its_swarm_at_each_restart_and_l_shade_shrinks_linearly()
 def test_f_and_cr_are_drawn_round_the_history():
     sim = simulation("l-shade", size=4000)
     swarm = sim.swarms[0]
-    swarm["mutation_history"], swarm["crossover_history"] = 0.3, 0.6
+    swarm["success_history"] = 0.3, 0.6
     run_once(draw_from_history, sim)
     cauchy, below_one = stats.cauchy(0.3, 0.1), swarm["mutation"][swarm["mutation"] < 1]
     spread = (cauchy.cdf(below_one) - cauchy.cdf(0)) / (cauchy.cdf(1) - cauchy.cdf(0))
@@ -131,9 +131,9 @@ def test_the_history_takes_the_lehmer_mean_of_the_successes_weighted_by_gain():
     before, parents = swarm["memory_fitness"].copy(), swarm["memory"].copy()
     sim.step()
     gain = np.maximum(before - swarm["fitness"], 0)
-    for name in ("mutation", "crossover"):
+    for name, history in zip(("mutation", "crossover"), swarm["success_history"].T, strict=True):
         lehmer = gain @ swarm[name] ** 2 / (gain @ swarm[name])
-        assert swarm[f"{name}_history"].tolist() == pytest.approx([lehmer] + [0.5] * 5)
+        assert history.tolist() == pytest.approx([lehmer] + [0.5] * 5)
     assert np.array_equal(swarm["ancestors"][: swarm["ancestor_count"][0]], parents[gain > 0])
 
 

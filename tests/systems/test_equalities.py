@@ -12,8 +12,8 @@ import essaim
 from essaim import Phase, Problem, Simulation
 from essaim.components import MemoryViolation, Velocity
 from essaim.components.run import EpsilonLevel
-from essaim.systems.equalities.epsilon import set_epsilon
-from essaim.systems.equalities.projection import onto_planes
+from essaim.systems.methods.equalities import set_epsilon
+from essaim.systems.movement.planes import onto_planes
 from every_recipe import Spy
 
 BOX = [(-5, 5)] * 3

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from essaim.systems.descent import curvature, line_search
-from essaim.systems.descent.subproblem import Limits, restore, solve
-from essaim.systems.gaussian import quadratic
+from essaim.systems.maths.quadratic_program import Limits, restore, solve
+from essaim.systems.methods import local_search, sqp
+from essaim.systems.surrogate import quadratic
+from essaim.systems.surrogate.radial_basis import kendall_tau
 
 seeded = settings(max_examples=20, derandomize=True, deadline=None)
 generators = st.integers(0, 10**6).map(np.random.default_rng)
@@ -26,13 +27,13 @@ def test_the_product_form_is_scipys_bfgs(random):
     theirs.initialize(4, "inv_hess")
     for s, y in zip(*pairs_of_a_quadratic(random, 4, 6), strict=True):
         theirs.update(s, y)
-        root = curvature.bfgs_update(root, s, y, damped=False)
+        root = sqp.bfgs_update(root, s, y, damped=False)
     np.testing.assert_allclose(root @ root.T, theirs.get_matrix(), atol=1e-9)
 
 
 def test_a_step_that_curves_downwards_keeps_a_fifth_of_the_curvature():
     s = np.array([1.0, 2.0])
-    root = curvature.bfgs_update(np.eye(2), s, -s, damped=True)
+    root = sqp.bfgs_update(np.eye(2), s, -s, damped=True)
     assert s @ np.linalg.solve(root @ root.T, s) == pytest.approx(0.2 * s @ s)
 
 
@@ -42,7 +43,7 @@ def test_the_limited_memory_step_is_scipys(random):
     steps, changes = pairs_of_a_quadratic(random, 8, 3)
     changes *= steps[-1] @ changes[-1] / (changes[-1] @ changes[-1])  # scipy starts from B = I.
     gradients, pairs = random.normal(size=(2, 8)), np.stack([steps, changes], axis=1)[::-1]
-    root = curvature.limited_memory_root(pairs, gradients, np.ones(8, bool), 1.0)
+    root = sqp.limited_memory_root(pairs, gradients, np.ones(8, bool), 1.0)
     theirs = optimize.LbfgsInvHessProduct(steps, changes).todense()
     np.testing.assert_allclose(gradients @ root @ root.T, gradients @ theirs, atol=1e-9)
 
@@ -51,7 +52,7 @@ def test_the_limited_memory_step_is_scipys(random):
 @given(generators, st.floats(1e-3, 10))
 def test_the_levenberg_marquardt_step_is_gauss_newtons_or_fills_the_radius(random, radius):
     jacobian, residuals = random.normal(size=(9, 3)), random.normal(size=9)
-    root = curvature.levenberg_marquardt_root(jacobian, residuals, radius)
+    root = sqp.levenberg_marquardt_root(jacobian, residuals, radius)
     step, full = (
         -root @ root.T @ (2 * residuals @ jacobian),
         np.linalg.lstsq(jacobian, -residuals)[0],
@@ -94,10 +95,10 @@ def test_rows_that_contradict_each_other_are_met_halfway():
 @pytest.mark.parametrize("lengths", [[1.0], [1.0, 4.0], [0.5, 1.0], [1.0, 2.0, 5.0]])
 def test_a_line_search_finds_the_vertex_of_a_parabola(lengths):
     trials = [(a, (a - 2.4) ** 2 - 2.4**2) for a in lengths]
-    length, promise = line_search.refined(trials, slope=-4.8)
+    length, promise = local_search.refined(trials, slope=-4.8)
     assert length == pytest.approx(2.4)
     assert promise == pytest.approx(min(change for _, change in trials) + 2.4**2)
-    assert line_search.shorter(8.0, 5.6**2 - 2.4**2, -4.8) == pytest.approx(2.4)
+    assert local_search.shorter(8.0, 5.6**2 - 2.4**2, -4.8) == pytest.approx(2.4)
 
 
 @seeded
@@ -107,9 +108,10 @@ def test_the_surrogate_reproduces_a_quadratic_and_ranks_as_scipy_does(random):
     points = random.normal(size=(30, 3))
     values = np.einsum("ij,jk,ik->i", points, matrix, points) + points @ linear + 7
     terms = quadratic.terms_for(20, 3)
-    coefficients = quadratic.fit(points[:20], values[:20, None], terms)
-    np.testing.assert_allclose(
-        coefficients[:, 0] @ quadratic.expand(points, terms), values, atol=1e-6
-    )
-    ranks = random.permutation(15), random.permutation(15)
-    assert quadratic.kendall_tau(*ranks) == pytest.approx(stats.kendalltau(*ranks).statistic)
+    coefficients = quadratic.fit(points[:20], values[:20, None], terms, np.arange(1.0, 21))
+    np.testing.assert_allclose(quadratic.predict(points, coefficients)[:, 0], values, atol=1e-6)
+    (gradient,), (hessian,) = quadratic.derivatives(coefficients, 3)
+    np.testing.assert_allclose([gradient, *hessian], [linear, *(matrix + matrix.T)], atol=1e-6)
+    fitness = random.normal(size=(2, 15))
+    tau = kendall_tau(*(np.column_stack([each, np.zeros(15)]) for each in fitness))
+    assert tau == pytest.approx(stats.kendalltau(*fitness).statistic)

@@ -39,5 +39,5 @@ def test_variables_that_do_nothing_make_no_new_optimum_but_twins_are_two():
     sim = essaim.Simulation(problem, max_evals=500, seed=1)
     sim.run()
     noted = [(0.3, 1, 0.5), (-1.5, 1, 1.2), (0.3, -1, 0.5), (1.1, -1, -0.7)]
-    sim.swarms[0]["optimum_positions"][:4], sim.swarms[0]["optimum_values"][:4] = noted, 0
+    sim.world["optimum_positions"][:4], sim.world["optimum_values"][:4] = noted, 0
     assert sorted(each.x[1] for each in sim.result.optima) == pytest.approx([-1, 1], abs=1e-4)

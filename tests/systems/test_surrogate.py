@@ -91,7 +91,8 @@ def test_line_searches_and_newcomers_are_never_screened():
 def test_a_gaussian_ranks_its_screened_samples_by_their_forecasts():
     swarm = simulation("cma-es", ticks=8, size=12, surrogate=True).swarms[0]
     assert swarm["screened"].any()
-    assert swarm["sample_fitness"][:12] == pytest.approx([bowl(x) for x in swarm["position"]])
+    told = swarm["gaussian_jumps"].item().queue.fitness[np.argsort(np.argsort(swarm["task"]))]
+    assert told == pytest.approx([bowl(x) for x in swarm["position"]])
 
 
 def test_it_backs_off_from_noise_as_kendalls_tau_says():

@@ -1,0 +1,242 @@
+"""Between one method and the agents of its swarm: what it offers, what it asks, what it is told."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...components.agent import (
+    Behaviour,
+    EliteFitness,
+    EliteViolation,
+    Fitness,
+    Move,
+    Pending,
+    Position,
+    Violation,
+)
+from ...components.evaluation.candidates import Concurrency
+from ...components.evaluation.surrogate import Prediction, Screened
+from ...components.portfolio import FullBatches, Offer, Offers, Task
+from ...components.run import EpsilonLevel, Spent
+from ...ecs import Array, EssaimError, Tick
+from ...ecs.record import readings_of
+from ...support.calls import BoundKernel, Calls, Guarded, bind
+from ...support.fingerprint import is_built_in
+from .contract import Method, Sampler, Stop, Success
+from .queue import ANSWERED, NO_NOTES, OUT, USED, WAITING, WANTED, Answers, cold
+from .success import follow_success, gain_on_the_best
+
+#: A method's waiting points, with their outputs, are to be about this many numbers at most.
+_MOST_NUMBERS = 500_000
+#: In an asynchronous run, a point is issued again once it has been out for this many evaluations
+#: for each agent. Nothing waits for a sampler's, so that is given far longer.
+_OVERDUE, _SAMPLE_OVERDUE = 4, 100
+
+
+class Driver:
+    """It holds no state of its own, and is made anew whenever the swarm's arrays move."""
+
+    def __init__(self, method: Method) -> None:
+        self.method, self.swarm, self.world = method, method.swarm, method.world
+        self._is_sampler = isinstance(method, Sampler)
+        self._is_ours = is_built_in(type(method).__module__)
+        self._observes = type(method).observe is not Method.observe
+        self._reviews = type(method).review is not Method.review
+
+    def offering(self) -> Guarded:
+        """Before the agents are shared out."""
+        return Guarded(self._offer(), self._wake)
+
+    def serving(self) -> Guarded:
+        """Once they are: each of the method's agents gets a point."""
+        return Guarded(self._carry, self._top_up)
+
+    def telling(self) -> Calls:
+        """Once the values are in."""
+        method, swarm, world = self.method, self.swarm, self.world
+        calls, values = Calls([self._crediting()]), (swarm[Fitness], swarm[Violation])
+        if Screened in swarm:
+            values = np.empty(len(swarm)), np.empty(len(swarm))
+            calls.append(lambda: self._fill_in_predictions(*values))
+        calls += method.queue.collecting(swarm, swarm[Behaviour], values, type(method).needs)
+        counts, parallel = method.queue.counts, (swarm[FullBatches], world[Concurrency])
+        is_due = bind(_is_due, counts, self._is_sampler, *parallel)
+        if self._observes or self._reviews:
+            return Calls([*calls, lambda: self._after_any_tick(is_due)])
+        return Calls([*calls, Guarded(is_due, self.tell)])
+
+    def _crediting(self) -> BoundKernel:
+        method, swarm = self.method, self.swarm
+        own = [each.name for each in readings_of(type(method)) if isinstance(each, Success)]
+        success = method.readings[own[0]] if own else np.ones(1)
+        values = swarm[Fitness], swarm[Violation], method.queue.to_beat
+        run = swarm[Offers], self.world[Tick], len(method.lower)
+        return bind(_credit, success, method.queue.move, swarm[Behaviour], *values, *run)
+
+    def _offer(self) -> BoundKernel:
+        method, swarm = self.method, self.swarm
+        overdue = len(swarm) * (_SAMPLE_OVERDUE if self._is_sampler else _OVERDUE)
+        own = method.queue.counts, method.queue.tickets, swarm[Offers][method.queue.move]
+        run = swarm[Spent], swarm[FullBatches], self.world[Concurrency]
+        best = swarm[EliteFitness], swarm[EliteViolation], method.queue.to_beat
+        return bind(_offer, *own, self._is_sampler, overdue, *run, *best)
+
+    @cached_property
+    def _carry(self) -> BoundKernel:
+        return self.method.queue.carrying(self.swarm, self.swarm[Behaviour])
+
+    def _wake(self) -> None:
+        """The first search begins once the rules have run. A method that sat out is asked again."""
+        if not self.method.searches:
+            self.method.begin_search(None)
+            if self._observes:
+                self._show(self.swarm[Fitness] < np.inf if self.world[Concurrency][0] else True)
+        self._plan()
+        self._offer()()
+
+    def _plan(self) -> None:
+        """A sampler is asked only once it has agents, so that its points are fresh."""
+        method = self.method
+        if isinstance(method, Sampler):
+            method.queue.counts[WANTED] = method.wants()
+        elif not method.queue.counts[USED]:
+            width = len(method.lower) + sum(each.shape[1] for each in method.queue.outputs)
+            self.ask(max(_MOST_NUMBERS // width, len(self.swarm)))
+
+    def ask(self, room: int) -> None:
+        asked = self.method.ask(room)
+        points, notes = asked if isinstance(asked, tuple) else (asked, NO_NOTES)
+        if not self._is_ours:
+            points, notes = self._checked(points, notes)
+        if len(points) and self.method.queue.put(points, notes):
+            vars(self).pop("_carry", None)
+            self.world.schedule.unbind(self.swarm)
+
+    def _checked(self, points: Array, notes: Array) -> tuple[Array, Array]:
+        name, n = f"{type(self.method).__name__}.ask", len(self.method.lower)
+        try:
+            rows = np.array(points, float, ndmin=2) if len(points) else np.empty((0, n))
+        except (TypeError, ValueError):
+            rows = np.empty((0, 0, 0))
+        if rows.shape[1:] != (n,):
+            raise EssaimError(f"{name} must return points, as rows of {n} numbers: {points!r:.200}")
+        if np.isnan(rows).any():
+            raise EssaimError(f"{name} returned a point with NaN; look for a division by 0")
+        if notes is not NO_NOTES and (
+            (np.ndim(points) < 2 and len(rows)) or len(notes) != len(rows)
+        ):
+            raise EssaimError(
+                f"{name} returned a pair, which is read as points and notes, but not a "
+                "note for each point; return several points as a list"
+            )
+        return rows, np.array(notes)
+
+    def _top_up(self) -> None:
+        method, swarm = self.method, self.swarm
+        if (unserved := self._carry()) and self._is_sampler:
+            whole_round = 0 if method.fills_batches else method.queue.counts.item(WANTED)
+            self.ask(max(unserved, whole_round))
+            unserved = self._carry()
+        if unserved:
+            spare = (swarm[Behaviour] == method.queue.move) & (swarm[Task] < 0)
+            swarm[Behaviour][spare], swarm[Pending][spare] = Move.REST, False
+
+    def tell(self) -> None:
+        self._go_on(self.method.tell(self.method.queue.take_answers()))
+
+    def _go_on(self, stop: Stop | None) -> None:
+        if stop is not None:
+            if not isinstance(stop, Stop):
+                name = type(self.method).__name__
+                raise EssaimError(f"{name}.tell must return None or an essaim.Stop, not {stop!r}")
+            self.method.begin_search(stop)
+        self._plan()
+
+    def _after_any_tick(self, is_due: Callable[[], int]) -> None:
+        method = self.method
+        if not method.searches:
+            return
+        if self._observes:
+            behaviour = self.swarm[Behaviour]
+            self._show((behaviour != Move.REST) & (behaviour != method.queue.move))
+        if is_due():
+            self.tell()
+        elif (stop := method.review()) is not None or self._observes:
+            self._go_on(stop)
+
+    def _show(self, chosen: Array | bool) -> None:
+        swarm = self.swarm
+        if len(rows := np.flatnonzero(np.broadcast_to(chosen, len(swarm)))):
+            violation = np.maximum(swarm[Violation][rows] + self.world[EpsilonLevel][0], 0.0)
+            none = np.empty((len(rows), 0))
+            outputs = [
+                swarm[kind][rows] if kind in swarm else none for kind in type(self.method).needs
+            ]
+            found = swarm[Position][rows], swarm[Fitness][rows], violation
+            self.method.observe(Answers(*found, NO_NOTES, outputs))
+
+    def _fill_in_predictions(self, fitness: Array, violation: Array) -> None:
+        """A point that a surrogate spared from evaluation counts as it was predicted."""
+        swarm = self.swarm
+        found = swarm[Fitness], swarm[Violation]
+        fitness[:], violation[:] = np.where(swarm[Screened], swarm[Prediction].T, found)
+
+
+@cold
+def _offer(
+    counts: Array,
+    tickets: Array,
+    offer: Array,
+    is_sampler: bool,
+    overdue: int,
+    spent: Array,
+    full_batches: Array,
+    concurrency: Array,
+    best_fitness: Array,
+    best_violation: Array,
+    to_beat: Array,
+) -> bool:
+    """Returns whether the method has nothing to offer. Points that were lost wait again."""
+    to_beat[0], to_beat[1] = best_fitness[0], best_violation[0]
+    for row in range(counts[USED] if counts[OUT] else 0):
+        if tickets[row, 1] == OUT and (not concurrency[0] or spent[0] - tickets[row, 2] > overdue):
+            tickets[row, 1] = WAITING
+            counts[OUT] -= 1
+            counts[WAITING] += 1
+    offer[Offer.ROUND.value] = offer[Offer.CAPACITY.value] = counts[WAITING] or counts[WANTED]
+    if is_sampler and counts[WANTED] and (full_batches[0] >= 0.5 or concurrency[0]):
+        offer[Offer.CAPACITY.value] = math.inf
+    return not (counts[USED] or counts[WANTED])
+
+
+@cold
+def _is_due(counts: Array, is_sampler: bool, full_batches: Array, concurrency: Array) -> bool:
+    at_once = is_sampler and (full_batches[0] >= 0.5 or concurrency[0] > 0)
+    return bool(counts[ANSWERED] > 0 and (at_once or counts[ANSWERED] == counts[USED]))
+
+
+@cold
+def _credit(
+    success: Array,
+    move: int,
+    behaviour: Array,
+    fitness: Array,
+    violation: Array,
+    to_beat: Array,
+    offers: Array,
+    tick: Array,
+    dimensions: int,
+) -> None:
+    """Follow one method's success, and note which searcher gained most in this tick."""
+    greatest, finder = 0.0, -1
+    for i in range(len(behaviour)):
+        if behaviour[i] != Move.REST.value:
+            gain = gain_on_the_best(fitness[i], violation[i], to_beat[0], to_beat[1])
+            if behaviour[i] == move:
+                follow_success(success, gain, dimensions)
+            if gain > greatest:
+                greatest, finder = gain, behaviour[i]
+    if 0 <= finder < len(offers):
+        offers[finder, Offer.LAST_GAIN.value] = tick[0]

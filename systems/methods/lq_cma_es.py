@@ -1,0 +1,171 @@
+"""lq-CMA-ES (Hansen, "A global surrogate assisted CMA-ES", 2019).
+
+A quadratic model ranks each generation. The samples are evaluated in that order until the model
+ranks the latest values well, and the distribution learns from the model's ranking. Each
+constraint has a model too. Hansen also tries the model's least point; that is left to local search,
+since such points only confirm a model that is out of date.
+"""
+
+import math
+
+import numpy as np
+
+from ...components.agent import Move
+from ...components.evaluation.candidates import Concurrency
+from ...components.evaluation.outputs import Equalities, Inequalities
+from ...components.portfolio import FullBatches, RankAgreement
+from ...components.run import Penalty
+from ...ecs import Array
+from ..surrogate import quadratic
+from ..surrogate.preselection import in_unit_box
+from ..surrogate.radial_basis import best_first, kendall_tau, one_thread
+from .cma_es import GaussianJumps
+from .contract import Answers, Stop
+from .scheduler import as_system
+
+#: The model is fitted to the best of the latest points: this share, and two for each term at most.
+_FITTED_SHARE, _POINTS_PER_TERM = 0.75, 2
+#: How many of the latest values it is judged on, at least.
+_JUDGED_ON = 15
+_UNASKED, _ASKED, _EVALUATED = range(3)
+
+
+class ScreenedSamples(GaussianJumps):
+    """CMA-ES with the quadratic surrogate of Hansen (2019). It replaces `gaussian_jumps`."""
+
+    behaviour = Move.SCREEN
+    uses, needs = (*GaussianJumps.uses, RankAgreement), (Inequalities, Equalities)
+
+    #: The points and notes of the generation that the model ranks, and the σ of their draw.
+    pool: tuple[Array, Array]
+    #: How many of them are evaluated before the model is judged again.
+    wanted: int
+    pool_sigma = 0.0
+    #: The model's origin, the matrix from there to its coordinates, and its coefficients.
+    model: tuple[Array, Array, Array] | None
+
+    def start(self, x: Array, scale: Array, population: float = 0) -> None:
+        super().start(x, scale, population)
+        # The latest points in box units, newest first, and their fitness and constraints.
+        self.known, self.known_outputs = np.empty((0, len(x))), np.empty((0, 1))
+        self.model, self.pool_sigma, self.inequalities = None, 0.0, 0
+
+    def wants(self) -> int:
+        if self.knows_noise:
+            return super().wants()
+        if self.pool_sigma != self.sigma:
+            return int(1 + 0.02 * self.population)
+        return max(self.wanted - int(np.count_nonzero(self.states == _EVALUATED)), 1)
+
+    def ask(self, room: int) -> tuple[Array, Array]:
+        """The most promising samples, and plain ones if none is left. A note ends with its row."""
+        if self.pool_sigma != self.sigma and not self.is_noisy:
+            self._draw_pool()
+        if self.is_noisy or not len(rows := np.flatnonzero(self.states == _UNASKED)):
+            points, notes = super().ask(room)
+            return points, np.column_stack([notes, np.full(room, -1)])
+        rows = rows[best_first(self.outcomes[rows])[:room]]
+        self.states[rows] = _ASKED
+        return self.pool[0][rows], self.pool[1][rows]
+
+    def _draw_pool(self) -> None:
+        batch = len(self.swarm) if self.setting(FullBatches) >= 0.5 else 0
+        # Twice what is evaluated at once, so that there is still a choice.
+        size = max(self.population, 2 * batch, 2 * int(self.setting(Concurrency)))
+        points, notes = super().ask(size := min(size, self._largest_population()))
+        self.pool = points, np.column_stack([notes, np.arange(size)])
+        self.pool_sigma, self.states = self.sigma, np.full(size, _UNASKED)
+        self.units, self.wanted = in_unit_box(points, self.world), int(1 + 0.02 * size)
+        with np.errstate(all="ignore"), one_thread(size * len(self.known) * len(self.mean)):
+            # Each sample's fitness and violation: as evaluated, or else as predicted.
+            self.outcomes = np.zeros((size, 2)) if self.model is None else self._predict(self.units)
+
+    def tell(self, answers: Answers) -> Stop | None:
+        """Fit the model anew. End the generation if it ranks well, or try half as many again."""
+        self._follow_optimum(answers)
+        if (is_plain := answers.notes[:, -1] < 0).any():
+            stop, answers = self._gather(answers.take(is_plain)), answers.take(~is_plain)
+            if stop or not len(answers.points):
+                return stop
+        self._remember(answers)
+        if self.pool_sigma != self.sigma:
+            return None
+        is_current = answers.notes[:, -2] == self.sigma
+        rows = answers.notes[is_current, -1].astype(int)
+        self.states[rows] = _EVALUATED
+        self.outcomes[rows, 0] = answers.fitness[is_current]
+        self.outcomes[rows, 1] = answers.violation[is_current] - self.epsilon
+        evaluated, size = np.flatnonzero(self.states == _EVALUATED), len(self.states)
+        if len(evaluated) < min(self.wanted, size):
+            return None
+        with (
+            np.errstate(all="ignore"),
+            one_thread(self.known_outputs.size * max(len(self.known), size)),
+        ):
+            tau = self._fit(max(_JUDGED_ON, int(min(1.2 * len(evaluated), 0.75 * size))))
+            if len(evaluated) == size:
+                return self._learn(self.outcomes)
+            predicted = self.outcomes if self.model is None else self._predict(self.units)
+        found = self.outcomes[evaluated]
+        if tau >= self.setting(RankAgreement) and np.isfinite([*predicted, *found]).all():
+            predicted[:, 0] += found[:, 0].min() - predicted[evaluated, 0].min()
+            return self._learn(predicted)
+        self.outcomes, self.outcomes[evaluated] = predicted, found
+        self.wanted = min(math.ceil(1.5 * len(evaluated)), size)
+        return None
+
+    def _learn(self, outcomes: Array) -> Stop | None:
+        violation, self.pool_sigma = np.maximum(outcomes[:, 1] + self.epsilon, 0.0), 0.0
+        return self._gather(Answers(self.pool[0], outcomes[:, 0].copy(), violation, self.pool[1]))
+
+    def _remember(self, answers: Answers) -> None:
+        # With a penalty, the fitness already holds the constraints.
+        constraints = answers.outputs if self.setting(Penalty) < 0 else ()
+        outputs = np.concatenate([answers.fitness[:, None], *constraints], axis=1)
+        if outputs.shape[1] != self.known_outputs.shape[1]:
+            self.known, self.known_outputs, self.model = self.known[:0], outputs[:0], None
+            self.inequalities = answers.outputs[0].shape[1]
+        usable, points = np.isfinite(outputs).all(axis=1), in_unit_box(answers.points, self.world)
+        room = max(_POINTS_PER_TERM * quadratic.most_terms(len(self.mean)), _JUDGED_ON)
+        self.known = np.concatenate([points[usable], self.known])[:room]
+        self.known_outputs = np.concatenate([outputs[usable], self.known_outputs])[:room]
+
+    def _fit(self, judged_on: int) -> float:
+        """Fit the model, and return Kendall's τ on the latest points."""
+        (count, n), self.model = self.known.shape, None
+        if count < 3:
+            return -1.0
+        outcomes = self._judged(self.known_outputs)
+        order = best_first(outcomes)[: max(int(_FITTED_SHARE * count + 1), min(count, n + 2))]
+        root = self.root if len(self.root) > 1 else np.diag(self.root[0])
+        centre, fitted = self.known[order[0]].copy(), self.known_outputs[order]
+        fitted[:, 0] -= (least := fitted[0, 0])
+        weights = 20 - 19 / len(order) * np.arange(len(order))
+        try:
+            axes = np.ascontiguousarray(np.linalg.inv(root).T) / self.sigma
+            white, terms = (self.known[order] - centre) @ axes, quadratic.terms_for(len(order), n)
+            coefficients = quadratic.fit(white, fitted, terms, weights)
+        except np.linalg.LinAlgError:
+            return -1.0
+        coefficients[0, 0] += least
+        self.model = centre, axes, coefficients
+        if count <= n + 2:
+            return -1.0
+        return kendall_tau(self._predict(self.known[:judged_on]), outcomes[:judged_on])
+
+    def _predict(self, units: Array) -> Array:
+        assert self.model is not None
+        centre, axes, coefficients = self.model
+        return self._judged(quadratic.predict((units - centre) @ axes, coefficients))
+
+    def _judged(self, outputs: Array) -> Array:
+        """Rows of fitness and constraints as rows of fitness and violation, less the ε-level."""
+        outcomes = np.zeros((len(outputs), 2))
+        outcomes[:, 0] = outputs[:, 0]
+        if outputs.shape[1] > 1:
+            g, h = outputs[:, 1 : 1 + self.inequalities], outputs[:, 1 + self.inequalities :]
+            outcomes[:, 1] = np.maximum(g, 0).sum(axis=1) + np.abs(h).sum(axis=1) - self.epsilon
+        return outcomes
+
+
+screened_samples = as_system(ScreenedSamples)

@@ -1,0 +1,291 @@
+"""One step of sequential quadratic programming: its direction, its correction and its merit.
+
+The Hessian B is a BFGS model, a limited-memory one on many axes, or Levenberg-Marquardt's when the
+objective gives residuals. Each gives W with W Wᵀ = B⁻¹. Equation numbers are those of Nocedal and
+Wright, "Numerical Optimization", 2006.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...components.evaluation.first_guess import LongestStep
+from ...components.run import Lower, Planes, Upper
+from ...ecs import Array, World
+from ..maths.quadratic_program import Limits, restore, solve
+
+#: The most axes for which a matrix is kept: with the objective alone, and with more outputs.
+_DENSE_ALONE, DENSE = 200, 600
+#: The pairs that limited-memory BFGS keeps.
+_PAIRS = 20
+#: The first trust radius: along each axis with constraints or residuals, else for each √n.
+_FIRST_RADIUS = 0.3
+#: BFGS soon corrects a curvature that it guessed too low, and is slow to correct one too high
+#: (Powell 1986). So the first B is this many times lower than one whose step fills the radius.
+_UNDERESTIMATE, _UNDERESTIMATE_WITH_CONSTRAINTS = 3e4, 10.0
+
+
+@dataclass(init=False)
+class Model:
+    """A local model at x. Outputs are a point's fitness, inequalities, equalities and residuals.
+
+    Steps are along the free `axes`, in units of `scale`. The line search follows x + α d + α² c,
+    with d the `direction` and c the `correction`.
+    """
+
+    outputs: Array
+    jacobian: Array
+    direction: Array
+
+    def __init__(self, world: World, x: Array, axes: Array, scale: Array, sizes: list[int]) -> None:
+        self.x, self.axes, self.scale, n = x, axes, scale, len(axes)
+        self.inequalities, self.equalities, self.residuals = sizes
+        self.has_structure = any(sizes)
+        self.is_dense = n <= (DENSE if self.has_structure else _DENSE_ALONE)
+        self.lower, self.upper = world[Lower], world[Upper]
+        self.longest = world[LongestStep][axes] if LongestStep in world else None
+        self.planes = world[Planes].take(axes, axis=1) if Planes in world else None
+        # The weights of the objective and each constraint, in the Lagrangian and in the ℓ₁ merit.
+        self.multipliers = np.zeros(1 + self.inequalities + self.equalities)
+        self.weights = self.multipliers.copy()
+        self.radius = _FIRST_RADIUS * (1.0 if self.has_structure else n**0.5)
+        #: How far inside each inequality the steps aim.
+        self.margin = 1e-13
+        # The step that led to x, until B has learned from it, and the Lagrangian's gradient before.
+        self.last_step: Array | None = None
+        self.last_gradient = self.correction = np.zeros(n)
+
+    @property
+    def constraints(self) -> slice:
+        return slice(1, len(self.multipliers))
+
+    @property
+    def is_on_a_constraint(self) -> bool:
+        return any(self.multipliers[1:].tolist())
+
+    def moved(self, step: Array) -> Array:
+        """x after a step, kept in the box."""
+        point = self.x.copy()
+        point[self.axes] += step * self.scale * self._share_allowed(step)
+        return np.asarray(np.minimum(np.maximum(point, self.lower), self.upper))
+
+    def step_to(self, point: Array) -> Array:
+        return np.asarray((point - self.x)[self.axes] / self.scale)
+
+    def _share_allowed(self, step: Array) -> float:
+        if self.longest is None:
+            return 1.0
+        return 1 / max(float(np.abs(step * self.scale / self.longest).max()), 1)
+
+    def _room(self) -> tuple[Array, Array]:
+        """The least and greatest step along each axis."""
+        return self.step_to(self.lower), self.step_to(self.upper)
+
+    def _violations(self, outputs: Array) -> Array:
+        values = outputs[self.constraints].copy()
+        values[: self.inequalities] = np.maximum(values[: self.inequalities], 0.0)
+        return np.abs(values)
+
+    def merit_change(self, outputs: Array) -> float:
+        """How much higher the ℓ₁ merit is than at x; infinite for a failure."""
+        change = self.weights[0] * (outputs[0] - self.outputs[0])
+        if len(self.weights) > 1:
+            change += (self._violations(outputs) - self._violations(self.outputs)) @ self.weights[
+                1:
+            ]
+        return float(change) if abs(change) < np.inf else np.inf
+
+    def is_feasible(self, outputs: Array) -> bool:
+        if len(self.weights) == 1:
+            return True
+        allowed = 1e-11 * np.abs(self.jacobian[self.constraints]).sum(axis=1)
+        allowed[: self.inequalities] = 0.0
+        return bool((self._violations(outputs) <= np.minimum(allowed, 1e-7)).all())
+
+    def adapt_radius(self, step: Array, length: float) -> None:
+        """After a step that was this share of the planned one."""
+        radius, trusted, distance = self.radius, length > 0.7, math.sqrt(step @ step)
+        if self.residuals:
+            self.radius = max(2 * distance, radius) if trusted else distance
+        elif self.has_structure:
+            self.radius = max(2 * float(np.abs(step).max()), radius if trusted else 0.1 * radius)
+        else:  # With no constraint to bend it, a long step costs only a trial or two.
+            self.radius = max(1e3 * distance, 0.5 * radius)
+
+    def learn_curvature(self) -> None:
+        """From the last step; or while the objective has no weight, begin with steepest descent."""
+        n, s, self.last_step = len(self.axes), self.last_step, None
+        if not self.multipliers[0]:  # Its weight gives its gradient length 1.
+            steepness = np.hypot.reduce(self.jacobian[0], initial=0.0)  # Squares could overflow.
+            self.multipliers[:] = self.weights[:] = 0.0
+            self.multipliers[0] = 1 / steepness if steepness and not self.residuals else 1.0
+            factor = _UNDERESTIMATE_WITH_CONSTRAINTS if self.has_structure else _UNDERESTIMATE
+            self.root = np.eye(n * self.is_dense) * math.sqrt(self.radius * factor)
+            self.pairs = np.empty((0, 2, n))
+        elif s is not None and s.any() and not self.residuals:
+            y = self._lagrangian_gradient() - self.last_gradient
+            if self.is_dense:
+                self.root = bfgs_update(self.root, s, y, self.is_on_a_constraint)
+            elif s @ y > 0:
+                self.pairs = np.concatenate([[[s, y]], self.pairs[: _PAIRS - 1]])
+
+    def _gradient(self, outputs: Array) -> Array:
+        """The objective's. That of a sum of squares is more exact from its residuals."""
+        if not self.residuals:
+            return np.asarray(self.jacobian[0])
+        return np.asarray(2 * outputs[-self.residuals :] @ self.jacobian[-self.residuals :])
+
+    def _lagrangian_gradient(self) -> Array:
+        return np.asarray(self.multipliers @ self.jacobian[: len(self.multipliers)])
+
+    def _root(self, rows: Array) -> Array:
+        if r := self.residuals:
+            return levenberg_marquardt_root(self.jacobian[-r:], self.outputs[-r:], self.radius)
+        if self.is_dense:
+            return self.root
+        (least, greatest), uphill = self._room(), self._lagrangian_gradient()
+        free = ~(((least >= 0) & (uphill > 0)) | ((greatest <= 0) & (uphill < 0)))
+        return limited_memory_root(
+            self.pairs, np.vstack([self.jacobian[0], rows]), free, self.radius
+        )
+
+    def _limits(self, outputs: Array) -> Limits:
+        """Each constraint's linear model through these outputs, and the box."""
+        rows, high = self.jacobian[self.constraints], -outputs[self.constraints]
+        low = high.copy()
+        if g := self.inequalities:
+            high[:g] -= self.margin * np.abs(rows[:g]).sum(axis=1)
+            low[:g] = -np.inf
+        if self.planes is not None:
+            rows, level = np.vstack([rows, self.planes * self.scale]), np.zeros(len(self.planes))
+            low, high = np.append(low, level), np.append(high, level)
+        if not self.is_dense:
+            return Limits(rows, low, high, None, None)
+        (least, greatest), reach = self._room(), self.radius if len(rows) else np.inf
+        return Limits(rows, low, high, np.maximum(least, -reach), np.minimum(greatest, reach))
+
+    def plan_step(self) -> None:
+        """Set the direction, the merit's weights and its slope."""
+        gradient = self._gradient(self.outputs)
+        if len(self.multipliers) > 1 or self.planes is not None:
+            step = self._constrained_step(gradient)
+            expected = self.outputs + self.jacobian @ step
+            expected[0] = self.outputs[0]
+            slope = self.weights[0] * (gradient @ step) + self.merit_change(expected)
+        else:
+            self.weights[0] = self.multipliers[0]
+            step = self._step_in_the_box(self.weights[0] * gradient)
+            slope = self.weights[0] * (gradient @ step)
+        share = self._share_allowed(step)
+        self.direction, self.slope = share * step, float(share * slope)
+        self.correction, self.last_gradient = np.zeros(len(step)), self._lagrangian_gradient()
+
+    def _step_in_the_box(self, gradient: Array) -> Array:
+        root = self._root(self.jacobian[:0])
+        step = root @ -(gradient @ root)
+        # Shortened first, or else the box would bend a long step towards a corner.
+        share = min(1.0, 1.1 * self.radius / (math.sqrt(step @ step) + 1e-300))
+        step *= share
+        least, greatest = self._room()
+        if self.is_dense and ((step < least) | (step > greatest)).any():
+            solution = solve(root * math.sqrt(share), gradient, self._limits(self.outputs))
+            step = np.clip(step, least, greatest) if solution is None else solution[0]
+        return np.asarray(step)
+
+    def _constrained_step(self, gradient: Array) -> Array:
+        limits, count = self._limits(self.outputs), len(self.multipliers) - 1
+        weight, weights = self.multipliers[0], self.weights
+        if (solution := solve(self._root(limits.rows), weight * gradient, limits)) is not None:
+            self.multipliers[1:] = solution[1][:count]
+            needed = 1.5 * np.abs(self.multipliers[1:])  # After Powell (1978).
+            weights[1:] = np.maximum(needed, 0.5 * (weights[1:] + needed) * (weights[0] > 0))
+            weights[0] = weight
+            return solution[0]
+        # No step meets every linear model, so only the violation counts.
+        lengths = np.linalg.norm(limits.rows[:count], axis=1)
+        distances = self._violations(self.outputs) / lengths
+        weights[0], weights[1:] = 0.0, np.nan_to_num(distances / lengths, nan=0.0, posinf=0.0)
+        return restore(limits, len(limits.rows) - count, self.radius)
+
+    def correct_step(self, point: Array, outputs: Array) -> bool:
+        """Solve again, allowing for how the constraints and residuals bent on the way to a trial.
+
+        This is the second-order correction of SQP, and the geodesic acceleration of Transtrum and
+        Sethna (2012). Says whether the correction is small enough to trust.
+        """
+        bent = outputs - self.jacobian @ self.step_to(point)
+        inequalities = slice(1, 1 + self.inequalities)  # These aim a little inside.
+        bent[inequalities] += 0.02 * np.abs(bent - self.outputs)[inequalities]
+        limits, gradient = self._limits(bent), self.multipliers[0] * self._gradient(bent)
+        if (solution := solve(self._root(limits.rows), gradient, limits)) is None:
+            return False
+        correction = solution[0] - self.direction
+        if is_small := bool(0 < correction @ correction < 0.5 * (self.direction @ self.direction)):
+            self.correction = correction
+        return is_small
+
+
+def bfgs_update(root: Array, s: Array, y: Array, damped: bool) -> Array:
+    """The BFGS update (eq. 6.17) in product form, which keeps B positive in floating point.
+
+    A Lagrangian may curve downwards, so Powell's damping (eq. 18.15) mixes B s into y.
+    """
+    v = np.linalg.solve(root, s)
+    modelled, found = v @ v, s @ y
+    if found < 0.2 * modelled and (damped or found <= 0):
+        theta = 0.8 * modelled / (modelled - found)
+        y = theta * y + (1 - theta) * np.linalg.solve(root.T, v)
+        found = s @ y
+    return np.asarray(root + s[:, None] * (v / np.sqrt(found * modelled) - y @ root / found))
+
+
+def limited_memory_root(pairs: Array, gradients: Array, free: Array, first: float) -> Array:
+    """W for the subspace that the subproblem's solution lies in: B⁻¹ times the gradients.
+
+    The two-loop recursion (algorithm 7.4) works on the `free` axes. With no pairs, B⁻¹ = `first`.
+    """
+    steps, changes = (pairs * free).transpose(1, 0, 2)
+    products = np.einsum("ij,ij->i", steps, changes)
+    usable = np.flatnonzero(products > 0)
+    q, alphas = gradients * free, []
+    for k in usable:
+        alphas.append(q @ steps[k] / products[k])
+        q -= alphas[-1][:, None] * changes[k]
+    q *= products[usable[0]] / (changes[usable[0]] @ changes[usable[0]]) if len(usable) else first
+    for k, alpha in zip(usable[::-1], alphas[::-1], strict=True):
+        q += (alpha - q @ changes[k] / products[k])[:, None] * steps[k]
+    lengths = np.sqrt(np.maximum(np.einsum("ij,ij->i", q, gradients), 1e-300))[:, None]
+    values, vectors = np.linalg.eigh((q / lengths) @ (gradients / lengths).T)
+    kept = values > 1e-12
+    return np.asarray((q / lengths).T @ (vectors[:, kept] / np.sqrt(values[kept])))
+
+
+def levenberg_marquardt_root(jacobian: Array, residuals: Array, radius: float) -> Array:
+    """B = 2 (JᵀJ + λ I), with the least λ whose step is within the radius (Moré 1978)."""
+    n = jacobian.shape[1]
+    left, values, right = np.linalg.svd(jacobian, full_matrices=len(jacobian) < n)
+    squares, pulls = np.zeros(n), np.zeros(n)
+    squares[: len(values)], pulls[: len(values)] = values**2, values * (residuals @ left)
+    damping = 1e-24 * squares[0] if len(values) == n else 1e-12 * squares[0]
+    for _ in range(30):  # Newton's method on 1/‖step‖, which is nearly linear in λ (eq. 4.44).
+        step = pulls / (squares + damping)
+        length = np.sqrt(step @ step)
+        if not length > 1.1 * radius:
+            break
+        damping += (length / radius - 1) * length**2 / (step @ (step / (squares + damping)))
+    return np.asarray(right.T / np.sqrt(2 * (squares + damping)))
+
+
+def standard_errors(jacobian: Array, sum_of_squares: float) -> Array:
+    """The roots of the diagonal of s² (JᵀJ)⁻¹. An axis that the data do not fix gets infinity."""
+    m, n = jacobian.shape
+    if m <= n:
+        return np.full(n, np.inf)
+    lengths = np.linalg.norm(jacobian, axis=0)
+    _, values, right = np.linalg.svd(jacobian / np.where(lengths, lengths, 1), full_matrices=False)
+    known = values > 1e-7 * values[0]  # Finite differences have no more digits.
+    variances = ((right[known] / values[known, None]) ** 2).sum(axis=0)
+    variances[(np.abs(right[~known]) > 1e-4).any(axis=0)] = np.inf
+    errors = np.sqrt(variances * sum_of_squares / (m - n)) / lengths
+    return np.where(np.isnan(errors), np.inf, errors)
