@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from essaim import components, controllers, ecs, problems, studies, systems, views
     from essaim.adapters.optuna_sampler import OptunaSampler as OptunaSampler
+    from essaim.adapters.parallel_env import ParallelEnv as ParallelEnv
     from essaim.adapters.scipy_minimize import scipy_method
     from essaim.controllers import FuzzyController
     from essaim.ecs import EssaimError, Of, Phase, system
@@ -96,6 +97,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     # Not in __all__, or `import *` and `help` would fail without the extra.
     "adapters.optuna_sampler": "OptunaSampler",
+    "adapters.parallel_env": "ParallelEnv",
     "adapters.scipy_minimize": "scipy_method",
     "controllers": "FuzzyController",
     "ecs": "EssaimError Of Phase system",
