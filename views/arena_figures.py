@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from ..ecs import Array, EssaimError
 from ..runtime.measures.built_in import BY_PLACE
 from ..runtime.simulation import Simulation
 from ..support.errors import look_up
-from .axes import AS_TEXT, legend, prepare, short
+from .axes import AS_TEXT, COLOURS, legend, prepare, short
 from .plane import Plane
 from .scene import Scene, check_is_simulation, inks_for
 from .terrain import OBSTACLE, PLACE, WASHES, Mark
@@ -19,24 +21,18 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-#: As complex numbers: an agent that heads along x, and one at rest.
-_DART = np.array(
-    [1.2, 0.2 + 0.3j, -0.8 + 0.6j, -0.6 + 0.3j, -0.4, -0.6 - 0.3j, -0.8 - 0.6j, 0.2 - 0.3j]
-)
-_BEAD = 0.8 * np.exp(2j * np.pi * np.arange(len(_DART)) / len(_DART))
+#: A grid of more cells than this, along a side, is drawn without its lines.
+_MOST_RULED = 60
+#: The count of a named state, as "health[ill]" or "hares.health[ill]".
+_STATE = re.compile(r"(?:(.+)\.)?\w+\[(.*[^\d, ].*)\]")
 
 
-def darts(scene: Scene, plane: Plane, crowd: int) -> Array:
-    """A polygon for each agent, smaller in a greater `crowd`."""
-    assert scene.headings is not None
-    place, heading = (
-        a @ [1, 1j] for a in (plane.coordinates(scene.positions), scene.headings @ plane.onto)
-    )
-    left, right, bottom, top = plane.extent
-    size = max(right - left, top - bottom) * np.clip(0.25 / max(crowd, 1) ** 0.5, 0.009, 0.016)
-    turned = np.exp(1j * np.angle(heading))[:, None] * _DART
-    corners = place[:, None] + size * np.where(heading[:, None] != 0, turned, _BEAD)
-    return np.stack([corners.real, corners.imag], axis=-1)
+def key_to_fields(scene: Scene) -> list[Artist]:
+    """The fields' entries for a legend."""
+    from matplotlib.patches import Patch
+
+    names = scene.terrain.fields if scene.terrain else {}
+    return [Patch(color=ink, alpha=0.6, label=name) for name, ink in zip(names, cycle(WASHES))]
 
 
 class Scenery:
@@ -44,14 +40,12 @@ class Scenery:
 
     def __init__(self, ax: Axes, plane: Plane, scene: Scene) -> None:
         from matplotlib.collections import LineCollection, PolyCollection
-        from matplotlib.patches import Patch
 
         self._ax, self._plane, self._texts = ax, plane, list[Any]()
         self._lines = LineCollection([], linewidths=0.8, zorder=2.5)
         self._dots = ax.scatter([], [], 12, zorder=3.5, linewidths=0)
         ax.add_collection(self._lines, autolim=False)
-        #: The fields' entries for a legend.
-        self.key: list[Artist] = []
+        self.key = key_to_fields(scene)
         if scene.terrain is None:
             return
         ax.spines[:].set_visible(True)
@@ -60,11 +54,12 @@ class Scenery:
         self._places = PolyCollection([], facecolor=PLACE + "22", edgecolor=PLACE, gid="places")
         for shapes in (self._obstacles, self._places):
             ax.add_collection(shapes, autolim=False)
-        inks = zip(scene.terrain.fields, WASHES * len(scene.terrain.fields), strict=False)
-        self.key = [Patch(color=ink, alpha=0.6, label=name) for name, ink in inks]
+        self._rules = LineCollection([], colors="#d5d9de", linewidths=0.5, zorder=3.2, gid="cells")
+        ax.add_collection(self._rules, autolim=False)
 
-    def show(self, scene: Scene) -> list[Artist]:
-        plane, pen, terrain = self._plane, scene.pen, scene.terrain
+    def show(self, scene: Scene, view: Plane) -> list[Artist]:
+        """`view` is the plane that it was made for, or a camera's window on that."""
+        plane, pen, terrain = view, scene.pen, scene.terrain
         lines, inks = laid_out(pen.line_marks, plane)
         self._lines.set(segments=lines, color=inks)
         dots, inks = laid_out(pen.dot_marks, plane)
@@ -72,6 +67,7 @@ class Scenery:
         for text in self._texts:
             text.remove()
         style: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 9, "zorder": 5, **AS_TEXT}
+        style["clip_on"] = view is not self._plane
         self._texts = [
             self._ax.text(x, y, short(text), color=ink, **style)
             for points, ink, text in [*(terrain.names(plane) if terrain else ()), *pen.text_marks]
@@ -80,10 +76,28 @@ class Scenery:
         own = [self._lines, self._dots, *self._texts]
         if terrain is None:
             return own
-        self._wash.set_data(terrain.wash(plane))
+        self._show_wash(terrain.wash(self._plane), scene.period, view)
+        if scene.cell_capacity:
+            self._rules.set_segments(_rules(view))
         self._obstacles.set_verts(terrain.obstacles(plane))
         self._places.set_verts(terrain.places(plane))
-        return [self._wash, self._obstacles, self._places, *own]
+        return [self._wash, self._obstacles, self._places, self._rules, *own]
+
+    def _show_wash(self, image: Array, period: Array, view: Plane) -> None:
+        """A camera sees across periodic edges."""
+        ends = np.reshape(self._plane.extent, (2, 2))
+        tiled = np.isfinite(period[view.basis.argmax(axis=1)]) & (view is not self._plane)
+        ends = ends + np.outer(tiled * np.ptp(ends, axis=1), [-1, 1])
+        self._wash.set(data=np.tile(image, (*(1 + 2 * tiled)[::-1], 1)), extent=ends.ravel())
+
+
+def _rules(plane: Plane) -> list[Any]:
+    """The lines between a grid's cells, whose centres are whole numbers."""
+    left, right, bottom, top = plane.extent
+    if max(right - left, top - bottom) > _MOST_RULED:
+        return []
+    xs, ys = np.arange(round(left) - 0.5, right), np.arange(round(bottom) - 0.5, top)
+    return [[(x, bottom), (x, top)] for x in xs] + [[(left, y), (right, y)] for y in ys]
 
 
 def laid_out(marks: list[Mark], plane: Plane) -> tuple[list[Array], list[str]]:
@@ -129,6 +143,9 @@ def plot_measures(
         for number, (name, values) in enumerate(curves.items()):
             known, ink = np.isfinite(values), inks[number % len(inks)]
             label = name.removesuffix(f".{title}")
+            if state := _STATE.fullmatch(name):  # In the ink that its agents have.
+                label = " ".join(filter(None, state.groups()))
+                ink = COLOURS[number % len(COLOURS)]
             lines += panel.plot(ticks[known], values[known], color=ink, lw=1.3, label=label)
         if len(lines) > 1:
             legend(panel, lines, loc="upper left", bbox_to_anchor=(1, 1))

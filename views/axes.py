@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..support.errors import EssaimError
 from ..support.outputs import SIGNATURE, write_report
 from .tables import one_line
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
 FORMATS = ("svg", "pdf", "png")
@@ -26,6 +33,13 @@ DARK, GOLD = "#22303f", "#ffd23f"
 STAR: dict[str, Any] = {"mfc": GOLD, "mec": DARK, "ms": 14, "mew": 0.8, "zorder": 4}
 _LONGEST_LABEL = 36
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+SQUARE = (6.2, 5.2)
+BESIDE: dict[str, Any] = {
+    "loc": "upper left",
+    "bbox_to_anchor": (1, 1),
+    "handletextpad": 0.4,
+    "handlelength": 1.3,
+}
 
 
 def short(label: str) -> str:
@@ -51,6 +65,8 @@ def prepare(
         )
         # A notebook shows only pyplot's figures, unless it is told how.
         vars(ax)["_repr_png_"] = partial(_as_png, ax)
+    elif ax.name == "3d" and projection != "3d":
+        raise EssaimError('this plot is flat; give it axes without projection="3d"')
     ax.set_title(title, loc="left", fontsize=11, **AS_TEXT)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.6)
@@ -83,6 +99,28 @@ def legend(ax: Axes, handles: list[Any], **placing: Any) -> None:
     key = ax.legend(handles, ["?"] * len(handles), fontsize=9, frameon=False, **placing)
     for text, handle in zip(key.get_texts(), handles, strict=True):
         text.set(text=short(handle.get_label()), **AS_TEXT)
+
+
+def dot(label: str, ink: str) -> Artist:
+    """An entry for a legend."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], marker="o", linestyle="", color=ink, label=label)
+
+
+def ramp(colours: Sequence[str], missing: str = "none") -> Colormap:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("essaim", colours).with_extremes(bad=missing)
+
+
+def pixels(ax: Axes) -> NDArray[np.uint8]:
+    """The whole figure, as rows of red, green and blue."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas: Any = FigureCanvasAgg(cast("Figure", ax.figure))
+    canvas.draw()
+    return np.array(np.asarray(canvas.buffer_rgba())[..., :3])
 
 
 def _as_png(ax: Axes) -> bytes:

@@ -12,8 +12,7 @@ from ..controllers.assembler import degrees
 from ..controllers.terms import Terms, extent, shapes_of
 from ..ecs import Array, EssaimError
 from ..support.errors import known_name
-from .axes import AS_TEXT, COLOURS, legend, prepare, short
-from .run_figures import BESIDE, ramp
+from .axes import AS_TEXT, BESIDE, COLOURS, legend, prepare, ramp, short
 from .scene import HEAT
 
 if TYPE_CHECKING:
@@ -123,8 +122,8 @@ def plot_surface(
     surface = surface_of(controller, output, inputs, at)
     held = ", ".join(f"{name} = {value:.3g}" for name, value in surface.held.items())
     title = f"{surface.output}, by {controller.name}" + f"\nat {held}" * bool(held)
-    drawn: Any = prepare(ax, title, size=(6.2, 4.4))
     (x_name, x), *second = surface.inputs.items()
+    drawn: Any = prepare(ax, title, size=(6.2, 4.4), projection=ax.name if ax and second else None)
     drawn.set_xlabel(short(x_name), **AS_TEXT)
     drawn.set_ylabel(short(second[0][0] if second else surface.output), **AS_TEXT)
     if not second:

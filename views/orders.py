@@ -16,6 +16,7 @@ from ..support.errors import known_name
 from ..support.outputs import OutputError
 from . import animation, axes
 from .arena_figures import plot_measures
+from .films import require_ffmpeg
 from .front_figures import plot_front
 from .fuzzy_figures import plot_memberships, plot_surface
 from .run_figures import plot_history, plot_swarm
@@ -72,6 +73,8 @@ def _writer(
     forms = animation.FORMATS if kind == "animation" else axes.FORMATS
     if (form := path.suffix[1:].lower()) not in forms:
         raise EssaimError(f"{kind}={path.name}: the name must end in .{' or .'.join(forms)}")
+    if form == "mp4":
+        require_ffmpeg()
     if kind == "animation":
         return partial(animation.Animation(simulation, landscape=landscape).save, path)
     draw = _drawing(simulation, kind, landscape)

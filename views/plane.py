@@ -15,7 +15,7 @@ from ..problems.variables import Real
 from ..runtime.simulation import Simulation
 from ..support.errors import known_name
 
-#: Two axes, by number or by name, or "projection" for the swarm's two principal components.
+#: Two or three axes, by number or name, or "projection" for two principal components.
 AxesChoice: TypeAlias = Sequence[int | str] | str
 PROJECTION = "projection"
 #: From the best values to the worst. It is pale, so that agents of any colour stand out.
@@ -69,20 +69,37 @@ def plane_of(simulation: Simulation, axes: AxesChoice | None, positions: Array) 
     x, y = chosen
     basis[0, x] = basis[1, y] = 1
     origin[chosen] = 0
-    box = (space.lower[x], space.upper[x], space.lower[y], space.upper[y])
-    shown = _around(simulation, positions, chosen) if OpenSpace in simulation.world else box
-    return Plane(origin, basis, basis.T, (names[x], names[y]), shown)
+    (left, right), (bottom, top) = _ends(simulation, positions, chosen)
+    return Plane(origin, basis, basis.T, (names[x], names[y]), (left, right, bottom, top))
 
 
-def _around(
-    simulation: Simulation, positions: Array, axes: list[int]
-) -> tuple[float, float, float, float]:
-    """Open space has no edges: a square that holds the agents, the obstacles and the places."""
+class Volume(NamedTuple):
+    """Three of the space's axes, with their names and their (3, 2) ends."""
+
+    axes: list[int]
+    labels: list[str]
+    ends: Array
+
+
+def volume_of(simulation: Simulation, axes: AxesChoice | None, positions: Array) -> Volume:
+    if len(names := axis_names(simulation.habitat.space)) < 3:
+        raise EssaimError(f"these agents move along {len(names)} axes, so draw them on flat ones")
+    chosen = [_axis(axis, names) for axis in (range(3) if axes is None else axes)]
+    if len(set(chosen)) != 3:
+        raise EssaimError(f"axes must be two or three different axes, not {axes!r}")
+    return Volume(chosen, [names[axis] for axis in chosen], _ends(simulation, positions, chosen))
+
+
+def _ends(simulation: Simulation, positions: Array, axes: list[int]) -> Array:
+    """Those of the box. Open space has none: a cube holds the agents, obstacles and places."""
+    if OpenSpace not in simulation.world:
+        space = simulation.habitat.space
+        return np.column_stack([space.lower, space.upper])[axes]
     shapes = [each.bounds.T for each in (*simulation.obstacles, *simulation.places.values())]
     points = np.concatenate([positions, *shapes])[:, axes]
-    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
-    (x, y), half = (low + high) / 2, 0.55 * (high - low).max() or 0.5
-    return x - half, x + half, y - half, y + half
+    low, high = (points.min(0), points.max(0)) if len(points) else np.zeros((2, len(axes)))
+    half = 0.55 * (high - low).max() or 0.5
+    return np.asarray((low + high)[:, None] / 2 + [-half, half])
 
 
 def _axis(axis: int | str, names: list[str]) -> int:

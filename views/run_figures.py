@@ -7,24 +7,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..ecs import Array, ComponentType, EssaimError
+from ..ecs import ComponentType, EssaimError
 from ..runtime.result import History
 from ..runtime.simulation import Simulation
-from ..support.numbers import whole_number
-from .arena_figures import Scenery, darts
-from .axes import AS_TEXT, COLOURS, DARK, STAR, legend, prepare, short
-from .plane import RELIEF, AxesChoice, Landscape, Plane, landscape_on, plane_of, surveyed
-from .scene import GREY, HEAT, INKS, Scene, convergence_of, is_logarithmic, scene_of, spans_decades
+from ..support.numbers import real_number, whole_number
+from .axes import AS_TEXT, COLOURS, SQUARE, legend, prepare, ramp, short
+from .camera import Camera, Subject, check_subject, followed_id
+from .cast import Cast
+from .cast_3d import Cast3D
+from .plane import RELIEF, AxesChoice, Landscape, Plane, landscape_on, plane_of, surveyed, volume_of
+from .scene import Scene, check_is_simulation, convergence_of, most_drawn, scene_of, spans_decades
 from .tour_figures import Tours, cities_of
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
     from scipy.optimize import OptimizeResult
-
-SQUARE = (6.2, 5.2)
-BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handletextpad": 0.2}
 
 
 def plot_history(
@@ -74,16 +71,27 @@ def plot_swarm(
     links: bool = True,
     landscape: bool | None = None,
     resolution: int | None = None,
+    follow: Subject = False,
+    span: float | None = None,
+    size: tuple[float, float] | None = None,
+    dpi: float | None = None,
 ) -> Axes:
     """The agents, over the cut through the landscape that holds the best point, or their arena.
 
-    `colour` is "species", "behaviour" or a component. `axes` are two, by number or name, or
-    "projection"; by default, the first two. Only a built-in problem's landscape is drawn unasked:
-    `landscape=True` calls your objective `resolution` ** 2 times, outside the budget. With no
-    `colour`, `axes` or `landscape`, a travelling salesman's agents are drawn as tours.
+    `colour` is "species", "behaviour" or a component. `axes` are two or three, by number or name,
+    or "projection"; by default all of an arena's, or a problem's first two. Only a built-in
+    problem's landscape is drawn unasked: `landscape=True` calls your objective `resolution` ** 2
+    times, outside the budget. With no `colour`, `axes` or `landscape`, a travelling salesman's
+    agents are drawn as tours.
+
+    `follow` centres a view `span` wide on an agent's id, on a species, or with True on everyone.
+    `size`, in inches, and `dpi` are those of a new figure.
     """
-    scene = scene_of(simulation, colour)
-    ax, cast = stage(ax, simulation, [scene], Look(colour, axes, links, landscape, resolution))
+    check_is_simulation(simulation)
+    look = Look(colour, axes, links, landscape, resolution, follow, span, size, dpi)
+    look.check(simulation)
+    scene = look.scene_of(simulation, most_drawn(simulation))
+    ax, cast = stage(ax, simulation, [scene], look)
     cast.show(scene)
     return ax
 
@@ -96,40 +104,82 @@ class Look(NamedTuple):
     links: bool
     landscape: bool | None
     resolution: int | None
+    follow: Subject
+    span: float | None
+    size: tuple[float, float] | None
+    dpi: float | None
+
+    def check(self, simulation: Simulation) -> None:
+        """A film calls this before its run is spent."""
+        check_subject(simulation, self.follow, self.span)
+        if self.size is not None and np.shape(self.size) != (2,):
+            raise EssaimError(f"size must be a width and a height in inches, not {self.size!r}")
+        inches = [real_number("size", each, above=0) for each in self.inches]
+        if (
+            max(inches) * real_number("dpi", 100 if self.dpi is None else self.dpi, above=0)
+            > 20_000
+        ):
+            raise EssaimError("size is in inches, and size × dpi may be 20,000 pixels at most")
+        nobody = np.empty((0, len(simulation.habitat.space.lower)))
+        (volume_of if self.is_3d(simulation, None) else plane_of)(simulation, self.axes, nobody)
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        return SQUARE if self.size is None else self.size
+
+    def is_3d(self, simulation: Simulation, ax: Axes | None) -> bool:
+        if self.axes is not None:
+            return not isinstance(self.axes, str) and len(self.axes) == 3
+        if ax is not None:
+            return ax.name == "3d"
+        return simulation.world.is_arena and simulation.habitat.dimensions == 3
+
+    def scene_of(self, simulation: Simulation, most: int) -> Scene:
+        return scene_of(simulation, self.colour, most, followed_id(self.follow))
 
 
 def stage(
     ax: Axes | None, simulation: Simulation, scenes: Sequence[Scene], look: Look
-) -> tuple[Axes, Cast | Tours]:
+) -> tuple[Axes, Cast | Cast3D | Tours]:
     """Draw what stays still, and make the artists that show any of the scenes."""
-    is_plain = look.colour is None and look.axes is None and not look.landscape
-    if is_plain and cities_of(simulation.habitat) is not None:
-        ax = prepare(ax, "", size=SQUARE)
+    is_3d = look.is_3d(simulation, ax)
+    if ax is not None and (look.size is not None or look.dpi is not None):
+        raise EssaimError("size and dpi are those of a new figure; set them on your own instead")
+    if is_3d and ax is not None and ax.name != "3d":
+        raise EssaimError('three axes need matplotlib axes with projection="3d"; or choose two')
+    if is_3d and look.landscape:
+        raise EssaimError("a landscape lies on two axes; choose two, or leave landscape out")
+    is_new, ax = ax is None, prepare(ax, "", size=look.inches, projection="3d" if is_3d else None)
+    figure: Any = ax.figure
+    if is_new and simulation.world.is_arena and not is_3d:
+        figure.set_layout_engine("compressed")  # The arena keeps its proportions.
+    if look.dpi is not None:
+        figure.set_dpi(look.dpi)
+    is_plain = look.colour is None and look.axes is None and not (look.landscape or is_3d)
+    if is_plain and look.follow is False and cities_of(simulation.habitat) is not None:
         return ax, Tours(ax, simulation.habitat)
-    seen = np.concatenate([scene.positions for scene in scenes[:: 1 + len(scenes) // 8]])
+    seen = np.concatenate(
+        [scene.positions for scene in [*scenes[:: 1 + len(scenes) // 8], scenes[-1]]]
+    )
+    camera = None if look.follow is False else Camera(simulation, scenes, look.follow, look.span)
+    if is_3d:
+        return ax, Cast3D(ax, volume_of(simulation, look.axes, seen), scenes, look.links, camera)
     plane = plane_of(simulation, look.axes, seen)
-    ax = draw_ground(ax, simulation, plane, look.landscape, look.resolution)
-    return ax, Cast(ax, plane, scenes, look.links)
-
-
-def ramp(colours: Sequence[str], missing: str = "none") -> Colormap:
-    from matplotlib.colors import LinearSegmentedColormap
-
-    return LinearSegmentedColormap.from_list("essaim", colours).with_extremes(bad=missing)
+    draw_ground(ax, simulation, plane, look.landscape, look.resolution)
+    return ax, Cast(ax, plane, scenes, look.links, camera)
 
 
 def draw_ground(
-    ax: Axes | None,
+    ax: Axes,
     simulation: Simulation,
     plane: Plane,
     landscape: bool | None,
     resolution: int | None,
-) -> Axes:
+) -> None:
     problem = simulation.problem
     if resolution is None:
         resolution = 200 if problem and problem.source else 50
     whole_number("resolution", resolution, least=2)
-    ax = prepare(ax, "", size=SQUARE)
     ax.grid(False)
     if problem and (measured := surveyed(problem, landscape)) is not None:
         _draw_landscape(ax, plane, landscape_on(plane, problem, measured, resolution))
@@ -138,7 +188,6 @@ def draw_ground(
     ax.set_ylabel(short(plane.labels[1]), **AS_TEXT)
     if not plane.labels[1]:
         ax.set_yticks([])
-    return ax
 
 
 def _draw_landscape(ax: Axes, plane: Plane, land: Landscape) -> None:
@@ -151,73 +200,3 @@ def _draw_landscape(ax: Axes, plane: Plane, land: Landscape) -> None:
     if land.infeasible.any():
         veil = np.where(land.infeasible, 1, np.nan)
         ax.imshow(veil, ramp(["#d9a7a0"] * 2), aspect="auto", alpha=0.55, **placed)
-
-
-class Cast:
-    """The artists that show agents, with one key of colours for all of `scenes`."""
-
-    def __init__(self, ax: Axes, plane: Plane, scenes: Sequence[Scene], links: bool) -> None:
-        from matplotlib.collections import LineCollection, PolyCollection
-        from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
-
-        self._plane, groups = plane, scenes[-1].groups
-        shades = np.concatenate([scene.shades for scene in scenes])
-        shades = shades[np.isfinite(shades)]
-        self._links = LineCollection([], colors=DARK, linewidths=0.5, visible=links, zorder=2)
-        self._links.set_gid("links")
-        ax.add_collection(self._links, autolim=False)
-        area = np.clip(4000 / max(1, *(len(scene.ids) for scene in scenes)), 7, 42)
-        self._scenery, self._crowd = Scenery(ax, plane, scenes[-1]), max(len(s.ids) for s in scenes)
-        if scenes[-1].headings is None:
-            self._dots: Any = ax.scatter([], [], area, edgecolors="white", linewidths=area / 60)
-        else:
-            self._dots = PolyCollection([], edgecolors=f"{DARK}80", linewidths=0.3)
-            ax.add_collection(self._dots, autolim=False)
-        self._dots.set(gid="agents", clip_on=False, zorder=3)
-        (self._star,) = ax.plot([], [], "*", **STAR)
-        self._star.set_label("best")
-        self._title = ax.set_title("", loc="left", fontsize=10, **AS_TEXT)
-        self._floor = -np.inf
-        if groups:
-            self._dots.set_cmap(ListedColormap([ink for _, ink in groups]))
-            self._dots.set_norm(Normalize(-0.5, len(groups) - 0.5))
-            key = [dot(*groups[int(group)]) for group in np.unique(shades)] + self._scenery.key
-            legend(ax, key + [self._star] * int(np.isfinite(scenes[-1].best).all()), **BESIDE)
-            return
-        states = np.unique(shades)
-        if scenes[-1].whole and 0 < len(states) <= len(INKS):
-            self._dots.set_cmap(ListedColormap(INKS[: len(states)]))
-            self._dots.set_norm(BoundaryNorm([*states - 0.5, states[-1] + 0.5], len(states)))
-            named = (f"{scenes[-1].colour} {state:.0f}" for state in states)
-            legend(ax, [*map(dot, named, INKS), *self._scenery.key], **BESIDE)
-            return
-        low, high = (shades.min(), shades.max()) if len(shades) else (0, 1)
-        if self._scenery.key:
-            legend(ax, self._scenery.key, loc="lower right", bbox_to_anchor=(1, 0.99), ncols=4)
-        if logarithmic := is_logarithmic(scenes[-1], shades):
-            self._floor = low = shades[shades > 0].min()
-        self._dots.set_cmap(ramp(HEAT, GREY))
-        self._dots.set_norm((LogNorm if logarithmic else Normalize)(low, high))
-        bar = ax.figure.colorbar(self._dots, ax=ax, aspect=30)
-        bar.set_label(short(scenes[-1].colour.replace("_", " ")), **AS_TEXT)
-
-    def show(self, scene: Scene) -> list[Artist]:
-        places: Array = self._plane.coordinates(scene.positions)
-        if scene.headings is None:
-            self._dots.set_offsets(places)
-        else:
-            self._dots.set_verts(darts(scene, self._plane, self._crowd))
-        self._dots.set_array(np.maximum(scene.shades, self._floor))
-        self._links.set_segments(list(places[scene.links]))
-        self._links.set_alpha(float(np.clip(40 / (1 + len(scene.links)), 0.08, 0.35)))
-        self._star.set_data(*self._plane.coordinates(scene.best[None]).T)
-        self._title.set_text(scene.caption)
-        moving = [*self._scenery.show(scene), self._links, self._dots, self._star]
-        return [*sorted(moving, key=lambda artist: artist.get_zorder()), self._title]
-
-
-def dot(label: str, ink: str) -> Artist:
-    """An entry for a legend."""
-    from matplotlib.lines import Line2D
-
-    return Line2D([], [], marker="o", linestyle="", color=ink, label=label)

@@ -6,6 +6,8 @@ read here checks first.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,9 @@ from ..components.pareto.front import Senses
 from ..components.run import Best, Width
 from ..components.topology.links import NO_LINK, Leader, Neighbourhood
 from ..ecs import Array, ComponentType, EssaimError, Id, Scope, Table, World
+from ..ecs.space.box import Period
+from ..ecs.space.lattice import CellCapacity
+from ..ecs.space.steps import radii_of
 from ..runtime.fronts import describe_front
 from ..runtime.simulation import Simulation
 from ..support.display import brief, counted
@@ -24,7 +29,9 @@ from .terrain import Pen, Terrain, pen_after_drawings
 
 SPECIES, BEHAVIOUR = "species", "behaviour"
 MOST_AGENTS = 2_000
-MOST_LINKS = 3_000
+#: In an arena a sample would show gaps that are not there.
+MOST_IN_AN_ARENA = 20_000
+LINKS_PER_AGENT = 1.5
 #: For a number, from its least value to its greatest; grey is for agents that have none.
 HEAT = ("#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#fcdc7f")
 GREY = "#9aa3ad"
@@ -54,6 +61,13 @@ _BEHAVIOURS: dict[int, str] = {
 _BOOKKEEPING = {"leaving", "newcomers", "unscored", "ticket", "order", "memory_order"}
 
 
+class Footprints(NamedTuple):
+    """Where some agents were at one tick."""
+
+    ids: Array
+    positions: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     ids: Array
@@ -75,6 +89,17 @@ class Scene:
     pen: Pen
     #: Whether the colour is a component of whole numbers, such as a state.
     whole: bool
+    #: Whether the groups are a component's named states.
+    has_states: bool
+    #: The place of each agent's swarm, and its body's radius or 0.
+    species: Array
+    radii: Array
+    #: The width of each periodic axis, and infinity for the others.
+    period: Array
+    #: On a grid, how many agents a cell holds; elsewhere 0.
+    cell_capacity: float
+    #: Earlier ticks, the oldest first.
+    trail: Sequence[Footprints] = ()
 
 
 def check_is_simulation(simulation: object) -> None:
@@ -99,7 +124,9 @@ def colourings(simulation: Simulation, internal: bool = False) -> list[str]:
     choose = len(swarms) == 1 and any(Behaviour in each.writes for each in simulation.systems)
     first = [BEHAVIOUR, SPECIES] if choose else [SPECIES, BEHAVIOUR]
     if simulation.world.is_arena:
-        first = [*(state for state in _STATES if state in names and len(swarms) == 1), SPECIES]
+        named = [name for table in swarms for name, kind in table.kinds.items() if kind.states]
+        states = [name for name in (*named, *_STATES) if name in names and len(swarms) == 1]
+        first = [*states, SPECIES]
     if not internal:
         names = {name for name in names if any(name in t and t.kinds[name].shown for t in swarms)}
     return [*first, *sorted(names - _BOOKKEEPING - set(first))]
@@ -109,49 +136,78 @@ def _is_drawable(kind: ComponentType) -> bool:
     return kind.layout.scope == Scope.AGENT or not kind.layout.shape
 
 
+def most_drawn(simulation: Simulation) -> int:
+    return MOST_IN_AN_ARENA if simulation.world.is_arena else MOST_AGENTS
+
+
+def drawn_rows(swarms: Sequence[Table], most: int, including: int | None) -> list[Array]:
+    """Of over `most` agents, a sample that stays the same from tick to tick."""
+    headcount = max(sum(map(len, swarms)), 1)
+    return [sampled_rows(t, max(1, most * len(t) // headcount), including) for t in swarms]
+
+
+def footprints_of(simulation: Simulation, most: int, including: int | None) -> Footprints:
+    swarms = swarms_in(simulation)
+    drawn = list(zip(swarms, drawn_rows(swarms, most, including), strict=True))
+    return Footprints(
+        *(np.concatenate([t[kind][rows] for t, rows in drawn]) for kind in (Id, Position))
+    )
+
+
 def scene_of(
     simulation: Simulation,
     colour: str | ComponentType | None = None,
     most: int = MOST_AGENTS,
     including: int | None = None,
 ) -> Scene:
-    """Of over `most` agents, a sample that stays the same from tick to tick."""
     check_is_simulation(simulation)
-    known, swarms = colourings(simulation, internal=True), swarms_in(simulation)
+    world, swarms = simulation.world, swarms_in(simulation)
+    known = colourings(simulation, internal=True)
     colour = known_name(
         "component to colour by", getattr(colour, "name", colour) or known[0], known
     )
-    headcount = sum(map(len, swarms))
-    groups = _groups(swarms, colour)
-    ids, positions, headings, shades, links, drawn = [], [], [], [], [], 0
-    world = simulation.world
-    for place, table in enumerate(swarms):
-        rows = sampled_rows(table, max(1, most * len(table) // max(headcount, 1)), including)
-        ids.append(table[Id][rows])
-        positions.append(table[Position][rows])
+    headings, radii, shades, links, counts = [], [], [], [], list[int]()
+    for place, rows in enumerate(drawn_rows(swarms, most, including)):
+        table = swarms[place]
         if world.is_arena:
-            moves = np.abs(table[Velocity][rows]).max(axis=1, keepdims=True) > 10 * AT_REST
-            headings.append(np.where(moves, table[Velocity][rows], 0))
+            velocity = table[Velocity][rows] if Velocity in table else 0 * table[Position][rows]
+            moves = np.abs(velocity).max(axis=1, keepdims=True) > 10 * AT_REST
+            headings.append(np.where(moves, velocity, 0))
+        radius = radii_of(table)
+        radii.append(np.zeros(len(rows)) if radius is None else radius[rows])
         shades.append(_shades(table, rows, colour, place, len(swarms)))
-        links.append(among(links_of(table), rows, len(table)) + drawn)
-        drawn += len(rows)
-    every_link, best = np.concatenate(links), simulation.world[Best].copy()
-    if Senses in simulation.world:  # No one point is best.
+        pairs = among(links_of(table), rows, len(table)) + sum(counts)
+        # A network lists an undirected link both ways.
+        links.append(np.unique(np.sort(pairs, axis=1), axis=0) if world.is_arena else pairs)
+        counts.append(len(rows))
+    every_link, best = np.concatenate(links), world[Best].copy()
+    if Senses in world:  # No one point is best.
         best[:] = np.nan
+    headcount, most_links = sum(map(len, swarms)), LINKS_PER_AGENT * max(most, MOST_AGENTS)
+    ids, positions = footprints_of(simulation, most, including)
+    if states := _states_of(swarms, colour):  # A last group is for those that have no state.
+        shades = [
+            np.where((each >= 0) & (each < len(states)), each, len(states)) for each in shades
+        ]
     return Scene(
-        np.concatenate(ids),
-        np.concatenate(positions),
-        np.concatenate(shades),
-        groups,
-        colour,
-        every_link[:: 1 + len(every_link) // MOST_LINKS],
-        best,
-        headcount,
-        _caption(simulation, drawn, headcount),
-        np.concatenate(headings) if world.is_arena else None,
-        Terrain(world) if world.is_arena else None,
-        pen_after_drawings(world),
-        all(table[colour].dtype.kind == "i" for table in swarms if colour in table),
+        ids=ids,
+        positions=positions,
+        shades=np.concatenate(shades),
+        groups=_groups(swarms, colour),
+        colour=colour,
+        links=every_link[:: 1 + int(len(every_link) / most_links)],
+        best=best,
+        headcount=headcount,
+        caption=_caption(simulation, len(ids), headcount),
+        headings=np.concatenate(headings) if world.is_arena else None,
+        terrain=Terrain(world) if world.is_arena else None,
+        pen=pen_after_drawings(world),
+        whole=all(table[colour].dtype.kind == "i" for table in swarms if colour in table),
+        has_states=bool(states),
+        species=np.repeat(np.arange(len(swarms)), counts),
+        radii=np.concatenate(radii),
+        period=world[Period].copy() if Period in world else np.full(len(best), np.inf),
+        cell_capacity=world[CellCapacity].item() if CellCapacity in world else 0,
     )
 
 
@@ -194,12 +250,19 @@ def species_names(swarms: Sequence[Table]) -> list[str]:
     return [f"{name} ({n})" if names.count(name) > 1 else name for n, name in enumerate(names)]
 
 
+def _states_of(swarms: Sequence[Table], colour: str) -> tuple[str, ...]:
+    """The names of a component's states, if the swarms that have it agree on them."""
+    states = {table.kinds[colour].states for table in swarms if colour in table}
+    return states.pop() if len(states) == 1 else ()
+
+
 def _groups(swarms: list[Table], colour: str) -> list[tuple[str, str]]:
     """Swarms come first. By behaviour, they stand for the agents that choose no move."""
     if all(colour in table and _is_a_flag(table[colour]) for table in swarms):
         return [(f"not {colour}", "#3d4754"), (colour, INKS[0])]
     if colour not in (SPECIES, BEHAVIOUR):
-        return []
+        named = list(zip(_states_of(swarms, colour), cycle(COLOURS)))
+        return [*named, (f"no {colour}", GREY)] if named else []
     inks = inks_for(swarms[0].world)
     groups = [(name, inks[place % len(inks)]) for place, name in enumerate(species_names(swarms))]
     if colour == BEHAVIOUR:

@@ -13,8 +13,7 @@ from ..ecs import Array, EssaimError, Id, Table
 from ..runtime.simulation import Simulation
 from ..support.display import counted
 from ..support.numbers import real_number, whole_number
-from .axes import DARK, legend, prepare, short
-from .run_figures import BESIDE, SQUARE, dot, ramp
+from .axes import BESIDE, DARK, SQUARE, dot, legend, prepare, ramp, short
 from .scene import (
     GREY,
     HEAT,

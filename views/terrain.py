@@ -1,9 +1,9 @@
 """An arena as it is to be drawn: its fields, its shapes, and what the model adds."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import cycle, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,8 +97,9 @@ class Terrain:
 
     def __init__(self, world: World) -> None:
         self._period = world[Period].copy()
+        self._lower, self._width = world["lower"].copy(), world["width"].copy()
         self._obstacles = [each.copy() for each in Obstacles(world)]
-        self._places = {name: each.copy() for name, each in Places(world).items()}
+        self.named_places = {name: each.copy() for name, each in Places(world).items()}
         self.boundary = boundary_of(world)
         self.fields = {name: _coarse(each.values) for name, each in Fields(world).items()}
 
@@ -123,15 +124,29 @@ class Terrain:
         return self._outlines(self._obstacles, plane) + outside
 
     def places(self, plane: Plane) -> list[Array]:
-        return self._outlines(self._places.values(), plane)
+        return self._outlines(self.named_places.values(), plane)
 
     def names(self, plane: Plane) -> list[Mark]:
         """Just above each place."""
         up = plane.basis[1]
         return [
             Mark(np.where(up, each.bounds[:, 1], each.centre)[None], PLACE, name)
-            for name, each in self._places.items()
+            for name, each in self.named_places.items()
         ]
+
+    def solids(self) -> list[tuple[Iterable[Shape], str, float]]:
+        """Each kind of shape, with its ink and its opacity in three dimensions."""
+        tank = [self.boundary] if self.boundary else []
+        places = self.named_places.values()
+        return [(tank, WASHES[1], 0.04), (self._obstacles, OBSTACLE, 0.3), (places, PLACE, 0.1)]
+
+    def clouds(self) -> Iterator[tuple[Array, Array, str]]:
+        """For each field, its cells' centres, their amounts as shares of the most, and its ink."""
+        for values, ink in zip(self.fields.values(), cycle(WASHES)):
+            values = _coarse(values, 20)
+            cells = np.indices(values.shape).reshape(values.ndim, -1).T
+            centres = self._lower + (cells + 0.5) / values.shape * self._width
+            yield centres, values.ravel() / (values.max() or 1), ink
 
     def wash(self, plane: Plane) -> Array:
         """All fields as one RGB image over white, from 0 to 1, whose first row is the bottom.
@@ -169,6 +184,6 @@ def _axes_of(plane: Plane) -> list[int]:
     return list(plane.basis.argmax(axis=1).tolist())
 
 
-def _coarse(values: Array) -> Array:
-    most = _MOST_CELLS if values.ndim == 2 else _MOST_CELLS // 4
+def _coarse(values: Array, most_in_3d: int = _MOST_CELLS // 4) -> Array:
+    most = _MOST_CELLS if values.ndim == 2 else most_in_3d
     return values[tuple(slice(None, None, -(-n // most)) for n in values.shape)].astype(np.float32)

@@ -34,6 +34,8 @@ def routes(problem: Habitat, positions: Array) -> Array:
 class Tours:
     """The artists that show the best tour, over those of some agents."""
 
+    is_steady = True
+
     def __init__(self, ax: Axes, problem: Habitat) -> None:
         from matplotlib.collections import LineCollection
 

@@ -35,7 +35,7 @@ def test_fields_shapes_headings_and_a_drawing_are_where_they_are(depth):
     )
     sim = populated(arena, [tether], ants=[[5, 5, *depth]])
     sim.fields["grass"].values[3, 0], sim.swarms[0][Velocity][0, 1] = 1, -1
-    ax = views.plot_swarm(sim)
+    ax = views.plot_swarm(sim, axes=(0, 1))
     red, green, blue = colour_at(ax, (17, 2))
     assert green > max(red, blue) and colour_at(ax, (12, 2)) == [255] * 3
     assert colour_at(ax, (19, 8)) == colour_at(ax, (1, 8)) == [0x56, 0x61, 0x6D]

@@ -197,7 +197,7 @@ def test_an_animation_as_gif_and_as_a_page_on_its_own(tmp_path):
         (lambda sim: views.plot_convergence(sim), "plot_history draws one run"),
         (lambda sim: views.plot_topology(sim, swarm=2), "choose from 0"),
         (lambda sim: views.plot_surface(RULES, inputs=["a", "a"]), "two different"),
-        (lambda sim: views.Animation(sim).save("a.mp4"), "gif, html"),
+        (lambda sim: views.Animation(sim).save("a.avi"), "gif, html, mp4"),
         (lambda sim: views.plot_clusters(sim), r'pip install "essaim\[clusters\]"'),
     ],
 )

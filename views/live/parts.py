@@ -99,6 +99,6 @@ def empty(glyph: Callable[..., Any], *fields: str, **look: Any) -> Any:
 def palette(colours: tuple[str, ...]) -> list[str]:
     from matplotlib.colors import to_hex
 
-    from ..run_figures import ramp
+    from ..axes import ramp
 
     return [to_hex(colour) for colour in ramp(colours)(range(256))]
