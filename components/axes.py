@@ -59,3 +59,7 @@ class Lattice(NamedTuple):
     planes: IntegerPlanes
     point: LatticePoint
     null_vectors: NullVectors
+
+
+#: The resources in each of those, in order.
+AXES, LATTICE = (tuple(each.__annotations__.values()) for each in (Axes, Lattice))

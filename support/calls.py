@@ -60,6 +60,21 @@ def bind(compiled: Compiled[..., Any], *arguments: Any) -> BoundKernel:
     return BoundKernel(compiled.code_for(*arguments), arguments)
 
 
+class Partial:
+    """A kernel whose first arguments are packed once. The rest must never change in type."""
+
+    def __init__(self, compiled: Compiled[..., Any], *first: Any) -> None:
+        self._compiled, self._first = compiled, first
+        self._kernel: BoundKernel | None = None
+
+    def __call__(self, *rest: Any) -> int:
+        if self._kernel is None:
+            self._kernel = bind(self._compiled, *self._first, *rest)
+        words = array("Q", pack(rest, []))
+        self._kernel._words[-len(words) :] = words
+        return self._kernel()
+
+
 @dataclass(slots=True)
 class Guarded:
     """A call that is made only if a kernel returns true."""

@@ -1,8 +1,9 @@
 """Logic only: the systems that recipes are made of."""
 
 from .arena.bodies import collide
-from .discrete import annealing_moves, modelling_moves
-from .discrete.offers import offer_expected_improvement, offer_neighbours
+from .discrete.offers import offer_neighbours
+from .methods.annealing import annealing_moves
+from .methods.bayesian import modelling_moves, offer_expected_improvement
 from .methods.cma_es import gaussian_jumps
 from .methods.coordinate_search import axis_moves
 from .methods.local_search import local_descent

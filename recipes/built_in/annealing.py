@@ -2,7 +2,7 @@
 
 from ...controllers.discrete import COOLING
 from ...systems import latin_hypercube
-from ...systems.discrete import annealing_moves
+from ...systems.methods.annealing import annealing_moves
 from ..recipe import Recipe, recipe
 
 

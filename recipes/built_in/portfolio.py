@@ -9,8 +9,9 @@ from ...controllers.portfolio import GLOBAL_RULES, LOCAL_RULES, LOCAL_RULES_BESI
 from ...controllers.proactive import CATFISH
 from ...controllers.schedules import Linear
 from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube
-from ...systems.discrete import annealing_moves, modelling_moves
-from ...systems.discrete.offers import offer_expected_improvement, offer_neighbours
+from ...systems.discrete.offers import offer_neighbours
+from ...systems.methods.annealing import annealing_moves
+from ...systems.methods.bayesian import modelling_moves, offer_expected_improvement
 from ...systems.methods.cma_es import default_population, gaussian_jumps
 from ...systems.methods.coordinate_search import axis_moves
 from ...systems.methods.local_search import local_descent

@@ -204,6 +204,9 @@ _METHODS = {
     "sample_round_first_guess rank_screened_samples one_agent_for_each_sample",
     "screened_samples": "learn_screened_samples offer_screened_samples take_screened_samples",
     "axis_moves": "scan_axes learn_lines start_scan check_additivity",
+    "annealing_moves": "try_neighbours accept_neighbours learn_integer_equalities",
+    "start_on_equalities": "prepare_annealing",
+    "modelling_moves": "try_expected_improvement start_from_priors observe_values",
     "noise_handling": "steer_through_noise distrust_single_values meet_equalities",
     "divide_effort": "choose_behaviour",
     "sense_particle_success": "follow_success",
@@ -228,6 +231,14 @@ _SCRATCH = """
 
     scanned_axis scan_base base_violation line_places line_merits line_lengths line_cursor assembly
     assembly_changes scan_fitness scan_violation
+
+    incumbent incumbent_outcome incumbent_key incumbent_move best_solution best_outcome lost_gains
+    lost_gain_count neighbour_move shortlisted neighbour_base neighbour_base_outcome
+    neighbour_base_key visited_keys visited_outcomes annealing_temperature annealing_clock
+    last_downhill cooling_cycle descent_patience uphill_steps uphill_count violation_price
+    operator_odds operator_rewards operator_uses typical_gain effect_weights effect_certainty
+    effect_errors typical_change net_features single_axes key_axes swept_axes sweep_cursor
+    real_steps setbacks equality_samples equalities_tested observation_row fitted_on
 
     residuals repair_seed repair_seed_fitness repair_seed_violation repair_seed_is_new first_slack
     repair_point repair_residuals repair_slopes repair_stride repair_surveys repair_is_surveying
@@ -311,6 +322,19 @@ def _make_methods(checkpoint: Checkpoint) -> None:
                 checkpoint.remove(folder, name)
 
 
+def _keep_observations(checkpoint: Checkpoint) -> None:
+    """A Gaussian process goes on with the points that it knew, since each was costly."""
+    for folder, store in checkpoint.holders("observed_outcomes"):
+        names = "observations", "observed_outcomes", "hyperparameters", "observation_count"
+        points, outcomes, logs, _ = (checkpoint.remove(folder, name) for name in names)
+        known, record = ~np.isnan(outcomes[:, 0]), dict[str, Any](_searches=1, fitted_on=0)
+        arrays = {"points": points[known], "outcomes": outcomes[known], "logs": logs.T.copy()}
+        for name, array in arrays.items():
+            record[name] = {"array": (path := f"{folder}/modelling_moves.{name}")}
+            checkpoint.arrays[path] = array
+        store["records"] = {"modelling_moves": record}
+
+
 #: For each version, the steps that make it of the one before, in order.
 STEPS: dict[int, list[Step]] = {
     2: [_add_best_record],
@@ -325,6 +349,7 @@ STEPS: dict[int, list[Step]] = {
         _join_success_histories,
         _keep_the_race,
         _make_methods,
+        _keep_observations,
     ],
 }
 

@@ -2,21 +2,13 @@
 
 import numpy as np
 
-from ...components.axes import (
-    AxisKind,
-    Exclusions,
-    FirstKey,
-    IntegerPlanes,
-    Kind,
-    LatticePoint,
-    NullVectors,
-)
+from ...components.axes import AxisKind, Exclusions, FirstKey, Kind
 from ...ecs import Array, World
 from ...problems.problem import Problem
 from ...problems.space import Space
 from ...problems.variables import Choice, Permutation, Real, Variable
 from ..movement.planes import planes_of
-from .lattice import integer_lattice
+from .lattice import set_lattice
 
 
 def describe_axes(world: World, problem: Problem) -> None:
@@ -32,10 +24,8 @@ def describe_axes(world: World, problem: Problem) -> None:
     world.add(FirstKey, np.repeat(starts, widths))
     first_axes = {index: int(start) for (index, _), start in zip(free, starts, strict=True)}
     world.replace(Exclusions, _exclusions(space, first_axes))
-    lattice = integer_lattice(*planes_of(problem, discrete=True), space.upper)
-    if lattice and problem.penalty is None:
-        for kind, array in zip((IntegerPlanes, LatticePoint, NullVectors), lattice, strict=True):
-            world.replace(kind, array)
+    if problem.penalty is None:
+        set_lattice(world, *planes_of(problem, discrete=True))
 
 
 def _kind(variable: Variable) -> Kind:

@@ -1,8 +1,10 @@
-"""Operators are drawn by their recent success, each either blindly or through a model."""
+"""Adaptive operator selection: a bandit with two arms for each, blind or through a shortlist."""
 
-from ...components.annealing import OPERATORS, Bandit
+from typing import NamedTuple
+
 from ...ecs import Array, inline
 from .effects import follow_median
+from .operators import OPERATORS
 
 #: What is left of a reward or a use after each further move.
 _FADING = 0.999
@@ -11,29 +13,37 @@ _PRIOR = 10.0
 _GREATEST_REWARD = 3.0
 
 
+class Bandit(NamedTuple):
+    #: What each arm has earned of late, and how often it was used: (2, operators).
+    rewards: Array
+    uses: Array
+    #: A running median of the gains, by which rewards are scaled.
+    typical_gain: Array
+
+
 @inline
-def weigh_operators(bandit: Bandit, learning: float, shortlists: bool, chances: Array) -> None:
+def weigh_arms(bandit: Bandit, odds: Array, learning: float, ways: int, chances: Array) -> None:
     """Fill in the (2, operators) chances: probability matching on the square of the mean reward."""
-    ways, earned, used, total = 2 if shortlists else 1, 1.0, 1.0, 0.0
+    earned, used, total = 1.0, 1.0, 0.0
     for way in range(ways):
         for operator in range(OPERATORS):
             earned += bandit.rewards[way, operator]
             used += bandit.uses[way, operator]
     for way in range(ways):
         for operator in range(OPERATORS):
-            odds = bandit.odds[operator]
+            prior = _PRIOR * odds[operator]
             expected = (bandit.uses[way, operator] + 1.0) * earned / used
-            rate = (bandit.rewards[way, operator] + _PRIOR * odds) / (expected + _PRIOR * odds)
-            chances[way, operator] = odds * rate * rate
+            rate = (bandit.rewards[way, operator] + prior) / (expected + prior)
+            chances[way, operator] = odds[operator] * rate * rate
             total += chances[way, operator]
     for way in range(ways):
         for operator in range(OPERATORS):
-            fixed = bandit.odds[operator] / ways
+            fixed = odds[operator] / ways
             chances[way, operator] = fixed + learning * (chances[way, operator] / total - fixed)
 
 
 @inline
-def draw_operator(chances: Array, draw: float) -> tuple[int, bool]:
+def draw_arm(chances: Array, draw: float) -> tuple[int, bool]:
     """An operator, and whether a model picks its move."""
     chosen = 0, False
     for way in range(2):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...components.annealing import MODELS, Effects
 from ...components.axes import Axes, Kind
 from ...ecs import Array, inline
 from ...ecs.random import substream
+from .operators import OPERATORS
 from .solutions import item_count, slot_of
 
 #: The variance of an observation, and the least of a weight, which starts with 1. That floor lets
@@ -20,6 +20,7 @@ from .solutions import item_count, slot_of
 _NOISE, _LEAST_VARIANCE = 0.1, 0.05
 #: Changes are cut to this many medians, or a cliff would swamp all that has been learned.
 _CLIFF = 6.0
+_MOST_FEATURES = 2**17
 
 
 class Model(IntEnum):
@@ -33,11 +34,30 @@ class Model(IntEnum):
     ARCS = 3
 
 
-class Features(NamedTuple):
-    """Room for the features in which two solutions differ."""
+_MODELS = len(Model)
 
+
+class Effects(NamedTuple):
+    #: For each hashed feature and model: its weight, and 1 less the variance of that.
+    weights: Array
+    certainty: Array
+    #: Each model's recent error in predicting each operator's effect.
+    errors: Array
+    #: The first change that a neighbour made, which is the weights' unit, and a running median.
+    typical: Array
+    #: Scratch: the features in which two solutions differ, and their sum in each slot.
     slots: Array
     amounts: Array
+    net: Array
+
+
+def new_effects(kind: Array, counts: Array) -> Effects:
+    """`counts` is how many values each axis has."""
+    features = np.where(kind == Kind.KEY, counts, np.minimum(counts, 32) ** 2).sum()
+    rows = min(2 ** int(np.log2(8 * features)), _MOST_FEATURES)
+    weights, certainty = np.zeros((2, rows, _MODELS), np.float32)
+    scratch = np.zeros(2 * len(kind), np.int64), np.zeros(2 * len(kind)), np.zeros(rows)
+    return Effects(weights, certainty, np.zeros((OPERATORS, _MODELS)), np.zeros(2), *scratch)
 
 
 @inline
@@ -61,10 +81,11 @@ def _feature(model: int, axis: int, here: float, after: float, axes: Axes) -> tu
 
 
 @inline
-def _differences(
-    model: int, base: Array, solution: Array, axes: Axes, weights: Array, found: Features
-) -> int:
-    count, paired = 0, model >= Model.EDGES.value
+def predict(
+    effects: Effects, model: int, base: Array, solution: Array, axes: Axes
+) -> tuple[float, int]:
+    """The change from `base`, and the number of features that differ. Those are left in scratch."""
+    change, count, paired = 0.0, 0, model >= Model.EDGES.value
     for axis in range(len(base)):
         after = axis + 1 if paired and axis + 1 < len(base) else axis
         if paired and axes.kind[axis] == Kind.KEY.value:
@@ -77,30 +98,20 @@ def _differences(
             (1.0, solution[axis], solution[after]),
         ):
             code, amount = _feature(model, axis, here, next_one, axes)
-            found.slots[count] = slot_of(substream(np.uint64(code), 0), weights)
-            found.amounts[count] = sign * amount
+            slot = slot_of(substream(np.uint64(code), 0), effects.weights)
+            effects.slots[count], effects.amounts[count] = slot, sign * amount
+            change += effects.weights[slot, model] * sign * amount
             count += 1
-    return count
+    return change, count
 
 
 @inline
 def best_model(effects: Effects, operator: int) -> int:
     best = 0
-    for model in range(1, MODELS):
+    for model in range(1, _MODELS):
         if effects.errors[operator, model] < effects.errors[operator, best]:
             best = model
     return best
-
-
-@inline
-def predict(
-    model: int, base: Array, solution: Array, axes: Axes, weights: Array, found: Features
-) -> tuple[float, int]:
-    """The predicted change, and how many features were found."""
-    count, change = _differences(model, base, solution, axes, weights, found), 0.0
-    for k in range(count):
-        change += weights[found.slots[k], model] * found.amounts[k]
-    return change, count
 
 
 @inline
@@ -110,35 +121,25 @@ def follow_median(median: float, reading: float) -> float:
 
 @inline
 def learn_effect(
-    operator: int,
-    change: float,
-    base: Array,
-    solution: Array,
-    axes: Axes,
-    effects: Effects,
-    found: Features,
+    effects: Effects, operator: int, change: float, base: Array, solution: Array, axes: Axes
 ) -> None:
-    typical, net = effects.typical, effects.net
+    typical, slots, amounts, net = effects.typical, effects.slots, effects.amounts, effects.net
     if change:
         typical[0], typical[1] = typical[0] or abs(change), follow_median(typical[1], abs(change))
     if not typical[0]:
         return
     change = min(max(change, -_CLIFF * typical[1]), _CLIFF * typical[1]) / typical[0]
-    for model in range(MODELS):
-        predicted, count = predict(model, base, solution, axes, effects.weights, found)
+    for model in range(_MODELS):
+        predicted, count = predict(effects, model, base, solution, axes)
         error, variance = change - predicted, _NOISE
         effects.errors[operator, model] += 0.02 * (abs(error) - effects.errors[operator, model])
         for k in range(count):  # The features that both solutions have cancel.
-            net[found.slots[k]] += found.amounts[k]
+            net[slots[k]] += amounts[k]
         for k in range(count):
-            slot = found.slots[k]
-            variance += (1.0 - effects.certainty[slot, model]) * net[slot] * found.amounts[k]
-        for k in range(count):
-            slot = found.slots[k]
+            variance += (1.0 - effects.certainty[slots[k], model]) * net[slots[k]] * amounts[k]
+        for slot in slots[:count]:
             own = 1.0 - effects.certainty[slot, model]
             gain = own * net[slot] / variance
             effects.weights[slot, model] += gain * error
-            effects.certainty[slot, model] = 1.0 - max(
-                own * (1.0 - gain * net[slot]), _LEAST_VARIANCE
-            )
-            net[slot] = 0.0
+            own = max(own * (1.0 - gain * net[slot]), _LEAST_VARIANCE)
+            effects.certainty[slot, model], net[slot] = 1.0 - own, 0.0

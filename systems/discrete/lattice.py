@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...components.axes import Axes, Lattice
-from ...ecs import Array, inline, uniform
+from ...components.axes import LATTICE, Axes, Lattice
+from ...components.run import Upper
+from ...ecs import Array, World, inline, uniform
 from ...ecs.random import Stream, substream
 
 #: With more tied axes than this, a basis takes too long to reduce, and `rebalance` works alone.
@@ -15,14 +16,12 @@ _LARGEST_COEFFICIENT = 10**9
 _LONGEST_CHAIN = 24
 
 
-def integer_lattice(
-    planes: Array, offsets: Array, upper: Array
-) -> tuple[Array, Array, Array] | None:
-    """The arrays of a `Lattice`, if there are such equalities and a point that meets them."""
+def set_lattice(world: World, planes: Array, offsets: Array) -> None:
+    """Give the world its `Lattice`, if there are such equalities and a point that meets them."""
     rows = [_whole_row(row) for row in np.column_stack([planes, offsets])]
     whole = np.array([row for row in rows if row is not None])
     if not len(whole):
-        return None
+        return
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     planes, offsets = whole[:, :-1], whole[:, -1]
@@ -31,17 +30,18 @@ def integer_lattice(
         np.zeros(len(tied)),
         constraints=LinearConstraint(planes[:, tied], offsets, offsets),
         integrality=np.ones(len(tied), int),
-        bounds=Bounds(0, upper[tied] - 0.5),
+        bounds=Bounds(0, world[Upper][tied] - 0.5),
         options={"node_limit": 5_000},  # A limit on time would make runs differ.
     )
     if found.x is None or (planes[:, tied] @ np.rint(found.x) != offsets).any():
-        return None
-    point = np.zeros(len(upper))
+        return
+    point = np.zeros(planes.shape[1])
     point[tied] = np.rint(found.x)
     basis = null_basis(planes[:, tied]) if len(tied) <= MOST_REDUCED else np.empty((0, len(tied)))
     null_vectors = np.zeros((len(basis), len(point)))
     null_vectors[:, tied] = basis
-    return planes, point, null_vectors
+    for kind, array in zip(LATTICE, (planes, point, null_vectors), strict=True):
+        world.replace(kind, array)
 
 
 def _whole_row(row: Array) -> Array | None:

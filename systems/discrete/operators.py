@@ -1,20 +1,81 @@
 """The operators that turn a solution into a neighbour.
 
-A move is an operator, an axis and a random stream. It names items and not places, so that it means
-the same when it is made again from another solution.
+A move is an operator, an axis and a random stream, whose 53 bits fit a float. It names items and
+not places, so that it means the same when it is made again from another solution.
 """
 
 import math
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from ...components.annealing import Neighbourhoods, Operator
 from ...components.axes import Axes, Kind, Lattice
 from ...ecs import Array, inline, integer, uniform
 from ...ecs.random import Stream, normal, substream
 from .solutions import item_count, rounded
 
 _LONGEST_RUN, _MOST_CHANGES, _LARGEST_TOURNAMENT = 10, 12, 32
+
+
+class Operator(IntEnum):
+    NONE = -1
+    #: Of variables with one axis: change one, a few, or a run of adjacent ones.
+    STEP, SEVERAL, RUN = 0, 1, 2
+    #: Swap the values of two, or move an amount from one to another.
+    EXCHANGE, TRANSFER = 3, 4
+    #: Step along an integer null vector of the linear equalities.
+    NULL_STEP = 5
+    #: Of a permutation: reverse a stretch (2-opt), move an item or a stretch, swap two items.
+    REVERSE, INSERT, SHIFT, SWAP = 6, 7, 8, 9
+    #: These are never drawn: several moves made together, and the incumbent itself.
+    COMBINE, REPEAT = 10, 11
+
+
+#: How many operators are drawn, and how many numbers a move has.
+OPERATORS, MOVE_LENGTH = Operator.COMBINE.value, 3
+
+
+class Neighbourhoods(NamedTuple):
+    #: The axes that are a whole variable, and those that are keys of a permutation.
+    singles: Array
+    keys: Array
+    #: The discrete single axes, and how many turns they have had in the systematic sweep.
+    swept: Array
+    cursor: Array
+    #: The step size of each real axis, as a share of its width.
+    real_steps: Array
+    #: The Δ of the latest step along each axis; infinite if that changed nothing.
+    setbacks: Array
+
+
+def new_neighbourhoods(kind: Array) -> Neighbourhoods:
+    keys, real = kind == Kind.KEY, kind == Kind.REAL
+    singles, keys, swept = map(np.flatnonzero, (~keys, keys, ~keys & ~real))
+    steps, setbacks = np.full(len(kind), 0.2), np.full(len(kind), np.inf)
+    return Neighbourhoods(singles, keys, swept, np.zeros(1, np.int64), steps, setbacks)
+
+
+def operator_odds(kind: Array, lattice: Lattice) -> Array:
+    """The fixed chance of each operator: 0 if the space has no use for it."""
+    counts = np.bincount(kind, minlength=len(Kind))
+    singles, odds = len(kind) - counts[Kind.KEY], np.zeros(OPERATORS)
+    odds[Operator.STEP] = 4 * (singles > 0)
+    odds[Operator.SEVERAL] = odds[Operator.RUN] = singles > 1
+    odds[Operator.EXCHANGE] = counts[Kind.CATEGORY] > 1 or counts[Kind.INTEGER] > 1
+    odds[Operator.TRANSFER] = counts[Kind.INTEGER] > 1
+    odds[Operator.NULL_STEP] = 2 * (len(lattice.null_vectors) > 0)
+    odds[Operator.REVERSE :] = 2 * (counts[Kind.KEY] > 0)
+    return np.asarray(odds / odds.sum())
+
+
+@inline
+def adapt_step(sets: Neighbourhoods, axes: Axes, axis: int, change: float, taken: bool) -> None:
+    if axes.kind[axis] == Kind.REAL.value:  # The one-fifth rule, with a third for a single axis.
+        step = sets.real_steps[axis] * (1.5 if taken else 1.5**-0.5)
+        sets.real_steps[axis] = min(max(step, 1e-12), 0.5)
+    else:
+        sets.setbacks[axis] = abs(change) or math.inf
 
 
 @inline
@@ -37,12 +98,6 @@ def draw_axis(operator: int, sets: Neighbourhoods, active: Array, stream: Stream
         if draw >= entrants and chosen >= 0:
             return int(chosen)
     return int(axis)
-
-
-@inline
-def next_in_sweep(sets: Neighbourhoods) -> int:
-    sets.cursor[0] += 1
-    return int(sets.swept[sets.cursor[0] % len(sets.swept)])
 
 
 @inline

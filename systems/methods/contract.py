@@ -188,6 +188,9 @@ class Sampler(Method):
     and it is told of each as its value comes, in any order. So it keeps them busy.
     """
 
+    #: Whether it is asked for all that it `wants` at once, though some points must wait for agents.
+    asks_ahead: ClassVar[bool] = True
+
     def wants(self) -> int:
         """How many points it would like evaluated before it is told again; 0 to sit out."""
         raise NotImplementedError(f"{type(self).__name__} needs a method wants(self)")

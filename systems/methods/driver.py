@@ -1,7 +1,6 @@
 """Between one method and the agents of its swarm: what it offers, what it asks, what it is told."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -63,8 +62,12 @@ class Driver:
         calls += method.queue.collecting(swarm, swarm[Behaviour], values, type(method).needs)
         counts, parallel = method.queue.counts, (swarm[FullBatches], world[Concurrency])
         is_due = bind(_is_due, counts, self._is_sampler, *parallel)
-        if self._observes or self._reviews:
-            return Calls([*calls, lambda: self._after_any_tick(is_due)])
+        if self._observes:
+            rows = np.empty(len(swarm), np.int64)
+            find = bind(_find_others, swarm[Behaviour], swarm[Task], method.queue.move, rows)
+            calls.append(Guarded(find, lambda: self._show(rows[: find()])))
+        if self._reviews:
+            return Calls([*calls, lambda: self.tell() if is_due() else self._review()])
         return Calls([*calls, Guarded(is_due, self.tell)])
 
     def _crediting(self) -> BoundKernel:
@@ -92,7 +95,8 @@ class Driver:
         if not self.method.searches:
             self.method.begin_search(None)
             if self._observes:
-                self._show(self.swarm[Fitness] < np.inf if self.world[Concurrency][0] else True)
+                is_synchronous = not self.world[Concurrency][0]
+                self._show(np.flatnonzero((self.swarm[Fitness] < np.inf) | is_synchronous))
         self._plan()
         self._offer()()
 
@@ -135,9 +139,9 @@ class Driver:
 
     def _top_up(self) -> None:
         method, swarm = self.method, self.swarm
-        if (unserved := self._carry()) and self._is_sampler:
-            whole_round = 0 if method.fills_batches else method.queue.counts.item(WANTED)
-            self.ask(max(unserved, whole_round))
+        if (unserved := self._carry()) and isinstance(method, Sampler):
+            ahead = method.asks_ahead and not method.fills_batches
+            self.ask(max(unserved, ahead * method.queue.counts.item(WANTED)))
             unserved = self._carry()
         if unserved:
             spare = (swarm[Behaviour] == method.queue.move) & (swarm[Task] < 0)
@@ -154,28 +158,19 @@ class Driver:
             self.method.begin_search(stop)
         self._plan()
 
-    def _after_any_tick(self, is_due: Callable[[], int]) -> None:
-        method = self.method
-        if not method.searches:
-            return
-        if self._observes:
-            behaviour = self.swarm[Behaviour]
-            self._show((behaviour != Move.REST) & (behaviour != method.queue.move))
-        if is_due():
-            self.tell()
-        elif (stop := method.review()) is not None or self._observes:
+    def _review(self) -> None:
+        if self.method.searches and (stop := self.method.review()) is not None:
             self._go_on(stop)
 
-    def _show(self, chosen: Array | bool) -> None:
+    def _show(self, rows: Array) -> None:
         swarm = self.swarm
-        if len(rows := np.flatnonzero(np.broadcast_to(chosen, len(swarm)))):
+        if self.method.searches and len(rows):
             violation = np.maximum(swarm[Violation][rows] + self.world[EpsilonLevel][0], 0.0)
-            none = np.empty((len(rows), 0))
-            outputs = [
-                swarm[kind][rows] if kind in swarm else none for kind in type(self.method).needs
-            ]
-            found = swarm[Position][rows], swarm[Fitness][rows], violation
+            needs, none = type(self.method).needs, np.empty((len(rows), 0))
+            outputs = [swarm[kind][rows] if kind in swarm else none for kind in needs]
+            found = swarm[Position].take(rows, 0), swarm[Fitness][rows], violation
             self.method.observe(Answers(*found, NO_NOTES, outputs))
+            self._plan()
 
     def _fill_in_predictions(self, fitness: Array, violation: Array) -> None:
         """A point that a surrogate spared from evaluation counts as it was predicted."""
@@ -209,6 +204,16 @@ def _offer(
     if is_sampler and counts[WANTED] and (full_batches[0] >= 0.5 or concurrency[0]):
         offer[Offer.CAPACITY.value] = math.inf
     return not (counts[USED] or counts[WANTED])
+
+
+@cold
+def _find_others(behaviour: Array, task: Array, move: int, rows: Array) -> int:
+    """Put in `rows` the agents that acted, but on no point of this method's. Returns how many."""
+    count = 0
+    for i in range(len(behaviour)):
+        rows[count] = i
+        count += behaviour[i] != Move.REST.value and (behaviour[i] != move or task[i] < 0)
+    return count
 
 
 @cold

@@ -146,10 +146,7 @@ class Scheduler(System):
         assert swarm is not None
         if not (offers := swarm[Offers]).any():
             offers[:, : Offer.CREDIT] = 1, math.inf, math.inf
-        searchers = [
-            (int(kind.move or 0), kind, getattr(kind, "heeds_noise", False))
-            for kind in _own_moves(swarm)
-        ]
+        searchers = [(int(kind.move or 0), kind, False) for kind in _own_moves(swarm)]
         searchers += [(m.queue.move, each.weight, m.heeds_noise) for each, m in _methods(swarm)]
         if not searchers:
             raise EssaimError(

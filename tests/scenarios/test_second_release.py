@@ -12,6 +12,7 @@ import essaim
 from essaim.runtime.checkpoints import migrations
 from essaim.runtime.checkpoints.archive import read_archive
 from essaim.studies import Store
+from essaim.systems.methods.bayesian import ModellingMoves
 from samples import second_release as released
 from samples.second_release import SAMPLES
 
@@ -91,6 +92,12 @@ def test_a_run_goes_on_to_its_optimum(name, reopen, folder):
         assert_holds(released.plain(list(result.evaluations)[: then["nfev"]]), then["evaluations"])
     for x, _ in then["optima"] if name == "optima" else ():
         assert any(np.allclose(x, found.x, atol=1e-3) for found in result.optima)
+
+
+def test_a_gaussian_process_keeps_its_observations(reopen):
+    sim = reopen("discrete")
+    fitness, _ = ModellingMoves.of(sim.swarms[0]).outcomes.T
+    assert len(fitness) >= sim.nfev - 2 and fitness.min() == sim.result.fun  # Two check for noise.
 
 
 def test_a_front_goes_on_and_loses_no_ground(reopen, folder):

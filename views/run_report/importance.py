@@ -83,7 +83,7 @@ def _one_at_a_time(unit: Array, outputs: Array) -> tuple[Array, Array]:
 
 def total_effects(unit: Array, values: Array, categories: Array) -> tuple[Array, float]:
     """Jansen's estimator on a Gaussian process of the values, and its cross-validated R²."""
-    from ...systems.discrete.gaussian_process import Posterior, fitted, prior
+    from ...systems.methods.bayesian import Posterior, fitted, prior
 
     (n, dimensions), y = unit.shape, (values - values.mean()) / values.std()
     logs = fitted(unit, y, categories, prior(dimensions)[0])

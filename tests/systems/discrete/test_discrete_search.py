@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,9 +11,20 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
 import essaim
-from essaim import Boolean, Choice, Integer, Permutation, Problem, Real, Simulation, Stepped
-from essaim.systems.discrete.gaussian_process import Posterior, fitted, prior
+from essaim import (
+    Boolean,
+    Choice,
+    Integer,
+    Permutation,
+    Problem,
+    Real,
+    Simulation,
+    Stepped,
+    systems,
+)
+from essaim.components.agent import Behaviour, Move
 from essaim.systems.discrete.lattice import null_basis
+from essaim.systems.methods.bayesian import ModellingMoves, Posterior, fitted, prior
 from every_recipe import Spy, bits
 
 RANDOM = np.random.default_rng(7)
@@ -107,8 +119,10 @@ def test_a_knapsack_comes_near_its_optimum():
     weights = np.random.default_rng(3).integers(10, 100, 40)
     values = weights + np.random.default_rng(4).integers(0, 40, 40)
     exact = milp(-values, integrality=1, bounds=(0, 1), constraints=(weights, 0, 700))
-    result = minimize(essaim.problems.knapsack(values, weights, 700), max_evals=3_000)
-    assert result.feasible and result.fun >= -0.97 * exact.fun
+    problem = essaim.problems.knapsack(values, weights, 700)
+    results = [minimize(problem, max_evals=3_000, seed=seed) for seed in (1, 2, 3)]
+    assert all(result.feasible for result in results)
+    assert np.mean([result.fun for result in results]) >= -0.975 * exact.fun
 
 
 @pytest.mark.parametrize("declared", [True, False], ids=["matrix", "function"])
@@ -211,6 +225,62 @@ def test_a_conditional_run_resumes_with_the_same_bits(budget, tmp_path):
         step(each)
     assert loaded.result.x == sim.result.x
     assert bits(loaded)[:3] == bits(sim)[:3]
+
+
+def bolts(x):
+    return (x[0] - 7) ** 2 + (x[1] - 8) ** 2 + (x[2] - 0.3) ** 2
+
+
+def own_run(listed, budget, equalities=None, **options):
+    """The result of a recipe of these systems, and how many points each searcher made."""
+
+    @essaim.recipe("own-discrete")
+    def own(size: int = 8):
+        return essaim.Recipe(size, systems.latin_hypercube, listed)
+
+    problem = Problem(bolts, [Integer(0, 30)] * 2 + [Real(-1, 1)], constraints=equalities or ())
+    sim, made = Simulation(problem, own, options=options, max_evals=budget, seed=1), Counter()
+    while not sim.done:
+        made.update(sim.step().swarms[0][Behaviour].tolist())
+    return sim.result, made
+
+
+@pytest.mark.parametrize(
+    ("method", "budget"), [(systems.annealing_moves, 400), (systems.modelling_moves, 64)]
+)
+def test_each_method_works_alone_in_a_recipe(method, budget, own_recipes_forgotten):
+    result, _ = own_run([method], budget)
+    assert result.nit == budget / 8 and result.fun < 0.01
+
+
+@pytest.mark.parametrize("relaxing", [0, 0.25, 1])
+def test_relaxing_scales_the_share_of_the_global_moves(relaxing, own_recipes_forgotten):
+    listed = [systems.gaussian_jumps, systems.annealing_moves, systems.offer_global_moves]
+    listed += [systems.offer_neighbours, systems.divide_effort]
+    result, made = own_run(listed, 400, sampling=2, annealing=1, relaxing=relaxing)
+    assert made[Move.SAMPLE] / made[Move.ANNEAL] == pytest.approx(2 * relaxing, rel=0.05)
+    assert result.fun < 0.01
+
+
+@pytest.mark.parametrize("equalities", [None, LinearConstraint([1, 1, 0], 15, 15)])
+def test_the_process_has_no_share_under_integer_equalities(equalities, own_recipes_forgotten):
+    listed = [systems.annealing_moves, systems.modelling_moves, systems.offer_neighbours]
+    listed += [systems.offer_expected_improvement, systems.divide_effort]
+    result, made = own_run(listed, 30, equalities)
+    assert result.feasible and made[Move.MODEL] == (0 if equalities else pytest.approx(11, abs=2))
+
+
+def test_the_process_proposes_while_its_points_are_out_and_learns_each_once():
+    problem = Problem(None, [Integer(0, 30)] * 2 + [Real(-1, 1)])
+    options = {"descending": 0, "modelling": 1e9}
+    sim = Simulation(problem, options=options, asynchronous=True, max_evals=60, seed=1)
+    while sim.nfev < 20:
+        sim.tell([bolts(x) for x in sim.ask(1)])
+    known = len(ModellingMoves.of(sim.swarms[0]).points)
+    out = [sim.ask(1)[0] for _ in range(4)]
+    assert distinct(out) == 4
+    sim.tell([bolts(x) for x in out], points=out)
+    assert len(ModellingMoves.of(sim.swarms[0]).points) == known + 4
 
 
 def test_a_scenario_file_has_conditions_and_its_log_leaves_inactive_cells_empty(tmp_path):
