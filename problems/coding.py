@@ -95,14 +95,7 @@ def coders(variables: Sequence[Variable]) -> list[tuple[Coder, Any, Any]]:
     axis = column = 0
     for variable in variables:
         if not variable.pinned:
-            alone = isinstance(variable, Choice | Permutation)
-            key = (
-                column
-                if alone
-                else "log"
-                if variable.log
-                else str((isinstance(variable, Grid), variable.linear))
-            )
+            key = column if isinstance(variable, Permutation) else _coding_of(variable)
             members, axes, columns = groups.setdefault(key, ([], [], []))
             members.append(variable)
             axes.extend(range(axis, axis + variable.width))
@@ -110,6 +103,13 @@ def coders(variables: Sequence[Variable]) -> list[tuple[Coder, Any, Any]]:
             axis += variable.width
         column += variable.width
     return [(_coder(group), _index(axes), _index(cols)) for group, axes, cols in groups.values()]
+
+
+def _coding_of(variable: Variable) -> object:
+    """Equal for variables that one coder can convert together."""
+    if isinstance(variable, Choice):
+        return variable.codes.tobytes()
+    return "log" if variable.log else (isinstance(variable, Grid), variable.linear)
 
 
 def _coder(alike: list[Any]) -> Coder:

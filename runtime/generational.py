@@ -32,17 +32,17 @@ class Generational:
         if opening := not world.in_tick:
             world.open_tick()
         if triage.is_active:
-            batch = self._sifted(opening, self._max_evals[0] - first)
+            batch, points = self._sifted(opening, self._max_evals[0] - first)
         else:
             batch = self._ledger.waiting(self._max_evals[0] - first)
+            points = triage.decode(self._ledger.positions(batch))
         if not batch:
             self.awaited = 0
             return []
-        points = triage.decode(self._ledger.positions(batch))
         self._batch, self._proposed, self.awaited = batch, Candidates(first, points), len(points)
         return [self._proposed]
 
-    def _sifted(self, opening: bool, budget: float) -> Batch:
+    def _sifted(self, opening: bool, budget: float) -> tuple[Batch, Array]:
         world, batch = self._world, self._ledger.waiting()
         idle = world[Tick][0] - world[LastEvaluation][0] > IDLE_TICKS
         for index, rows, size in (
@@ -50,8 +50,11 @@ class Generational:
         ):
             position, drawn = world.tables[index][Position], self._triage.random_positions(size)
             position[np.arange(len(position))[rows][: len(drawn)]] = drawn
-        batch = self._triage.sift(batch)
-        return subset(batch, np.arange(min(sum(part.size for part in batch), budget), dtype=int))
+        batch, points = self._triage.sift(batch)
+        if len(points) <= budget:
+            return batch, points
+        allowed = np.arange(budget, dtype=int)
+        return subset(batch, allowed), points[allowed]
 
     def receive(self, candidates: Candidates) -> Batch:
         """The rows that these candidates' values go to."""
@@ -61,8 +64,8 @@ class Generational:
         return subset(self._batch, np.arange(count) + candidates.first - self._proposed.first)
 
     def _sifted_out(self) -> bool:
-        if self._triage.cache is not None:  # A point may have come twice in one batch.
-            self._triage.sift(self._ledger.waiting())
+        if self._triage.cache is not None and (waiting := self._ledger.waiting()):
+            self._triage.sift(waiting)  # A point may have come twice in one batch.
         return self._ledger.none_waiting()
 
     def abandon(self) -> None:

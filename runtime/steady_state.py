@@ -145,10 +145,12 @@ class SteadyState:
 
     def _send(self, swarm: _Swarm, rows: Array, repeats: bool = False) -> list[Candidates]:
         """Make candidates of those of these rows that need the objective."""
-        if not len(rows) or not (sifted := self._triage.sift([_part(swarm.table, rows)])):
+        if not len(rows):
+            return []
+        sifted, points = self._triage.sift([_part(swarm.table, rows)])
+        if not sifted:
             return []
         rows = np.asarray(sifted[0].rows)
-        points = self._triage.decode(swarm.table[Position][rows])
         if not repeats or (self._triage.cache is not None and Repeating not in swarm.table):
             new = ~(points[:, None] == self.handed_out()[2]).all(axis=2).any(axis=1)
             rows, points = rows[new], points[new]

@@ -33,14 +33,14 @@ class Triage:
     def points(self, batch: Batch) -> Array:
         return self.decode(self._ledger.positions(batch))
 
-    def sift(self, batch: Batch) -> Batch:
-        """Give the other candidates their values, and return those to evaluate.
+    def sift(self, batch: Batch) -> tuple[Batch, Array]:
+        """Return the candidates to evaluate and their points, and give the others their values.
 
         A point that comes twice is returned once, and its twin is left waiting.
         """
-        if not (batch and self.is_active):
-            return batch
         problem, points = self._problem, self.points(batch)
+        if not (batch and self.is_active):
+            return batch, points
         wanted = np.ones(len(points), bool)
         if (broken := problem.constraints.hard_violations(problem.space, points)) is not None:
             wanted = broken == 0
@@ -49,15 +49,19 @@ class Triage:
             )
             self._enter(batch, ~wanted, barred.take(~wanted), Origin.BARRED)
         if self.cache is not None and not self._is_noisy():
-            rows, new = self.cache.find(points)
-            tables = self._world.tables
+            found, new = self.cache.find(points)
+            if len(new) == len(points) and broken is None:  # The usual case, which must be quick.
+                return batch, points
+            rows, tables = np.array(found), self._world.tables
             again = np.repeat(
                 [Repeating in tables[part.table] for part in batch], [p.size for p in batch]
             )
             known = wanted & (rows >= 0) & ~again
             self._enter(batch, known, self.cache.outcomes(rows[known]), Origin.RECALLED)
-            wanted &= np.isin(np.arange(len(points)), new) | again
-        return subset(batch, np.flatnonzero(wanted))
+            is_new = np.zeros(len(points), bool)
+            is_new[new] = True
+            wanted &= is_new | again
+        return subset(batch, np.flatnonzero(wanted)), points[wanted]
 
     def _enter(self, batch: Batch, chosen: Array, outcomes: Outcomes, origin: Origin) -> None:
         if len(outcomes):

@@ -1,5 +1,8 @@
 """The values of the points that a run has met, so that none is evaluated twice."""
 
+from collections.abc import Iterable
+from itertools import count
+
 import numpy as np
 
 from ...components.evaluation.cache import KnownCount, KnownPoints
@@ -25,12 +28,18 @@ class Cache:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def find(self, points: Array) -> tuple[Array, Array]:
+    def find(self, points: Array) -> tuple[list[int], list[int]]:
         """Each point's row, or -1; and the places of the new points, less any repeats."""
         keys = [digest(point) for point in points]
-        rows = np.array([self._rows.get(key, -1) for key in keys], np.int64)
-        new = {keys[place]: place for place in np.flatnonzero(rows < 0)[::-1]}
-        return rows, np.sort(np.fromiter(new.values(), np.int64))
+        return [self._rows.get(key, -1) for key in keys], [*self._new(keys).values()]
+
+    def _new(self, keys: Iterable[bytes]) -> dict[bytes, int]:
+        """The first place of each key that is not known."""
+        places: dict[bytes, int] = {}
+        for place, key in enumerate(keys):
+            if key not in self._rows:
+                places.setdefault(key, place)
+        return places
 
     def outcomes(self, rows: Array) -> Outcomes:
         outcomes = Outcomes(*self._world[KnownPoints][rows, 2:].view(np.float64).T)
@@ -44,16 +53,15 @@ class Cache:
             grown = np.zeros((2 * used + len(points) + 256, 4), np.uint64)
             grown[:used] = known[:used]
             self._world.replace(KnownPoints, known := grown)
-        bits = np.column_stack([outcomes.values, outcomes.violations]).view(np.uint64)
-        new = []
-        for place, key in enumerate(map(digest, points)):
-            if self._rows.setdefault(key, used) == used:
-                known[used, :2], known[used, 2:] = np.frombuffer(key, np.uint64), bits[place]
-                new.append(place)
-                used += 1
+        new = self._new(map(digest, points))
+        places, rows = np.array([*new.values()], int), known[used : used + len(new)]
+        rows[:, :2] = np.frombuffer(b"".join(new), np.uint64).reshape(-1, 2)
+        numbers = rows.view(np.float64)
+        numbers[:, 2], numbers[:, 3] = outcomes.values[places], outcomes.violations[places]
         if KnownObjectives in self._world:
-            self._store_objectives(outcomes.vector(OBJECTIVES)[new], len(known))
-        self._count[0] = used
+            self._store_objectives(outcomes.vector(OBJECTIVES)[places], len(known))
+        self._rows.update(zip(new, count(used)))
+        self._count[0] = used + len(new)
 
     def _store_objectives(self, objectives: Array, room: int) -> None:
         known, used = self._world[KnownObjectives], self._count[0]
