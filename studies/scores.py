@@ -1,6 +1,8 @@
 """What a run in an arena counts for: a measure, at its end or on average."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -64,15 +66,24 @@ class Score:
             raise EssaimError(f'a score is one number; write "mean_{self.measure.title}"')
         return name
 
-    def start_in(self, simulation: Simulation, may_end_early: bool = False) -> str:
-        """As `record_in`, but only for the ticks that may count, and beside any like measure."""
-        own = self.measure
-        since = max(own.since, 1 if may_end_early else self.burn_in + 1)
+    def start_in(self, simulation: Simulation, has_ended: Sized | None = None) -> str:
+        """As `record_in`, but only for the ticks that count, and beside any like measure.
+
+        If a condition may end the run early, `has_ended` is empty until it does.
+        """
+        own, what, since = self.measure, self.measure.what, self.burn_in + 1
+        if has_ended is not None and since == self.max_ticks:
+            since = 1
+            if callable(what):  # It might fail in a tick that does not count.
+
+                @wraps(own.what)
+                def what(*views: Any) -> Any:
+                    is_last = has_ended or views[-1].tick == self.max_ticks
+                    return own.what(*views) if is_last else np.nan
+
         taken = any(each.title == own.title for each in measures_in(simulation.world))
-        settings: dict[str, Any] = own.settings() | {"since": since}
-        return self.record_in(
-            simulation, type(own)(own.what, own.title + _APART * taken, **settings)
-        )
+        settings: dict[str, Any] = own.settings() | {"since": max(own.since, since)}
+        return self.record_in(simulation, type(own)(what, own.title + _APART * taken, **settings))
 
     def value_in(self, simulation: Simulation, name: str) -> float:
         """NaN if the measure had no value in any tick that counts."""

@@ -113,8 +113,8 @@ def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Record:
 
 def _finished(trial: Trial, simulation: Simulation, task: Task) -> Record:
     recording, score, world = task.recording, task.score, simulation.world
-    scored = score.start_in(simulation, may_end_early=recording.until is not None) if score else ""
     met, volumes = recording.start_in(simulation), task.scale and VolumeTrace(task.scale)
+    scored = score.start_in(simulation, None if recording.until is None else met) if score else ""
     # `run` would import scipy, which costs a worker as much as 100 runs.
     stride = 1 if recording.until or volumes else 2**62
     while not (simulation.done or met):

@@ -101,6 +101,11 @@ def test_a_score_stands_beside_the_same_measure_and_counts_at_the_runs_own_end()
     store = sweep(score="well", measures=essaim.measure("well", every=5)).run(workers=1)
     assert (store.final_values()[store.last_ticks() < 14] == 12).all()
     assert store.columns == ["well"]
+
+    def inverse(swarm, world):  # It would fail in the first ticks.
+        return 1 / (world.tick > 1)
+
+    assert (sweep(score=inverse).run(workers=1).final_values() == 1).all()
     verdict = str(compare(sweep(score="well", max_ticks=3, seeds=6).run(workers=1)))
     assert "after 3 ticks" in verdict and "evaluation" not in verdict
 
