@@ -154,7 +154,7 @@ def _relax(crowd: _Crowd, pairs: Array, box: Box, stream: Stream) -> bool:
 
 
 @Compiled
-def _push_apart(position: Array, radius: Array, box: Box, random: Random) -> None:
+def _separate(position: Array, radius: Array, box: Box, random: Random) -> None:
     size = len(position)
     for _ in range(_MOST_LISTS):
         index = build_index(position, through_walls(box), 2 * (1 + _MARGIN) * mean_of(radius))
@@ -182,27 +182,29 @@ class _Collide(System):
     """
 
     def bind(self, binding: Binding) -> Call:
-        world = binding.world
-        running = world.schedule.running()
-        tables = [e.table for e, system in running if system is self and e.table]
-        return partial(self._run, binding, tables) if binding.table is tables[0] else bool
+        tables = colliding(binding.world)  # The first does it for all.
+        return partial(push_apart, binding, tables) if binding.table is tables[0] else bool
 
     def connect(self, world: World) -> None:
         if not world.is_arena:
             raise EssaimError("bodies collide only in an Arena")
 
-    def _run(self, binding: Binding, tables: list[Table]) -> None:
-        (chart := chart_of(binding.world)).update()
-        for table in tables:
-            bind(end_steps, *columns_of(table), chart.box, False)()
-        position, radius = (
-            np.concatenate([t[kind] for t in tables]) for kind in (Position, Radius)
-        )
-        _check_they_fit(radius, chart.box)
-        bind(_push_apart, position, radius, chart.box, binding.random)()
-        for table in tables:
-            own, position = position[: len(table)], position[len(table) :]
-            table[Position] = table[LastPosition] = own
+
+def colliding(world: World) -> list[Table]:
+    tables = [entry.table for entry in world.schedule.entries if entry.system is collide]
+    return [table for table in tables if table is not None and len(table)]
+
+
+def push_apart(binding: Binding, tables: list[Table]) -> None:
+    (chart := chart_of(binding.world)).update()
+    for table in tables if binding.world.in_tick else ():
+        bind(end_steps, *columns_of(table), chart.box, True)()
+    position, radius = (np.concatenate([t[kind] for t in tables]) for kind in (Position, Radius))
+    _check_they_fit(radius, chart.box)
+    bind(_separate, position, radius, chart.box, binding.random)()
+    for table in tables:
+        own, position = position[: len(table)], position[len(table) :]
+        table[Position] = table[LastPosition] = own
 
 
 def _check_they_fit(radius: Array, box: Box) -> None:

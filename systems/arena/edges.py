@@ -11,10 +11,11 @@ from ...ecs.space.chart import chart_of
 from ...ecs.space.shapes import has_walls
 from ...ecs.space.steps import columns_of, end_steps, fold, radii_of
 from ...ecs.space.vectors import point_at
-from ...ecs.space.walls.calls import is_blocked
+from ...ecs.space.walls.calls import is_blocked, nearest_wall
 from ...support.calls import Call, bind
 from ...support.compiler import Compiled
 from ...support.packing import Live
+from .bodies import collide, colliding, push_apart
 
 _MOST_DRAWS = 10_000
 #: The cheapest call that does nothing.
@@ -39,12 +40,15 @@ def fold_into_box(rows: Rows, position: Mut[Position], velocity: Mut[Velocity], 
 
 
 @partial(Compiled, allocates=False, cold=True)
-def _redraw(first: int, position: Array, low: Array, high: Array, box: Box, random: Random) -> None:
-    """Agents that a wall covers try other points from `low` to `high`."""
+def _redraw(
+    first: int, position: Array, radius: Array, low: Array, high: Array, box: Box, random: Random
+) -> None:
+    """Agents that touch a wall try other points from `low` to `high`."""
     for i in range(first, len(position)):
         stream = agent_stream(random, i)
         for draw in range(_MOST_DRAWS):
-            if not is_blocked(box.walls, point_at(position, i)):
+            point, reach = point_at(position, i), radius[i] if len(radius) else 0.0
+            if not (is_blocked(box.walls, point) or 0 <= nearest_wall(box, point, reach).at < reach):
                 break
             for axis in range(len(low)):
                 share = uniform(stream, draw * len(low) + axis)
@@ -58,7 +62,7 @@ def _follows_paths(binding: Binding) -> bool:
 
 
 class _StartClear(System):
-    """New agents that a wall covers are drawn again, in the region that their start fills."""
+    """New agents that touch a wall are drawn again, in the region that their start fills."""
 
     def bind(self, binding: Binding) -> Call:
         return partial(self._clear, binding) if _follows_paths(binding) else _NOTHING
@@ -73,10 +77,12 @@ class _StartClear(System):
         low, high = position[first:].min(axis=0), position[first:].max(axis=0)
         if all(map(is_built_in_system, starts)):  # Ours fill the whole box.
             low, high = box.lower.copy(), box.lower + box.width
-        if box.walls and (low < high).any():
-            bind(_redraw, first, position, low, high, box, binding.random)()
+        if (low < high).any():
+            bind(_redraw, first, position, columns_of(table)[-1], low, high, box, binding.random)()
         table[LastPosition][first:] = position[first:]
         bind(end_steps, *(column[first:] for column in columns_of(table)), box, True)()
+        if collide in own and world.at_start:
+            push_apart(binding, colliding(world))
 
 
 class _NotePosition(System):

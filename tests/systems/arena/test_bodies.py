@@ -46,6 +46,7 @@ def test_a_dense_crowd_of_two_species_overlaps_by_under_a_tenth_and_keeps_off_th
     arena = Arena(boundary=Disc((10, 10), 10), obstacles=[Block((10, 10), (3, 1))])
     small = Swarm("pilgrims", name="children", size=400, radius=np.linspace(0.15, 0.3, 400))
     sim = Simulation(arena, ["pilgrims", small], seed=1)
+    assert worst_overlap(sim) < 0.1
     for _ in range(40):
         assert 0 < worst_overlap(sim.step()) < 0.1
         for swarm in sim.swarms:
