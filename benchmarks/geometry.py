@@ -39,7 +39,9 @@ def yard(side, obstacles, **more):
         if number % 3 == 2:
             shapes.append(essaim.Wall(centre, centre + size * random.normal(0, 2, 2), size / 2))
         else:
-            shapes.append(essaim.Block(centre, (size, 3 * size)) if number % 3 else essaim.Disc(centre, size))
+            shapes.append(
+                essaim.Block(centre, (size, 3 * size)) if number % 3 else essaim.Disc(centre, size)
+            )
     return essaim.Arena([(0, side)] * 2, obstacles=shapes, **more)
 
 

@@ -12,7 +12,7 @@ from .component import ComponentType as ComponentType
 from .component import Scope as Scope
 from .component import Tick as Tick
 from .function_system import system
-from .kernel_function import Rows
+from .kernel_function import Rows, Sensed
 from .kernel_system import kernel
 from .kernel_system import run_if as run_if
 from .links import index_links, linked_to
@@ -46,6 +46,7 @@ __all__ = [
     "Random",
     "Resource",
     "Rows",
+    "Sensed",
     "Shared",
     "SwarmView",
     "WorldView",

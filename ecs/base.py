@@ -103,6 +103,8 @@ class Binding:
     newcomers: tuple[int, int] | None = None
     #: Where the views of a system written in Python copy what it may change.
     undo: Undo | None = None
+    #: By name, where the senses that a kernel takes are put before it runs.
+    sensed: Mapping[str, Array] | None = None
 
     def array(self, kind: ComponentType, writable: bool = False) -> Array:
         store = self.world if self.table is None or kind.layout.of_world else self.table

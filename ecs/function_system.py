@@ -9,11 +9,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..support.errors import EssaimError, suggestion
+from ..support.errors import EssaimError
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
 from .component import COMPONENTS, ComponentType, Id
 from .space.lattice import GridCell
-from .space.senses import organ_for, senses_in
+from .space.senses import check_senses
 from .table import Table
 from .undo import Undo
 from .views import SwarmView, WorldView
@@ -56,10 +56,7 @@ class FunctionSystem(System):
 
     def connect(self, world: World) -> None:
         super().connect(world)
-        for name in self.senses:
-            if organ_for(name, world) is None:
-                hint = f"; {suggestion(name, known)}" if (known := senses_in(world)) else ""
-                raise EssaimError(f'"{name}" is not a component, or a sense of an arena{hint}')
+        check_senses(self.senses, world)
 
     def bind(self, binding: Binding) -> Callable[[], object]:
         undo = None if is_built_in_system(self) or binding.undo else Undo()

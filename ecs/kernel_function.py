@@ -13,7 +13,7 @@ from ..support.errors import EssaimError
 from ..support.fingerprint import is_built_in
 from ..support.machine_code import MachineCode
 from ..support.packing import Cell, Live
-from .base import Binding, Of
+from .base import Binding, Of, read_only
 from .component import Component, ComponentType, Id, Tick
 from .random import Random
 from .space.box import Box
@@ -47,6 +47,10 @@ class Rows(NamedTuple):
     stop: int
 
 
+class Sensed(np.ndarray[Any, Any]):
+    """A kernel's parameter for a sense, as of now: `near: Annotated[Sensed, Of("ray_ahead")]`."""
+
+
 def rows_between(start: "int | Cell", stop: "int | Cell") -> Rows:
     # An unsigned start tells the compiler that no index is negative, so it drops a test of that.
     # The stop stays signed, or else the loop's own counter would not be.
@@ -71,6 +75,9 @@ class Parameter(NamedTuple):
             random = binding.random
             live = binding.table is not None and binding.world.is_arena
             return random._replace(ids=_column(binding, Id, True)) if live else random
+        if annotation is Sensed:
+            assert binding.table is not None and binding.sensed is not None
+            return Live(read_only(binding.sensed[str(owner)]), binding.table.live_length)
         if annotation in WORLD_PARTS:
             return WORLD_PARTS[annotation](binding.world, str(owner), written)
         binding = binding if owner is None else binding.of(owner)
@@ -166,11 +173,11 @@ def _access(system: str, parameter: inspect.Parameter) -> Parameter:
     marked = get_origin(parameter.annotation) is Annotated
     kind, *marks = get_args(parameter.annotation) if marked else [parameter.annotation]
     owner = next((mark.name for mark in marks if isinstance(mark, Of)), None)
-    if kind in (FieldGrid, Place) and owner is None:
+    if kind in (FieldGrid, Place, Sensed) and owner is None:
         raise EssaimError(
             f'{system}: say which "{parameter.name}" is: Annotated[{kind.__name__}, Of("name")]'
         )
-    if kind not in (Rows, Random, *WORLD_PARTS) and not _members(kind):
+    if kind not in (Rows, Random, Sensed, *WORLD_PARTS) and not _members(kind):
         raise EssaimError(
             f'{system}: annotate the parameter "{parameter.name}" with a component, '
             "a NamedTuple of components, Mut[either], Rows or Random"

@@ -1,17 +1,20 @@
 """Systems that are compiled."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
 from ..support.calls import BoundKernel, Call
+from ..support.errors import EssaimError
 from ..support.threads import SMALLEST_BLOCK, over_rows
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
 from .component import Id
-from .kernel_function import WORLD_PARTS, KernelFunction, Rows, rows_between
+from .kernel_function import WORLD_PARTS, KernelFunction, Rows, Sensed, rows_between
 from .space.chart import chart_of
+from .space.senses import check_senses
 from .table import Table
 from .world import World
 
@@ -44,6 +47,7 @@ class KernelSystem(System):
         )
         self.keeps_to_its_swarm = not self.species
         self.looks_around = any(each.annotation in WORLD_PARTS for each in parameters)
+        self._senses = [str(each.owner) for each in parameters if each.annotation is Sensed]
         self.register(function.__module__)
 
     def resolved(self, table: Table) -> System:
@@ -53,6 +57,7 @@ class KernelSystem(System):
 
     def connect(self, world: World) -> None:
         super().connect(world)
+        check_senses(self._senses, world)
         for each in self._function.parameters:
             if each.annotation in WORLD_PARTS:
                 each.argument(Binding(world, None, np.uint64(0)))
@@ -63,6 +68,21 @@ class KernelSystem(System):
         return [self.name] if is_built_in_system(self) else own
 
     def bind(self, binding: Binding) -> Call:
+        if not self._senses:
+            return self._bind(binding)
+        if (table := binding.table) is None:
+            raise EssaimError(f"{self.name} takes a sense, so it must take a swarm's column too")
+        sensed = {name: np.empty(len(table.buffer(Id))) for name in self._senses}
+        call = self._bind(replace(binding, sensed=sensed))
+
+        def sense_and_call() -> object:
+            for name, values in sensed.items():
+                values[: len(table)] = table.sense(name)
+            return call()
+
+        return sense_and_call
+
+    def _bind(self, binding: Binding) -> Call:
         table, world = binding.table, binding.world
         if table is None or not self.takes_rows:
             call: Call = self.bind_rows(binding)

@@ -138,14 +138,14 @@ class Block(Shape):
     `Block((5, 2), sides=(10, 4))` reaches from (0, 0) to (10, 4).
     """
 
-    def __init__(self, centre: ArrayLike, sides: ArrayLike) -> None:
+    def __init__(self, centre: ArrayLike, sides: ArrayLike | None = None) -> None:
         form = "a Block takes its centre and the lengths of its sides, as in Block((5, 2), (10, 4))"
         try:
             point = coordinates("its centre", centre, 2, 3)
             lengths = coordinates("the second", sides, len(point))
         except EssaimError:
             raise EssaimError(
-                f"{form}: 2 or 3 finite numbers each, not {centre!r} and {sides!r}"
+                f"{form}: 2 or 3 finite numbers each, not Block({centre!r}, {sides!r})"
             ) from None
         if lengths.min() <= 0:
             raise EssaimError(f"{form}; the sides must be above 0, not {sides!r}")

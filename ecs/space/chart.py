@@ -101,6 +101,7 @@ def _new_tree(world: "World") -> Tree:
         pieces=pieces,
         nodes=np.zeros((2 << (len(pieces) - 1).bit_length(), NODE_COLUMNS)),
         order=np.arange(len(pieces)),
+        leaf=np.zeros(len(pieces), np.int64),
         laid=np.full_like(outlines, np.nan),
         firsts=np.searchsorted(own[:, OWNER], np.arange(len(outlines) + 1)),
         moved=np.zeros((2 * len(outlines) + 1, 2 * HIGH)),

@@ -15,11 +15,12 @@ A bearing is the angle from the agent's heading, in radians, and positive to the
 
 import math
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...support.calls import BoundKernel, bind
 from ...support.compiler import Compiled, inline
-from ...support.errors import EssaimError
+from ...support.errors import EssaimError, suggestion
 from ..base import read_only, swarm_named
 from ..component import Array
 from .box import Box, Period
@@ -119,6 +120,13 @@ def senses_in(world: "World") -> list[str]:
     """Their names, with examples for the rays."""
     subjects = _subjects(world).items() if Period in world else ()
     return [name for kind, each in subjects for one in each for name in Organ(kind, one).names]
+
+
+def check_senses(names: Iterable[str], world: "World") -> None:
+    for name in names:
+        if organ_for(name, world) is None:
+            hint = f"; {suggestion(name, known)}" if (known := senses_in(world)) else ""
+            raise EssaimError(f'"{name}" is not a component, or a sense of an arena{hint}')
 
 
 def _subjects(world: "World") -> dict[str, list[str]]:

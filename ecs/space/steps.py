@@ -72,7 +72,14 @@ def folded(box: Box, point: Vector) -> Vector:
 
 
 @inline
-def _step_between(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vector:
+def between(box: Box, start: Vector, end: Vector) -> Vector:
+    """The shortest step from one point to another."""
+    z = shortest(end[2] - start[2], box.period[2]) if len(box.period) > 2 else 0.0
+    return shortest(end[0] - start[0], box.period[0]), shortest(end[1] - start[1], box.period[1]), z
+
+
+@inline
+def _step_taken(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vector:
     """A system may have wrapped the position itself. If so, the velocity is the short way round."""
     step = minus(end, start)
     for axis in range(len(box.lower)):
@@ -162,7 +169,7 @@ def end_steps(
     """Unless `everyone`, only for the agents that have moved. Points have no `radius` at all."""
     for i in range(len(position)):
         start, end, heading = point_at(last, i), point_at(position, i), point_at(velocity, i)
-        step = _step_between(box, start, end, heading)
+        step = _step_taken(box, start, end, heading)
         if not (everyone or 0 < dot(step, step) < math.inf):
             continue
         if not dot(step, step) < math.inf:

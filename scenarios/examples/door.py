@@ -17,15 +17,21 @@ class Hurry(Parameter, default=1.5, low=0):
     """The speed at which a person wants to walk, in metres a second."""
 
 
+def repulsion(gap):
+    return (PUSH * np.exp(-gap.clip(0) / RANGE))[:, None]
+
+
 @essaim.system(essaim.Phase.MOVE, reads=[Hurry, Radius], writes=[Position, Velocity])
 def head_for_the_door(swarm, world):
-    way, near = world.places["door"].offset(swarm[Position]), swarm.within(1.2)
-    way[way[:, 0] < 0.3] *= [0, 1]
-    way[:, 0] += 0.3
+    way = world.places["door"].offset(swarm[Position])
+    way[:, 0] = way[:, 0].clip(0.3)  # Those who have reached it walk on.
     wish = swarm[Hurry][:, None] * way / np.linalg.norm(way, axis=1, keepdims=True)
-    gap = near.distance - swarm[Radius][near.agent] - swarm[Radius][near.row]
-    push = PUSH * np.exp(-gap.clip(0) / RANGE) / near.distance
-    force = (wish - swarm[Velocity] / TICK) / RELAXATION - near.sum_pairs(push[:, None] * near.offset)
+    near, radius = swarm.within(1.2), swarm[Radius]
+    shoves = repulsion(near.distance - radius[near.agent] - radius[near.row]) * near.offset
+    wall = swarm.rays(swarm.sense("obstacle_bearing")[:, None]).direction[:, 0]
+    force = (wish - swarm[Velocity] / TICK) / RELAXATION
+    force -= near.sum_pairs(shoves / near.distance[:, None])
+    force -= repulsion(swarm.sense("obstacle_distance") - radius) * wall
     swarm[Velocity] += force * TICK**2
     swarm[Position] += swarm[Velocity]
     swarm.remove(swarm[Id][swarm[Position][:, 0] > 17])

@@ -1,7 +1,7 @@
 """Fish in open water swarm, mill or school as their zone of orientation widens.
 
 The model of Couzin, Krause, James, Ruxton and Franks (2002), with a tick of 0.1 s. Set `orienting`
-to 1 for a swarm, 3 for a mill and 10 for a school.
+to 1 for a swarm, 2 for a mill and 10 for a school.
 """
 
 import numpy as np
@@ -13,12 +13,17 @@ from essaim.systems import random_heading
 REPELLING, ATTRACTING, VIEW, SPEED, TURN, ERROR = 1, 15, np.radians(270), 0.3, np.radians(4), 0.05
 
 
-class Orienting(Parameter, default=3, low=0):
+class Orienting(Parameter, default=2, low=0):
     """How far the zone of orientation reaches, in body lengths."""
 
 
 def unit(vectors):
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+
+
+@essaim.system(essaim.Phase.START, writes=[Position])
+def release(swarm, world):
+    swarm[Position] = swarm.random.normal(0, 2, swarm[Position].shape)
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Orienting], writes=[Position, Velocity])
@@ -27,7 +32,9 @@ def swim(swarm, world):
     towards, close = unit(near.offset), (near.distance < REPELLING)[:, None]
     beside = (near.distance < swarm[Orienting][near.agent])[:, None]
     away = near.sum_pairs(-towards * close)
-    social = unit(near.sum_pairs(heading[near.row] * beside)) + unit(near.sum_pairs(towards * ~beside))
+    social = unit(near.sum_pairs(heading[near.row] * beside)) + unit(
+        near.sum_pairs(towards * ~beside)
+    )
     wish = unit(np.where(away.any(axis=1, keepdims=True), away, social) + 1e-9 * heading)
     wish = unit(wish + swarm.random.normal(0, ERROR, wish.shape))
     ahead = (wish * heading).sum(axis=1, keepdims=True)
@@ -38,7 +45,7 @@ def swim(swarm, world):
 
 @essaim.recipe("zone-fish")
 def fish(size: int = 100):
-    return essaim.Recipe(size, "release", [random_heading, swim])
+    return essaim.Recipe(size, [release, random_heading], swim)
 
 
 @essaim.measure
@@ -47,8 +54,10 @@ def milling(swarm, world):
     return np.linalg.norm(np.cross(spokes, unit(swarm[Velocity])).mean(axis=0))
 
 
-water = essaim.Arena(dimensions=3, places={"release": essaim.Disc((0, 0, 0), 5)})
-simulation = essaim.Simulation(water, "zone-fish", measures=["order", milling], max_ticks=1000, seed=1)
+water = essaim.Arena(dimensions=3)
+simulation = essaim.Simulation(
+    water, "zone-fish", measures=["order", milling], max_ticks=1000, seed=1
+)
 
 if __name__ == "__main__":
     simulation.run()

@@ -27,13 +27,12 @@ from ...ecs import (
     uniform,
 )
 from ...ecs.random import Random, Stream, substream
-from ...ecs.space.box import shortest, through_walls
+from ...ecs.space.box import through_walls
 from ...ecs.space.cells import CellIndex, build_index, gather_all, mean_of, stand_in_slot
 from ...ecs.space.chart import chart_of
-from ...ecs.space.steps import columns_of, end_steps, folded, shove
+from ...ecs.space.steps import between, columns_of, end_steps, folded, shove
 from ...ecs.space.vectors import (
     ZERO,
-    Vector,
     along,
     direction,
     dot,
@@ -93,16 +92,10 @@ def _near_pairs(index: CellIndex, radius: Array) -> Array:
 
 
 @inline
-def _between(box: Box, start: Vector, end: Vector) -> Vector:
-    z = shortest(end[2] - start[2], box.period[2]) if len(box.period) > 2 else 0.0
-    return shortest(end[0] - start[0], box.period[0]), shortest(end[1] - start[1], box.period[1]), z
-
-
-@inline
 def _part(crowd: _Crowd, a: int, b: int, box: Box, factor: float, stream: Stream) -> bool:
     """Move two bodies apart if they overlap, and say whether they did."""
     points, r, s = crowd.points, crowd.radius[a], crowd.radius[b]
-    step = _between(box, point_at(points, a), point_at(points, b))
+    step = between(box, point_at(points, a), point_at(points, b))
     if not dot(step, step) < (r + s - 2 * TOLERANCE * s) ** 2:
         return False
     overlap, lots = factor * (r + s - norm(step)), substream(stream, a * len(points) + b)
@@ -168,7 +161,7 @@ def _separate(position: Array, radius: Array, box: Box, random: Random) -> None:
         for slot in range(size):
             if crowd.moved_in[slot]:
                 here, there = point_at(position, rows[slot]), point_at(points, slot)
-                is_done &= norm(_between(box, here, there)) <= _MARGIN * crowd.radius[slot]
+                is_done &= norm(between(box, here, there)) <= _MARGIN * crowd.radius[slot]
                 put(position, rows[slot], folded(box, there))
         if is_done:
             return

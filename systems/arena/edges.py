@@ -48,7 +48,9 @@ def _redraw(
         stream = agent_stream(random, i)
         for draw in range(_MOST_DRAWS):
             point, reach = point_at(position, i), radius[i] if len(radius) else 0.0
-            if not (is_blocked(box.walls, point) or 0 <= nearest_wall(box, point, reach).at < reach):
+            if not (
+                is_blocked(box.walls, point) or 0 <= nearest_wall(box, point, reach).at < reach
+            ):
                 break
             for axis in range(len(low)):
                 share = uniform(stream, draw * len(low) + axis)

@@ -41,8 +41,9 @@ class Tree(NamedTuple):
     frame: Array
     pieces: Array
     nodes: Array
-    #: The pieces in the order of the leaves.
+    #: The pieces in the order of the leaves, and the node that holds each piece.
     order: Array
+    leaf: Array
     #: Each obstacle's outline as it was laid out, and its first piece.
     laid: Array
     firsts: Array
@@ -116,51 +117,64 @@ def _sort(tree: Tree) -> None:
         level *= 2
     for leaf in range(leaves):
         first, stop = leaf * count // leaves, (leaf + 1) * count // leaves
-        tree.nodes[leaves + leaf, PIECE] = tree.order[first] if stop > first else -1
+        tree.nodes[leaves + leaf, PIECE] = -1
+        if stop > first:
+            piece = tree.order[first]
+            tree.nodes[leaves + leaf, PIECE], tree.leaf[piece] = piece, leaves + leaf
 
 
 @inline
-def _fit(tree: Tree) -> None:
-    """Give each node the box that holds its pieces."""
+def _fit(tree: Tree, node: int) -> None:
+    """Give a node the box that holds its children, or its piece."""
     nodes, frame = tree.nodes, tree.frame
-    for node in range(len(nodes) - 1, 0, -1):
-        for axis in range(3):
-            low, high = math.inf, -math.inf
-            if 2 * node < len(nodes):
-                low = min(nodes[2 * node, LOW + axis], nodes[2 * node + 1, LOW + axis])
-                high = max(nodes[2 * node, HIGH + axis], nodes[2 * node + 1, HIGH + axis])
-            elif nodes[node, PIECE] >= 0:
-                piece = tree.pieces[int(nodes[node, PIECE])]
-                # Beyond a period, a copy of the piece is nearer.
-                reach = min(reach_of(piece, axis), frame[PERIOD + axis]) + 4 * frame[SKIN]
-                reach = _EVERYWHERE if piece[SOLID] < 0 and piece[KIND] != SIDE else reach
-                low, high = piece[MIDDLE + axis] - reach, piece[MIDDLE + axis] + reach
-            nodes[node, LOW + axis], nodes[node, HIGH + axis] = low, high
+    for axis in range(3):
+        low, high = math.inf, -math.inf
+        if 2 * node < len(nodes):
+            low = min(nodes[2 * node, LOW + axis], nodes[2 * node + 1, LOW + axis])
+            high = max(nodes[2 * node, HIGH + axis], nodes[2 * node + 1, HIGH + axis])
+        elif nodes[node, PIECE] >= 0:
+            piece = tree.pieces[int(nodes[node, PIECE])]
+            # Beyond a period, a copy of the piece is nearer.
+            reach = min(reach_of(piece, axis), frame[PERIOD + axis]) + 4 * frame[SKIN]
+            reach = _EVERYWHERE if piece[SOLID] < 0 and piece[KIND] != SIDE else reach
+            low, high = piece[MIDDLE + axis] - reach, piece[MIDDLE + axis] + reach
+        nodes[node, LOW + axis], nodes[node, HIGH + axis] = low, high
+
+
+@inline
+def _has_changed(tree: Tree, outlines: Array, row: int) -> bool:
+    changed = outlines[row, RADIUS, 0] != tree.laid[row, RADIUS, 0]
+    for axis in range(outlines.shape[2]):
+        changed |= outlines[row, CENTRE, axis] != tree.laid[row, CENTRE, axis]
+        changed |= outlines[row, HALF_SIDES, axis] != tree.laid[row, HALF_SIDES, axis]
+    return bool(changed)
 
 
 @partial(Compiled, allocates=False, cold=True)
 def follow_obstacles(tree: Tree, outlines: Array) -> bool:
     """Bring the tree up to date. Obstacles are live arrays, so it looks for what has changed."""
-    counts = tree.counts
-    for row in range(len(outlines)):
+    counts, first = tree.counts, 0
+    while first < len(outlines) and not _has_changed(tree, outlines, first):
+        first += 1
+    for row in range(first, len(outlines)):
         for axis in range(outlines.shape[2]):
             if not math.isfinite(outlines[row, CENTRE, axis]):
                 raise EssaimError("an obstacle was moved to a centre that is not finite")
     counts[MOVED] = 0
-    for row in range(len(outlines)):
-        changed = False
-        for axis in range(outlines.shape[2]):
-            for line in range(RADIUS + 1):
-                changed |= outlines[row, line, axis] != tree.laid[row, line, axis]
-        if changed:
+    for row in range(first, len(outlines)):
+        if _has_changed(tree, outlines, row):
             _note_box(tree, row)
             _lay(tree, outlines, row)
             _note_box(tree, row)
-            counts[SINCE_SORTED] += tree.firsts[row + 1] - tree.firsts[row]
-    is_untidy = counts[SINCE_SORTED] >= len(tree.order)
-    if is_untidy:
+            for piece in range(tree.firsts[row], tree.firsts[row + 1]):
+                counts[SINCE_SORTED] += 1
+                node = tree.leaf[piece] if counts[SINCE_SORTED] < len(tree.order) else 0
+                while node:
+                    _fit(tree, node)
+                    node >>= 1
+    if counts[SINCE_SORTED] >= len(tree.order):
         counts[SINCE_SORTED] = 0
         _sort(tree)
-    if is_untidy or counts[MOVED]:
-        _fit(tree)
+        for node in range(len(tree.nodes) - 1, 0, -1):
+            _fit(tree, node)
     return True

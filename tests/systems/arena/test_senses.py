@@ -1,13 +1,31 @@
 """Senses are fresh, and usable in systems, measures, rules and the REPL."""
 
+from typing import Annotated
+
 import numpy as np
 import pytest
 
 import essaim
 from arenas import populated
 from essaim import Arena, Disc, EssaimError, FuzzyController, Phase, Simulation
-from essaim.components import Position, Radius, Sight, Velocity
+from essaim.components import Component, Position, Radius, Sight, Velocity
 from essaim.controllers import probe
+from essaim.ecs import (
+    Box,
+    Mut,
+    Of,
+    Sensed,
+    aim_ray,
+    build_index,
+    distance_to_wall,
+    find_within,
+    index_bodies,
+    kernel,
+    ray_to_body,
+    ray_to_wall,
+    set_view,
+    through_walls,
+)
 
 NEST = Arena([(0, 20)] * 2, places={"nest": Disc((10, 5), 1)})
 
@@ -134,3 +152,41 @@ def test_in_open_space_agents_go_anywhere_and_find_each_other():
 def test_what_cannot_be_sensed_is_explained(ask, words):
     with pytest.raises(EssaimError, match=words):
         ask()
+
+
+class Seen(Component, shape=(5,)): ...
+
+
+@kernel(Phase.SHARE, allocates=True, adds=[Seen])
+def look_around(
+    position: Position,
+    velocity: Velocity,
+    radius: Radius,
+    seen: Mut[Seen],
+    nest: Annotated[Sensed, Of("nest_distance")],
+    box: Box,
+) -> None:
+    bodies, index = (
+        index_bodies(position, radius, box),
+        build_index(position, through_walls(box), 5.0),
+    )
+    for i in range(len(position)):
+        ray = aim_ray(position, velocity, i, 0.5)
+        set_view(index, velocity, i, 2.0)
+        seen[i, 0], seen[i, 1] = ray_to_wall(box, ray, 9.0), ray_to_body(bodies, ray, 9.0, i)[0]
+        seen[i, 2], seen[i, 3] = distance_to_wall(box, position, i), nest[i]
+        seen[i, 4] = find_within(index, position, i, 5.0, i)
+
+
+def test_a_kernel_senses_what_numpy_does_as_agents_come():
+    arena = Arena([(0, 20)] * 2, obstacles=[Disc((9, 9), 3)], places=NEST.places)
+    sim = Simulation(arena, "vicsek", options={"size": 100}, seed=1)
+    (swarm := sim.swarms[0]).add(Radius, 0.2)
+    sim.add_system(look_around)
+    for _ in range(3):
+        swarm.spawn(60)
+        sim.step()
+        expected = [swarm.rays(0.5, 9).distance, swarm.rays(0.5, 9, of="vicsek").row]
+        expected += [swarm.sense("obstacle_distance"), swarm.sense("nest_distance")]
+        expected += [swarm.within(5, angle=2, through_walls=True).count]
+        np.testing.assert_array_equal(swarm[Seen], np.column_stack(expected))

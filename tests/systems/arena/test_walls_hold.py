@@ -139,6 +139,14 @@ def test_fireflies_do_not_fall_into_step_through_a_wall():
     np.testing.assert_allclose(phases(0), phases(5))
 
 
+def test_cockroaches_enter_no_shelter_behind_a_wall():
+    arena = Arena(SQUARE, obstacles=[THIN], places={"a": Disc((5, 5), 2), "b": Disc((15, 5), 2)})
+    swarm = (sim := Simulation(arena, "cockroaches", seed=1)).swarms[0]
+    side = swarm[Position][:, 0] > 10
+    sim.step(200)
+    assert ((swarm[Position][:, 0] > 10) == side).all() and {0, 1} <= set(swarm["shelter"])
+
+
 def test_cells_follow_a_moving_obstacle_as_if_it_had_always_been_there():
     random = np.random.default_rng(1)
     shapes = [Block(random.uniform(0, 20, 2), random.uniform(0.1, 5, 2)) for _ in range(9)]
