@@ -194,7 +194,8 @@ def radii_of(table: Store) -> Array | None:
 def columns_of(table: Store) -> tuple[Any, ...]:
     """The arguments of `end_steps` before the box."""
     radii = radii_of(table)
-    return *(table[name] for name in STEP_COLUMNS), _NO_RADII if radii is None else radii
+    steps = table["position"], table["velocity"], table["last_position"]
+    return *steps, _NO_RADII if radii is None else radii
 
 
 def up_to_date(world: "World") -> Chart:
