@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,13 +16,14 @@ from ..cases import Case, Task
 from ..dispatch import Workers
 from ..store import Store
 from ..study import Study
-from ..trial import global_generators_kept, simulation_of
 from .senses import Sensed, Survey
 
 Trainable: TypeAlias = FuzzyController | NeuralController
 
 #: How often a survey looks, in a run in an arena and in the budget of an optimisation.
 _LOOKS_IN_TICKS, _LOOKS_IN_EVALUATIONS = 100, 2_000
+#: The most ticks between two looks, since a run may reach its target early.
+_LONGEST_PAUSE = 10
 
 
 @dataclass(frozen=True)
@@ -109,18 +109,15 @@ class Contest:
         return np.where(np.isnan(values), np.inf, values).reshape(len(values), -1)
 
     def survey(self, senses: Sequence[str], controller: Trainable | None, seed: int) -> Sensed:
-        """What is sensed in one run on each problem, before any training."""
-        algorithm, records = self.subject.with_controller(controller), []
-        for task in self.tasks:
-            looks = _LOOKS_IN_TICKS if task.score else _LOOKS_IN_EVALUATIONS
-            survey = Survey(senses, self.subject.species, max(1, task.max_evals // looks))
-            simulation = simulation_of(algorithm, task, seed)
-            simulation.add_system(survey)
-            with global_generators_kept(), suppress(Exception):  # A failed run ranks last later.
-                np.random.seed(seed)
-                simulation.step(2**62)
-            records += [rows for name, rows in simulation.records.items() if "sensed" in name]
-        return survey.read(records)
+        """What is sensed in one run on each problem, before any training.
+
+        As the store's first study, it also finds out whether the stored runs still hold.
+        """
+        looks = _LOOKS_IN_TICKS if self.tasks[0].score else _LOOKS_IN_EVALUATIONS
+        every = min(_LONGEST_PAUSE, *(task.max_evals // looks or 1 for task in self.tasks))
+        survey = Survey(senses, self.subject.species, every)
+        study = self.study({"untrained": controller}, seeds=1, seed=seed, measures=survey)
+        return survey.read(study.run(self.store, workers=self.workers, progress=self.progress))
 
     def say(self, line: str) -> None:
         if self.progress:

@@ -12,10 +12,12 @@ from ...ecs.space.shapes import Places, has_walls
 from ...runtime.measures.built_in import Reading
 from ...runtime.measures.measure import Measure, label_of
 from ...runtime.measures.series import BY_TICK, Series
+from ..store import Store
 from .anchor_genes import Limits
 
 #: How many agents of a swarm are sampled at a time.
 _SAMPLED = 6
+_WIDTH = 2 + _SAMPLED
 _OF_OPTIMISERS = ("distance", "activity", "rank", "failures", "stall", "progress")
 
 
@@ -93,7 +95,7 @@ class Survey(Measure):
         return {"of": self.of, "every": self.every}
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Survey":
-        return Survey(self.what, **settings)
+        return Survey(self.what, settings["of"], settings["every"])
 
     def to_data(self) -> dict[str, Any]:
         return {"senses": self.what, **self.settings()}
@@ -102,16 +104,18 @@ class Survey(Measure):
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         return cls(**data)
 
-    def read(self, records: Iterable[Array]) -> Sensed:
-        """From its records of any runs and swarms. An input that was never finite is left out."""
-        rows = [each.reshape(-1, len(self.what), 2 + _SAMPLED) for each in records if each.size]
+    def read(self, store: Store) -> Sensed:
+        """From all runs and swarms. An input that was never finite is left out."""
+        numbers: list[list[Array]] = [[np.empty(0)] for _ in self.what for _ in range(_WIDTH)]
+        for name in store.columns:
+            place = int(name.rpartition("[")[2][:-1]) if name.endswith("]") else 0
+            numbers[place] += [column.numbers for _, column in store.series(name)]
+        known = [each[np.isfinite(each)] for each in map(np.concatenate, numbers)]
         sensed = {}
-        for place, name in enumerate(self.what if rows else ()):
-            values = np.concatenate([each[:, place] for each in rows])
-            sample = values[:, 2:][np.isfinite(values[:, 2:])]
-            if len(sample):
-                limits = float(np.nanmin(values[:, 0])), float(np.nanmax(values[:, 1]))
-                sensed[name] = Sense(limits, sample)
+        for place, name in enumerate(self.what):
+            least, greatest, *few = known[place * _WIDTH : (place + 1) * _WIDTH]
+            if len(least):
+                sensed[name] = Sense((float(least.min()), float(greatest.max())), np.hstack(few))
         return sensed
 
 
@@ -119,6 +123,6 @@ def _digest(column: Array, turn: int) -> Array:
     """The extremes of the finite values, and the next few of them in turn."""
     known = column[np.isfinite(column)].astype(float)
     if not len(known):
-        return np.full(2 + _SAMPLED, np.nan)
+        return np.full(_WIDTH, np.nan)
     few = known.take(np.arange(_SAMPLED) + turn * _SAMPLED, mode="wrap")
     return np.array([known.min(), known.max(), *few])

@@ -17,7 +17,7 @@ from ...support.numbers import whole_number
 from ..algorithms import Algorithm, Method, one_recipe
 from ..cases import Case, Task, resolve_cases
 from ..comparison import Comparison, compare
-from ..dispatch import Workers
+from ..dispatch import hiring
 from ..scores import Score
 from ..trial import simulation_of
 from .contest import Contest, Subject, Trainable, mean_ranks, name_of
@@ -110,7 +110,7 @@ def train(
     def path_of(name: str) -> Path | None:
         return None if out is None else Path(out, name)
 
-    with Workers(workers) as pool:
+    with hiring(workers) as pool:
         contest = Contest(subject, tasks, scoring, path_of(TRAINING_FILE), pool, progress)
         trained: Trainable
         if finds:
@@ -121,10 +121,10 @@ def train(
             trained = find_rules(contest, vocabulary, max_rules, effort, seed)
         else:
             assert untrained is not None
-            genome = genome_of(untrained, tune, keep, {})  # Mistakes show before any run.
-            if isinstance(untrained, FuzzyController):
-                sensed = contest.survey(untrained.base.inputs_read(), untrained, seed)
-                genome = genome_of(untrained, tune, keep, sensed)
+            genome_of(untrained, tune, keep, {})  # Mistakes show before any run.
+            read = untrained.base.inputs_read() if isinstance(untrained, FuzzyController) else ()
+            sensed = contest.survey(read or list(untrained.inputs), untrained, seed)
+            genome = genome_of(untrained, tune, keep, sensed)
             size = min(sample or len(tasks), len(tasks))
             trained = _tuned(contest, genome, generations, candidates, (size, seeds), seed)
         if out is not None:
