@@ -24,7 +24,10 @@ def evolve(
     """
     search = _search(genes, candidates, generations, seed)
     for generation in range(1, generations + 1):
-        search.tell(mean_ranks(heat(generation, search.ask())))
+        asked = search.ask()
+        ranks = mean_ranks(heat(generation, asked))
+        # Where all tie, as on one step of a rule's terms, the farthest win and widen the search.
+        search.tell(ranks if np.ptp(ranks) else -np.linalg.norm(asked - asked.mean(axis=0), axis=1))
     mean = np.array([fold(each) for each in GaussianJumps.of(search.swarms[0]).mean])
     return np.asarray(2 * mean - 1)
 

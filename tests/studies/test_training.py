@@ -55,7 +55,8 @@ def test_training_carries_on_from_its_store_with_any_number_of_workers(tmp_path)
     unbroken = train("fi-pso", BOWLS, **QUICK | {"generations": 3})
     assert resumed.controller.to_data() == unbroken.controller.to_data()
     assert load_controller(tmp_path / "controller.json").to_data() == resumed.controller.to_data()
-    assert (len(early), len(runs("training.sqlite") - early)) == (2 * 6 * 3, 6 * 3)
+    # One run on each problem, the survey of what is sensed, comes before the generations.
+    assert (len(early), len(runs("training.sqlite") - early)) == (3 + 2 * 6 * 3, 6 * 3)
     trained_on, held_out = ({run[1] for run in runs(f"{n}.sqlite")} for n in ("training", "study"))
     assert len(held_out) == 1
     assert not trained_on & held_out
