@@ -14,7 +14,7 @@ from .links import LinkWeight, Neighbourhood, links_of
 from .random import generator, system_key
 from .space.field_grid import FieldRates, FieldValues
 from .space.fields import Fields
-from .space.lattice import CellCapacity, Lattice
+from .space.lattice import CellCapacity, GridCell, Lattice
 from .space.network import Networked
 from .space.on_grid import OnGrid
 from .space.places import PlaceCorners, PlaceNames, PlaceOutlines
@@ -63,7 +63,7 @@ class _View:
         world = self._binding.world
         if self._undo and (CellCapacity in world or has_walls(world)):
             for table in world.tables:
-                self._undo.keep(table, *STEP_COLUMNS)
+                self._undo.keep(table, *STEP_COLUMNS, GridCell.name)
 
     def _column(self, kind: ComponentType | str) -> Array:
         try:

@@ -20,7 +20,7 @@ from ..random import uniform
 from ..store import Store
 from .box import Box, clip, shortest, wrapped
 from .chart import Chart, chart_of
-from .lattice import CellCapacity, GridCell
+from .lattice import CellCapacity
 from .seating import settle_cells
 from .vectors import (
     ZERO,
@@ -46,7 +46,7 @@ MOST_BOUNCES = 64
 #: A body does not enter a gap that would leave it less than this share of its radius.
 SQUEEZE = 0.97
 #: What the end of a step changes.
-STEP_COLUMNS = "position", "velocity", "last_position", GridCell.name
+STEP_COLUMNS = "position", "velocity", "last_position"
 _MOST_PUSHES = 6
 _TRIES = 2_000
 _NO_RADII = read_only(np.empty(0))
