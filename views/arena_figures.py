@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from ..support.errors import look_up
 from .axes import AS_TEXT, COLOURS, legend, prepare, short
 from .plane import Plane
 from .scene import Scene, check_is_simulation, inks_for
-from .terrain import OBSTACLE, PLACE, WASHES, Mark
+from .terrain import OBSTACLE, PLACE, WASHES, Mark, scales_of
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -38,9 +39,10 @@ def key_to_fields(scene: Scene) -> list[Artist]:
 class Scenery:
     """The artists under the agents, and the model's own over them."""
 
-    def __init__(self, ax: Axes, plane: Plane, scene: Scene) -> None:
+    def __init__(self, ax: Axes, plane: Plane, scenes: Sequence[Scene]) -> None:
         from matplotlib.collections import LineCollection, PolyCollection
 
+        scene = scenes[-1]
         self._ax, self._plane, self._texts = ax, plane, list[Any]()
         self._lines = LineCollection([], linewidths=0.8, zorder=2.5)
         self._dots = ax.scatter([], [], 12, zorder=3.5, linewidths=0)
@@ -48,6 +50,9 @@ class Scenery:
         self.key = key_to_fields(scene)
         if scene.terrain is None:
             return
+        # One scale for the whole film, or a field that fades would look constant.
+        some = [*scenes[:: 1 + len(scenes) // 20], scene]
+        self._scales = scales_of([each.terrain for each in some if each.terrain], plane)
         ax.spines[:].set_visible(True)
         self._wash = ax.imshow(np.ones((1, 1, 3)), extent=plane.extent, origin="lower")
         self._obstacles = PolyCollection([], color=OBSTACLE, zorder=1.5, gid="obstacles")
@@ -76,7 +81,7 @@ class Scenery:
         own = [self._lines, self._dots, *self._texts]
         if terrain is None:
             return own
-        self._show_wash(terrain.wash(self._plane), scene.period, view)
+        self._show_wash(terrain.wash(self._plane, self._scales), scene.period, view)
         if scene.cell_capacity:
             self._rules.set_segments(_rules(view))
         self._obstacles.set_verts(terrain.obstacles(plane))

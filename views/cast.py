@@ -65,10 +65,10 @@ def _as_points(corners: Array) -> Array:
     return np.stack([corners.real, corners.imag], axis=-1)
 
 
-def link_alpha(scene: Scene) -> float:
-    return float(
-        np.clip((40 if scene.terrain is None else 200) / (1 + len(scene.links)), 0.08, 0.35)
-    )
+def link_alpha(lines: Array, width: float) -> float:
+    """Links are fainter the more ink they take, in widths of the view."""
+    ink = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1).sum() / width
+    return float(np.clip(4 / (1 + ink) ** 0.5, 0.08, 0.4))
 
 
 class Cast:
@@ -87,7 +87,7 @@ class Cast:
         self._links.set_gid("links")
         for lines in (self._links, self._trails):
             ax.add_collection(lines, autolim=False)
-        self._scenery, self._crowd = Scenery(ax, plane, last), max(len(s.ids) for s in scenes)
+        self._scenery, self._crowd = Scenery(ax, plane, scenes), max(len(s.ids) for s in scenes)
         if last.headings is None:
             area = np.clip(4000 / max(1, self._crowd), 7, 42)
             self._dots: Any = ax.scatter([], [], area, edgecolors="white", linewidths=area / 60)
@@ -115,9 +115,8 @@ class Cast:
         else:
             self._dots.set_verts(outlines(scene, plane, self._crowd))
         self._dots.set_array(self._key.shades(scene))
-        self._links.set(
-            segments=list(plane.coordinates(link_lines(scene))), alpha=link_alpha(scene)
-        )
+        links = plane.coordinates(link_lines(scene))
+        self._links.set(segments=list(links), alpha=link_alpha(links, np.ptp(plane.extent[:2])))
         trails, inks = trail_lines(scene, self._key.inks(scene))
         self._trails.set(segments=[*map(plane.coordinates, trails)], color=inks)
         self._star.set_data(*plane.coordinates(scene.best[None]).T)
@@ -125,4 +124,5 @@ class Cast:
         scenery = self._scenery.show(scene, plane)
         self._ax.set(xlim=plane.extent[:2], ylim=plane.extent[2:])
         moving = [*scenery, self._links, self._trails, self._dots, self._star]
+        moving += self._ax.spines.values() if scene.terrain else ()  # A field would cover them.
         return [*sorted(moving, key=lambda artist: artist.get_zorder()), self._title]

@@ -13,7 +13,7 @@ from .axes import AS_TEXT, DARK, STAR, short
 from .camera import Camera
 from .cast import link_alpha
 from .colour_key import ColourKey
-from .plane import Volume
+from .plane import Volume, axis_label
 from .scene import Scene
 from .strokes import link_lines, trail_lines
 from .terrain import PLACE, Terrain
@@ -67,8 +67,8 @@ class Cast3D:
         ax.locator_params(nbins=5)
         ax.tick_params(pad=0)
         for axis, label in zip((ax.xaxis, ax.yaxis, ax.zaxis), volume.labels, strict=True):
-            axis.set_label_text(short(label), **AS_TEXT)
-            axis.set_pane_color("#eef1f4")
+            axis.set_label_text(short(axis_label(label, last.terrain is not None)), **AS_TEXT)
+            axis.pane.set(facecolor="#f1f3f6", edgecolor="#b9c0c8", alpha=1)
         self._title = ax.set_title("", loc="left", fontsize=10, **AS_TEXT)
         (self._star,) = ax.plot([], [], [], "*", label="best", **STAR)
         has_best = bool(last.groups and np.isfinite(last.best).all())
@@ -86,7 +86,8 @@ class Cast3D:
             self._draw_terrain(scene.terrain)
         inks = self._key.inks(scene)
         if self._links:
-            self._lines(link_lines(scene), colors=DARK, linewidths=0.5, alpha=link_alpha(scene))
+            links = link_lines(scene)
+            self._lines(links, colors=DARK, linewidths=0.5, alpha=link_alpha(links, sides.max()))
         trails, trail_inks = trail_lines(scene, inks)
         self._lines(trails, colors=trail_inks, linewidths=0.8, gid="trails")
         area = np.full(len(inks), np.clip(2500 / max(self._crowd, 1), 4, 26))

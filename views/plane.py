@@ -51,6 +51,11 @@ def axis_names(space: Space) -> list[str]:
     return names or ["nothing to choose"]
 
 
+def axis_label(name: str, in_arena: bool) -> str:
+    """An arena's axes are x, y and z, unless its bounds name them."""
+    return {"x0": "x", "x1": "y", "x2": "z"}.get(name, name) if in_arena else name
+
+
 def plane_of(simulation: Simulation, axes: AxesChoice | None, positions: Array) -> Plane:
     """The plane through the best point so far. A projection is fitted to `positions`."""
     space, best = simulation.habitat.space, simulation.world[Best]

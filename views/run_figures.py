@@ -15,7 +15,17 @@ from .axes import AS_TEXT, COLOURS, SQUARE, legend, prepare, ramp, short
 from .camera import Camera, Subject, check_subject, followed_id
 from .cast import Cast
 from .cast_3d import Cast3D
-from .plane import RELIEF, AxesChoice, Landscape, Plane, landscape_on, plane_of, surveyed, volume_of
+from .plane import (
+    RELIEF,
+    AxesChoice,
+    Landscape,
+    Plane,
+    axis_label,
+    landscape_on,
+    plane_of,
+    surveyed,
+    volume_of,
+)
 from .scene import Scene, check_is_simulation, convergence_of, most_drawn, scene_of, spans_decades
 from .tour_figures import Tours, cities_of
 
@@ -184,8 +194,8 @@ def draw_ground(
     if problem and (measured := surveyed(problem, landscape)) is not None:
         _draw_landscape(ax, plane, landscape_on(plane, problem, measured, resolution))
     ax.set(xlim=plane.extent[:2], ylim=plane.extent[2:])
-    ax.set_xlabel(short(plane.labels[0]), **AS_TEXT)
-    ax.set_ylabel(short(plane.labels[1]), **AS_TEXT)
+    for axis, name in zip((ax.xaxis, ax.yaxis), plane.labels, strict=True):
+        axis.set_label_text(short(axis_label(name, simulation.world.is_arena)), **AS_TEXT)
     if not plane.labels[1]:
         ax.set_yticks([])
 

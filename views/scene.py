@@ -30,7 +30,7 @@ from .terrain import Pen, Terrain, pen_after_drawings
 SPECIES, BEHAVIOUR = "species", "behaviour"
 MOST_AGENTS = 2_000
 #: In an arena a sample would show gaps that are not there.
-MOST_IN_AN_ARENA = 20_000
+MOST_IN_AN_ARENA = 10_000
 LINKS_PER_AGENT = 1.5
 #: For a number, from its least value to its greatest; grey is for agents that have none.
 HEAT = ("#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#fcdc7f")

@@ -1,10 +1,10 @@
 """An arena as it is to be drawn: its fields, its shapes, and what the model adds."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -148,22 +148,44 @@ class Terrain:
             centres = self._lower + (cells + 0.5) / values.shape * self._width
             yield centres, values.ravel() / (values.max() or 1), ink
 
-    def wash(self, plane: Plane) -> Array:
-        """All fields as one RGB image over white, from 0 to 1, whose first row is the bottom.
+    def flat_fields(self, plane: Plane) -> dict[str, Array]:
+        """Each field's rows, from the bottom. A third axis, which is not shown, is summed."""
+        return {
+            name: np.maximum(np.einsum(values, range(values.ndim), _axes_of(plane)[::-1]), 0)
+            for name, values in self.fields.items()
+        }
 
-        In three dimensions a field is summed along the axis that is not shown.
-        """
-        image = np.ones((_MOST_CELLS, _MOST_CELLS, 3))
-        for number, values in enumerate(self.fields.values()):
-            flat = np.einsum(values, range(values.ndim), _axes_of(plane)[::-1])
-            rows, columns = ((np.arange(_MOST_CELLS) + 0.5) * n // _MOST_CELLS for n in flat.shape)
-            flat = np.maximum(flat[np.ix_(rows.astype(int), columns.astype(int))], 0)
-            # A field that is mostly faint, as an odour is, would show only its peak.
-            share = flat / (flat.max() or 1)
-            share = share ** (0.4 if share.mean() < 0.15 else 1.5)
-            ink = np.frombuffer(bytes.fromhex(WASHES[number % len(WASHES)][1:]), np.uint8) / 255
-            image *= 1 - 0.55 * share[..., None] * (1 - ink)
+    def wash(self, plane: Plane, scales: "Scales | None" = None) -> Array:
+        """All fields as one RGB image over white, from 0 to 1, whose first row is the bottom."""
+        fields, scales = self.flat_fields(plane), scales or scales_of([self], plane)
+        # Each cell of the finest field is a whole number of pixels.
+        finest = np.max([(1, 1), *(flat.shape for flat in fields.values())], axis=0)
+        sides = finest * (_MOST_CELLS // finest)
+        image = np.ones((*sides, 3))
+        for (name, flat), ink in zip(fields.items(), cycle(WASHES)):
+            rows, columns = (
+                ((np.arange(side) + 0.5) * n // side).astype(int)
+                for side, n in zip(sides, flat.shape, strict=True)
+            )
+            peak, exponent = scales[name]
+            share = np.minimum(flat[np.ix_(rows, columns)] / peak, 1) ** exponent
+            rgb = np.frombuffer(bytes.fromhex(ink[1:]), np.uint8) / 255
+            image *= 1 - 0.55 * share[..., None] * (1 - rgb)
         return image
+
+
+#: For each field, the amount that gets the full ink, and the exponent of lesser shares.
+Scales: TypeAlias = dict[str, tuple[float, float]]
+
+
+def scales_of(terrains: Sequence[Terrain], plane: Plane) -> Scales:
+    flats, scales = [each.flat_fields(plane) for each in terrains], {}
+    for name in flats[-1]:
+        amounts = np.array([each[name] for each in flats if name in each])
+        peak = float(amounts.max()) or 1.0
+        # A field that is mostly faint, as an odour is, would show only its peak.
+        scales[name] = peak, 0.4 if amounts.mean() < 0.15 * peak else 1.5
+    return scales
 
 
 def _outside(ring: Array, plane: Plane) -> Array:

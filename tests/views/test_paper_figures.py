@@ -199,3 +199,12 @@ def test_agents_fill_the_cells_of_a_grid_or_share_them(capacity):
 def test_every_agent_of_a_large_grid_is_drawn():
     town = Simulation(essaim.Grid((60, 60), capacity=1), Swarm("stones", size=3_000), seed=1)
     assert len(drawn(views.plot_swarm(town), "agents").get_paths()) == 3_000
+
+
+def test_a_field_that_fades_is_seen_to_fade():
+    arena = Arena([(0, 4)] * 2, fields={"odour": Field(2, decay=0.4, initial=1)})
+    sim = populated(arena, ants=[[0.1, 0.1]])
+    film = views.Animation(sim, every=1, size=(3, 2.5))
+    sim.step(3)
+    reds = [frame[100, 120, 0] for frame in film._pictures()]
+    assert reds == sorted(set(reds)) and len(reds) == 4
