@@ -110,18 +110,20 @@ class FunctionSystem(System):
 
     def _check_positions(self, table: Table) -> None:
         """The arena's edges would put such an agent in a corner."""
+        on_grid = GridCell in table and self.phase != Phase.START
+        if on_grid and not np.count_nonzero((position := table["position"]) != np.rint(position)):
+            return
         if "position" in table and math.isnan(table["position"].sum()):
             raise EssaimError(
                 f"{self.name} set a Position of {table.name} to NaN; look for a division by a "
                 "distance, a speed or a count that is 0"
             )
-        if GridCell in table and self.phase != Phase.START:
-            position = table["position"]
-            if (between := position != np.rint(position)).any():
-                raise EssaimError(
-                    f"{self.name} set a Position of {table.name} to {position[between][0]:g}; on a "
-                    "grid, positions and steps are whole numbers, as np.rint gives"
-                )
+        if on_grid:
+            wrong = position[position != np.rint(position)][0]
+            raise EssaimError(
+                f"{self.name} set a Position of {table.name} to {wrong:g}; "
+                "on a grid, positions and steps are whole numbers, as np.rint gives"
+            )
 
     def _check_rows(self, table: Table, kind: ComponentType) -> None:
         """Kernels do not check their indices, so a wrong row must not get as far as them."""

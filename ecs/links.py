@@ -91,8 +91,10 @@ def distinct(pairs: Array) -> Array:
 
     Of a link that is repeated, the last is kept.
     """
-    places = np.flatnonzero(pairs[:, 0] != pairs[:, 1])[::-1]
-    return places[np.unique(keys_of(pairs)[places], return_index=True)[1]]
+    places = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
+    order = (keys := keys_of(pairs)[places]).argsort()
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    return np.maximum.reduceat(places[order], firsts) if len(firsts) else places
 
 
 def both_ways(pairs: Array) -> Array:

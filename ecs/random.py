@@ -21,6 +21,9 @@ from ..support.hashing import skip as skip
 from ..support.hashing import substream as substream
 from .component import Array
 
+_ZEROS = np.zeros(4, np.uint64)
+_UNUSED = dict(np.random.Philox(0).state)
+
 
 class Random(NamedTuple):
     """A kernel's parameter for random numbers. Pass it to `agent_stream` or `swarm_stream`.
@@ -42,6 +45,13 @@ def system_key(seed: int, swarm: int, system: str) -> np.uint64:
 def generator(key: np.uint64, tick: int) -> np.random.Generator:
     """The numpy generator that a system written in Python draws from during one tick."""
     return np.random.Generator(np.random.Philox(key=np.array([key, tick], np.uint64)))
+
+
+def restart(old: np.random.Generator, key: np.uint64, tick: int) -> np.random.Generator:
+    """Make a generator what `generator` would give, at a fifth of the cost."""
+    state = {"counter": _ZEROS, "key": np.array([key, tick], np.uint64)}
+    old.bit_generator.state = _UNUSED | {"state": state}
+    return old
 
 
 @inline

@@ -284,7 +284,7 @@ class Schedule(Roster):
 
         def confinement(phase: Phase) -> Iterator[Step]:
             for entry, system in self.running():
-                if system.confines and (entry.table is None or len(entry.table)):
+                if system.confines and entry.table is not None and len(entry.table):
                     (again := self._step(entry, system)).phase = phase
                     yield again
 

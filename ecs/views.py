@@ -11,7 +11,7 @@ from ..support.errors import EssaimError
 from .base import PROGRESS, Binding, Phase, System, check_has_progress, read_only, swarm_named
 from .component import Array, ComponentType, Leaving, NextId, Tick
 from .links import LinkWeight, Neighbourhood, links_of
-from .random import generator, system_key
+from .random import generator, restart, system_key
 from .space.field_grid import FieldRates, FieldValues
 from .space.fields import Fields
 from .space.lattice import CellCapacity, GridCell, Lattice
@@ -98,7 +98,8 @@ class _View:
             later = self._binding.newcomers and self._binding.newcomers[0]
             batch = str(self._binding.world[NextId][0]) if later else ""
             key = system_key(int(self._binding.key), self._store.entity, batch)
-            self._generator = tick, generator(key, tick)
+            old = self._generator and self._generator[1]
+            self._generator = tick, restart(old, key, tick) if old else generator(key, tick)
         return self._generator[1]
 
 

@@ -15,7 +15,7 @@ from ..problems.grid import Grid
 from ..recipes.catalogue import AUTO, find_recipe, list_algorithms
 from ..recipes.recipe import Recipe, flatten, parameters_of
 from ..support.fingerprint import is_built_in
-from ..systems.arena.cells import lay_out_cells, start_in_free_cells, take_cells
+from ..systems.arena.cells import CELLS, lay_out_cells, start_in_free_cells
 from ..systems.arena.edges import EDGES
 from ..systems.arena.furnishing import add_field, furnish
 from ..systems.arena.starts import StartIn
@@ -107,7 +107,7 @@ def add_species(world: World, arena: Arena, swarm: Swarm) -> tuple[Table, Bluepr
 def _confined(systems: list[System], arena: Arena) -> list[System]:
     if not isinstance(arena, Grid):
         return [*systems, *EDGES]
-    return [*(start_in_free_cells if s is uniform_start else s for s in systems), take_cells]
+    return [*(start_in_free_cells if s is uniform_start else s for s in systems), *CELLS]
 
 
 def _sized_by_its_graph(swarm: Swarm, maker: Callable[..., Recipe]) -> Swarm:

@@ -252,9 +252,10 @@ class Compiled(Generic[P, R]):
     def entry_point(self, *examples: Any) -> Callable[..., R]:
         """The machine code for arguments like these. It does not check the types that it gets."""
         key = tuple(map(_type_key, examples))
-        if key not in self._entry_points:
-            self._entry_points[key] = self.compile(tuple(map(type_of, examples))).entry_point
-        return self._entry_points[key]
+        if (found := self._entry_points.get(key)) is None:
+            found = self.compile(tuple(map(type_of, examples))).entry_point
+            self._entry_points[key] = found
+        return found
 
     def call(self, *args: Any) -> R:
         """As calling it, but quicker where an argument is a named tuple."""
@@ -309,7 +310,7 @@ def type_of(value: Any) -> Any:
 def _type_key(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and not hasattr(value, "has_fixed_types"):
         return type(value), *map(_type_key, value)
     return _type_key(value.example) if type(value) is Live else type(value)
 

@@ -1,7 +1,7 @@
 """A running world's fields, as systems written in Python see them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +42,23 @@ def _find_slopes(field: FieldGrid, cells: Array, slopes: Array) -> None:
             slopes[i, axis] = slope_at(field, cells[i], axis)
 
 
+@Compiled
+def _share_out(values: Array, cells: Array, amounts: Array) -> None:
+    """Each amount becomes what its point gets."""
+    demand = np.empty(len(values))
+    for cell in cells:
+        demand[cell] = 0.0
+    for i, cell in enumerate(cells):
+        amounts[i] = max(amounts[i], 0.0)
+        demand[cell] += amounts[i]
+    for i, cell in enumerate(cells):
+        if demand[cell] > max(values[cell], 0.0):
+            amounts[i] = amounts[i] / demand[cell] * max(values[cell], 0.0)
+    for cell in cells:
+        values[cell] -= min(max(values[cell], 0.0), demand[cell])
+        demand[cell] = 0.0
+
+
 class _Rate:
     """One of a live field's rates, which is checked when it is set."""
 
@@ -65,6 +82,7 @@ class LiveField:
         ends = [0, *accumulate(math.prod(cells) + 1 for cells in world[FieldCells].tolist())]
         self._own = slice(ends[row], ends[row + 1])
         self._chart: Chart | None = None
+        self._find_cells: Callable[..., None] | None = None
         stored, rates = world[FieldValues][self._own], world[FieldRates][row]
         self._stored: Array = stored if writable else read_only(stored)
         self._rates: Array = rates if writable else read_only(rates)
@@ -104,7 +122,9 @@ class LiveField:
         self._follow(up_to_date(self._world))
         given = as_points(points, self._values.ndim)
         rows = read_only(np.ascontiguousarray(given).reshape(-1, given.shape[-1]))
-        _find_cells.call(self._seen, rows, cells := np.empty(len(rows), np.int64))
+        arguments = self._seen, rows, (cells := np.empty(len(rows), np.int64))
+        self._find_cells = self._find_cells or _find_cells.entry_point(*arguments)
+        self._find_cells(*arguments)
         return cells.reshape(given.shape[:-1])
 
     def at(self, points: Any) -> Array:
@@ -122,11 +142,16 @@ class LiveField:
         cells, given = self._cells(points), np.asarray(amounts, np.float64)
         if not self._stored.flags.writeable:
             raise EssaimError(f'a measure only looks: change "{self.name}" in a system')
-        if given.shape not in ((), cells.shape) or not np.isfinite(given).all():
+        if (
+            given.shape not in ((), cells.shape)
+            or np.count_nonzero(np.isfinite(given)) < given.size
+        ):
             raise EssaimError(
                 f'"{self.name}" takes one finite amount, or one for each of the {cells.size} points'
             )
-        return cells, np.broadcast_to(given, cells.shape)
+        each = np.empty(cells.shape)
+        each[...] = given
+        return cells, each
 
     def add(self, points: Any, amounts: Any = 1.0) -> None:
         """Deposit in the cell of each point. What is above the capacity is lost with the tick."""
@@ -135,13 +160,8 @@ class LiveField:
     def take(self, points: Any, amounts: Any = 1.0) -> Array:
         """Remove up to `amounts`, and return what each got. Those in one cell share pro rata."""
         cells, wanted = self._amounts(points, amounts)
-        wanted, values = np.maximum(wanted, 0), self._stored
-        visited, which = np.unique(cells.ravel(), return_inverse=True)
-        demand = np.bincount(which, wanted.ravel(), len(visited))
-        given = np.clip(values[visited], 0, demand)
-        values[visited] -= given
-        share = given / np.where(demand > 0, demand, 1)
-        return np.asarray(wanted * share[which].reshape(cells.shape))
+        _share_out.call(self._stored, cells.reshape(-1), wanted.reshape(-1))
+        return wanted
 
     def __repr__(self) -> str:
         cells, values = " x ".join(map(str, self.values.shape)), self.values

@@ -12,6 +12,7 @@ from ..component import Array
 from ..random import Stream, integer, substream
 from .contests import has_room
 from .lattice import (
+    CellIndex,
     Lattice,
     as_vector,
     cells_around,
@@ -24,6 +25,9 @@ from .lattice import (
 )
 from .nearest import shuffled
 from .vectors import put
+
+#: More than any squared distance between two cells.
+_FAR = 2**62
 
 
 @Compiled
@@ -38,11 +42,19 @@ def list_around(
     rows: Array,
 ) -> int:
     """Returns how many pairs there are. Unless `rows` has room for all others too, it is spoilt."""
-    index, pairs = index_cells(others, grid, widest), 0
+    return _list_around(position, index_cells(others, grid, widest), radius, own, count, rows)
+
+
+@inline
+def _list_around(
+    position: Array, index: CellIndex, radius: Array, own: bool, count: Array, rows: Array
+) -> int:
+    """Apart from the code that allocates, so that its loop counts no references."""
+    pairs = 0
     for i in range(len(position)):
-        start = pairs if pairs + len(others) < len(rows) else 0
-        here = place_of(grid, position, i)
-        count[i] = find_around(index, here, radius[i], i if own else -1, rows[start:])
+        start = pairs if pairs + len(index.found) <= len(rows) else 0
+        here = place_of(index.grid, position, i)
+        count[i] = find_around(index, here, radius[i], i if own else -1, rows, start) - start
         pairs += count[i]
     return pairs
 
@@ -98,6 +110,56 @@ def move_anywhere(
                 break
 
 
+@inline
+def _keep_best(
+    near: Array,
+    count: int,
+    merit: Array,
+    scores: Array,
+    start: int,
+    home: int,
+    grid: Lattice,
+    load: Array,
+) -> int:
+    """Bring the cells that tie for best to the front of `near`, and count them.
+
+    Scores cannot be predicted, so these passes select and never branch.
+    """
+    best, nearest, ties = -math.inf, _FAR, 0
+    for k in range(count):
+        cell = np.uint64(near[k, 0])
+        if len(scores):
+            score = scores[np.uint64(start + k) if start >= 0 else cell]
+            is_open = (load[cell] < grid.capacity) | (near[k, 0] == home)
+        else:
+            score, near[k, 1] = 0.0, 0
+            is_open = (load[cell] < grid.capacity) & (near[k, 0] != home)
+        merit[k] = score if is_open & (not is_covered(grid, near[k, 0])) else -math.inf
+        best = max(best, merit[k])
+    for k in range(count):
+        near[k, 1] += _FAR * (merit[k] < best)
+        nearest = min(nearest, near[k, 1])
+    for k in range(count if best > -math.inf else 0):
+        near[np.uint64(ties), 0] = near[k, 0]
+        ties += near[k, 1] == nearest
+    return ties
+
+
+@Compiled
+def whole_radii(given: Array, most: int, radii: Array) -> int:
+    """Fill `radii` from one number or as many. Returns the greatest, or -1 if one is no radius."""
+    widest = 0
+    for i in range(max(len(radii), len(given))):
+        radius = given[min(i, len(given) - 1)]
+        if not radius >= 0:
+            return -1
+        whole = int(min(radius, most))
+        widest = max(widest, whole)
+        if i < len(radii):
+            radii[i] = whole
+    return widest
+
+
 @Compiled
 def move_nearby(
     position: Array,
@@ -117,21 +179,11 @@ def move_nearby(
     any other cell with room.
     """
     near = room_for_cells(grid, widest)
+    merit = np.empty(len(near))
     for turn in shuffled(len(agents), stream):
-        i, best, nearest, ties = agents[turn], -math.inf, -1, 0
-        here = place_of(grid, position, i)
-        for k in range(cells_around(grid, here, radius[i], grid.walls, near)):
-            cell, distance = near[k, 0], near[k, 1]
-            if len(scores):
-                score = scores[first[turn] + k if len(first) else cell]
-            else:
-                score, distance = -math.inf if cell == held[i] else 0.0, 0
-            if not (score > best or (score == best and distance <= nearest)):
-                continue
-            if cell == held[i] or has_room(grid, load, cell):
-                ties = ties if score == best and distance == nearest else 0
-                best, nearest, near[ties, 0] = score, distance, cell
-                ties += 1
+        i, start = agents[turn], first[turn] if len(first) else -1
+        count = cells_around(grid, place_of(grid, position, i), radius[i], grid.walls, near)
+        ties = _keep_best(near, count, merit, scores, start, held[i], grid, load)
         if ties:
             chosen = near[integer(substream(~stream, turn), 0, ties), 0]
             _move(position, held, i, chosen, grid, load)

@@ -17,6 +17,7 @@ from .walls.calls import crosses, is_blocked
 #: The capacity of a grid that has none.
 UNLIMITED = 2**31 - 1
 NO_CELL = -1
+_UNROLLED = 3
 
 #: Coordinates or lengths along three axes. A plane has the last two, so that loops run along it.
 Triple: TypeAlias = tuple[int, int, int]
@@ -52,6 +53,10 @@ class Lattice(NamedTuple):
     #: As those of `Box`.
     walls: int
     opaque: int
+
+    @staticmethod
+    def has_fixed_types() -> None:
+        """So a call of a compiled function need not look at each member."""
 
 
 @inline
@@ -111,6 +116,12 @@ def _inside(x: int, side: int) -> int:
 
 
 @inline
+def _line(grid: Lattice, a: int, b: int) -> int:
+    """The number of the first cell along the last axis."""
+    return number_of(grid, (_inside(a, grid.sides[0]), _inside(b, grid.sides[1]), 0))
+
+
+@inline
 def cells_around(grid: Lattice, here: Triple, radius: int, walls: int, found: Array) -> int:
     """Count the cells within a radius that `walls` do not hide, that at `here` included.
 
@@ -120,9 +131,7 @@ def cells_around(grid: Lattice, here: Triple, radius: int, walls: int, found: Ar
     for da in range(*_steps(grid, 0, a, radius)):
         left = radius if grid.moore else radius - abs(da)
         for db in range(*_steps(grid, 1, b, left)):
-            line = number_of(
-                grid, (_inside(a + da, grid.sides[0]), _inside(b + db, grid.sides[1]), 0)
-            )
+            line = _line(grid, a + da, b + db)
             for dc in range(*_steps(grid, 2, c, left if grid.moore else left - abs(db))):
                 found[count, 0] = line + _inside(c + dc, grid.sides[2])
                 found[count, 1] = da * da + db * db + dc * dc
@@ -162,7 +171,7 @@ def index_cells(position: Array, grid: Lattice, radius: int) -> CellIndex:
         first[cells[i] + 2] += 1
     for cell in range(grid.size):
         first[cell + 2] += first[cell + 1]
-    rows = np.zeros(len(position) + 1, np.int32)
+    rows = np.zeros(len(position) + _UNROLLED, np.int32)
     for i in range(len(position)):
         rows[first[cells[i] + 1]] = i
         first[cells[i] + 1] += 1
@@ -171,17 +180,44 @@ def index_cells(position: Array, grid: Lattice, radius: int) -> CellIndex:
 
 
 @inline
-def find_around(index: CellIndex, here: Triple, radius: int, skip: int, found: Array) -> int:
-    """Count the agents within a radius but for the row `skip`. `found` needs a spare place."""
-    count, grid = 0, index.grid
-    for k in range(cells_around(grid, here, radius, grid.opaque, index.cells)):
-        start, stop = index.first[index.cells[k, 0]], index.first[index.cells[k, 0] + 1]
-        # Whether a cell is empty cannot be predicted, so its first agent takes no branch.
-        found[count] = index.rows[start]
-        count += (start < stop) & (index.rows[start] != skip)
-        for slot in range(start + 1, stop):
-            found[count] = index.rows[slot]
-            count += index.rows[slot] != skip
+def _append(rows: Array, start: int, stop: int, skip: int, found: Array, count: int) -> int:
+    """How many agents a line holds cannot be predicted, so the first few take no branch."""
+    for k in range(_UNROLLED):
+        row = found[np.uint64(count)] = rows[np.uint64(start + k)]
+        count += (start + k < stop) & (row != skip)
+    for slot in range(start + _UNROLLED, stop):
+        row = found[np.uint64(count)] = rows[np.uint64(slot)]
+        count += row != skip
+    return count
+
+
+@inline
+def find_around(
+    index: CellIndex, here: Triple, radius: int, skip: int, found: Array, count: int
+) -> int:
+    """Add the rows within a radius, but for `skip`, to the `count` that are in `found`.
+
+    Returns how many it then has. It needs one place to spare.
+    """
+    grid, first, rows, (a, b, c) = index.grid, index.first, index.rows, here
+    if grid.opaque:
+        for k in range(cells_around(grid, here, radius, grid.opaque, index.cells)):
+            cell = index.cells[k, 0]
+            count = _append(rows, first[cell], first[cell + 1], skip, found, count)
+        return count
+    side = grid.sides[2]
+    for da in range(*_steps(grid, 0, a, radius)):
+        left = radius if grid.moore else radius - abs(da)
+        for db in range(*_steps(grid, 1, b, left)):
+            # The agents of a line of cells are one stretch of the rows, or two if it wraps.
+            line = _line(grid, a + da, b + db)
+            low, high = _steps(grid, 2, c, left if grid.moore else left - abs(db))
+            low, high = c + low, c + high
+            if low < 0 or high > side:
+                start, stop = (low + side, side) if low < 0 else (0, high - side)
+                count = _append(rows, first[line + start], first[line + stop], skip, found, count)
+            start, stop = first[line + max(low, 0)], first[line + min(high, side)]
+            count = _append(rows, start, stop, skip, found, count)
     return count
 
 
@@ -197,4 +233,4 @@ def rows_around(index: CellIndex, position: Array, i: int, radius: int, skip: in
     if radius < 0 or most > len(index.cells):
         raise ValueError("rows_around needs a radius from 0 to that which index_cells was given")
     here = place_of(index.grid, position, i)
-    return index.found[: find_around(index, here, int(radius), skip, index.found)]
+    return index.found[: find_around(index, here, int(radius), skip, index.found, 0)]

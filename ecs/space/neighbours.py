@@ -1,10 +1,11 @@
 """What searches for neighbours give."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -33,6 +34,19 @@ def offsets_between(table: Store, among: Store, world: Store) -> Offsets:
         return np.asarray(steps)
 
     return offsets
+
+
+_LAST: "WeakKeyDictionary[Store, dict[Any, tuple[Any, list[Array]]]]" = WeakKeyDictionary()
+
+
+def remembered(
+    table: Store, search: Any, inputs: list[Array], find: Callable[[], Iterable[Array]]
+) -> list[Array]:
+    """What `find` gives, read-only. It is not called again while the `inputs` stay the same."""
+    last, state = _LAST.setdefault(table, {}), [each.tobytes() for each in inputs]
+    if search not in last or last[search][0] != state:
+        last[search] = state, [read_only(each) for each in find()]
+    return last[search][1]
 
 
 class Neighbours:
@@ -87,11 +101,13 @@ class Neighbours:
         given = np.asarray(values)
         if given.shape[:1] != (length,):
             raise EssaimError(f"give {length} values, one for each {each}, not shape {given.shape}")
+        if given.dtype == np.bool_ and given.ndim == 1 and len(rows):
+            return _count_true(self.count, read_only(rows), read_only(np.ascontiguousarray(given)))
         given = np.ascontiguousarray(given, complex if given.dtype.kind == "c" else float)
         totals = np.zeros((len(self.count), *given.shape[1:]), given.dtype)
         width = math.prod(given.shape[1:])
         columns = (a.reshape(len(a), width).view(np.float64) for a in (read_only(given), totals))
-        _add_up(self.count, rows, *columns)
+        _add_up(self.count, read_only(rows), *columns)
         return totals
 
     def __repr__(self) -> str:
@@ -107,6 +123,20 @@ class Nearest:
     row: Array
     offset: Array
     distance: Array
+
+
+@Compiled
+def _count_true(count: Array, rows: Array, mask: Array) -> Array:
+    """As differences of a running sum, which is exact, and has no loop of unforeseen length."""
+    running, totals = np.zeros(len(rows) + 1, np.int32), np.empty(len(count))
+    total = first = 0
+    for pair in range(len(rows)):
+        total += mask[np.uint64(rows[pair])]
+        running[pair + 1] = total
+    for i in range(len(count)):
+        totals[i] = np.int32(running[first + count[i]] - running[first])
+        first += count[i]
+    return totals
 
 
 @Compiled

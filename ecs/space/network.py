@@ -1,5 +1,6 @@
 """A swarm's links as numpy systems and the REPL use them."""
 
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,15 +22,18 @@ from ..links import (
 )
 from ..store import Store
 from .box import Period
-from .neighbours import Neighbours, offsets_between
+from .neighbours import Neighbours, offsets_between, remembered
 
 _index = Compiled(index_links)
 
 
 class Linked(Neighbours):
-    """The agents that inform each. `weight` is by pair."""
+    """The agents that inform each."""
 
-    weight: Array
+    @cached_property
+    def weight(self) -> Array:
+        """By pair."""
+        return np.ones(len(self.row))
 
 
 class Networked:
@@ -58,10 +62,13 @@ class Networked:
                 f'{table.name} has no links; give it the option "topology", or a system with '
                 "writes=[Neighbourhood] that calls swarm.link"
             )
-        first, rows, places = _index.call(read_only(pairs), agents)
-        found = Linked(np.diff(first), rows, offsets_between(table, table, world), table[Id])
-        weights = links_of(table)[1] if LinkWeight in table else None
-        found.weight = np.broadcast_to(1.0, len(rows)) if weights is None else weights[places]
+        inputs, search = [pairs, np.array(agents)], partial(_index.call, read_only(pairs), agents)
+        first, rows, places = remembered(table, "links", inputs, search)
+        found = Linked(
+            first[1:] - first[:-1], rows, offsets_between(table, table, world), table[Id]
+        )
+        if LinkWeight in table and (weights := links_of(table)[1]) is not None:
+            found.weight = weights[places]
         return found
 
     def link(self, ids: Any, others: Any, weight: Any = None, directed: bool = False) -> None:

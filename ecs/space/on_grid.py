@@ -1,6 +1,7 @@
 """A grid as numpy systems and the REPL use it."""
 
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -11,9 +12,9 @@ from ..base import read_only, swarm_named
 from ..component import Array, Id, Leaving
 from ..random import system_key
 from .fields import Fields
-from .grid_moves import count_room, list_around, list_cells, move_anywhere, move_nearby
+from .grid_moves import count_room, list_around, list_cells, move_anywhere, move_nearby, whole_radii
 from .lattice import GridCell, Lattice, MovesByHand
-from .neighbours import Neighbours, offsets_between
+from .neighbours import Neighbours, offsets_between, remembered
 from .perceiving import Perceiving
 from .seating import all_cells, count_loads, settle_cells
 
@@ -38,6 +39,10 @@ class OnGrid(Perceiving):
         world = (table := self._perceiver()).world
         return table, settle_cells(world, stepping=world.in_tick or world.schedule.cut_short)
 
+    @cached_property
+    def _fields(self) -> Fields:
+        return Fields(self._perceiver().world, writable=False)
+
     def _stream(self) -> np.uint64:
         world = self._perceiver().world
         world.add(MovesByHand)
@@ -49,15 +54,13 @@ class OnGrid(Perceiving):
         table, grid = self._on_grid()
         among = table if of is None else swarm_named(table.world, of)
         radii, widest = _radii(table, grid, radius)
-        search = table["position"], among["position"], grid, radii, widest, among is table
-        count, cells = np.empty(len(table), np.int64), (2 * widest + 1) ** grid.dimensions
-        pairs = round(1.5 * len(table) * len(among) * min(cells / grid.size, 1))
-        while True:
-            check_memory(f"{pairs:,} neighbours", 8 * pairs, "use a smaller radius")
-            rows, room = np.empty(pairs + len(among) + 1, np.int64), pairs
-            if (pairs := list_around.call(*search, count, rows)) <= room:
-                offsets = offsets_between(table, among, table.world)
-                return Neighbours(count, rows[:pairs], offsets, among[Id])
+        search = partial(_pairs_around, table, among, grid, radii, widest)
+        if grid.opaque:  # Walls may have moved.
+            count, rows = search()
+        else:
+            inputs = [table[GridCell], among[GridCell], radii]
+            count, rows = remembered(table, ("around", of), inputs, search)
+        return Neighbours(count.copy(), rows, offsets_between(table, among, table.world), among[Id])
 
     def room_around(self, radius: Any = 1) -> Array:
         """For each agent, how many other cells within `radius` it could enter."""
@@ -97,9 +100,10 @@ class OnGrid(Perceiving):
         mask = np.asarray(where)
         if mask.dtype != np.bool_ or mask.shape not in ((), (len(table),)):
             raise EssaimError(f"where must be true or false for each agent of {table.name}")
-        agents, before = np.flatnonzero(mask & ~table[Leaving]), table[GridCell].copy()
+        agents, cells = (mask & ~table[Leaving]).nonzero()[0], table[GridCell]
+        before = cells.copy()
         load = count_loads.call(all_cells(table.world), grid)
-        movers = table["position"], table[GridCell], grid, load, agents, self._stream()
+        movers = table["position"], cells, grid, load, agents, self._stream()
         if within is None:
             move_anywhere.call(*movers)
         else:
@@ -107,33 +111,47 @@ class OnGrid(Perceiving):
             if callable(values):
                 move_nearby.call(*movers, *reach, *_by_pair(values, table, grid, reach, agents))
             else:
-                move_nearby.call(*movers, *reach, _by_cell(values, table, grid), _NO_CELLS)
-        return np.asarray(table[GridCell] != before)
+                move_nearby.call(*movers, *reach, _by_cell(values, self._fields, grid), _NO_CELLS)
+        return np.not_equal(cells, before)
 
 
 def _shape(grid: Lattice) -> tuple[int, ...]:
     return grid.sides[-grid.dimensions :]
 
 
+def _pairs_around(
+    table: "Table", among: "Table", grid: Lattice, radii: Array, widest: int
+) -> tuple[Array, Array]:
+    search = table["position"], among["position"], grid, radii, widest, among is table
+    count, cells = np.empty(len(table), np.int64), (2 * widest + 1) ** grid.dimensions
+    pairs = round(1.5 * len(table) * len(among) * min(cells / grid.size, 1))
+    while True:
+        check_memory(f"{pairs:,} neighbours", 8 * pairs, "use a smaller radius")
+        rows, room = np.empty(pairs + len(among) + 1, np.int64), pairs
+        if (pairs := list_around.call(*search, count, rows)) <= room:
+            return count, rows[:pairs]
+
+
 def _radii(table: "Table", grid: Lattice, radius: Any) -> tuple[Array, int]:
     """Each agent's, and the greatest."""
-    given = np.asarray(radius)
-    fits = given.dtype.kind in "iuf" and given.shape in ((), (len(table),))
-    if not fits or not (given >= 0).all():
+    given, radii = np.asarray(radius), np.empty(len(table), np.int64)
+    fits = given.dtype.kind in "iuf" and given.shape in ((), radii.shape)
+    widest = (
+        whole_radii.call(np.array(given, float, ndmin=1), sum(grid.sides), radii) if fits else -1
+    )
+    if widest < 0:
         raise EssaimError(
             f"a radius must be 0 or more, as one number or one for each of the {len(table)} "
             f"agents of {table.name}, not {radius!r}"
         )
-    radii = np.empty(len(table), np.int64)
-    radii[:] = np.minimum(given, np.int64(sum(grid.sides)))
-    return radii, int(radii.max(initial=0))
+    return radii, widest
 
 
-def _by_cell(values: Any, table: "Table", grid: Lattice) -> Array:
+def _by_cell(values: Any, fields: Fields, grid: Lattice) -> Array:
     if values is None:
         return _NO_SCORES
     if isinstance(values, str):
-        field = Fields(table.world)[values]
+        field = fields[values]
         values = field.values
         if values.shape != _shape(grid):  # Its cells are coarser or finer than the grid's.
             values = field.at(np.moveaxis(np.indices(_shape(grid)), 0, -1))
@@ -148,7 +166,9 @@ def _by_pair(
     first = list_cells.call(*search, _NO_CELLS)
     check_memory(f"{first[-1]:,} cells to choose from", 64 * first[-1], "use a smaller radius")
     list_cells.call(*search, cells := np.empty(first[-1], np.int64))
-    scores = preference(agents.repeat(np.diff(first)), np.unravel_index(cells, _shape(grid)))
+    scores = preference(
+        agents.repeat(first[1:] - first[:-1]), np.unravel_index(cells, _shape(grid))
+    )
     return _scores(scores, cells.shape, "a function that returns an array"), first
 
 
@@ -159,6 +179,6 @@ def _scores(values: Any, shape: tuple[int, ...], what: str) -> Array:
             f"move_to_best takes {what} of shape {shape}, not {numbers.dtype} of shape "
             f"{numbers.shape}"
         )
-    if np.isnan(scores := np.ascontiguousarray(numbers, np.float64).reshape(-1)).any():
+    if np.count_nonzero(np.isnan(scores := np.ascontiguousarray(numbers, np.float64).ravel())):
         raise EssaimError("move_to_best cannot rank NaN; give -inf to a cell that none may choose")
     return read_only(scores)

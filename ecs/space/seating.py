@@ -69,16 +69,29 @@ def _new_lattice(world: "World", chart: Chart) -> Lattice:
 
 
 @partial(Compiled, allocates=False)
-def _aim(position: Array, held: Array, grid: Lattice, stepping: bool, wanted: Array) -> int:
-    """The cell that each position asks for. Returns how many agents are not as they should be."""
-    count = 0
+def is_unsettled(position: Array, held: Array, grid: Lattice, stepping: bool) -> bool:
+    """Whether some agent is not at its cell's centre; between ticks, or is under an obstacle."""
+    last, astray = position.shape[1] - 1, False
+    for i in range(len(held)):
+        a, b, c = position[i, 0] * (last == 2), position[i, last - 1], position[i, last]
+        is_whole = (a == np.floor(a)) & (b == np.floor(b)) & (c == np.floor(c))
+        is_inside = (min(a, b, c) >= 0) & (b < grid.sides[1]) & (c < grid.sides[2])
+        astray |= not (
+            is_whole & is_inside & ((a * grid.sides[1] + b) * grid.sides[2] + c == held[i])
+        )
+    for i in range(len(held) if grid.walls and not (stepping or astray) else 0):
+        astray |= is_covered(grid, held[i])
+    return astray
+
+
+@partial(Compiled, allocates=False)
+def _aim(position: Array, held: Array, grid: Lattice, stepping: bool, wanted: Array) -> None:
+    """The cell that each position asks for."""
     for i in range(len(held)):
         place, point = place_of(grid, position, i), point_at(position, i)
         wanted[i] = number_of(grid, place)
         if wanted[i] == held[i] and as_vector(grid, place) == point:
-            count += not stepping and is_covered(grid, held[i])
             continue
-        count += 1
         start = as_vector(grid, place_numbered(grid, held[i]))
         step, is_open = minus(point, start), True
         for axis in range(grid.dimensions):
@@ -92,7 +105,6 @@ def _aim(position: Array, held: Array, grid: Lattice, stepping: bool, wanted: Ar
         if stepping and wanted[i] != _ASTRAY:
             is_open = is_open and not crosses(grid.walls, start, step)
             wanted[i] = wanted[i] if is_open and not is_covered(grid, wanted[i]) else held[i]
-    return count
 
 
 @partial(Compiled, allocates=False)
@@ -120,14 +132,16 @@ def _lots(world: "World", purpose: str) -> np.uint64:
 
 def settle_cells(world: "World", stepping: bool) -> Lattice:
     """Give each agent the cell that its position asks for, as far as can be."""
-    grid, aims, unsettled = lattice_of(world), [], 0
+    grid, aims = lattice_of(world), []
+    for table in world.tables:
+        if is_unsettled.call(table["position"], table[GridCell], grid, stepping):
+            break
+    else:
+        return grid
     for table in world.tables:
         aims.append(wanted := np.empty(len(table), np.int64))
-        if count := _aim.call(table["position"], table[GridCell], grid, stepping, wanted):
-            _refuse_astray(table, wanted)
-        unsettled += count
-    if not unsettled:
-        return grid
+        _aim.call(table["position"], table[GridCell], grid, stepping, wanted)
+        _refuse_astray(table, wanted)
     held, wanted = all_cells(world), np.concatenate(aims)
     if not stepping:
         _seat(world, held, wanted, grid)

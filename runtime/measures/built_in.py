@@ -94,14 +94,14 @@ def census(kind: ComponentType) -> Reading:
 
     def counts(swarm: SwarmView, world: WorldView) -> Any:
         codes, states = np.asarray(swarm[kind]), len(kind.states)
-        counted = np.bincount(codes.clip(-1, states) + 1, minlength=states + 2)
-        if counted[0] or counted[-1]:
-            wrong = codes.min() if counted[0] else codes.max()
+        counted = [np.count_nonzero(codes == code) for code in range(states)]
+        if sum(counted) < len(codes):
+            wrong = codes.min() if codes.min() < 0 else codes.max()
             raise EssaimError(
                 f"{kind.__name__} of {swarm.name} holds {wrong}, which is none of its states; they "
                 f"are 0 to {states - 1}"
             )
-        return counted[1:-1]
+        return np.array(counted)
 
     return Reading(counts, needs=kind, labels=kind.states)
 

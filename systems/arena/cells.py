@@ -7,10 +7,20 @@ import numpy as np
 
 from ...components.agent import Position
 from ...ecs import Binding, Leaving, Phase, SwarmView, System, World
+from ...ecs.space.chart import chart_of
 from ...ecs.space.grid_moves import move_anywhere
 from ...ecs.space.lattice import NO_CELL, UNLIMITED, CellCapacity, CornersTouch, GridCell
-from ...ecs.space.seating import all_cells, count_loads, lattice_of, no_room_for, settle_cells
+from ...ecs.space.seating import (
+    all_cells,
+    count_loads,
+    is_unsettled,
+    lattice_of,
+    no_room_for,
+    settle_cells,
+)
 from ...problems.grid import Grid
+from ...support.calls import Guarded, bind
+from ...support.packing import Live
 
 
 class _Settling(System):
@@ -20,20 +30,31 @@ class _Settling(System):
 
     def __init__(self, name: str, phase: Phase) -> None:
         self.first, self.confines = phase == Phase.SENSE, phase == Phase.CONFINE
-        writes, per_swarm = [Position, GridCell], phase == Phase.START
-        super().__init__(name, phase, writes=writes, per_swarm=per_swarm, last=not self.first)
+        super().__init__(name, phase, writes=[Position, GridCell], last=not self.first)
         self.register(__name__)
 
     def bind(self, binding: Binding) -> Callable[[], object]:
-        return partial(settle_cells, binding.world, stepping=self.confines)
+        world, table = binding.world, binding.table
+        assert table is not None
+        columns = [Live(table[kind], table.live_length) for kind in (Position, GridCell)]
+        is_needed = bind(is_unsettled, *columns, lattice_of(world), self.confines)
+        settle = partial(settle_cells, world, stepping=self.confines)
+        return (
+            settle
+            if self.phase == Phase.START
+            else chart_of(world).before(Guarded(is_needed, settle))
+        )
 
     def binder(self, binding: Binding) -> None:
         return None
 
 
-take_cells = _Settling("take_cells", Phase.START)
-follow_edits = _Settling("follow_edits", Phase.SENSE)
-end_steps_in_cells = _Settling("end_steps_in_cells", Phase.CONFINE)
+#: What every swarm of a grid has.
+CELLS = (
+    _Settling("take_cells", Phase.START),
+    _Settling("follow_edits", Phase.SENSE),
+    _Settling("end_steps_in_cells", Phase.CONFINE),
+)
 
 
 class _StartInFreeCells(System):
@@ -63,4 +84,3 @@ start_in_free_cells.register(__name__)
 def lay_out_cells(world: World, grid: Grid) -> None:
     world.add(CellCapacity, min(grid.capacity or UNLIMITED, UNLIMITED))
     world.add(CornersTouch, grid.neighbourhood == "moore")
-    world.schedule.install(None, [follow_edits, end_steps_in_cells])

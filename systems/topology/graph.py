@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class GivenGraph(System):
 
     def _link(self, swarm: SwarmView) -> None:
         node = swarm[GraphNode]
-        free = np.setdiff1d(np.arange(self.nodes), node)
+        free = np.flatnonzero(np.bincount(node + 1, minlength=self.nodes + 1)[1:] == 0)
         waiting = np.flatnonzero(node < 0)
         seated, extra = waiting[: len(free)], waiting[len(free) :]
         node[seated] = free[: len(seated)]
@@ -144,12 +145,17 @@ def _from_informants(informants: Mapping[Any, Any]) -> tuple[int, Array]:
 
 def _from_networkx(graph: Any) -> tuple[int, Array, list[Any]]:
     """Nodes that are not the numbers from 0 are numbered in the graph's order."""
-    labels = list(graph.nodes)
-    in_order: Any = range(len(labels)) if set(labels) == set(range(len(labels))) else labels
-    number = {label: row for row, label in enumerate(in_order)}
-    listed = list(graph.edges(data="weight", default=1))
-    edges = _numbered([number[end] for a, b, _ in listed for end in (a, b)])
-    weights = [weight for _, _, weight in listed]
-    if graph.is_directed():
-        return len(labels), edges, weights
-    return len(labels), both_ways(edges), [weight for weight in weights for _ in range(2)]
+    # Its adjacency lists an undirected edge from both ends, and is far quicker to read than edges.
+    adjacency = dict(graph.adjacency())
+    others = adjacency.values()
+    starts, ends = iter(adjacency), chain.from_iterable(others)
+    if adjacency.keys() != set(range(len(adjacency))):
+        number = {label: row for row, label in enumerate(graph.nodes)}
+        starts, ends = map(number.get, starts), map(number.get, ends)
+    informants = np.fromiter(starts, np.int64).repeat([*map(len, others)])
+    informed = np.fromiter(ends, np.int64, len(informants))
+    edges = [*chain.from_iterable(each.values() for each in others)]
+    if graph.is_multigraph():
+        edges = [{"weight": sum(e.get("weight", 1) for e in edge.values())} for edge in edges]
+    weights = [edge.get("weight", 1) for edge in edges] if any(edges) else []
+    return len(adjacency), np.column_stack([informants, informed]), weights

@@ -230,6 +230,21 @@ def test_offspring_take_cells_beside_their_parent_or_are_not_born():
     assert cells(sim.swarms[0])[0] == (3, 3) and (loads(sim) == 1).all()
 
 
+def test_a_search_that_is_repeated_follows_every_change():
+    sim = board(Grid((5, 1)), cats=[(0, 0)], mice=[(1, 0), (3, 0)])
+    cats, mice = sim.swarms
+    counts = [cats.around(1, of="mice").count[0], cats.around(3, of="mice").count[0]]
+    for change in (
+        lambda: mice.spawn(1, {Position: (2, 0)}),
+        lambda: mice[Position].__setitem__(1, (4, 0)),
+        lambda: sim.obstacles.append(Block((1.5, 0), (0.1, 3))),
+        lambda: setattr(sim.obstacles[0], "centre", (0.5, 0)),
+    ):
+        change()
+        counts.append(cats.around(3, of="mice").count[0])
+    assert counts == [1, 2, 3, 2, 1, 0]
+
+
 def test_walls_hide_neighbours_unless_they_are_seen_through():
     for see_through, count in [(False, 0), (True, 1)]:
         grid = Grid((3, 1), obstacles=[(1, 0)], see_through=see_through)
