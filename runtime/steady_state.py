@@ -101,7 +101,7 @@ class SteadyState:
         proposed = [] if self._submitted else self._each_that_is_out()
         self._submitted, new = True, 0
         if not world.in_tick:
-            world[Concurrency] = capacity
+            world[Concurrency] = max(capacity, out)  # `tell` has no room, but is asynchronous.
             proposed += self._open_tick(wanted)
             new = self.out - out
             world[FruitlessTicks] = 0 if new else world[FruitlessTicks][0] + (wanted > 0)

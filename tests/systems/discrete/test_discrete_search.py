@@ -88,6 +88,7 @@ def test_values_may_come_in_any_order():
         sim.tell([length(seen[-1])], points=[seen[-1]])
     assert sim.result.fun == pytest.approx(length(np.argsort(np.angle(TOWNS[:12]))))
     assert distinct(seen) >= 400 - CHECKS_FOR_NOISE
+    assert sim.tick < 2.1 * 400  # One to ask, one to tell: no point that is out counts as lost.
 
 
 def test_an_assignment_comes_near_the_hungarian_method():
