@@ -4,7 +4,6 @@ All of it is derived from the world's arrays, and so is in no checkpoint.
 """
 
 import math
-from operator import is_
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
@@ -114,7 +113,7 @@ _CHARTS: "WeakKeyDictionary[World, Chart]" = WeakKeyDictionary()
 
 def chart_of(world: "World") -> Chart:
     """It is made anew when obstacles or fields come or go. `update` follows those that move."""
-    chart = _CHARTS.get(world)
-    if chart is None or not all(map(is_, chart.sources, _sources(world))):
+    chart, (outlines, values) = _CHARTS.get(world), _sources(world)
+    if chart is None or chart.sources[0] is not outlines or chart.sources[1] is not values:
         chart = _CHARTS[world] = Chart(world)
     return chart

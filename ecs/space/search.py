@@ -1,6 +1,7 @@
 """The neighbour index as numpy systems use it: one search for a whole swarm."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -88,7 +89,10 @@ def for_each_agent(table: "Table", what: str, given: Any, most: float = math.inf
     numbers = np.empty(len(table))
     try:
         numbers[:] = given
-        usable = bool((numbers >= 0).all()) and (most == math.inf or not (numbers > most).any())
+        if isinstance(given, int | float):
+            usable = 0 <= given <= most
+        else:
+            usable = bool(((numbers >= 0) & (numbers <= most)).all())
     except (TypeError, ValueError):
         usable = False
     if not usable:
@@ -105,21 +109,21 @@ class Search:
     def __init__(self, table: "Table", among: "Table") -> None:
         self._table, self._among = table, among
         self._pairs_each = 8.0
+        #: The machine code of `_list_pairs`. Looking it up costs as much as a small search.
+        self._list: Callable[..., int] | None = None
 
     def arguments(self, radius: Any, angle: Any, through_walls: bool) -> tuple[Any, ...]:
         """What every search begins with."""
         table, box = self._table, up_to_date(self._table.world).plain_box
-        radii, position = (
-            for_each_agent(table, "a radius must be 0 or more", radius),
-            table["position"],
-        )
+        radii = for_each_agent(table, "a radius must be 0 or more", radius)
+        position, own = table["position"], table is self._among
         view = position, _ALL_ROUND
         if angle is not None:
             what = "angle is the field of view's whole width in radians, from 0 to 2π"
             view = table["velocity"], for_each_agent(table, what, angle, math.tau + 1e-6)
             check_has_heading(table, "a field of view")
         box = box._replace(opaque=0) if through_walls else box
-        return position, self._among["position"], box, radii, table is self._among, *view
+        return position, position if own else self._among["position"], box, radii, own, *view
 
     def within(self, arguments: tuple[Any, ...]) -> Neighbours:
         size, dimensions = arguments[0].shape
@@ -129,7 +133,8 @@ class Search:
                 f"{room:,} neighbours", 8 * room * (1 + dimensions), "use a smaller radius"
             )
             rows, offsets = np.empty(room, np.int64), np.empty((room, dimensions))
-            pairs = _list_pairs.call(*arguments, count, rows, offsets)
+            self._list = self._list or _list_pairs.entry_point(*arguments, count, rows, offsets)
+            pairs = self._list(*arguments, count, rows, offsets)
             if pairs <= room:
                 self._pairs_each = pairs / max(size, 1)
                 return Neighbours(count, rows[:pairs], offsets[:pairs], self._among[Id])
