@@ -10,6 +10,7 @@ from ...components.arena.animals import ArrivalTick, Branch, FlashPhase, Shelter
 from ...components.pareto.front import Senses
 from ...components.run import BestFitness, Sense
 from ...ecs import COMPONENTS, ComponentType, EssaimError, Phase, Scope, SwarmView, World, WorldView
+from ...ecs.space.box import Period
 from ...ecs.space.fields import Fields
 from ...ecs.space.senses import organ_for, senses_in
 from ...ecs.space.shapes import Places
@@ -77,16 +78,16 @@ _OWN = {
 }
 
 
-def _as_of_now(swarm: SwarmView, kind: ComponentType) -> Any:
-    """A probe's column is as old as the start of the tick."""
+def _as_of_now(swarm: SwarmView, world: WorldView, kind: ComponentType) -> Any:
+    """A probe's column is from the start of the tick, which in an optimisation is the record."""
     is_probed = kind.layout.of_agent and any(each.phase == Phase.SENSE for each in kind.providers)
-    return swarm.sense(kind) if is_probed else swarm[kind]
+    return swarm.sense(kind) if is_probed and Period in world else swarm[kind]
 
 
 def _of_component(kind: ComponentType) -> Reading:
     if kind.layout.scope == Scope.WORLD:
         return Reading(lambda world: world[kind], Scope.WORLD)
-    return Reading(lambda swarm, world: _as_of_now(swarm, kind), kind.layout.scope, kind)
+    return Reading(lambda swarm, world: _as_of_now(swarm, world, kind), kind.layout.scope, kind)
 
 
 def census(kind: ComponentType) -> Reading:
@@ -140,7 +141,7 @@ def _of_components(world: World) -> dict[str, Reading]:
         readings[name] = _of_component(kind)
         if kind.layout.scope == Scope.AGENT:
             readings[f"mean_{name}"] = Reading(
-                lambda s, w, k=kind: _as_of_now(s, k).mean(axis=0), needs=kind
+                lambda s, w, k=kind: _as_of_now(s, w, k).mean(axis=0), needs=kind
             )
     return readings
 

@@ -49,7 +49,3 @@ def hall(door: float) -> essaim.Arena:
 
 
 simulation = essaim.Simulation(hall(1.2), "people", measures="size", max_ticks=1000, seed=1)
-
-if __name__ == "__main__":
-    simulation.run()
-    print(simulation.records)

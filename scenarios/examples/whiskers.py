@@ -51,7 +51,3 @@ def near_a_wall(swarm, world):
 rocks = [essaim.Polygon([(1, 1), (5, 2), (2, 5)]), essaim.Wall((-6, 1), (-1, -5), 0.5)]
 tank = essaim.Arena(boundary=essaim.Disc((0, 0), 10), obstacles=rocks)
 simulation = essaim.Simulation(tank, "rovers", measures=near_a_wall, max_ticks=1000, seed=1)
-
-if __name__ == "__main__":
-    simulation.run()
-    print(simulation.records)

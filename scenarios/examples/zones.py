@@ -32,9 +32,8 @@ def swim(swarm, world):
     towards, close = unit(near.offset), (near.distance < REPELLING)[:, None]
     beside = (near.distance < swarm[Orienting][near.agent])[:, None]
     away = near.sum_pairs(-towards * close)
-    social = unit(near.sum_pairs(heading[near.row] * beside)) + unit(
-        near.sum_pairs(towards * ~beside)
-    )
+    social = unit(near.sum_pairs(heading[near.row] * beside))
+    social += unit(near.sum_pairs(towards * ~beside))
     wish = unit(np.where(away.any(axis=1, keepdims=True), away, social) + 1e-9 * heading)
     wish = unit(wish + swarm.random.normal(0, ERROR, wish.shape))
     ahead = (wish * heading).sum(axis=1, keepdims=True)
@@ -58,7 +57,3 @@ water = essaim.Arena(dimensions=3)
 simulation = essaim.Simulation(
     water, "zone-fish", measures=["order", milling], max_ticks=1000, seed=1
 )
-
-if __name__ == "__main__":
-    simulation.run()
-    print(simulation.records)

@@ -49,6 +49,8 @@ from ...support.compiler import Compiled, allocating
 
 #: The overlap that is left alone, as a share of the smaller body's diameter.
 TOLERANCE = 0.03
+#: The overlap that a jam may be left with, once all the sweeps are spent.
+MOST_OVERLAP = 0.1
 #: Pairs are listed until they are this share of their radii apart, and listed again once a body
 #: has moved as far (Verlet 1967).
 _MARGIN = 0.5
@@ -147,7 +149,8 @@ def _relax(crowd: _Crowd, pairs: Array, box: Box, stream: Stream) -> bool:
 
 
 @Compiled
-def _separate(position: Array, radius: Array, box: Box, random: Random) -> None:
+def _separate(position: Array, radius: Array, box: Box, random: Random) -> bool:
+    """Returns false if it gave up with bodies still deep in each other."""
     size = len(position)
     for _ in range(_MOST_LISTS):
         index = build_index(position, through_walls(box), 2 * (1 + _MARGIN) * mean_of(radius))
@@ -157,14 +160,21 @@ def _separate(position: Array, radius: Array, box: Box, random: Random) -> None:
         for slot in range(size):
             crowd.radius[slot], crowd.room[slot], crowd.moved_in[slot] = radius[rows[slot]], 0, 0
             put(crowd.safe, slot, point_at(points, slot))
-        is_done = _relax(crowd, _near_pairs(index, crowd.radius), box, swarm_stream(random))
+        pairs = _near_pairs(index, crowd.radius)
+        is_done = _relax(crowd, pairs, box, swarm_stream(random))
         for slot in range(size):
             if crowd.moved_in[slot]:
                 here, there = point_at(position, rows[slot]), point_at(points, slot)
                 is_done &= norm(between(box, here, there)) <= _MARGIN * crowd.radius[slot]
                 put(position, rows[slot], folded(box, there))
         if is_done:
-            return
+            return True
+    for pair in range(len(pairs)):
+        a, b = pairs[pair, 0], pairs[pair, 1]
+        gap = norm(between(box, point_at(points, a), point_at(points, b))) - crowd.radius[a]
+        if gap < (1 - 2 * MOST_OVERLAP) * crowd.radius[b]:
+            return False
+    return True
 
 
 class _Collide(System):
@@ -194,7 +204,11 @@ def push_apart(binding: Binding, tables: list[Table]) -> None:
         bind(end_steps, *columns_of(table), chart.box, True)()
     position, radius = (np.concatenate([t[kind] for t in tables]) for kind in (Position, Radius))
     _check_they_fit(radius, chart.box)
-    bind(_separate, position, radius, chart.box, binding.random)()
+    if not bind(_separate, position, radius, chart.box, binding.random)():
+        raise EssaimError(
+            "collide cannot part the bodies: too many are shut in together, or they press too "
+            "hard. Use fewer, a smaller Radius or shorter steps"
+        )
     for table in tables:
         own, position = position[: len(table)], position[len(table) :]
         table[Position] = table[LastPosition] = own

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+import shapely
 
 pytest.importorskip("bokeh")
 from bokeh.core.validation import check_integrity
@@ -188,6 +189,25 @@ def test_an_arena_is_drawn_with_its_measures_and_can_be_changed(example):
     assert len(viewer["obstacles"].data_source.data["xs"]) == len(sim.obstacles)
     assert len(viewer["headings"].data_source.data["x0"]) == sum(map(len, sim.swarms))
     assert viewer["fields"].visible and check_integrity(list(viewer.document.models)).error == []
+
+
+def test_bodies_and_a_boundary_are_drawn_and_open_space_follows_its_agents():
+    viewer = Viewer("whiskers")
+    viewer.advance(2)
+    assert viewer["bodies"].data_source.data["radius"].tolist() == [0.25] * 15
+    walls = viewer["obstacles"].data_source.data
+    shapes = [
+        shapely.Polygon(zip(*each, strict=True))
+        for each in zip(walls["xs"], walls["ys"], strict=True)
+    ]
+    assert shapes[0].area == 7.5 and shapes[2].area == pytest.approx(400 - 100 * np.pi, rel=0.01)
+    viewer = Viewer("zones")
+    viewer.page.simulation.swarms[0]["position"] += 500
+    viewer.advance(2)
+    x, (plot,) = viewer["agents"].data_source.data["x"], viewer.document.select({"name": "swarm"})
+    frame = plot.x_range.renderers[0].data_source.data
+    assert 400 < frame["left"][0] < min(x) < max(x) < frame["right"][0] < 600
+    assert check_integrity(list(viewer.document.models)).error == []
 
 
 def test_no_field_takes_code_a_path_or_markup(folder):

@@ -16,6 +16,9 @@ class ArenaLayers:
         self._wash = empty(plot.image_rgba, "image", "x", "y", "dw", "dh", name="fields")
         self._obstacles = empty(plot.patches, "xs", "ys", color=OBSTACLE, name="obstacles")
         self._places = empty(plot.patches, "xs", "ys", color=PLACE, fill_alpha=0.13, name="places")
+        self._bodies = empty(
+            plot.circle, "x", "y", "radius", color=OBSTACLE, fill_alpha=0.15, name="bodies"
+        )
         self._lines = empty(plot.segment, "x0", "y0", "x1", "y1", color="ink", name="drawn-lines")
         self._dots = empty(plot.scatter, "x", "y", color="ink", size=5, level="annotation")
         self._texts = empty(plot.text, "x", "y", "text", text_color="ink", level="annotation")
@@ -35,6 +38,8 @@ class ArenaLayers:
             shapes, inks = laid_out(marks, plane)
             columns = np.reshape(shapes, (-1, len(names))).T.copy()
             layer.data_source.data = dict(zip(names, columns, strict=True)) | {"ink": inks, **more}
+        x, y = plane.coordinates(scene.positions[scene.radii > 0]).T.copy()
+        self._bodies.data_source.data = {"x": x, "y": y, "radius": scene.radii[scene.radii > 0]}
         for layer in (self._wash, self._obstacles, self._places):
             layer.visible = terrain is not None
         if terrain is None:

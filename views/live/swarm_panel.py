@@ -215,8 +215,9 @@ class SwarmPanel:
     def _update_plane(self, scene: Scene, playing: bool) -> None:
         simulation, axes, follow = self._simulation, self._axes(), self._follow.active
         fresh = (axes, follow) != self._view
-        moves = follow or axes == PROJECTION or OpenSpace in simulation.world
-        waits = playing and monotonic() - self._drawn_at < _GROUND_LASTS
+        is_open = OpenSpace in simulation.world  # There the frame keeps up with the agents.
+        moves = follow or axes == PROJECTION or is_open
+        waits = playing and not is_open and monotonic() - self._drawn_at < _GROUND_LASTS
         if not fresh and (waits or not (moves or len(self._names) > 2)):
             return
         plane = self._whole = plane_of(simulation, axes, scene.positions)

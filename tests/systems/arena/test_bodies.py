@@ -114,3 +114,6 @@ def test_bodies_among_polygons_resume_fork_and_trace(tmp_path):
 def test_bodies_that_cannot_fit_are_refused():
     with pytest.raises(EssaimError, match=r"500 bodies would fill 98% .* smaller Radius"):
         Simulation(Arena(SQUARE), "pilgrims", options={"radius": 0.5}).step()
+    cell = Arena(SQUARE, obstacles=[Block((11.5, 10), (19, 20))])
+    with pytest.raises(EssaimError, match="too many are shut in together"):
+        Simulation(cell, "pilgrims", options={"size": 160}, seed=1)

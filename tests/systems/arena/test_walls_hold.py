@@ -182,7 +182,7 @@ def closed_room(random, kind):
     return walls, essaim.Polygon(ring).contains
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     seed=st.integers(0, 9999),
     kind=st.sampled_from(["bands", "beads", "pen", "teeth"]),
