@@ -17,6 +17,7 @@ COMMANDS = {
     "study": "Run algorithms × problems × seeds, and write a report.",
     "compare": "Say which algorithms did better, and how sure that is.",
     "train": "Tune a controller on a set of problems.",
+    "imitate": "Find rules that move as tracked animals did.",
     "bias": "Check whether an algorithm favours the centre of the box.",
     "compile": "Compile ahead of time, so that first runs start at once.",
 }

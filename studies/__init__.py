@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .bias import centre_bias
     from .cases import Case
     from .dispatch import Workers
+    from .imitation.imitate import imitate
+    from .imitation.mind import Mind
     from .sequential import run_until_parted
     from .study import Study
     from .sweeps import Sweep
@@ -23,6 +25,7 @@ __all__ = [
     "Case",
     "Comparison",
     "Goal",
+    "Mind",
     "Results",
     "Run",
     "Store",
@@ -31,6 +34,7 @@ __all__ = [
     "Workers",
     "centre_bias",
     "compare",
+    "imitate",
     "read_results",
     "run_until_parted",
     "train",
@@ -40,10 +44,12 @@ __all__ = [
 _MODULES = {
     "Algorithm": "algorithms",
     "Case": "cases",
+    "Mind": "imitation.mind",
     "Study": "study",
     "Sweep": "sweeps",
     "Workers": "dispatch",
     "centre_bias": "bias",
+    "imitate": "imitation.imitate",
     "run_until_parted": "sequential",
     "train": "training.trainer",
 }

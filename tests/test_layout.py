@@ -57,6 +57,7 @@ def test_a_folder_imports_only_those_below_it(folder):
     files = [path for path in (ROOT / folder).rglob("*.py") if "examples" not in path.parts]
     imported = {(each, path.name) for path in files for each in folders_imported_by(path)}
     assert imported
+    imported -= {("views", "mind.py")}  # `Mind.report` hands its data to a view, when it is called.
     assert {pair for pair in imported if pair[0] not in [folder, *MAY_IMPORT[folder]]} == set()
 
 

@@ -5,14 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from importlib import resources
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..support.outputs import SIGNATURE
+from ..runtime.settings import writable
+from ..support.errors import EssaimError
+from ..support.outputs import SIGNATURE, PathLike
 from .axes import rendered
 from .tables import escape_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def html_file(what: str, path: PathLike) -> Path:
+    if (target := writable(what, path)).suffix.lower() not in (".html", ".htm"):
+        raise EssaimError(f"{what}: the report is HTML, so end its name in .html: {target.name}")
+    return target
 
 
 def figure_html(ax: Axes, salt: str, caption: str) -> str:

@@ -10,6 +10,7 @@ from . import fireflies as fireflies
 from . import foragers as foragers
 from . import fronts as fronts
 from . import fuzzy as fuzzy
+from . import imitators as imitators
 from . import particle_variants as particle_variants
 from . import particles as particles
 from . import portfolio as portfolio

@@ -10,7 +10,7 @@ from ...support.arenas import Floats
 from ...support.errors import EssaimError, known_name
 from ...support.memory import check_memory
 from ...support.spreadsheet import folded
-from .layouts import Layout
+from .layouts import Layout, in_natural_order
 
 #: DeepLabCut's own default for the confidence below which a point is not shown.
 LEAST_LIKELIHOOD = 0.6
@@ -103,12 +103,12 @@ def _animals(
 ) -> tuple[list[str], np.typing.NDArray[np.int64]]:
     """The names in their natural order, and the number of the animal in each of `rows`."""
     own = [ids[row] for row in rows.tolist()]
-    names = {each: re.sub(r"^(\d+)[.,]0+$", r"\1", each.strip()) for each in set(own)}
+    names = {each: re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(each.split())) for each in set(own)}
     for missing in (each for each, name in names.items() if folded(name) in ("", "nan", "na")):
         row = rows[own.index(missing)]
         raise EssaimError(
             f"{where(row)} has a position and no animal; fill it in, or remove the row"
         )
-    ordered = sorted(set(names.values()), key=lambda n: re.sub(r"\d+", lambda d: d[0].zfill(20), n))
+    ordered = in_natural_order(set(names.values()))
     numbers = {name: number for number, name in enumerate(ordered)}
     return ordered, np.array([numbers[names[each]] for each in own])

@@ -1,7 +1,7 @@
 """Which columns of a table hold the frames, the animals and their coordinates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...support.display import listed
@@ -100,7 +100,7 @@ def _points(found: Sequence[tuple[int, str, str]]) -> dict[str, list[int]]:
             what = f"{axis} of {owner}" if owner else axis
             raise EssaimError(f"two columns hold {what}; number them by animal: x1, y1, x2, y2")
     for owner, own in axes.items():
-        if owner.isdecimal() and (missing := {"x", "y"} - set(own)):
+        if owner[-1:].isdecimal() and (missing := {"x", "y"} - set(own)):
             raise EssaimError(f"animal {owner} has no column for {min(missing)}")
     whole = {owner: own for owner, own in axes.items() if {"x", "y"} <= set(own)}
     return {owner: [own[axis] for axis in _AXES if axis in own] for owner, own in whole.items()}
@@ -122,7 +122,12 @@ def _chosen(points: dict[str, list[int]], choices: Choices) -> dict[str, list[in
             f"{listed([name or 'x, y' for name in points])} may be animals, or parts of one; list "
             "the animals in animals=[...], or choose one part with part=..."
         )
-    return points
+    return {name: points[name] for name in in_natural_order(points)}
+
+
+def in_natural_order(names: Iterable[str]) -> list[str]:
+    """By the values of their numbers, so that "fish 2" comes before "fish 10"."""
+    return sorted(names, key=lambda name: (re.sub(r"\d+", lambda d: d[0].zfill(20), name), name))
 
 
 def find_layout(header: Sequence[str], choices: Choices) -> Layout:

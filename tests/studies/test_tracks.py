@@ -71,6 +71,12 @@ LAYOUTS = {
     "no header": (LONG, {"columns": ["frame", "id", "x", "y"]}),
     "numpy's header": ("# frame id x y\n" + LONG.replace(",", " "), {}),
     "wide, with a row of empty cells": ("x1,y1,x2,y2\n" + WIDE, {}),
+    "wide, in any order": ("y2,x2,y1,x1\n" + rewritten(WIDE, lambda *row: row[::-1]), {}),
+    "a no-break space in a name": (
+        "frame,id,x,y\n"
+        + rewritten(LONG, lambda t, i, *p: (t, f"fish {i}", *p)).replace(" ", "\u00a0", 1),
+        {},
+    ),
     "wide, by name": ("ann_x,ann_y,bo_x,bo_y\n" + WIDE, {"animals": ["ann", "bo"]}),
     "wide, with pandas's index and a missing row": (
         ",x_0,y_0,x_1,y_1\n0,1.5,2,,\n1,2.5,3,10,20.25\n3,4.5,5,12,22.25\n4,5.5,6,13,23.25\n",

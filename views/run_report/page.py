@@ -13,7 +13,6 @@ import numpy as np
 
 from ...ecs import Array, EssaimError
 from ...runtime.search import Search
-from ...runtime.settings import writable
 from ...runtime.simulation import Simulation
 from ...support.display import counted, listed
 from ...support.outputs import write_report
@@ -21,7 +20,7 @@ from ..animation import Animation
 from ..arena_figures import plot_measures
 from ..axes import COLOURS, prepare
 from ..front_figures import plot_front
-from ..html_page import figure_html, page_html, verdict_html
+from ..html_page import figure_html, html_file, page_html, verdict_html
 from ..run_figures import plot_history, plot_swarm
 from ..tables import escape_html
 from . import findings
@@ -47,7 +46,7 @@ def write_run_report(
     An optimisation must have run with `keep_evaluations=True`. For a simulation the report has
     its measures, and the `animation` that filmed it or else its last tick.
     """
-    target, simulation = _html_file("path", path), run if isinstance(run, Simulation) else None
+    target, simulation = html_file("path", path), run if isinstance(run, Simulation) else None
     result = run.result if isinstance(run, Simulation) else run
     figures = []
     if simulation is not None and simulation.problem is None:
@@ -75,7 +74,7 @@ def write_run_report(
 
 def order_report(simulation: Simulation, path: Path, title: str) -> Callable[[], None]:
     """Have a run keep what its report needs. Returns what writes the file after it."""
-    _html_file("--html", path)
+    html_file("--html", path)
     runner = simulation._runner
     film = None if isinstance(runner, Search) else Animation(simulation)
     if isinstance(runner, Search):
@@ -86,12 +85,6 @@ def order_report(simulation: Simulation, path: Path, title: str) -> Callable[[],
             )
         runner.records.keep_all()
     return partial(write_run_report, simulation, path, title, animation=film)
-
-
-def _html_file(what: str, path: str | os.PathLike[str]) -> Path:
-    if (target := writable(what, path)).suffix.lower() not in (".html", ".htm"):
-        raise EssaimError(f"{what}: the report is HTML, so end its name in .html: {target.name}")
-    return target
 
 
 def _simulated(simulation: Simulation) -> tuple[str, list[str]]:

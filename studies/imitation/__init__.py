@@ -1,0 +1,1 @@
+"""From tracks of animals to fuzzy rules that move as they do."""

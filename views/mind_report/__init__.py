@@ -1,0 +1,1 @@
+"""The report of a mind that was imitated from tracks."""
