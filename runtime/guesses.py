@@ -41,13 +41,18 @@ class Guesses(NamedTuple):
 
     def add_to(self, loop: Loop, space: Space) -> None:
         """They are evaluated in the next tick, unless they have values already."""
-        world = loop.world
-        exact = world[ExactGuesses].reshape(-1, space.dimensions) if ExactGuesses in world else []
-        keep_exact(world, space, np.vstack([*exact, self.points]))
-        loop.triage.decode = decoder(world, space)
-        table = add_spare_guesses(world, space.encode(self.points))
+        part = add_points(loop, space, self.points)
         if self.known is not None:
-            rows = np.argsort(table[Task])[-len(self.points) :]
-            loop.ledger.enter([Part(table.index, rows, len(rows))], self.known, Origin.RECALLED)
+            loop.ledger.enter([part], self.known, Origin.RECALLED)
             if loop.triage.cache is not None:
                 loop.triage.cache.store(self.points, self.known)
+
+
+def add_points(loop: Loop, space: Space, points: Array) -> Part:
+    """The rows, in order, in which points that no agent owns now await their values."""
+    world = loop.world
+    exact = world[ExactGuesses] if ExactGuesses in world else np.empty(0)
+    keep_exact(world, space, np.vstack([exact.reshape(-1, space.dimensions), points]))
+    loop.triage.decode = decoder(world, space)
+    table = add_spare_guesses(world, space.encode(points))
+    return Part(table.index, np.argsort(table[Task])[-len(points) :], len(points))

@@ -1,5 +1,6 @@
 """Taking in the evaluations that a killed run had finished since its checkpoint."""
 
+import logging
 from collections import deque
 from collections.abc import Sequence
 
@@ -9,10 +10,13 @@ from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import Evaluations
 from ..problems.outcomes import Outcomes
 from ..problems.space import Space
+from ..support.display import counted
 from .evaluation.evaluator import Candidates
 from .evaluation.in_order import InOrder
 from .evaluation.journal import Entry, digest
 from .exchange import Caller
+from .guesses import add_points
+from .ledger import Part
 from .loop import Loop
 from .steady_state import SteadyState
 
@@ -27,12 +31,33 @@ def replay(loop: Loop, space: Space, entries: Sequence[Entry]) -> dict[int, Entr
     while spent.item() in recalled.held and not loop.done:
         for candidates in loop.propose(recalled):
             for place in range(len(candidates.points)):
-                if not recalled.holds(candidates, place):
+                if (entry := recalled.held.get(candidates.first + place)) is None:
                     return recalled.held  # The journal ends within this tick.
+                if not recalled.holds(candidates, place):
+                    _as_strays(loop, space, [entry, *recalled.held.values()])
+                    return {}
                 record = recalled.held.pop(candidates.first + place).record
                 loop.absorb(candidates.part(place, place + 1), Outcomes.from_record(record))
         loop.conclude()
     return recalled.held
+
+
+def _as_strays(loop: Loop, space: Space, entries: Sequence[Entry]) -> None:
+    """The run has taken another path, as with other systems. They count, as no agent's points."""
+    kept = [each for each in entries if each.coordinates is not None]
+    if lost := len(entries) - len(kept):
+        logging.getLogger("essaim").warning(
+            "An earlier release journalled %s without their points; they cannot be used",
+            counted(lost, "evaluation"),
+        )
+    if kept:
+        points = np.array([each.coordinates for each in kept], float)
+        table, rows, _ = add_points(loop, space, points)
+        for place, entry in enumerate(kept):
+            candidate = Candidates(entry.number, points[[place]])
+            row = Part(table, np.asarray(rows)[[place]], 1)
+            loop.absorb(candidate, Outcomes.from_record(entry.record), [row])
+        loop.conclude()
 
 
 def _as_they_arrived(

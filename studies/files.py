@@ -67,7 +67,7 @@ class AlgorithmTable(SwarmTable):
             method = list(self._mixed(folder))
         else:
             with under("name"):
-                method = method_from(self.name or self.algorithm, folder)
+                method = method_from(self.algorithm if self.name is None else self.name, folder)
         options = {}
         for key, value in self.all_options.items():
             if key in (*_BUDGET, "seeds", "problems"):

@@ -29,8 +29,9 @@ class Entry(NamedTuple):
     number: int
     point: str
     record: Record
-    #: In an asynchronous run, the evaluator's capacity at the time, and the point itself.
+    #: In an asynchronous run, the evaluator's capacity at the time.
     capacity: int = 0
+    #: The point itself. The first two releases kept it only in asynchronous runs.
     coordinates: list[float] | None = None
 
 
@@ -41,7 +42,7 @@ def digest(point: Array) -> bytes:
 
 def entries_of(candidates: Candidates, outcomes: Outcomes) -> list[Entry]:
     rows = enumerate(zip(candidates.points, outcomes.records(), strict=True), candidates.first)
-    return [Entry(number, digest(point).hex(), record) for number, (point, record) in rows]
+    return [Entry(n, digest(point).hex(), record, 0, point.tolist()) for n, (point, record) in rows]
 
 
 def journal_beside(checkpoint: Path) -> Path:
@@ -81,8 +82,7 @@ class Journalled(Wrapper):
         if self._asynchronous or self._is_costly(outcomes):
             entries = entries_of(candidates, outcomes)
             if self._asynchronous:
-                pairs = zip(entries, candidates.points.tolist(), strict=True)
-                entries = [e._replace(capacity=self._capacity, coordinates=x) for e, x in pairs]
+                entries = [entry._replace(capacity=self._capacity) for entry in entries]
             try:
                 self._append(entries)
             except OSError as error:  # The disk is full, but the run still takes these in.

@@ -29,10 +29,6 @@ if __name__ == "__main__":
     sim.save(path)
     entries = journal.entries_of(Candidates(18, points), sim.problem.measure(points))
     journal.journal_beside(path).write_bytes(journal.lines([journal.header(7), *entries]))
-    essaim.minimize(
-        sim.problem,
-        algorithm=essaim.Swarm("pso", size=2),
-        seed=7,
-        max_ticks=2,
-        trajectory=path.with_name(f"version-{TRAJECTORY_VERSION}.trajectory"),
-    )
+    if not (paths := path.with_name(f"version-{TRAJECTORY_VERSION}.trajectory")).exists():
+        pair = essaim.Swarm("pso", size=2)
+        essaim.minimize(sim.problem, algorithm=pair, seed=7, max_ticks=2, trajectory=paths)

@@ -39,7 +39,7 @@ def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("damaged") / "run"
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_the_sample_of_each_version_carries_on_with_its_controller_and_journal(version):
     sim = Simulation.load(SAMPLES / f"version-{version}.checkpoint")
     assert (sim.tick, sim.nfev) == (3, 20)

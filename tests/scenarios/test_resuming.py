@@ -124,6 +124,27 @@ def test_the_journal_is_used_even_with_a_larger_budget_and_a_torn_last_line(path
     assert list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.parametrize("algorithm", ["pso", "auto"])
+def test_a_journal_counts_even_if_the_run_goes_on_with_other_systems(path, algorithm):
+    def shifting(step):
+        @essaim.system(Phase.MOVE, writes=[Position])
+        def shift(swarm, world):
+            swarm[Position] += step
+
+        return shift
+
+    spy, log = Spy(), path.with_name("log.csv")
+    with pytest.raises(Killed):
+        cost = slow_and_failing(131, Killed, spy)
+        start(path, cost, algorithm, systems=shifting(1e-3), log=log).run()
+    sim = Simulation.load(path, Problem(bowl, BOX), shifting(0), checkpoint=path, log=log)
+    values = list(map(bowl, spy.points[:130]))
+    assert (sim.nfev, sim.result.fun) == (130, min(values))
+    spent, logged = sim.run().nfev, pandas.read_csv(log)["value"]
+    assert spent == len(logged)
+    np.testing.assert_allclose(logged[:130], values, atol=1e-15)
+
+
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
 def test_an_error_in_the_objective_saves_the_run_and_a_mended_one_carries_on(path, error):
     with pytest.raises(error) as caught:

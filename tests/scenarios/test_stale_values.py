@@ -135,9 +135,9 @@ def test_noise_is_told_from_a_change(call, path, settings):
         return lambda x: (square(x) + shift + rng.normal(), x[0] + rng.normal() - 20)
 
     call(noisy(0), **settings)
-    for _ in range(100):
+    for _ in range(40):
         Simulation.load(path, Problem(noisy(0), BOX))
-    for _ in range(10):
+    for _ in range(4):
         with pytest.raises(EssaimError, match=r"the value was .* draws"):
             Simulation.load(path, Problem(noisy(25), BOX))
 

@@ -34,6 +34,12 @@ def test_version_1_is_read(sample):
     assert store.failures()[0][:3] == ("=broken", "valley", 1)
 
 
+def test_version_2_is_read(tmp_path):
+    store = Store(shutil.copy(SAMPLE.with_name("store-2.sqlite"), tmp_path))
+    assert store.records("size")[:, 0, 0].tolist() == [[3] * 4, [5] * 4]
+    assert store.to_pandas(agents="vicsek")["tick"].value_counts().to_dict() == {2: 8, 4: 8}
+
+
 def test_the_view_for_other_tools(sample):
     query = "SELECT problem, run, spent, value FROM results WHERE algorithm = 'stairs'"
     expected = [("valley", 1, 4, 1), ("valley", 2, 4, 1), ("hill", 1, 4, 5), ("hill", 2, 4, 5)]
