@@ -82,8 +82,14 @@ def _run(
     registers: Array,
     rare: int,
 ) -> None:
-    for first in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - first)
+    """If every input is the same for all agents, one row is computed and serves them all."""
+    varies = 0
+    for port in range(seen.shape[1]):
+        varies |= ports[port, STRIDE]
+    block = BLOCK if varies else max(stop - start, 1)
+    for first in range(start, stop, block):
+        rows = min(block, stop - first)
+        count = rows if varies else 1
         for line in range(len(code)):
             op, a, b = code[line, 0], code[line, 1], code[line, 2]
             p, q, r, s = numbers[line, 0], numbers[line, 1], numbers[line, 2], numbers[line, 3]
@@ -114,12 +120,13 @@ def _run(
                 address, kind, stride = ports[b, ADDRESS], ports[b, TYPE], ports[b, STRIDE]
                 for i in range(count):
                     out[i] = read(address, kind, (first + i) * stride)
-                    seen[first + i, b] = out[i]
+                for i in range(rows):
+                    seen[first + i, b] = out[i * varies]
             elif op == Op.STORE.value:
                 address, kind = ports[b, ADDRESS], ports[b, TYPE]
-                for i in range(count):
-                    if not math.isnan(registers[a, i]):
-                        write(address, kind, first + i, registers[a, i])
+                for i in range(rows):
+                    if not math.isnan(registers[a, i * varies]):
+                        write(address, kind, first + i, registers[a, i * varies])
             elif op == Op.STORE_MEAN.value:
                 mean, voters = (0.0, 0.0) if first == start else (out[0], out[1])
                 for i in range(count):
@@ -127,7 +134,7 @@ def _run(
                         voters += 1
                         mean += (registers[a, i] - mean) / voters
                 out[0], out[1] = mean, voters
-                if first + count == stop and voters:
+                if first + rows == stop and voters:
                     write(ports[b, ADDRESS], ports[b, TYPE], 0, mean)
             elif op != Op.IMPLY.value:
                 call_at(rare, (line, count, code, numbers, curves, points, registers))

@@ -29,7 +29,7 @@ class Reading:
     """A number in a record that rules and measures can read by its name, as they read a probe."""
 
     def __init__(self, default: float = 0.0, meaning: str = "") -> None:
-        self.default, self.__doc__ = default, meaning
+        self.default, self.__doc__ = default, meaning or type(self).__doc__
 
     def __set_name__(self, owner: type, name: str) -> None:
         about = {"__module__": owner.__module__, "__doc__": self.__doc__}

@@ -4,7 +4,7 @@ Asking a swarm for a component that it lacks would add the systems that provide 
 read here checks first.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from ..runtime.simulation import Simulation
 from ..support.display import brief, counted
 from ..support.errors import known_name
 from ..systems.animals.walking import AT_REST
+from ..systems.methods.scheduler import method_names
 from .axes import COLOURS, DARK
 from .terrain import Pen, Terrain, pen_after_drawings
 
@@ -109,8 +110,9 @@ def check_is_simulation(simulation: object) -> None:
         )
 
 
-def behaviour_name(move: int) -> str:
-    return _BEHAVIOURS.get(move, f"move {move}")
+def behaviour_name(move: int, methods: Mapping[int, str]) -> str:
+    """`methods` are the users' own."""
+    return _BEHAVIOURS.get(move) or methods.get(move, f"move {move}")
 
 
 def swarms_in(simulation: Simulation) -> list[Table]:
@@ -267,16 +269,18 @@ def _groups(swarms: list[Table], colour: str) -> list[tuple[str, str]]:
     groups = [(name, inks[place % len(inks)]) for place, name in enumerate(species_names(swarms))]
     if colour == BEHAVIOUR:
         groups = [(name, INKS[(5 + place) % len(INKS)]) for place, (name, _) in enumerate(groups)]
-        for code in range(1, max(Move) + 1):  # The moves of one recipe have neighbouring codes.
+        methods = method_names(swarms[0].world)
+        for code in range(1, max([*Move, *methods]) + 1):  # One recipe's codes are neighbours.
             ink = GREY if code == Move.REST else INKS[(code - 1) % len(INKS)]
-            groups.append((behaviour_name(code), ink))
+            groups.append((behaviour_name(code, methods), ink))
     return groups
 
 
 def _shades(table: Table, rows: Array, colour: str, place: int, swarms: int) -> Array:
     if colour == BEHAVIOUR and Behaviour in table:
         moves = table[Behaviour][rows].astype(float)
-        return np.where((moves > Move.ANY) & (moves <= max(Move)), swarms + moves - 1, place)
+        last = max([*Move, *method_names(table.world)])
+        return np.where((moves > Move.ANY) & (moves <= last), swarms + moves - 1, place)
     if colour in (SPECIES, BEHAVIOUR):
         return np.full(len(rows), float(place))
     if colour not in table or not _is_drawable(kind := table.kinds[colour]):

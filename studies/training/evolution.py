@@ -28,7 +28,7 @@ def evolve(
         ranks = mean_ranks(heat(generation, asked))
         # Where all tie, as on one step of a rule's terms, the farthest win and widen the search.
         search.tell(ranks if np.ptp(ranks) else -np.linalg.norm(asked - asked.mean(axis=0), axis=1))
-    mean = np.array([fold(each) for each in GaussianJumps.of(search.swarms[0]).mean])
+    mean = np.array([fold(each) for each in GaussianJumps.of(search.swarms[0]).state.mean])
     return np.asarray(2 * mean - 1)
 
 

@@ -16,6 +16,7 @@ from ...components.run import EpsilonLevel, Lower, Noisy, RegionSize, RegionStar
 from ...ecs import Array, ComponentType, EssaimError, Table, Tick, World
 from ...ecs.random import system_key
 from ...ecs.record import Reading, Record, holder_of
+from ...support.calls import Calls
 from .queue import Answers as Answers
 from .queue import Queue
 
@@ -43,10 +44,11 @@ class Solution(NamedTuple):
 
 
 class Success(Reading):
-    """1 when the method betters the swarm's best, fading with each of its points that does not."""
+    """The engine keeps it: 1 when the method betters the swarm's best, fading while it does not."""
 
-    def __init__(self) -> None:
-        super().__init__(1.0, str(type(self).__doc__))
+
+class Share(Reading):
+    """The engine keeps it: the method's share of the swarm's evaluations."""
 
 
 def _given(name: str, getter: Callable[[Any], Any] | None = None) -> Any:
@@ -75,7 +77,7 @@ class Method(Record):
     Draw from `self.random`, so that the seed decides the run. docs/methods.md has an example.
     """
 
-    __slots__ = ("_lower", "_swarm", "_upper", "_width", "_world")
+    __slots__ = ("_lower", "_numbers", "_swarm", "_upper", "_width", "_world")
 
     #: The parameter that sets its share of the evaluations; by default `<its name>_weight`.
     weight: ClassVar[type[Weight] | None] = None
@@ -136,13 +138,15 @@ class Method(Record):
         """If written, it is shown the first agents' points, and then the other searchers'."""
 
     def review(self) -> Stop | None:
-        """If written, it is called after each tick that told the method nothing."""
+        """If written, it is called after another searcher betters the best, and every few ticks."""
         return None
 
     def setting(self, kind: ComponentType) -> float:
         """The present value of a component that is one number for the swarm or the world."""
-        store = self.world if kind.layout.of_world else self.swarm
-        return store.arrays[kind.name].item()  # type: ignore[no-any-return]
+        if (number := self._numbers.get(kind)) is None:  # A memoryview is quickest to read.
+            store = self.world if kind.layout.of_world else self.swarm
+            number = self._numbers[kind] = store[kind].data
+        return number[0]  # type: ignore[no-any-return]
 
     @property
     def epsilon(self) -> float:
@@ -165,10 +169,11 @@ class Method(Record):
 
     def settle_in(self, swarm: Table) -> None:
         """For the engine. A fork with another seed gets other random numbers."""
+        self._numbers: dict[ComponentType, Any] = {}
         self._swarm, self._world = swarm, (world := swarm.world)
         self._lower, self._upper, self._width = world[Lower], world[Upper], world[Width]
         if self._seed is None:
-            self._queue = Queue(len(self.lower), 64)
+            self._queue = Queue(len(self.lower), min(max(4096 // len(self.lower), 8), 256))
         if self._seed != world.seed:
             key = system_key(world.seed, swarm.index, holder_of(type(self)).name)
             self._seed, self._random = world.seed, np.random.default_rng([key, world[Tick].item()])
@@ -194,3 +199,7 @@ class Sampler(Method):
     def wants(self) -> int:
         """How many points it would like evaluated before it is told again; 0 to sit out."""
         raise NotImplementedError(f"{type(self).__name__} needs a method wants(self)")
+
+    def compiled_round(self) -> Calls:
+        """For speed: kernels that may do in the queue itself what `tell` and `ask` would."""
+        return Calls()

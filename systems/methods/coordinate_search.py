@@ -6,21 +6,26 @@ are then tried together, as the assembly.
 """
 
 import math
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...components.agent import Move
 from ...components.portfolio import Scanning
-from ...components.run import AxisStep, RegionSize
-from ...ecs import Array, Compiled, inline
+from ...components.run import AxisStep, EpsilonLevel, RegionSize
+from ...ecs import Array, Table, inline
 from ...ecs.record import Reading
+from ...support.calls import Partial
+from ..maths.vectors import copy_point
 from ..ranking.comparison import better
 from .contract import Answers, Sampler, Stop, Success
+from .queue import cold
 from .scheduler import as_system
 
 #: A scan starts afresh when a line has this many points.
 _LINE_POINTS = 160
+#: The most lines that are asked for at once, to keep the queue small in many dimensions.
+_LONGEST_ROUND = 64
 #: The rounds after which a scan that does not add up may move to a better base.
 _FAIR_TRIAL = 6
 #: STEP looks for a gain of this share of the line's range.
@@ -31,59 +36,75 @@ _CUT = math.sqrt(0.22)
 _ASSEMBLY, _NO_LINE = -1, -2
 
 
+class Lines(NamedTuple):
+    """Each line's places in increasing order, their merits, and how many there are.
+
+    A merit is the fitness; or if the base is infeasible, the violation.
+    """
+
+    places: Array
+    merits: Array
+    lengths: Array
+    base: Array
+    assembly: Array
+    #: How many lines have found a better place since the assembly was last tried.
+    changes: Array
+    #: The fitness and true violation of the scan's best point, and then those of its base.
+    record: Array
+
+
 class AxisMoves(Sampler):
     """Coordinate search by parabolas and STEP (Baudiš and Pošík 2015). Its weight is `scanning`."""
 
+    __slots__ = ("_learn", "_try")
+
     weight, behaviour = Scanning, Move.SCAN
-    scanning_success = Success()
-    separability = Reading(
-        1, "How often combining the gains along single axes beat each one alone."
-    )
+    scanning_success = Success(1)
+    separability = Reading(1, "How often combining the gains along axes beat each one alone.")
     additivity = Reading(0.5, "1 if those gains last added up exactly, 0 if not, 0.5 until tested.")
 
+    lines: Lines
+
     def start(self, x: Array, scale: Array) -> None:
-        _, fitness, violation = self.best
-        self.base, self.assembly, self.is_feasible = x.copy(), x.copy(), violation <= 0
-        self.record = fitness, violation + self.epsilon
-        # Each line's places in increasing order, and their merits: from a base that is infeasible
-        # the violation, and else the fitness.
-        self.places, self.merits = (np.zeros((len(x), _LINE_POINTS)) for _ in range(2))
-        self.base_merit = fitness if self.is_feasible else violation
-        self.places[:, 0], self.merits[:, 0], self.lengths = (
-            x,
-            self.base_merit,
-            np.ones(len(x), int),
-        )
-        # The turns that the lines have had, and the gains that the assembly has yet to try.
-        self.turns, self.changes = 0, 0
-        self.assembled, self.is_assembly_out = 0, False
+        (_, fitness, violation), n = self.best, len(x)
+        places, merits = np.zeros((n, _LINE_POINTS)), np.zeros((n, _LINE_POINTS))
+        places[:, 0], merits[:, 0] = x, fitness if violation <= 0 else violation
+        record = np.array([fitness, violation + self.epsilon, fitness, violation])
+        counts = np.ones(n, np.int64), np.zeros(1, np.int64)
+        self.lines = Lines(places, merits, counts[0], x.copy(), x.copy(), counts[1], record)
+        # The turns that the lines have had in all, and when the assembly was last asked for.
+        self.turns = self.assembled = 0
+        self._bind()
 
     def restart(self) -> None:
         self.start(self.best.x, self.width)
+
+    def settle_in(self, swarm: Table) -> None:
+        super().settle_in(swarm)
+        if self.searches:
+            self._bind()
+
+    def _bind(self) -> None:
+        readings = self.readings["separability"], self.readings["additivity"]
+        self._learn = Partial(_learn_lines, self.lines, *readings, self.world[EpsilonLevel])
+        self._try = Partial(_try_lines, self.lines, self.lower, self.upper, self.world[AxisStep])
 
     def wants(self) -> int:
         """The lines run to the walls, which is too far if only a region is to be searched."""
         if not self.turns and self.world[RegionSize].min() < 1:
             return 0
-        return min(len(self.base), max(len(self.swarm), 64)) + self._is_assembly_due()
+        return min(len(self.width), _LONGEST_ROUND) + self._is_assembly_due()
 
     def _is_assembly_due(self) -> bool:
-        return (
-            self.changes > 0
-            and not self.is_assembly_out
-            and self.turns >= self.assembled + len(self.base)
-        )
+        return self.lines.changes.item() > 0 and self.turns >= self.assembled + len(self.width)
 
     def ask(self, room: int) -> tuple[Array, Array]:
         """The assembly is tried once a round, and the lines take turns."""
-        n, first = len(self.base), int(self._is_assembly_due())
+        n, first = len(self.width), int(self._is_assembly_due())
         points, axes = np.empty((room, n)), np.empty(room, np.int64)
         if first:
-            points[0], axes[0] = self.assembly, _ASSEMBLY
-            self.assembled, self.is_assembly_out = self.turns, True
-        lines, box = (self.places, self.merits, self.lengths), (self.lower, self.upper)
-        step, rest = self.world[AxisStep], (points[first:], axes[first:])
-        if _try_lines(self.base, *lines, *box, step, self.turns, *rest):
+            points[0], axes[0], self.assembled = self.lines.assembly, _ASSEMBLY, self.turns
+        if self._try(self.turns, points[first:], axes[first:]):
             for row in np.flatnonzero(axes == _NO_LINE).tolist():  # It leaves the lines by chance.
                 for axis in ((self.turns + row - first) % n, self.random.integers(n)):
                     points[row, axis] = self.lower[axis] + self.width[axis] * self.random.random()
@@ -91,104 +112,91 @@ class AxisMoves(Sampler):
         return points, axes
 
     def tell(self, answers: Answers) -> Stop | None:
-        points, fitness, violation, axes, _ = answers
-        if epsilon := self.epsilon:
-            violation = np.maximum(violation - epsilon, 0.0)
-        # An assembly comes first, and holds none of this round's gains.
-        for row, (axis, f, v) in enumerate(
-            zip(axes.tolist(), fitness.tolist(), violation.tolist(), strict=True)
-        ):
-            if gained := axis != _NO_LINE and better(
-                f, v, self.record[0], self.record[1] - epsilon
-            ):
-                self.record = f, v and v + epsilon
-            if axis == _ASSEMBLY:
-                if gained or self.changes > 1:
-                    self.separability += 0.3 * (gained - self.separability)
-                if self.is_feasible and v <= 0:
-                    self._test_additivity(points[row], f)
-                self.changes, self.is_assembly_out = 0, False
-        lines = self.places, self.merits, self.lengths, self.assembly
-        self.changes += _learn_lines(*lines, self.is_feasible, points, fitness, violation, axes)
-        rounds = self.turns // len(self.base)
-        if rounds >= _LINE_POINTS - 1:
+        self._learn(*answers[:4])
+        if (rounds := self.turns // len(self.width)) >= _LINE_POINTS - 1:
             return Stop.CONVERGED
         is_coupled = rounds >= _FAIR_TRIAL and self.separability < 0.5
-        return Stop.OUTDONE if is_coupled and (self.best.x != self.base).any() else None
-
-    def _test_additivity(self, point: Array, fitness: float) -> None:
-        """Compare the assembly's gain with the sum of its lines' gains, at no evaluation."""
-        longest = self.lengths.max()
-        is_there = self.places[:, :longest] == point[:, None]
-        is_there &= np.arange(longest) < self.lengths[:, None]
-        if is_there.any(axis=1).all() and self.base_merit < math.inf:
-            gains = self.base_merit - self.merits[np.arange(len(point)), is_there.argmax(axis=1)]
-            total, rounding = gains.sum().item(), 1e-12 * abs(self.base_merit)
-            if (others := total - max(gains.max().item(), 0.0)) > 100 * rounding:
-                self.additivity = abs(self.base_merit - fitness - total) <= 1e-4 * others + rounding
+        return Stop.OUTDONE if is_coupled and (self.best.x != self.lines.base).any() else None
 
 
 axis_moves = as_system(AxisMoves)
-_compiled = partial(Compiled, allocates=False, cold=True)
 
 
-@_compiled
+@cold
 def _try_lines(
-    base: Array,
-    places: Array,
-    merits: Array,
-    lengths: Array,
-    lower: Array,
-    upper: Array,
-    step: Array,
-    turn: int,
-    points: Array,
-    axes: Array,
+    lines: Lines, lower: Array, upper: Array, step: Array, turn: int, points: Array, axes: Array
 ) -> bool:
     """Returns whether a line had no place to try: it has none left, or has had its turn."""
-    lacking = False
+    lacking, n = False, len(lower)
     for k in range(len(points)):
-        d = (turn + k) % len(base)
-        known = lengths[d]
-        place = next_place(places[d, :known], merits[d, :known], lower[d], upper[d], step[d])
-        for axis in range(len(base)):
-            points[k, axis] = base[axis]
-        if k < len(base) and not math.isnan(place):
+        d = (turn + k) % n
+        places, merits = lines.places[d, : lines.lengths[d]], lines.merits[d, : lines.lengths[d]]
+        place = next_place(places, merits, lower[d], upper[d], step[d])
+        copy_point(lines.base, points[k])
+        if k < n and not math.isnan(place):
             points[k, d], axes[k] = place, d
         else:
             axes[k], lacking = _NO_LINE, True
     return lacking
 
 
-@_compiled
+@cold
 def _learn_lines(
-    places: Array,
-    merits: Array,
-    lengths: Array,
-    assembly: Array,
-    is_feasible: bool,
+    lines: Lines,
+    separability: Array,
+    additivity: Array,
+    epsilon: Array,
     points: Array,
     fitness: Array,
     violation: Array,
     axes: Array,
-) -> int:
-    """Put each place in its order. Returns how many were their line's best."""
-    gains = 0
+) -> None:
+    """An assembly comes before the lines of its round, and so holds none of their gains."""
+    record, is_feasible = lines.record, lines.record[3] <= 0
     for k, d in enumerate(axes):
-        if d < 0 or lengths[d] == _LINE_POINTS:
-            continue
-        merit = violation[k] if not is_feasible else fitness[k] if violation[k] <= 0 else math.inf
-        is_best, hole = True, lengths[d]
-        for other in merits[d, :hole]:
-            is_best &= merit < other
-        while hole > 0 and places[d, hole - 1] > points[k, d]:
-            places[d, hole], merits[d, hole] = places[d, hole - 1], merits[d, hole - 1]
-            hole -= 1
-        places[d, hole], merits[d, hole] = points[k, d], merit
-        lengths[d] += 1
-        if is_best:
-            assembly[d], gains = points[k, d], gains + 1
-    return gains
+        f, v = fitness[k], max(violation[k] - epsilon[0], 0.0)
+        gained = d != _NO_LINE and better(f, v, record[0], record[1] - epsilon[0])
+        if gained:
+            record[0], record[1] = f, violation[k]
+        if d == _ASSEMBLY:
+            if gained or lines.changes[0] > 1:
+                separability[0] += 0.3 * (gained - separability[0])
+            if is_feasible and v <= 0:
+                _test_additivity(lines, points[k], f, additivity)
+            lines.changes[0] = 0
+        elif d >= 0 and lines.lengths[d] < _LINE_POINTS:
+            merit = v if not is_feasible else f if v <= 0 else math.inf
+            if _insert(lines.places[d], lines.merits[d], lines.lengths[d], points[k, d], merit):
+                lines.assembly[d] = points[k, d]
+                lines.changes[0] += 1
+            lines.lengths[d] += 1
+
+
+@inline
+def _insert(places: Array, merits: Array, known: int, place: float, merit: float) -> bool:
+    """Put a place in its order, and say whether it is the line's best."""
+    is_best, hole = True, known
+    for k in range(known):
+        is_best &= merit < merits[k]
+    while hole > 0 and places[hole - 1] > place:
+        places[hole], merits[hole] = places[hole - 1], merits[hole - 1]
+        hole -= 1
+    places[hole], merits[hole] = place, merit
+    return is_best
+
+
+@inline
+def _test_additivity(lines: Lines, point: Array, fitness: float, additivity: Array) -> None:
+    """Compare the assembly's gain with the sum of its lines' gains, at no evaluation."""
+    start, total, largest = lines.record[2], 0.0, 0.0
+    for d in range(len(point)):
+        gain = math.nan
+        for k in range(lines.lengths[d]):
+            gain = start - lines.merits[d, k] if lines.places[d, k] == point[d] else gain
+        total, largest = total + gain, max(largest, gain)
+    others, rounding = total - largest, 1e-12 * abs(start)
+    if others > 100 * rounding:
+        additivity[0] = abs(start - fitness - total) <= 1e-4 * others + rounding
 
 
 @inline

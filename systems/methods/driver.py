@@ -23,8 +23,8 @@ from ...ecs import Array, EssaimError, Tick
 from ...ecs.record import readings_of
 from ...support.calls import BoundKernel, Calls, Guarded, bind
 from ...support.fingerprint import is_built_in
-from .contract import Method, Sampler, Stop, Success
-from .queue import ANSWERED, NO_NOTES, OUT, USED, WAITING, WANTED, Answers, cold
+from .contract import Method, Sampler, Share, Stop, Success
+from .queue import ANSWERED, NO_NOTES, OUT, REVIEW, SPENT, USED, WAITING, WANTED, Answers, cold
 from .success import follow_success, gain_on_the_best
 
 #: A method's waiting points, with their outputs, are to be about this many numbers at most.
@@ -32,6 +32,7 @@ _MOST_NUMBERS = 500_000
 #: In an asynchronous run, a point is issued again once it has been out for this many evaluations
 #: for each agent. Nothing waits for a sampler's, so that is given far longer.
 _OVERDUE, _SAMPLE_OVERDUE = 4, 100
+_REVIEW_EVERY = 10
 
 
 class Driver:
@@ -66,17 +67,20 @@ class Driver:
             rows = np.empty(len(swarm), np.int64)
             find = bind(_find_others, swarm[Behaviour], swarm[Task], method.queue.move, rows)
             calls.append(Guarded(find, lambda: self._show(rows[: find()])))
+        if isinstance(method, Sampler) and method.searches:
+            calls += method.compiled_round()
+        calls.append(Guarded(is_due, self.tell))
         if self._reviews:
-            return Calls([*calls, lambda: self.tell() if is_due() else self._review()])
-        return Calls([*calls, Guarded(is_due, self.tell)])
+            calls.append(Guarded(bind(_is_review_due, counts, world[Tick]), self._review))
+        return calls
 
     def _crediting(self) -> BoundKernel:
         method, swarm = self.method, self.swarm
-        own = [each.name for each in readings_of(type(method)) if isinstance(each, Success)]
-        success = method.readings[own[0]] if own else np.ones(1)
+        kept = {type(each): method.readings[each.name] for each in readings_of(type(method))}
+        own = kept.get(Success, np.ones(1)), kept.get(Share, np.ones(1)), method.queue.counts
         values = swarm[Fitness], swarm[Violation], method.queue.to_beat
-        run = swarm[Offers], self.world[Tick], len(method.lower)
-        return bind(_credit, success, method.queue.move, swarm[Behaviour], *values, *run)
+        run = swarm[Offers], swarm[Spent], self.world[Tick], len(method.lower)
+        return bind(_credit, *own, method.queue.move, swarm[Behaviour], *values, *run)
 
     def _offer(self) -> BoundKernel:
         method, swarm = self.method, self.swarm
@@ -148,6 +152,8 @@ class Driver:
             swarm[Behaviour][spare], swarm[Pending][spare] = Move.REST, False
 
     def tell(self) -> None:
+        if self._reviews:
+            self.method.queue.counts[REVIEW] = self.world[Tick][0] + 1
         self._go_on(self.method.tell(self.method.queue.take_answers()))
 
     def _go_on(self, stop: Stop | None) -> None:
@@ -223,25 +229,40 @@ def _is_due(counts: Array, is_sampler: bool, full_batches: Array, concurrency: A
 
 
 @cold
+def _is_review_due(counts: Array, tick: Array) -> bool:
+    if tick[0] < counts[REVIEW]:
+        return False
+    counts[REVIEW] = tick[0] + _REVIEW_EVERY
+    return True
+
+
+@cold
 def _credit(
     success: Array,
+    share: Array,
+    counts: Array,
     move: int,
     behaviour: Array,
     fitness: Array,
     violation: Array,
     to_beat: Array,
     offers: Array,
+    spent: Array,
     tick: Array,
     dimensions: int,
 ) -> None:
-    """Follow one method's success, and note which searcher gained most in this tick."""
+    """Follow one method's success and share, and note which searcher gained most in this tick."""
     greatest, finder = 0.0, -1
     for i in range(len(behaviour)):
         if behaviour[i] != Move.REST.value:
             gain = gain_on_the_best(fitness[i], violation[i], to_beat[0], to_beat[1])
             if behaviour[i] == move:
                 follow_success(success, gain, dimensions)
+                counts[SPENT] += 1
             if gain > greatest:
                 greatest, finder = gain, behaviour[i]
+    share[0] = counts[SPENT] / max(spent[0], 1)
+    if finder >= 0 and finder != move:
+        counts[REVIEW] = tick[0]
     if 0 <= finder < len(offers):
         offers[finder, Offer.LAST_GAIN.value] = tick[0]

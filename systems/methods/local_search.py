@@ -19,7 +19,7 @@ from ...ecs import Array
 from ...ecs.record import Reading
 from ..surrogate.radial_basis import one_thread
 from .cma_es import GaussianJumps
-from .contract import Answers, Method, Solution, Stop
+from .contract import Answers, Method, Share, Solution, Stop
 from .finite_differences import STEPS, Differences, first_scale, magnitudes, position_of, values_at
 from .optima import note_optimum
 from .scheduler import as_system
@@ -70,7 +70,7 @@ class LocalDescent(Method):
     )
 
     local_lead = Reading(1, "1 while the local search is level with the best point or ahead of it.")
-    local_share = Reading(0, "The share of the swarm's evaluations that local searches have used.")
+    local_share = Share()
     local_pace = Reading(0, "log₁₀ of its recent gain, as a share of all that it has gained.")
     descending_success = Reading(0.4, "How often fresh starts lately found optima nearly as good.")
     smoothness = Reading(1, "The share of recent line searches that gained as the model predicted.")
@@ -81,7 +81,6 @@ class LocalDescent(Method):
     model: Model
     differences: Differences
     trials: list[Trial]
-    spent = 0
     #: The best fitness when a search last ended level with it.
     polished = math.inf
     #: Whether the best point is to be polished further, after a fresh start.
@@ -119,8 +118,6 @@ class LocalDescent(Method):
             sizes = model.inequalities, model.equalities, model.residuals
             modelled = [each[:, :size] for each, size in zip(answers.outputs, sizes, strict=True)]
             outputs = np.concatenate([outputs, *modelled], axis=1)
-        self.spent += len(outputs)
-        self.local_share = self.spent / max(self.setting(run.Spent), 1)
         with (
             np.errstate(all="ignore"),
             one_thread(len(model.axes) * (len(model.axes) + outputs.shape[1])),
@@ -138,7 +135,6 @@ class LocalDescent(Method):
 
     def review(self) -> Stop | None:
         """Drop a search that trails, to polish another searcher's best point instead."""
-        self.local_share = self.spent / max(self.setting(run.Spent), 1)
         trails = not (self.model.has_structure or self.local_lead)
         return Stop.OUTDONE if trails and self._wants_polish() else None
 
@@ -389,7 +385,7 @@ class LocalDescent(Method):
     def _hand_over(self) -> None:
         """Where differences fail short of the optimum, as at a kink, CMA-ES starts from B⁻¹."""
         model, cma_es = self.model, self.peer(GaussianJumps)
-        if cma_es is not None and len(model.root) == len(cma_es.root) == len(self.width):
+        if cma_es is not None and len(model.root) == len(cma_es.state.root) == len(self.width):
             reach = math.sqrt(10 * model.multipliers[0] * self.recent_gain)
             if 0 < np.abs(spread := model.root * reach * model.scale[:, None]).max() < 1e100:
                 cma_es.take_over(spread)

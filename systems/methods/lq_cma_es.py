@@ -16,6 +16,7 @@ from ...components.evaluation.outputs import Equalities, Inequalities
 from ...components.portfolio import FullBatches, RankAgreement
 from ...components.run import Penalty
 from ...ecs import Array
+from ...support.calls import Calls
 from ..surrogate import quadratic
 from ..surrogate.preselection import in_unit_box
 from ..surrogate.radial_basis import best_first, kendall_tau, one_thread
@@ -68,6 +69,9 @@ class ScreenedSamples(GaussianJumps):
         self.states[rows] = _ASKED
         return self.pool[0][rows], self.pool[1][rows]
 
+    def compiled_round(self) -> Calls:
+        return Calls()
+
     def _draw_pool(self) -> None:
         batch = len(self.swarm) if self.setting(FullBatches) >= 0.5 else 0
         # Twice what is evaluated at once, so that there is still a choice.
@@ -76,7 +80,7 @@ class ScreenedSamples(GaussianJumps):
         self.pool = points, np.column_stack([notes, np.arange(size)])
         self.pool_sigma, self.states = self.sigma, np.full(size, _UNASKED)
         self.units, self.wanted = in_unit_box(points, self.world), int(1 + 0.02 * size)
-        with np.errstate(all="ignore"), one_thread(size * len(self.known) * len(self.mean)):
+        with np.errstate(all="ignore"), one_thread(size * len(self.known) * len(self.width)):
             # Each sample's fitness and violation: as evaluated, or else as predicted.
             self.outcomes = np.zeros((size, 2)) if self.model is None else self._predict(self.units)
 
@@ -126,7 +130,7 @@ class ScreenedSamples(GaussianJumps):
             self.known, self.known_outputs, self.model = self.known[:0], outputs[:0], None
             self.inequalities = answers.outputs[0].shape[1]
         usable, points = np.isfinite(outputs).all(axis=1), in_unit_box(answers.points, self.world)
-        room = max(_POINTS_PER_TERM * quadratic.most_terms(len(self.mean)), _JUDGED_ON)
+        room = max(_POINTS_PER_TERM * quadratic.most_terms(len(self.width)), _JUDGED_ON)
         self.known = np.concatenate([points[usable], self.known])[:room]
         self.known_outputs = np.concatenate([outputs[usable], self.known_outputs])[:room]
 
@@ -137,7 +141,7 @@ class ScreenedSamples(GaussianJumps):
             return -1.0
         outcomes = self._judged(self.known_outputs)
         order = best_first(outcomes)[: max(int(_FITTED_SHARE * count + 1), min(count, n + 2))]
-        root = self.root if len(self.root) > 1 else np.diag(self.root[0])
+        root = root if len(root := self.state.root) > 1 else np.diag(root[0])
         centre, fitted = self.known[order[0]].copy(), self.known_outputs[order]
         fitted[:, 0] -= (least := fitted[0, 0])
         weights = 20 - 19 / len(order) * np.arange(len(order))

@@ -95,7 +95,7 @@ class NoiseHandling(Sampler):
         """A point's note is its contender; or for a check, the value that it had the first time."""
         if self.stage == "search":
             return self._check() if room and not self.is_noisy else (np.empty(0), np.empty(0))
-        out = self.queue.notes if self.queue.counts[USED] else np.empty(0, int)
+        out = self.queue.notes[: self.queue.counts[USED]].astype(int)
         racing = self.race_end - self.setting(run.Evaluations) - len(out)
         if self.stage == "race":
             running, winner = _standings(self.tallies[:-1], self.setting(run.Sense))

@@ -8,7 +8,7 @@ runs only when a method has something to ask or to be told.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,25 @@ from ...components.portfolio import Task
 from ...components.run import EpsilonLevel, Spent
 from ...ecs import Array, Compiled, Table
 from ...support.calls import BoundKernel, Calls, bind
+from ...support.machine_code import MachineCode
 from ..maths.vectors import copy_point
 
 WAITING, OUT, ANSWERED = range(3)
-# The entries of `counts`: the rows in each of those states, and then these.
-USED, WANTED = 3, 4
+# The entries of `counts`: the rows in each of those states, and in all; a sampler's next round; the
+# points that have been asked for, and evaluated; and the tick of the method's next review.
+USED, WANTED, ASKED, SPENT, REVIEW = range(3, 8)
 
 NO_NOTES = np.empty(0)
 
-cold = partial(Compiled, allocates=False, cold=True)
+
+class Monomorphic(Compiled[..., Any]):
+    """A kernel that is always given the same types, so that binding it need not look at them."""
+
+    def code_for(self, *examples: Any) -> MachineCode:
+        return next(iter(self._codes.values()), None) or super().code_for(*examples)
+
+
+cold = partial(Monomorphic, allocates=False, cold=True)
 
 
 class Answers(NamedTuple):
@@ -60,9 +70,9 @@ class Queue:
     """One method's candidates, in the first rows of each array, by increasing number."""
 
     def __init__(self, dimensions: int, room: int) -> None:
-        #: The `Behaviour` of the agents that carry them, and how many there have been.
-        self.move = self.asked = 0
-        self.counts = np.zeros(WANTED + 1, np.int64)
+        #: The `Behaviour` of the agents that carry them.
+        self.move = 0
+        self.counts = np.zeros(REVIEW + 1, np.int64)
         #: Each row's number, its state, and the swarm's evaluations when an agent took it.
         self.tickets: Array = np.zeros((room, 3), np.int64)
         self.points: Array = np.zeros((room, dimensions))
@@ -74,22 +84,33 @@ class Queue:
         self.to_beat = np.full(2, np.inf)
 
     def _columns(self) -> list[Array]:
-        return [self.tickets, self.points, self.fitness, self.violation, *self.outputs]
+        return [self.tickets, self.points, self.fitness, self.violation, self.notes, *self.outputs]
 
     def put(self, points: Array, notes: Array) -> bool:
         """Returns whether the arrays had to grow, so that kernels must be bound to them again."""
         first, stop = (used := self.counts.item(USED)), used + len(points)
+        if len(notes) and not first:
+            self.expect_notes(notes.shape[1:], notes.dtype)
         if grows := stop > len(self.points):
-            grown = [np.resize(each, (2 * stop, *each.shape[1:])) for each in self._columns()]
-            self.tickets, self.points, self.fitness, self.violation, *self.outputs = grown
+            grown = [np.resize(c, (2 * stop * bool(len(c)), *c.shape[1:])) for c in self._columns()]
+            self.tickets, self.points, self.fitness, self.violation, self.notes, *self.outputs = (
+                grown
+            )
             self.counts, outdated = self.counts.copy(), self.counts
             outdated[:] = 0  # Kernels that still hold the old arrays find nothing in them.
         self.points[first:stop] = points
-        if first:
-            notes = np.concatenate([self.notes, notes])
-        _number(self.counts, self.tickets, self.asked, len(points))
-        self.asked, self.notes = self.asked + len(points), notes
+        if len(notes):
+            self.notes[first:stop] = notes
+        _number(self.counts, self.tickets, len(points))
         return grows
+
+    def expect_notes(self, shape: tuple[int, ...], dtype: Any) -> None:
+        if self.notes.shape != (shape := (len(self.points), *shape)) or self.notes.dtype != dtype:
+            self.notes = np.zeros(shape, dtype)
+
+    def renewing(self) -> BoundKernel:
+        """A call that makes new candidates of all rows, once a kernel has put points in them."""
+        return bind(_number, self.counts, self.tickets, -1)
 
     def take_answers(self) -> Answers:
         used = self.counts.item(USED)
@@ -97,17 +118,16 @@ class Queue:
             self.points[:used].copy(),
             self.fitness[:used].copy(),
             self.violation[:used].copy(),
-            self.notes,
-            [each[:used].copy() for each in self.outputs],
+            self.notes[:used].copy() if len(self.notes) else NO_NOTES,
+            [each[:used].copy() if each.size else each[:used] for each in self.outputs],
         )
         if self.counts.item(ANSWERED) == used:
             self.clear()
             return answers
         left = self.tickets[:used, 1] != ANSWERED
-        for column in self._columns():
+        for column in filter(len, self._columns()):
             column[: left.sum()] = column[:used][left]
         self.counts[USED], self.counts[ANSWERED] = left.sum(), 0
-        self.notes = self.notes[left] if len(self.notes) else self.notes
         return answers.take(~left)
 
     def clear(self) -> None:
@@ -141,11 +161,14 @@ class Queue:
 
 
 @cold
-def _number(counts: Array, tickets: Array, first: int, count: int) -> None:
+def _number(counts: Array, tickets: Array, count: int) -> None:
+    """So many rows after those in use become candidates; or with -1, all those in use anew."""
+    if count < 0:
+        count, counts[USED], counts[ANSWERED] = counts[USED], 0, 0
     for k in range(count):
-        tickets[counts[USED] + k, 0], tickets[counts[USED] + k, 1] = first + k, WAITING
-    counts[USED] += count
-    counts[WAITING] += count
+        tickets[counts[USED] + k, 0], tickets[counts[USED] + k, 1] = counts[ASKED] + k, WAITING
+    for tally in (USED, WAITING, ASKED):
+        counts[tally] += count
 
 
 @cold

@@ -50,6 +50,9 @@ from .contract import Method
 from .driver import Driver
 from .queue import cold
 
+#: A searcher with less than this share is not due again soon, so its full round ends no tick.
+_MINOR = 0.05
+
 
 class MethodSystem(System):
     """A method's place in a swarm's schedule. This is where it is told its values."""
@@ -147,7 +150,8 @@ class Scheduler(System):
         if not (offers := swarm[Offers]).any():
             offers[:, : Offer.CREDIT] = 1, math.inf, math.inf
         searchers = [(int(kind.move or 0), kind, False) for kind in _own_moves(swarm)]
-        searchers += [(m.queue.move, each.weight, m.heeds_noise) for each, m in _methods(swarm)]
+        methods = _methods(swarm)
+        searchers += [(m.queue.move, each.weight, m.heeds_noise) for each, m in methods]
         if not searchers:
             raise EssaimError(
                 "divide_effort has nothing to choose from; list a method, or offer_global_moves"
@@ -156,7 +160,7 @@ class Scheduler(System):
         columns = [swarm[kind] if len(kinds) > 1 else np.ones(len(swarm)) for kind in kinds]
         weights, left = np.empty((len(moves), len(swarm))), np.empty((2, len(moves)))
         noisy = world[Noisy] if Noisy in world and any(heeding) else np.zeros(1, bool)
-        drivers = [Driver(method) for _, method in _methods(swarm)]
+        drivers = [Driver(method) for _, method in methods]
         calls = Calls(driver.offering() for driver in drivers)
         for k, move in enumerate(moves):
             own = columns[k], offers[move], heeding[k], noisy, weights[k]
@@ -235,6 +239,10 @@ def _divide(
             capacity[k] -= 1
             rounds[k] -= 1
             if rounds[k] <= 0 and full_batches[0] < 0.5 and not concurrency[0]:
-                break
+                total = 0.0
+                for other in range(len(moves)):
+                    total += weights[other, i]
+                if weights[k, i] >= _MINOR * total:
+                    break
     # Or else steady weights could give an agent the same searcher for ever.
     turn[0] += uniform(swarm_stream(random), 0) < 0.5

@@ -12,8 +12,9 @@ import essaim
 from essaim.components.agent import Move
 from essaim.ecs import Compiled
 from essaim.systems.maths.folding import fold, unfold
-from essaim.systems.methods.cma_es import _constants
+from essaim.systems.methods.cma_es import GaussianJumps
 from essaim.systems.methods.coordinate_search import next_place
+from essaim.systems.methods.gaussian import _weigh
 from essaim.systems.movement.catfish import release_catfish
 from essaim.systems.movement.success_history import differ_towards_the_best, draw_from_history
 from essaim.systems.ranking.comparison import sort_rows
@@ -52,21 +53,23 @@ def test_folding_is_pycmas(free):
 def test_one_generation_is_that_of_the_cmaes_library(p_sigma):
     sim = simulation("cma-es", dimensions=4, ticks=6, spread=0.01)
     swarm, shape = sim.swarms[0], np.diag([1.0, 0.5, 2.0, 0.2])
-    ours = swarm["gaussian_jumps"].item()
+    queue, ours = GaussianJumps.of(swarm).queue, GaussianJumps.of(swarm).state
     # A diagonal matrix has the same root by Cholesky and by eigenvectors.
-    ours.covariance, ours.root, ours.p_sigma[:] = shape**2, shape, p_sigma
-    theirs = cmaes.CMA(ours.mean.copy(), ours.sigma, cov=shape**2)
+    ours.covariance[:], ours.root[:], ours.p_sigma[:] = shape**2, shape, p_sigma
+    theirs = cmaes.CMA(ours.mean.copy(), ours.sigma.item(), cov=shape**2)
     theirs._p_sigma, theirs._pc = ours.p_sigma.copy(), ours.p_c.copy()
     # It counts one generation ahead, and leaves out the 1/4 that the tutorial's c_mu now has.
-    theirs._g = ours.generation - 1
+    theirs._g = ours.generation.item() - 1
     good = theirs._weights[: theirs._mu]
     theirs._cmu += 0.5 / (36 + theirs._mu_eff)
-    sim.step()
-    theirs._weights = _constants(len(swarm), 4, False)[0]
+    _weigh(weights := np.empty(len(swarm)), 4, False)
+    theirs._weights = weights
     assert theirs._weights[: theirs._mu] == pytest.approx(good)
-    theirs.tell(list(zip(ours.queue.notes[:, :-1], swarm["fitness"], strict=True)))
+    queue.clear()  # Its samples were drawn with the old shape.
+    draws = np.vectorize(unfold)((sim.step().swarms[0]["position"] + 5) / 10)
+    theirs.tell(list(zip(draws, swarm["fitness"], strict=True)))
     assert ours.mean == pytest.approx(theirs._mean)
-    assert ours.sigma == pytest.approx(theirs._sigma)
+    assert ours.sigma.item() == pytest.approx(theirs._sigma)
     assert ours.p_c == pytest.approx(theirs._pc)
     assert np.tril(ours.covariance) == pytest.approx(np.tril(theirs._C), abs=1e-7)
 
@@ -88,7 +91,7 @@ def test_in_many_dimensions_a_diagonal_covariance_learns_the_scales():
     problem = essaim.Problem(lambda x: (x - 1.3) ** 2 @ scales, [(-5, 5)] * 120, batch=True)
     sim = essaim.Simulation(problem, "cma-es", target=1e-8, max_evals=60_000, seed=1)
     assert sim.run().fun < 1e-8
-    (variances,) = sim.swarms[0]["gaussian_jumps"].item().covariance
+    (variances,) = GaussianJumps.of(sim.swarms[0]).state.covariance
     assert np.polyfit(np.log(scales), np.log(variances), 1)[0] == pytest.approx(-1, abs=0.1)
 
 

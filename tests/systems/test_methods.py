@@ -13,6 +13,7 @@ from scipy import optimize
 import essaim
 from essaim import EssaimError, Problem, Simulation, Stop, minimize
 from essaim.components import Inequalities, Parameter
+from essaim.systems.methods.queue import ANSWERED, ASKED, WAITING
 from scaffolding import bowl, simulation
 
 PAGE = (Path(__file__).parents[2] / "docs" / "methods.md").read_text()
@@ -76,7 +77,9 @@ def test_a_method_is_told_in_the_order_asked_however_values_come(alone):
     )
     out, random = [], np.random.default_rng(0)
     while not sim.done:
-        out.extend(sim.ask(1) if not out or NelderMead.of(sim.swarms[0]).queue.counts[0] else [])
+        out.extend(
+            sim.ask(1) if not out or NelderMead.of(sim.swarms[0]).queue.counts[WAITING] else []
+        )
         point = out.pop(random.integers(len(out)))
         sim.tell([bowl(point)], points=[point])
     assert sim.result.fun < 1e-12 and NelderMead.of(sim.swarms[0]).stopped is Stop.CONVERGED
@@ -134,7 +137,7 @@ def test_a_sampler_gets_its_own_notes_and_outputs_and_sees_the_rest(how):
     sim = Simulation(Problem(kinked, BOX), options=options, max_evals=200, noisy=False, **how)
     sim.step(15).close()
     hopper = Hopper.of(sim.swarms[0])
-    held = hopper.queue.counts[2]  # Evaluated, but not yet told.
+    held = hopper.queue.counts[ANSWERED]  # Evaluated, but not yet told.
     assert hopper.hops > 3 and hopper.hops + held + hopper.others["seen"] == sim.nfev
 
 
@@ -190,10 +193,10 @@ def test_a_method_is_refused_where_it_could_not_work():
 def test_a_method_can_join_and_leave_a_run(tmp_path):
     sim = Simulation(problem := Problem(bowl, BOX), options={"descending": 0}, seed=1).step(5)
     sim.add_system(NelderMead)
-    asked = NelderMead.of(sim.step(20).swarms[0]).queue.asked
+    asked = NelderMead.of(sim.step(20).swarms[0]).queue.counts[ASKED]
     sim.remove_system("nelder_mead")
     sim.step(20).save(tmp_path / "run")
-    assert NelderMead.of(sim.swarms[0]).queue.asked == asked > 4
+    assert NelderMead.of(sim.swarms[0]).queue.counts[ASKED] == asked > 4
     assert Simulation.load(tmp_path / "run", problem).step(5).result.fun == sim.step(5).result.fun
 
 

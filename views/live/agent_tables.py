@@ -14,6 +14,7 @@ from ...runtime.inspection import Agent
 from ...runtime.result import point_at
 from ...runtime.simulation import Simulation
 from ...support.display import brief, html_table, plain_data
+from ...systems.methods.scheduler import method_names
 from ..scene import behaviour_name
 from .parts import tagged
 from .trace import controlled
@@ -74,7 +75,7 @@ def _on_a_problem(problem: Problem, agent: Agent) -> list[tuple[str, Any]]:
     if Violation in table and agent[Violation] > 0:
         state.append(("violation", agent[Violation]))
     if Behaviour in table and agent[Behaviour]:
-        state.append(("behaviour", behaviour_name(agent[Behaviour])))
+        state.append(("behaviour", behaviour_name(agent[Behaviour], method_names(world))))
     return state
 
 

@@ -21,6 +21,7 @@ class Sample:
     def __init__(self, evaluations: Evaluations) -> None:
         self._chunks = chunks = evaluations.chunks
         self._swarms, self.space = evaluations.swarms, evaluations.space
+        self._methods = evaluations.methods
         self.sense, self.senses = evaluations.sense, evaluations.senses
         self.points = np.concatenate([chunk.points for chunk in chunks])
         self.values = np.concatenate([chunk.outcomes.values for chunk in chunks])
@@ -90,6 +91,6 @@ class Sample:
         names = []
         for (table, _), move in zip(chunk.agents, chunk.moves, strict=True):
             swarm = self._swarms.get(table, "first guesses or repeats")
-            name = swarm if move == Move.ANY else behaviour_name(move)
+            name = swarm if move == Move.ANY else behaviour_name(move, self._methods)
             names.append(f"{swarm}: {name}" if len(self._swarms) > 1 and move else name)
         return names
