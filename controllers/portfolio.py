@@ -10,24 +10,34 @@ from .fuzzy import FuzzyController
 
 _ADDITIVITY = {"refuted": 0, "untested": 0.5, "shown": 1}
 
+_LOCAL = [
+    "if local_lead is ahead and smoothness is high and (convexity is high or local_pace is "
+    "brisk or structure is known or progress is ending) then descending is dominant",
+    "if local_lead is ahead and smoothness is low then descending is even",
+    "if local_lead is ahead and convexity is low and local_pace is slow then descending is low",
+    "if local_lead is behind and smoothness is high and structure is known and effort is early "
+    "then descending is high",
+    "if local_lead is behind and smoothness is high and descending_success is recent and "
+    "additivity is not shown then descending is even",
+    "if local_lead is behind and (smoothness is low or descending_success is past or "
+    "additivity is shown) then descending is rare",
+    "if local_share is small or progress is ending or structure is known then polishing is on",
+    "if local_share is large and progress is underway and structure is hidden "
+    "then polishing is off",
+]
+_ALL_OF_A_TINY_BUDGET = (
+    "if local_lead is ahead and smoothness is high and convexity is high and allowance is tiny "
+    "then descending is all"
+)
+#: A local search moves no discrete variable, and a Gaussian process finds their values sooner. So
+#: beside one, it takes a whole tiny budget only to follow constraints or residuals.
+_ALL_OF_A_TINY_BUDGET_WITH_STRUCTURE = (
+    "if local_lead is ahead and smoothness is high and convexity is high and allowance is tiny "
+    "and structure is known then descending is all"
+)
+
 LOCAL_RULES = FuzzyController(
-    [
-        "if local_lead is ahead and smoothness is high and (convexity is high or local_pace is "
-        "brisk or structure is known or progress is ending) then descending is dominant",
-        "if local_lead is ahead and smoothness is high and convexity is high and allowance is tiny "
-        "then descending is all",
-        "if local_lead is ahead and smoothness is low then descending is even",
-        "if local_lead is ahead and convexity is low and local_pace is slow then descending is low",
-        "if local_lead is behind and smoothness is high and structure is known and effort is early "
-        "then descending is high",
-        "if local_lead is behind and smoothness is high and descending_success is recent and "
-        "additivity is not shown then descending is even",
-        "if local_lead is behind and (smoothness is low or descending_success is past or "
-        "additivity is shown) then descending is rare",
-        "if local_share is small or progress is ending or structure is known then polishing is on",
-        "if local_share is large and progress is underway and structure is hidden "
-        "then polishing is off",
-    ],
+    [_ALL_OF_A_TINY_BUDGET, *_LOCAL],
     inputs={
         "local_lead": {"behind": 0, "ahead": 1},
         "local_pace": {"slow": -1.5, "brisk": -1},
@@ -54,14 +64,8 @@ LOCAL_RULES = FuzzyController(
     },
     name="local_rules",
 )
-
-#: A local search moves no discrete variable, and a Gaussian process finds their values sooner. So
-#: beside one, it takes a whole tiny budget only to follow constraints or residuals.
 LOCAL_RULES_BESIDE_A_MODEL = LOCAL_RULES.replace(
-    rules=[
-        rule.replace("allowance is tiny", "allowance is tiny and structure is known")
-        for rule in LOCAL_RULES.rules
-    ]
+    rules=[_ALL_OF_A_TINY_BUDGET_WITH_STRUCTURE, *_LOCAL]
 )
 
 _SCANNING = [
@@ -82,8 +86,9 @@ def _global_rules(name: str) -> System:
     outputs["scanning"]["dominant"] = 40
     # Local search has the single valleys, so CMA-ES can begin with the many.
     outputs["first_brood"]["large"] = 3 * cast(float, outputs["first_brood"]["large"])
+    kept = [rule.text for rule in rules.base.rules if rule.consequents[0].variable != "scanning"]
     return rules.replace(
-        rules=[*(rule for rule in rules.rules if "then scanning" not in rule), *_SCANNING],
+        rules=[*kept, *_SCANNING],
         inputs=rules.inputs | {"additivity": _ADDITIVITY},
         outputs=outputs,
     )

@@ -28,6 +28,13 @@ from .swarm import Swarm, respelt
 
 #: Options that swap the systems with a role for others, and the names that each takes.
 ROLES: dict[str, Mapping[str, Bundle]] = {"start": STARTS, "walls": WALLS, "topology": TOPOLOGIES}
+#: What pycma, scipy and pymoo call some options.
+_OTHER_NAMES = {
+    **dict.fromkeys(("popsize", "pop_size", "population_size", "swarmsize", "lambda"), "size"),
+    **dict.fromkeys(("sigma0", "sigma"), "spread"),
+    "incpopsize": "brood_growth",
+    "recombination": "crossover",
+}
 
 
 class UnknownOption(EssaimError):
@@ -167,6 +174,8 @@ def _known_option(algorithm: str, key: str, known: Sequence[str]) -> str:
     try:
         return known_name(f"{algorithm} option", key, known)
     except EssaimError as error:
+        if (ours := _OTHER_NAMES.get(key)) in known:
+            raise EssaimError(f'no {algorithm} option "{key}"; did you mean "{ours}"?') from None
         raise UnknownOption(str(error), algorithm, key) from None
 
 

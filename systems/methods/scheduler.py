@@ -102,9 +102,11 @@ def as_system(method: type[Method]) -> MethodSystem:
 
 
 def _methods(swarm: Table) -> list[tuple[MethodSystem, Method]]:
-    """Of those that share a weight, as a variant does with its parent, the last one listed."""
+    """A variant that keeps its parent's weight takes its parent's place."""
     listed = [each.system for each in swarm.world.schedule.entries if each.table is swarm]
-    systems = {each.weight: each for each in listed if isinstance(each, MethodSystem)}.values()
+    methods = [each for each in listed if isinstance(each, MethodSystem)]
+    methods.sort(key=lambda each: len(each.method.__mro__))
+    systems = {each.weight: each for each in methods}.values()
     found = [(each, each.method.of(swarm)) for each in systems]
     for _, method in found:
         method.settle_in(swarm)

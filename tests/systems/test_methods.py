@@ -188,6 +188,8 @@ def test_a_method_is_refused_where_it_could_not_work():
         Simulation(Problem(lambda x: x[:2], BOX, objectives=2), systems=NelderMead)
     with pytest.raises(EssaimError, match="flying"):
         simulation("auto", flying=5)
+    with pytest.raises(EssaimError, match='"sigma0"; did you mean "spread"'):
+        simulation("cma-es", sigma0=0.1)
 
 
 def test_a_method_can_join_and_leave_a_run(tmp_path):
