@@ -18,6 +18,7 @@ COMMANDS = {
     "compare": "Say which algorithms did better, and how sure that is.",
     "train": "Tune a controller on a set of problems.",
     "imitate": "Find rules that move as tracked animals did.",
+    "calibrate": "Infer a model's options from observed measures.",
     "bias": "Check whether an algorithm favours the centre of the box.",
     "compile": "Compile ahead of time, so that first runs start at once.",
 }

@@ -11,6 +11,7 @@ from .store import Store
 if TYPE_CHECKING:
     from .algorithms import Algorithm
     from .bias import centre_bias
+    from .calibration.calibrator import calibrate
     from .cases import Case
     from .dispatch import Workers
     from .imitation.imitate import imitate
@@ -32,6 +33,7 @@ __all__ = [
     "Study",
     "Sweep",
     "Workers",
+    "calibrate",
     "centre_bias",
     "compare",
     "imitate",
@@ -48,6 +50,7 @@ _MODULES = {
     "Study": "study",
     "Sweep": "sweeps",
     "Workers": "dispatch",
+    "calibrate": "calibration.calibrator",
     "centre_bias": "bias",
     "imitate": "imitation.imitate",
     "run_until_parted": "sequential",

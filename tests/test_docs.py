@@ -29,6 +29,7 @@ PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 BRIEFLY = {
     "study": "--seeds 1 --workers 1 --no-report",
     "train": "--generations 1 --workers 1",
+    "calibrate": "--runs 150 --workers 1",
     "bias": "--dimensions 2 --max-evals 100 --seeds 1 --workers 1",
 }
 #: What the examples of docstrings take for granted.
@@ -90,6 +91,8 @@ def run_briefly(words):
 
 def command_for(toml):
     keys = {key.removesuffix("s") for key in tomllib.loads(toml)}
+    if "range" in keys:
+        return "calibrate"
     return "train" if "generation" in keys else "study" if "algorithm" in keys else "run"
 
 

@@ -2,6 +2,7 @@
 
 from .animation import Animation
 from .arena_figures import plot_measures
+from .calibration_figures import plot_fit, plot_posterior
 from .comparison_figures import plot_convergence, plot_rank_bands, plot_targets, write_figures
 from .comparison_tables import latex_tables, markdown_tables, write_tables
 from .front_figures import plot_front
@@ -21,12 +22,14 @@ __all__ = [
     "markdown_tables",
     "plot_clusters",
     "plot_convergence",
+    "plot_fit",
     "plot_front",
     "plot_heat_map",
     "plot_history",
     "plot_measures",
     "plot_memberships",
     "plot_over_time",
+    "plot_posterior",
     "plot_probe",
     "plot_rank_bands",
     "plot_surface",

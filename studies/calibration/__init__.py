@@ -1,0 +1,1 @@
+"""Calibration of a model to observed measures, by approximate Bayesian computation."""
