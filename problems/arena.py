@@ -182,20 +182,21 @@ class Arena(Habitat):
             raise EssaimError(f'the field "{name}": {error}') from None
 
     def _check_there_is_room(self) -> None:
-        if self.is_open or not (self.obstacles or self.boundary):
+        if self.is_open or not self.obstacles:
             return
         shares = np.random.default_rng(0).random((_SURVEY_POINTS, self.dimensions))
         free = self.bounds[:, 0] + self.width * shares
         free = free[self.boundary.contains(free)] if self.boundary else free
+        inside = len(free)
         bounding = sum(np.ptp(each.bounds, axis=1).prod() for each in self.obstacles)
-        if len(free) / _SURVEY_POINTS - bounding / self.width.prod() > 0.05:
+        if inside / _SURVEY_POINTS - bounding / self.width.prod() > 0.05:
             return  # Trying each of very many small obstacles would take long.
         for obstacle in self.obstacles:
             free = free[~obstacle.contains(free)]
-        if len(free) < _SURVEY_POINTS / 100:
+        if len(free) < inside / 100:
             raise EssaimError(
-                "the obstacles cover the arena, or with its boundary leave under 1% of its bounds, "
-                "so agents have nowhere to stand; shrink them, or widen the arena"
+                "the obstacles cover the arena, or over 99% of it, so agents have nowhere to "
+                "stand; shrink them, or widen the arena"
             )
 
     def describe(self) -> dict[str, Any]:

@@ -215,7 +215,6 @@ def stacked(shapes: Iterable[Shape], dimensions: int) -> tuple[Floats, Floats]:
     outlines = np.array([each.outline for each in listed]).reshape(-1, OUTLINE_ROWS, dimensions)
     counts = np.array([len(each.listed_corners) for each in listed], int)
     outlines[:, SPAN, 0], outlines[:, SPAN, 1] = counts.cumsum() - counts, counts.cumsum()
-    outlines[counts == 0, SPAN] = 0
     return outlines, np.concatenate([_NO_CORNERS, *(each.listed_corners for each in listed)])
 
 

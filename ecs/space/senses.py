@@ -154,6 +154,8 @@ def bodies_of(table: "Table") -> Array:
 
 def check_has_heading(table: "Table", what: str) -> None:
     """Agents that merely rest have one again later, but not if nothing sets their velocity."""
+    if Period not in table.world:
+        raise EssaimError(f"{what} needs an Arena, where agents have headings")
     if not len(table) or table["velocity"].any():
         return
     for entry, system in table.world.schedule.running():

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, MutableSequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...support.arenas import checked_name
 from ...support.errors import EssaimError
-from ...support.shapes import OUTLINE_ROWS, Shape, checked_shape, stacked
+from ...support.shapes import OUTLINE_ROWS, SPAN, Shape, checked_shape, stacked
 from ..base import read_only
 from ..component import ComponentType, Resource
 from .box import Period
@@ -43,6 +45,23 @@ def has_walls(world: "World") -> bool:
     return bool(len(held.get(ObstacleOutlines.name, ())) or len(held.get(BoundaryOutline.name, ())))
 
 
+class _LiveShape(Shape):
+    def __init__(
+        self, world: "World", kind: ComponentType, corners: ComponentType, row: int, writable: bool
+    ) -> None:
+        self._world, self._kind, self._outlines = world, kind, world[kind]
+        outline = self._outlines[row] if writable else read_only(self._outlines[row])
+        super().__init__(outline, read_only(world[corners]), world[Period])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("centre", "radius") and self._world[self._kind] is not self._outlines:
+            raise EssaimError(
+                "shapes came or went after this one was fetched, so changing it would do nothing; "
+                "fetch it again from the obstacles or the places"
+            )
+        super().__setattr__(name, value)
+
+
 class _Shapes:
     _outlines: ComponentType
     _corners: ComponentType
@@ -54,12 +73,7 @@ class _Shapes:
         return len(self._world[self._outlines]) if self._outlines in self._world else 0
 
     def _shape(self, row: int) -> Shape:
-        world, outline = self._world, self._world[self._outlines][row]
-        outline = outline if self._writable else read_only(outline)
-        return Shape(outline, read_only(world[self._corners]), world[Period])
-
-    def _all(self) -> list[Shape]:
-        return [*map(self._shape, range(len(self)))]
+        return _LiveShape(self._world, self._outlines, self._corners, row, self._writable)
 
     def _check_may_change(self, what: str) -> None:
         if not self._writable or Period not in self._world:
@@ -72,16 +86,23 @@ class _Shapes:
     def _set(self, row: int, shape: Shape) -> None:
         """In place if no corners are involved, which spares the systems a new binding."""
         if len(shape.listed_corners) or len(self._shape(row).listed_corners):
-            shapes = self._all()
-            shapes[row] = shape
-            self._store(shapes)
+            self._arrange([*range(row), len(self), *range(row + 1, len(self))], [shape])
         else:
             self._world[self._outlines][row] = shape.outline
 
-    def _store(self, shapes: list[Shape]) -> None:
-        outlines, corners = stacked(shapes, len(self._world[Period]))
-        self._world.replace(self._corners, corners)
-        self._world.replace(self._outlines, outlines)
+    def _arrange(self, rows: list[int], new: list[Shape]) -> None:
+        """Keep these rows, where those past the last stand for the `new` shapes."""
+        world = self._world
+        outlines, corners = stacked(new, len(world[Period]))
+        outlines[:, SPAN, :2] += len(world[self._corners])
+        outlines = np.concatenate([world[self._outlines], outlines])[rows]
+        corners = np.concatenate([world[self._corners], corners])
+        first, stop = outlines[:, SPAN, :2].astype(int).T
+        stops = (counts := stop - first).cumsum()
+        outlines[:, SPAN, 0], outlines[:, SPAN, 1] = stops - counts, stops
+        kept = np.arange(counts.sum()) + np.repeat(stop - stops, counts)
+        world.replace(self._corners, corners[kept])
+        world.replace(self._outlines, outlines)
 
 
 class Obstacles(_Shapes, MutableSequence[Shape]):
@@ -98,9 +119,14 @@ class Obstacles(_Shapes, MutableSequence[Shape]):
 
     def __delitem__(self, row: Any) -> None:
         self._check_may_change("an obstacle")
-        shapes = self._all()
-        del shapes[row]
-        self._store(shapes)
+        rows = list(range(len(self)))
+        del rows[row]
+        self._arrange(rows, [])
+
+    def pop(self, index: int = -1) -> Shape:
+        shape: Shape = self[index].copy(self._world[Period])
+        del self[index]
+        return shape
 
     def insert(self, index: int, value: Shape) -> None:
         self._insert(index, [value])
@@ -109,11 +135,12 @@ class Obstacles(_Shapes, MutableSequence[Shape]):
         self._insert(len(self), values)
 
     def _insert(self, index: int, values: Iterable[Shape]) -> None:
-        shapes, new = self._all(), [self._checked("an obstacle", each) for each in values]
+        rows, new = list(range(len(self))), [self._checked("an obstacle", each) for each in values]
+        rows[index:index] = range(len(self), len(self) + len(new))
         for table in () if has_walls(self._world) else self._world.tables:
             if "last_position" in table:  # With no walls, nothing kept it up to date.
                 table["last_position"] = table["position"]
-        self._store([*shapes[:index], *new, *shapes[index:]])
+        self._arrange(rows, new)
 
     def __repr__(self) -> str:
         return repr(list(self))
@@ -133,7 +160,7 @@ class Places(_Shapes, Mapping[str, Shape]):
             self._set(list(self).index(name), shape)
         else:
             extend(self._world, PlaceNames, [checked_name("a place", name)])
-            self._store([*self._all(), shape])
+            self._arrange([*range(len(self) + 1)], [shape])
 
     def for_kernels(self, name: str) -> Place:
         world, row = self._world, row_named("place", name, list(self))

@@ -36,7 +36,7 @@ from .vectors import (
     scaled,
     with_axis,
 )
-from .walls.calls import NOTHING, first_wall, is_blocked, nearest, nearest_wall, skin_of
+from .walls.calls import NOTHING, first_wall, nearest, nearest_wall, skin_of
 
 if TYPE_CHECKING:
     from ..world import World
@@ -91,25 +91,32 @@ def _step_taken(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vecto
 
 
 @inline
-def freed(box: Box, point: Vector) -> Vector:
-    """A point, or if a wall covers it, a free one nearby: if possible, with no other between."""
+def freed(box: Box, point: Vector, radius: float) -> Vector:
+    """A point, or if a wall covers it or wedges its body, a free one nearby.
+
+    If possible, no other wall stands between the two.
+    """
     skin = skin_of(box.walls)
-    inside = nearest(box.walls, point, skin / 2)
-    if inside.what == NOTHING:
+    room = max(SQUEEZE * SQUEEZE * radius, skin / 2)
+    wall = nearest(box.walls, point, room)
+    if wall.what == NOTHING:
         return point
-    least = most = 2 * skin - inside.at
+    least = most = max(radius, 2 * skin) - wall.at
     for axis in range(len(box.lower)):
         most += box.width[axis]
-    step = scaled(inside.normal, least)
-    for draw in range(2 * _TRIES):
+    step, is_covered = scaled(wall.normal, least), wall.at < skin / 2
+    for draw in range(3 * _TRIES if is_covered else _TRIES):
         there = folded(box, along(point, step, 1.0))
-        may_go = draw >= _TRIES or first_wall(box, point, step).what == NOTHING
-        if may_go and not is_blocked(box.walls, there):
+        may_go = draw >= 2 * _TRIES or first_wall(box, point, step).what == NOTHING
+        needed = room if draw < _TRIES else skin / 2
+        if may_go and nearest(box.walls, there, needed).what == NOTHING:
             return there
         for axis in range(len(box.lower)):
             step = with_axis(step, axis, uniform(np.uint64(axis), draw) - 0.5)
         step = scaled(direction(step), least * (most / least) ** (draw % _TRIES / _TRIES))
-    raise EssaimError("the obstacles cover the arena, so agents have nowhere to stand")
+    if is_covered:
+        raise EssaimError("the obstacles cover the arena, so agents have nowhere to stand")
+    return point
 
 
 @inline
@@ -174,9 +181,10 @@ def end_steps(
             continue
         if not dot(step, step) < math.inf:
             start, step = start if dot(start, start) < math.inf else end, ZERO
-        start = freed(box, folded(box, start))
-        if len(radius) and radius[i] > 0:
-            end, heading = _bounce_body(box, start, step, heading, radius[i])
+        size = radius[i] if len(radius) and radius[i] > 0 else 0.0
+        start = freed(box, folded(box, start), size)
+        if size:
+            end, heading = _bounce_body(box, start, step, heading, size)
         else:
             end, heading = _bounce(box, start, step, heading)
         end = folded(box, end)

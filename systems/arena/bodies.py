@@ -226,6 +226,6 @@ def _check_they_fit(radius: Array, box: Box) -> None:
         )
 
 
-collide = _Collide("collide", Phase.CONFINE, writes=[Position, LastPosition], adds=[Radius])
+collide = _Collide("collide", Phase.CONFINE, writes=[Position], adds=[Radius, LastPosition])
 collide.register(__name__)
 collide.__doc__ = _Collide.__doc__

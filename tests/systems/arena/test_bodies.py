@@ -39,7 +39,7 @@ def worst_overlap(sim, period=None):
     pairs = tree.sparse_distance_matrix(tree, 2 * radii.max(), output_type="ndarray")
     pairs = pairs[pairs["i"] < pairs["j"]]
     a, b = radii[pairs["i"]], radii[pairs["j"]]
-    return ((a + b - pairs["v"]) / (2 * np.minimum(a, b))).max()
+    return ((a + b - pairs["v"]) / (2 * np.minimum(a, b))).max(initial=0)
 
 
 def test_a_dense_crowd_of_two_species_overlaps_by_under_a_tenth_and_keeps_off_the_walls():
@@ -83,6 +83,17 @@ def test_a_body_bounces_where_its_surface_meets_the_wall():
     sim.swarms[0][Velocity] = [3, 1]
     np.testing.assert_allclose(sim.step().swarms[0][Position], [[18, 6]], atol=0.15)
     np.testing.assert_allclose(sim.swarms[0][Velocity], [[-3, 1]])
+
+
+def test_bodies_that_are_put_in_a_crevice_come_out_on_their_side():
+    arena = Arena(SQUARE, obstacles=[Disc((10, 5), 5), Disc((10, 15), 5)])
+    sim = populated(arena, [collide], balls=[[9.7, 10]] * 2)
+    points = sim.step().swarms[0][Position]
+    assert (
+        worst_overlap(sim) < 0.1
+        and arena.clearance(points).min() > 0.47
+        and (points[:, 0] < 9).all()
+    )
 
 
 def test_a_users_own_radius_makes_no_body():

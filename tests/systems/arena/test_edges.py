@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import essaim
 from arenas import populated
-from essaim import Arena, Block, Disc, Phase
+from essaim import Arena, Block, Disc, Phase, Polygon, Wall
 from essaim.components import Position, Velocity
+from essaim.components.arena.bookkeeping import LastPosition
 from essaim.ecs import Mut, kernel
 
 
@@ -78,3 +79,48 @@ def test_a_thin_wall_holds_fast_agents():
     sim = populated(arena, [coast], balls=[[2, 5]] * 200)
     sim.swarms[0][Velocity] = np.random.default_rng(0).normal(size=(200, 2)) * 4
     assert 4 < sim.step(100).swarms[0][Position][:, 0].max() < 5
+
+
+def test_the_live_obstacles_behave_as_a_list_of_any_shapes():
+    shapes = [Disc((2, 2), 1), Wall((1, 5), (4, 6), 1), Polygon([(6, 6), (9, 6), (8, 9)])]
+    sim, plain = populated(Arena([(0, 10)] * 2, obstacles=shapes), ants=[[5, 1]]), shapes.copy()
+    stale = sim.obstacles[0]
+    for each in (sim.obstacles, plain):
+        each.insert(1, each.pop())
+        each[0], each[2] = shapes[1], Block((5, 3), (1, 1))
+        each.extend(shapes)
+        del each[3:5]
+    assert [each.describe() for each in sim.obstacles] == [each.describe() for each in plain]
+    assert sim.swarms[0].sense("obstacle_distance") == 1
+    with pytest.raises(essaim.EssaimError, match="fetch it again"):
+        stale.centre = 3, 3
+
+
+def test_a_system_that_fails_leaves_the_steps_and_the_walls_as_they_were():
+    failures = [ZeroDivisionError]
+
+    @essaim.system(Phase.MOVE, writes=[Position])
+    def stumble(swarm, world):
+        swarm[Position] += swarm[Velocity]
+        swarm.nearest()
+        if failures:
+            world.obstacles[0] = Wall((1, 0), (2, 10), 0.2)
+            swarm.nearest()
+            raise failures.pop()
+
+    arena = Arena([(0, 10)] * 2, obstacles=[Wall((5, 0), (5, 10), 0.2)])
+    sim = populated(arena, [stumble], balls=[[4, 5]])
+    sim.swarms[0][Velocity] = [2, 0]
+    with pytest.raises(ZeroDivisionError):
+        sim.step()
+    swarm = sim.step().swarms[0]
+    np.testing.assert_allclose([*swarm[Position], *swarm[Velocity]], [[3.8, 5], [-2, 0]], atol=1e-6)
+
+
+def test_an_agent_jumps_a_wall_if_its_last_position_is_set_too():
+    @essaim.system(Phase.MOVE, writes=[Position, LastPosition])
+    def jump(swarm, world):
+        swarm[Position] = swarm["last_position"] = [8, 5]
+
+    sim = populated(Arena([(0, 10)] * 2, obstacles=[Block((5, 5), (1, 10))]), [jump], a=[[1, 1]])
+    assert sim.step().swarms[0][Position].tolist() == [[8, 5]]

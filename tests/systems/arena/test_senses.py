@@ -142,6 +142,10 @@ def test_in_open_space_agents_go_anywhere_and_find_each_other():
         (lambda: ants(march).swarms[0].rays([-45, 45]), "in radians"),
         (lambda: ants(march).swarms[0].rays([0], length=-1), "length must be 0 or more"),
         (lambda: ants(march).swarms[0].rays([0], of="ants"), "are points; give .* a radius"),
+        (
+            lambda: Simulation(essaim.problems.get("sphere", 5), "pso").swarms[0].rays([0]),
+            "needs an Arena",
+        ),
         (lambda: ants(march, rule_on("cats_ray_ahead")), 'no species "cats"'),
         (
             lambda: ants(essaim.system(Phase.MOVE, reads=["nest_distanse"])(lambda s, w: None)),
