@@ -99,7 +99,7 @@ def distinct(pairs: Array) -> Array:
 
 def both_ways(pairs: Array) -> Array:
     """Each pair, and after it the same the other way round."""
-    return np.hstack([pairs, pairs[:, ::-1]]).reshape(-1, 2)
+    return pairs.take([0, 1, 1, 0], axis=1).reshape(-1, 2)
 
 
 def after_turnover(table: Store, staying: Array, litters: Array) -> tuple[Array, Array | None]:

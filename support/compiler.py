@@ -236,7 +236,7 @@ class Compiled(Generic[P, R]):
     def compile(self, signature: tuple[Any, ...], packed: bool = False) -> Any:
         """numba's result, from the cache if it is there."""
         dispatcher = self._dispatcher(packed)
-        with event.install_listener("numba:compile", _Announcer()), _without_collections():
+        with event.install_listener("numba:compile", _Announcer()), without_collections():
             dispatcher.compile(signature)
         return dispatcher.overloads[signature]
 
@@ -290,8 +290,8 @@ class Routine:
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
-    """The compiler makes very many objects, and each garbage collection would visit them."""
+def without_collections() -> Iterator[None]:
+    """For work that makes very many objects, which each garbage collection would visit."""
     collects = gc.isenabled()
     gc.disable()
     try:

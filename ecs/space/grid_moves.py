@@ -9,6 +9,7 @@ import numpy as np
 
 from ...support.compiler import Compiled, inline
 from ..component import Array
+from ..prefetch import prefetch
 from ..random import Stream, integer, substream
 from .contests import has_room
 from .lattice import (
@@ -28,6 +29,7 @@ from .vectors import put
 
 #: More than any squared distance between two cells.
 _FAR = 2**62
+_CACHED_CELLS, _AHEAD = 50_000, 2
 
 
 @Compiled
@@ -111,6 +113,15 @@ def move_anywhere(
 
 
 @inline
+def _prefetch_cells(cell: int, radius: int, grid: Lattice, load: Array, scores: Array) -> None:
+    """In a random order, each agent's surroundings would come from memory."""
+    for line in range(-radius, radius + 1):
+        for end in (-radius, radius):
+            prefetch(load, cell + line * grid.sides[2] + end)
+            prefetch(scores, cell + line * grid.sides[2] + end)
+
+
+@inline
 def _keep_best(
     near: Array,
     count: int,
@@ -134,8 +145,11 @@ def _keep_best(
         else:
             score, near[k, 1] = 0.0, 0
             is_open = (load[cell] < grid.capacity) & (near[k, 0] != home)
-        merit[k] = score if is_open & (not is_covered(grid, near[k, 0])) else -math.inf
-        best = max(best, merit[k])
+        merit[k] = score if is_open else -math.inf
+    for k in range(count if grid.walls else 0):
+        merit[k] = -math.inf if is_covered(grid, near[k, 0]) else merit[k]
+    for k in range(count):
+        best = merit[k] if merit[k] > best else best
     for k in range(count):
         near[k, 1] += _FAR * (merit[k] < best)
         nearest = min(nearest, near[k, 1])
@@ -180,8 +194,16 @@ def move_nearby(
     """
     near = room_for_cells(grid, widest)
     merit = np.empty(len(near))
-    for turn in shuffled(len(agents), stream):
-        i, start = agents[turn], first[turn] if len(first) else -1
+    order = shuffled(len(agents), stream)
+    rows = agents[order]
+    for now, turn in enumerate(order):
+        if grid.size > _CACHED_CELLS and now + 2 * _AHEAD < len(rows):
+            later = rows[now + 2 * _AHEAD]
+            prefetch(position, later)
+            prefetch(held, later)
+            prefetch(radius, later)
+            _prefetch_cells(held[rows[now + _AHEAD]], min(widest, 8), grid, load, scores)
+        i, start = rows[now], first[turn] if len(first) else -1
         count = cells_around(grid, place_of(grid, position, i), radius[i], grid.walls, near)
         ties = _keep_best(near, count, merit, scores, start, held[i], grid, load)
         if ties:

@@ -133,8 +133,8 @@ def cells_around(grid: Lattice, here: Triple, radius: int, walls: int, found: Ar
         for db in range(*_steps(grid, 1, b, left)):
             line = _line(grid, a + da, b + db)
             for dc in range(*_steps(grid, 2, c, left if grid.moore else left - abs(db))):
-                found[count, 0] = line + _inside(c + dc, grid.sides[2])
-                found[count, 1] = da * da + db * db + dc * dc
+                found[np.uint64(count), 0] = line + _inside(c + dc, grid.sides[2])
+                found[np.uint64(count), 1] = da * da + db * db + dc * dc
                 count += walls == 0 or not crosses(
                     walls, as_vector(grid, here), as_vector(grid, (da, db, dc))
                 )

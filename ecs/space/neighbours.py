@@ -43,10 +43,15 @@ def remembered(
     table: Store, search: Any, inputs: list[Array], find: Callable[[], Iterable[Array]]
 ) -> list[Array]:
     """What `find` gives, read-only. It is not called again while the `inputs` stay the same."""
-    last, state = _LAST.setdefault(table, {}), [each.tobytes() for each in inputs]
-    if search not in last or last[search][0] != state:
-        last[search] = state, [read_only(each) for each in find()]
+    last = _LAST.setdefault(table, {})
+    if search not in last or not all(map(_holds, inputs, last[search][0])):
+        last[search] = [each.tobytes() for each in inputs], [read_only(each) for each in find()]
     return last[search][1]
+
+
+def _holds(array: Array, content: bytes) -> bool:
+    """With no copy, which for a large swarm would cost more than the comparison."""
+    return array.nbytes == len(content) and content.startswith(array.data)
 
 
 class Neighbours:
@@ -128,8 +133,8 @@ class Nearest:
 @Compiled
 def _count_true(count: Array, rows: Array, mask: Array) -> Array:
     """As differences of a running sum, which is exact, and has no loop of unforeseen length."""
-    running, totals = np.zeros(len(rows) + 1, np.int32), np.empty(len(count))
-    total = first = 0
+    running, totals = np.empty(len(rows) + 1, np.int32), np.empty(len(count))
+    running[0] = total = first = 0
     for pair in range(len(rows)):
         total += mask[np.uint64(rows[pair])]
         running[pair + 1] = total

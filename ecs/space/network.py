@@ -87,7 +87,7 @@ class Networked:
             new = new[~np.isin(keys_of(new), keys_of(pairs))]
             weights = np.append(weights, np.ones(len(new)))
         kept = distinct(pairs := np.concatenate([pairs, new]))
-        self._set_links(pairs[kept], None if weights is None else weights[kept])
+        self._set_links(pairs.take(kept, axis=0), None if weights is None else weights[kept])
 
     def unlink(self, ids: Any, others: Any, directed: bool = False) -> None:
         """Remove any link from each agent in `ids` to its match in `others`, as `link` adds it."""
@@ -117,9 +117,12 @@ def _pairs_named(table: Store, ids: Any, others: Any, directed: bool) -> Array:
         raise EssaimError(
             f"give as many ids for each end of the links, not {ends[0].size} and {ends[1].size}"
         ) from None
-    rows = np.searchsorted(table[Id], named)
-    if (unknown := (rows == len(table[Id])) | (np.append(table[Id], 0)[rows] != named)).any():
+    known = table[Id]
+    has_no_gap = len(known) and known[-1] - known[0] == len(known) - 1
+    rows = named.astype(np.int64) - known[0] if has_no_gap else np.searchsorted(known, named)
+    if (unknown := known.take(rows, mode="clip") != named if len(known) else rows == 0).any():
         raise EssaimError(f"{table.name} has no agent {named[unknown][0]}")
+    rows = rows.astype(np.int32)
     return rows if directed else both_ways(rows)
 
 

@@ -15,6 +15,7 @@ from ...problems.habitat import Habitat
 from ...problems.problem import Problem
 from ...problems.space import Space, variable_from
 from ...recipes.catalogue import find_recipe
+from ...support.compiler import without_collections
 from ...support.fingerprint import Fingerprint, before_running
 from ..swarm import Swarm, respelt
 
@@ -55,6 +56,9 @@ def _describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
 def as_data(value: Any) -> Any:
     """An option or a system as JSON data; by name where it is code."""
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind in "biuf":
+            with without_collections():  # A graph may have a million edges.
+                return value.tolist()
         value = value.tolist()
     if isinstance(value, System):
         data = value.to_data() if value.stored_as else value.name

@@ -129,14 +129,16 @@ def _of_the_arena(world: World) -> dict[str, Reading]:
     return readings
 
 
-def _of_components(world: World) -> dict[str, Reading]:
-    provided = {name: kind for name, kind in COMPONENTS.items() if kind.providers}
+def _of_components(world: World, wanted: str | None = None) -> dict[str, Reading]:
+    """All of them, or only those of the component that `wanted` names."""
+    names = COMPONENTS if wanted is None else (wanted, wanted.removeprefix("mean_"))
+    provided = {n: COMPONENTS[n] for n in names if n in COMPONENTS and COMPONENTS[n].providers}
     present = {
         name: kind for store in (world, *world.swarms) for name, kind in store.readable.items()
     }
     readings = {}
     for name, kind in (provided | present).items():
-        if kind.is_sense:
+        if kind.is_sense or (wanted is not None and name not in names):
             continue
         readings[name] = _of_component(kind)
         if kind.layout.scope == Scope.AGENT:
@@ -161,6 +163,8 @@ def reading_named(name: str, world: World) -> Reading:
     known = _of_the_arena(world)
     if name in known:
         return known[name]
+    if reading := _of_components(world, name).get(name):
+        return reading
     senses = _of_senses(world, name)
     every = senses | _of_states(world) | _of_components(world) | known | _OWN
     return look_up("measure", name, every)

@@ -50,8 +50,10 @@ class GivenGraph(System):
         links = row_on[self.links]
         tails = both_ways(np.column_stack([extra, (extra - 1) % len(swarm)]))
         present = np.minimum(links[:, 0], links[:, 1]) >= 0
-        kept = distinct(links := np.concatenate([links[present], tails]))
-        swarm.replace(Neighbourhood, links[kept] if len(kept) else np.full((1, 2), NO_LINK))
+        kept = distinct(links := np.concatenate([links.compress(present, axis=0), tails]))
+        swarm.replace(
+            Neighbourhood, links.take(kept, axis=0) if len(kept) else np.full((1, 2), NO_LINK)
+        )
         if self.weights is not None:
             swarm.replace(LinkWeight, np.append(self.weights[present], np.ones(len(tails)))[kept])
 

@@ -144,6 +144,16 @@ def test_a_kernel_sees_the_links_as_they_are_and_so_do_forks_and_checkpoints(tmp
     assert all(edges(each.step(4).swarms[0]) == edges(swarm) for each in copies)
 
 
+def test_a_checkpoint_of_another_graph_is_refused(tmp_path):
+    def run(graph):
+        options, path = {"topology": graph}, tmp_path / "village.ckpt"
+        return Simulation(TORUS, "villagers", options=options, seed=1, checkpoint=path).step(2)
+
+    assert [run(nx.path_graph(6)).tick for _ in range(2)] == [2, 4]
+    with pytest.raises(EssaimError, match=r"topology|link_as_given"):
+        run(nx.cycle_graph(6))
+
+
 def test_a_neighbour_is_chosen_evenly():
     near, random = (
         village([(0, 1), (0, 2), (0, 3)], size=5).swarms[0].linked(),
