@@ -164,19 +164,25 @@ class _Camera(System):
 
 
 class _Reader(System):
-    """Asks for senses by name, as a controller does, and so brings their probes to the swarm."""
+    """Asks for senses by name as a controller does, and notes in `seen` what that would read."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, seen: Mapping[str, list[Array]]) -> None:
         super().__init__("imitate", Phase.CONTROL)
-        self._names = names
+        self._seen = seen
 
     def resolved(self, table: Table) -> System:
-        wired = _Reader(self._names)
-        wired.reads = tuple(find_number(self.name, name, table) for name in self._names)
+        wired = _Reader(self._seen)
+        wired.reads = tuple(find_number(self.name, name, table) for name in self._seen)
         return wired
 
     def bind(self, binding: Binding) -> Callable[[], object]:
-        return bool
+        size, columns = len(binding.array(Position)), list(map(binding.array, self.reads))
+
+        def note() -> None:
+            for values, column in zip(self._seen.values(), columns, strict=True):
+                values.append(np.broadcast_to(column, size).astype(float))
+
+        return note
 
 
 def sensed(
@@ -184,12 +190,10 @@ def sensed(
 ) -> Mapping[str, Array]:
     """What each animal senses. With `apart`, each group has a world to itself."""
     runs: dict[int, Simulation] = {}
-    seen = []
+    seen: dict[str, list[Array]] = {name: [] for name in names}
     for part in scenes.split() if apart else [scenes]:
         if (size := len(part.position)) not in runs:
-            runs[size] = simulation(arena, Swarm("imitators", size=size, systems=_Reader(names)))
-        swarm = runs[size].swarms[0]
-        part.place(swarm)
+            runs[size] = simulation(arena, Swarm("imitators", size=size, systems=_Reader(seen)))
+        part.place(runs[size].swarms[0])
         runs[size].step()
-        seen.append([swarm[name].astype(float) for name in names])
-    return dict(zip(names, map(np.concatenate, zip(*seen, strict=True)), strict=True))
+    return {name: np.concatenate(values) for name, values in seen.items()}

@@ -30,6 +30,8 @@ _DAMPING, _MEMORY = 0.02, 0.6
 _CENTRAL_RUNS = 10
 #: The shares of the rounds after which the pruning starts and ends.
 _PRUNING = (0.15, 0.55)
+#: Senses are dropped in a round while the loss rises by less than this.
+_IDLE = 0.0007
 
 #: Makes a run for each pair of parameters and seed.
 Runs: TypeAlias = Callable[[Sequence[tuple[Array, int]]], Array]
@@ -108,8 +110,9 @@ class Matching:
         response = _MEMORY * self.response + changes.T @ (more - less) / 2
         misfit = np.sqrt((central**2).mean(axis=0)) - real
         model = _Quadratic(fit, self.parameters, np.linalg.solve(spread, response).T, misfit)
-        rules = np.array([*(effect.rules for effect in fit.effects), *[0] * NOISES])
-        kept = model.pruned(self.kept, rules, plan.rules_after(fit, self.rounds + 1))
+        is_pruning = _PRUNING[0] * plan.rounds <= self.rounds <= _PRUNING[1] * plan.rounds
+        kept = model.without_idle_senses(self.kept) if is_pruning else self.kept
+        kept = model.pruned(kept, plan.rules_after(fit, self.rounds + 1))
         # The last steps are shorter, which averages the noise of the runs.
         late = max(self.rounds - _PRUNING[1] * plan.rounds, 1) if (kept == self.kept).all() else 1
         parameters = np.where(kept, self.parameters + model.step(kept) / late**0.7, 0.0)
@@ -136,12 +139,31 @@ class _Quadratic:
         step[kept] = np.linalg.solve(free, -(slope + curvature @ step)[kept])
         return step, free
 
-    def pruned(self, kept: Array, rules: Array, most: float) -> Array:
-        kept, prices = kept.copy(), np.full(len(kept), PRICE)
-        while rules[kept].sum() > most:
-            step, curvature = self._least(kept, prices, _DAMPING)
-            losses = (self.parameters + step)[kept] ** 2 / np.diag(np.linalg.inv(curvature))
-            kept[np.flatnonzero(kept)[np.argmin(losses[:-NOISES] / rules[kept][:-NOISES])]] = False
+    def _losses(self, kept: Array, groups: Sequence[Array]) -> Array:
+        """How much the least loss would rise without each group of effects."""
+        step, curvature = self._least(kept, np.full(len(kept), PRICE), _DAMPING)
+        amounts, inverse = (self.parameters + step)[kept], np.linalg.inv(curvature)
+        rows = [group[kept] for group in groups]
+        return np.array(
+            [amounts[r] @ np.linalg.solve(inverse[np.ix_(r, r)], amounts[r]) for r in rows]
+        )
+
+    def without_idle_senses(self, kept: Array) -> Array:
+        effects, lost = self.fit.effects, 0.0
+        senses = sorted({sense for effect in effects for sense in effect.senses})
+        users = np.array([[*(s in e.senses for e in effects), *[False] * NOISES] for s in senses])
+        while groups := [group for group in users if (group & kept).any()]:
+            losses = self._losses(kept, groups)
+            if (lost := lost + losses.min()) > _IDLE:
+                break
+            kept = kept & ~groups[losses.argmin()]
+        return kept
+
+    def pruned(self, kept: Array, most: float) -> Array:
+        rules = np.array([*(effect.rules for effect in self.fit.effects), *[0] * NOISES])
+        while rules @ kept > most:
+            alone = np.eye(len(kept), dtype=bool)[kept & (rules > 0)]
+            kept = kept & ~alone[np.argmin(self._losses(kept, list(alone)) / (alone @ rules))]
         return kept
 
     def step(self, kept: Array) -> Array:

@@ -23,7 +23,7 @@ Truths: TypeAlias = Callable[[Claim], Array]
 #: The score that a rule must reach, in standard errors. Some 10,000 conditions compete.
 SIGNIFICANT = 4.5
 #: The least that a rule, and a sense, must add to what is explained of an output, as a share of it.
-LEAST_FOR_A_RULE, LEAST_FOR_A_SENSE = 0.004, 0.03
+LEAST_FOR_A_RULE, LEAST_FOR_A_SENSE = 0.004, 0.015
 #: Factors on a rule's gain, which favour few conditions, few senses, and symmetry.
 _TWO_CLAIMS, _NEW_SENSE, _ONE_SIDED = 0.85, 0.7, 0.4
 _IMPORTANCE = {"steering": 1.0, "acceleration": 0.4, "wander": 0.5}

@@ -23,6 +23,7 @@ OUTPUTS = {
 #: The grades of an output's terms, as shares of the greatest.
 _GRADES = {"slightly_": 0.25, "": 0.5, "sharply_": 1.0}
 _SCALES = {"distance": ("near", "far"), "speed": ("slow", "fast")}
+_OTHER_SCALE = ("low", "high")
 _AROUND = {"bearing": ("ahead", "behind"), "heading": ("aligned", "opposed")}
 
 
@@ -79,7 +80,7 @@ def terms_for(sense: str, values: Array) -> dict[str, Shape]:
             "sharply_left": ("s_shape", sharp, most),
         }
     else:
-        low, high = _SCALES.get(ending, ("low", "high"))
+        low, high = _SCALES.get(ending, _OTHER_SCALE)
         levels = [0.005, 0.04, 0.25, 0.38, 0.5, 0.62, 0.75, 0.96, 0.995]
         at = _rounded(np.quantile(known, levels))
         terms = {
@@ -89,7 +90,12 @@ def terms_for(sense: str, values: Array) -> dict[str, Shape]:
             high: ("s_shape", at[3], at[7]),
             f"very_{high}": ("s_shape", at[6], at[8]),
         }
-    return {name: shape for name, shape in terms.items() if (np.diff(shape[1:]) > 0).all()}
+    terms = {name: shape for name, shape in terms.items() if (np.diff(shape[1:]) > 0).all()}
+    if sense == "last_speed" and "middling" in terms:
+        # Straight ramps let two rules undo the last speed exactly, for animals that set a new one.
+        terms["slow"] = ("points", at[0], 1.0, at[4], 0.0)
+        terms["fast"] = ("points", at[4], 0.0, at[8], 1.0)
+    return terms
 
 
 def _around(front: str, back: str) -> dict[str, Shape]:
@@ -114,8 +120,8 @@ def _rounded(values: Array) -> list[float]:
 def claims_of(terms: Terms) -> list[Claim]:
     """All that a condition may say. Only a term at the end of a scale is also denied."""
     claims = [Claim(sense, term) for sense, own in terms.items() for term in own]
-    ends = [each for each in claims if terms[each.variable][each.term][0].endswith("_shape")]
-    return claims + [each._replace(hedges=("not",)) for each in ends if each == mirror_image(each)]
+    ends = {word for pair in (*_SCALES.values(), _OTHER_SCALE) for word in pair}
+    return claims + [c._replace(hedges=("not",)) for c in claims if c.term.split("_")[-1] in ends]
 
 
 def controller_of(

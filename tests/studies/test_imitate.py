@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import euclidean
 
-from essaim import Arena, Disc, EssaimError, FuzzyController, Simulation, Tracks
+from essaim import Arena, Disc, EssaimError, FuzzyController, Simulation, Swarm, Tracks
 from essaim.controllers import probe
 from essaim.studies import Mind, imitate
+from essaim.studies.imitation.films import Film, sensed
 from essaim.studies.imitation.measures import hellinger
 from essaim.studies.imitation.selection import feature, truths
 from essaim.studies.imitation.vocabulary import OUTPUTS, Effect, claims_of, controller_of, terms_for
@@ -145,6 +146,23 @@ def test_the_controller_adds_up_exactly_what_was_fitted():
         own = [(e, a) for e, a in zip(effects, amounts, strict=True) if e.output == output]
         expected = sum(amount * feature(effect, truths(terms, senses)) for effect, amount in own)
         np.testing.assert_allclose(found, expected, atol=0.03)  # Weights have two digits.
+
+
+def test_replayed_tracks_are_sensed_as_the_rules_sensed_them_in_the_run():
+    arena = Arena(boundary=Disc((0, 0), 9), obstacles=Disc((0, 0), 3), places={"nest": Disc((6, 0), 1)})
+    names = ["last_speed", "last_turn", "obstacle_distance", "obstacle_bearing", "nest_bearing"]
+    names += ["nearest_distance", "nearest_heading", "group_bearing", "group_speed"]
+    for name in names:  # Each rule hands its input on, through a parameter that moves nothing.
+        rule = f"if {name} is any then wander is same"
+        echo = FuzzyController(rule, {name: {"any": 0}}, {"wander": {"same": {name: 1}}})
+        swarm = Swarm("imitators", size=5, systems=echo, steering=0.3, acceleration=-0.02)
+        sim = Simulation(arena, swarm, measures=["position", "velocity", "wander"], seed=1).step(9)
+        position, velocity, read = (sim.records[k]["value"] for k in sim.records)
+        film = Film.of(position.reshape(9, 5, 2), velocity.reshape(9, 5, 2))
+        replayed = sensed(arena, film.scenes(np.arange(1, 8)), [name])[name]
+        known = np.isfinite(replayed)
+        assert known.sum() > 20
+        np.testing.assert_allclose(replayed[known], read[10:][known], atol=1e-12)
 
 
 def test_hellinger_distance_is_the_scaled_euclidean_one_of_the_roots():
