@@ -27,3 +27,7 @@ class StandardErrors(Resource, shape=POINT, default=np.nan):
 
 class StandardErrorsPoint(Resource, shape=POINT, default=np.nan):
     """Where that Jacobian was measured."""
+
+
+class Correlations(Resource, shape=(0, "dimensions")):
+    """The correlation matrix that goes with those errors."""

@@ -39,6 +39,7 @@ def of_point(returned: Any, residuals: bool = False) -> float | Returned:
         return one_value(value)
     vectors, names = {}, {}
     for key, vector in given.items():
+        vector = _real_residuals(vector) if key == RESIDUALS else vector
         if isinstance(vector, Mapping):
             rows = {
                 name: one_row(each, f'the objective\'s "{name}"') for name, each in vector.items()
@@ -47,6 +48,9 @@ def of_point(returned: Any, residuals: bool = False) -> float | Returned:
         else:
             vectors[key] = one_row(vector, f"the objective's {_SYMBOLS[key]}")
     total = _squares(vectors[RESIDUALS]).item() if RESIDUALS in vectors else one_value(value)
+    if math.isnan(total) and RESIDUALS in vectors and np.isnan(vectors[RESIDUALS]).all():
+        del vectors[RESIDUALS]  # A failure says nothing of how many residuals there are.
+        names.pop(RESIDUALS, None)
     kept = [{key: _copied(each) for key, each in extras.items()}] if extras else None
     return Returned(total, vectors, names, kept)
 
@@ -55,6 +59,7 @@ def of_batch(returned: Any, count: int, residuals: bool = False) -> Returned:
     value, given, extras = _split(returned, residuals)
     vectors, names = {}, {}
     for key, vector in given.items():
+        vector = _real_residuals(vector, count) if key == RESIDUALS else vector
         if isinstance(vector, Mapping):
             tables = {name: many_rows(each, count, f'"{name}"') for name, each in vector.items()}
             vectors[key] = np.hstack([np.empty((count, 0)), *tables.values()])
@@ -65,6 +70,26 @@ def of_batch(returned: Any, count: int, residuals: bool = False) -> Returned:
     columns = {key: _for_each_point(key, each, count) for key, each in extras.items()}
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return Returned(values, vectors, names, rows or None)
+
+
+def _real_residuals(given: Any, count: int = 1) -> Any:
+    """Without the masked ones, and with each complex one as its real and its imaginary part.
+
+    In a batch of `count` points, a residual that is masked at some only makes those points fail.
+    """
+    if isinstance(given, Mapping):
+        return {name: _real_residuals(each, count) for name, each in given.items()}
+    if isinstance(given, list | tuple) and any(map(np.ma.isMaskedArray, given)):
+        given = np.ma.concatenate([np.ma.ravel(each) for each in given])
+    try:
+        is_complex = np.iscomplexobj(given)
+    except ValueError:  # It is ragged, which the caller reports.
+        return given
+    if not (is_complex or np.ma.isMaskedArray(given)) or np.size(given) % max(count, 1):
+        return given
+    table = np.ma.asarray(given, complex if is_complex else float).reshape(count, -1)
+    gaps = np.ma.getmaskarray(table).all(axis=0)
+    return np.ascontiguousarray(table.filled(np.nan)[:, ~gaps | gaps.all()]).view(float)
 
 
 def stacked(returns: Sequence[float | Returned]) -> Returned:
@@ -91,12 +116,17 @@ def _table(key: str, rows: Sequence[Returned], width: int, names: tuple[str, ...
         elif own and names and set(own) == set(names):
             table[place] = [vector[own.index(name)] for name in names]
         elif width and math.isfinite(row.value):
-            first, second = shown(names or width), shown(own or len(vector))
-            raise ShapeError(
-                f"the objective returned {first} values of {_SYMBOLS[key]} at one point and "
-                f"{second} at another: return as many at each, or just NaN for a point that fails"
-            )
+            raise uneven(key, names or width, own or len(vector))
     return table
+
+
+def uneven(key: str, first: object, second: object) -> ShapeError:
+    return ShapeError(
+        f"the objective returned {shown(first)} values of {_SYMBOLS[key]} at one point and "
+        f"{shown(second)} at another: return as many at each, or just NaN for a point that fails"
+        + ". Mask only the gaps in the data"
+        * (key == RESIDUALS)
+    )
 
 
 def _split(returned: Any, residuals: bool) -> tuple[Any, dict[str, Any], dict[str, Any]]:

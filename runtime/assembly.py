@@ -14,6 +14,7 @@ from ..components.evaluation.first_guess import (
     OpenCentre,
     StartScale,
 )
+from ..components.portfolio import Task
 from ..components.run import (
     AxisStep,
     Noisy,
@@ -36,6 +37,7 @@ from ..systems.budget.sharing import share_the_budget
 from ..systems.discrete.axes import describe_axes
 from ..systems.methods.aides import add_spare_guesses
 from ..systems.methods.noise import heed_noise
+from ..systems.methods.scale_check import check_tiny_guesses
 from ..systems.movement.planes import add_planes
 from ..systems.movement.walls import clamp
 from ..systems.pareto.archive import start_archive
@@ -104,6 +106,8 @@ def assemble(
         ledger = Ledger(world)
         batch = ledger.waiting(len(known.values))
         ledger.enter(batch, known, Origin.RECALLED)
+    if FirstGuess in world and world.query(Task):
+        check_tiny_guesses(world, _plain_axes(problem))
     if cache or KnownPoints in world:
         known_points = Cache(world)
         if known is not None:
@@ -162,6 +166,13 @@ def _start_near(world: World, problem: Problem) -> None:
         world.add(
             OpenCentre, [v.centre / v.unit if isinstance(v, OpenReal) else np.nan for v in free]
         )
+
+
+def _plain_axes(problem: Problem) -> Array:
+    variables = problem.space.variables
+    unscaled = np.isnan(scales_of(problem.x_scale, list(problem.space.titles)))
+    plain = unscaled & [v.kind == "real" and v.linear and not v.log for v in variables]
+    return np.repeat(plain, [0 if v.pinned else v.width for v in variables])
 
 
 def empty_world(problem: Problem, seed: int, threads: int) -> World:

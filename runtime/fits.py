@@ -1,33 +1,73 @@
-"""The standard errors of a least-squares fit, as users get them."""
+"""The uncertainty of a least-squares fit, as users get it."""
 
 from typing import Any
 
 import numpy as np
 
-from ..components.optima import StandardErrors, StandardErrorsPoint
-from ..components.run import Best
-from ..ecs import World
+from ..components.optima import Correlations, StandardErrors
+from ..components.run import Best, Noisy, Planes
+from ..ecs import Array, World
+from ..problems.outcomes import RESIDUALS
 from ..problems.problem import Problem
 from ..problems.variables import OpenReal, Real
+from ..support.display import listed
+from ..systems.methods.fit_errors import has_errors_at
+from .records import Records
 
 
-def standard_errors_of(world: World, problem: Problem) -> Any:
-    """One for each variable, by name if they have names: 0 if it is pinned, NaN if discrete.
+def fit_of(world: World, problem: Problem, records: Records) -> tuple[dict[str, Any], str]:
+    """A fit's keys of the result, and what its message adds about errors that are missing.
 
-    All are NaN unless a local search measured the Jacobian within them of the best point.
+    A variable's error is 0 if it is pinned, and NaN if it is discrete.
     """
-    space, best = problem.space, world[Best]
-    errors = np.full(len(best), np.nan)
-    if StandardErrors in world:
-        apart = np.abs(best - world[StandardErrorsPoint]) - 1e-6 * np.abs(best)
-        errors = errors if (apart > world[StandardErrors]).any() else world[StandardErrors]
-    found, axis = [], 0
-    for variable in space.variables:
-        if variable.pinned:
-            found.append(0.0)
-            continue
-        slope = np.exp(best[axis]) if variable.log else 1.0
-        slope = variable.unit * np.cosh(best[axis]) if isinstance(variable, OpenReal) else slope
-        found.append(float(errors[axis] * slope) if isinstance(variable, Real) else np.nan)
-        axis += variable.width
-    return np.array(found) if space.names is None else dict(zip(space.names, found, strict=True))
+    space, best, given = problem.space, world[Best], records.best.get(RESIDUALS, [])
+    residuals = np.array([*given.values()] if isinstance(given, dict) else given)
+    axes = np.cumsum([0, *(0 if v.pinned else v.width for v in space.variables)])[:-1]
+    real = np.array([isinstance(v, Real) and not v.pinned for v in space.variables])
+    pinned = np.array([v.pinned for v in space.variables])
+    errors, correlations = np.where(pinned, 0.0, np.nan), np.full((len(real),) * 2, np.nan)
+    if is_measured := has_errors_at(world, best, 1.0):
+        for k in np.flatnonzero(real):
+            errors[k] = world[StandardErrors][axes[k]] * _slope(space.variables[k], best[axes[k]])
+        if Correlations in world:
+            correlations[np.ix_(real, real)] = world[Correlations][np.ix_(axes[real], axes[real])]
+    np.fill_diagonal(correlations, 1.0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        covariance = correlations * np.outer(errors, errors)
+    covariance[errors == 0] = covariance[:, errors == 0] = 0.0
+    tied = np.linalg.matrix_rank(world[Planes]) if Planes in world else 0
+    spare = len(residuals) - np.count_nonzero(real) + tied
+    keys = {
+        "residuals": residuals,
+        "x_stderr": errors
+        if space.names is None
+        else dict(zip(space.names, errors.tolist(), strict=True)),
+        "x_covariance": covariance,
+        "reduced_chi_square": float(residuals @ residuals / spare) if spare > 0 else np.nan,
+    }
+    if not len(residuals):
+        return keys, _gaps_in_the_data(records.gaps)
+    if not is_measured:
+        is_noisy = Noisy in world and world[Noisy][0]
+        why = "the residuals are noisy" if is_noisy else "no local search has converged at x"
+        return keys, f". x_stderr is NaN, since {why}" * bool(real.any())
+    titles, remark = np.array(space.titles), ""
+    if len(undetermined := titles[errors == np.inf]):
+        remark += f". The data do not determine {listed(undetermined.tolist())}"
+    if len(rough := titles[real & np.isnan(errors)]):
+        remark += f". The residuals are too rough to give an error for {listed(rough.tolist())}"
+    return keys, remark
+
+
+def _gaps_in_the_data(gaps: Array | None) -> str:
+    if gaps is None or gaps.all() or not gaps.any():
+        return ""
+    names = listed([f"residuals[{k}]" for k in np.flatnonzero(gaps)])
+    return f". Every point had NaN in {names}; to leave gaps out, use np.ma.masked_invalid(data)"
+
+
+def _slope(variable: Any, position: float) -> float:
+    """The derivative of a real variable by its position."""
+    if isinstance(variable, OpenReal):
+        return float(variable.unit * np.cosh(position))
+    return float(np.exp(position)) if variable.log else 1.0

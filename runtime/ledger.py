@@ -18,6 +18,7 @@ from ..components.portfolio import Task
 from ..components.run import ImprovementCount, Improvements
 from ..ecs import Array, Compiled, Table, World
 from ..problems.outcomes import Outcomes
+from ..problems.returns import uneven
 from ..support.calls import bind
 from ..systems.methods.aides import spare_guesses
 from ..systems.pareto.archive import archiving
@@ -84,7 +85,7 @@ def subset(batch: Batch, chosen: Array) -> Batch:
 class Ledger:
     def __init__(self, world: World) -> None:
         self._world = world
-        self._version = -1
+        self._version, self._residuals = -1, 0
         self._accounts: dict[int, Account] = {}
         self._recorded, self._room = world[ImprovementCount].data, len(world[Improvements])
         self.make_room(1)  # Growing it in the first tick would bind every system twice.
@@ -147,6 +148,7 @@ class Ledger:
         if batch:
             self.make_room(len(values))
         if outcomes.vectors:
+            self._check_residuals(outcomes)
             self._add_outputs(batch, outcomes)
         if self._version != self._world.schedule.version:
             self._fetch_arrays()
@@ -161,6 +163,14 @@ class Ledger:
             account.record()
             account.score()
             start = stop
+
+    def _check_residuals(self, outcomes: Outcomes) -> None:
+        """A sum of fewer squares would pass for a better fit."""
+        count = outcomes.vector(Residuals.key).shape[1]
+        if count not in (0, self._residuals) and np.isfinite(outcomes.values).any():
+            if self._residuals:
+                raise uneven(Residuals.key, self._residuals, count)
+            self._residuals = count
 
     def _add_outputs(self, batch: Batch, outcomes: Outcomes) -> None:
         """A swarm with methods gets a column for each vector that the objective gives."""

@@ -12,7 +12,7 @@ from ..components import run
 from ..components.agent import Behaviour, Move
 from ..components.pareto.front import ArchiveCount, ArchiveNumbers, Senses
 from ..ecs import Array, Id, Tick, World
-from ..problems.outcomes import OBJECTIVES, Outcomes, Record, constraints_in
+from ..problems.outcomes import OBJECTIVES, RESIDUALS, Outcomes, Record, constraints_in
 from ..problems.space import Space
 from ..problems.variables import Permutation
 from ..support.display import plain_data
@@ -149,6 +149,8 @@ class Records:
         #: The records of the archive's points by number, where they have constraints or extras.
         self.on_front: dict[int, Record] = {}
         self._has_front = ArchiveCount in world
+        #: Until a point has a value: for each residual, whether it was NaN at every point.
+        self.gaps: Array | None = None
 
     def __call__(self, batch: Batch, points: Array, outcomes: Outcomes) -> None:
         if outcomes.vectors or outcomes.extras:
@@ -156,6 +158,9 @@ class Records:
                 self._best = self._improvements[0], outcomes.record(-1)
             elif self._improvements[0] != self._best[0]:
                 self.note_best(outcomes)
+            elif not self._improvements[0] and (residuals := outcomes.vector(RESIDUALS)).size:
+                gaps = np.isnan(residuals).all(axis=0)
+                self.gaps = gaps & self.gaps if np.shape(self.gaps) == gaps.shape else gaps
         if self._has_front and (outcomes.extras or len(outcomes.vectors or ()) > 1):
             self._note_front(outcomes)
         if self.chunks is not None:

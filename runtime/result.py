@@ -12,12 +12,12 @@ from ..components.optima import INERT, AxisEffect, OptimumPositions, OptimumValu
 from ..components.pareto.front import Senses
 from ..components.run import Noisy, Reason
 from ..ecs import Array, EssaimError, Tick, World
-from ..problems.outcomes import RESIDUALS, constraints_in
+from ..problems.outcomes import constraints_in
 from ..problems.problem import Problem
 from ..systems.budget.stopping import MOST_IDLE_TICKS
 from ..systems.methods.noise import Estimate, estimate_of
 from ..systems.methods.optima import is_same_optimum
-from .fits import standard_errors_of
+from .fits import fit_of
 from .fronts import front_of
 from .points import decoder
 from .records import Evaluations, Records
@@ -136,8 +136,8 @@ def result_of(
     result = Result(**summary_of(world, problem))
     result.update(constraints=constraints_in(best), extras=best.get("extras", {}))
     if problem.residuals:
-        result["residuals"] = np.array(best.get(RESIDUALS, []))
-        result["x_stderr"] = standard_errors_of(world, problem)
+        keys, remark = fit_of(world, problem, records)
+        result.update(keys, message=result["message"] + remark)
     if problem.objectives:
         result.update(front_of(world, problem, records))
     else:

@@ -9,7 +9,16 @@ from ..support.display import Grid, Printable, in_full
 _MOST_SHOWN = 12
 #: These say nothing while they have their usual value.
 _USUAL = {"feasible": True, "violation": 0, "failures": 0}
-_FIRST = ("success", "fun", "fun_stderr", "x", "x_stderr", "constraints", "extras")
+_FIRST = (
+    "success",
+    "fun",
+    "fun_stderr",
+    "x",
+    "x_stderr",
+    "reduced_chi_square",
+    "constraints",
+    "extras",
+)
 _COUNTED = ("optima", "pareto_x", "residuals")
 
 

@@ -67,10 +67,10 @@ class AideSystem(System):
         elif isinstance(aide, Sampler) or not (
             counts[USED] or (Resting in table and table[Resting][0])
         ):
-            _send(aide, table)
+            send(aide, table)
 
 
-def _send(aide: Method, table: Table) -> None:
+def send(aide: Method, table: Table) -> None:
     asked = aide.ask(aide.wants() if isinstance(aide, Sampler) else len(table))
     points, notes = asked if isinstance(asked, tuple) else (asked, NO_NOTES)
     if not len(points):
@@ -115,5 +115,5 @@ spare_guesses = AideSystem(SpareGuesses, "spare guesses")
 def add_spare_guesses(world: World, positions: Array) -> Table:
     """They are evaluated in the next tick. The table is empty again once they have values."""
     table = spare_guesses.join(world, points=positions)
-    _send(SpareGuesses.of(table), table)
+    send(SpareGuesses.of(table), table)
     return table

@@ -56,11 +56,19 @@ def magnitudes(world: World, x: Array) -> Array:
 class Differences:
     """The points round a model's x, and the outputs at those that have been evaluated."""
 
-    def __init__(self, world: World, model: Model, level: int) -> None:
-        """By a wall, the second point goes twice as far as the first, on the same side."""
+    def __init__(self, world: World, model: Model, level: int, steps: Array | None = None) -> None:
+        """`steps`, in units of the model's scale, take the place of the level's.
+
+        By a wall, the second point goes twice as far as the first, on the same side.
+        """
         axes, self.level = model.axes, level
         x, lower, upper = model.x[axes], world[Lower][axes], world[Upper][axes]
-        h = np.maximum(STEPS[level] * magnitudes(world, model.x)[axes], 1e-15 * np.abs(x))
+        h = (
+            STEPS[level] * magnitudes(world, model.x)[axes]
+            if steps is None
+            else steps * model.scale
+        )
+        h = np.maximum(h, 1e-15 * np.abs(x))
         self.h, ahead, behind = h / model.scale, x + h, x - h
         if ((behind < lower) | (ahead + h > upper)).any():
             h = np.where(x + 2 * h > upper, -h, h)
@@ -107,6 +115,13 @@ class Differences:
         changes[:, is_plane] = 0.0
         slopes = np.linalg.lstsq(offsets[known] / lengths, changes / lengths, 1e-4)[0]
         return np.ascontiguousarray(slopes.T)
+
+    def bends(self, model: Model) -> Array:
+        """For each axis, how far apart the residuals' slopes to its two points are."""
+        offsets = self.coordinates.reshape(2, -1) - model.x[model.axes]
+        changes = (self.outputs - model.outputs)[:, -model.residuals :]
+        first, second = changes.reshape(*offsets.shape, -1) / offsets[..., None]
+        return np.asarray(np.linalg.norm(first - second, axis=1))
 
     def is_rough(self, fitness: float) -> bool:
         """Whether central differences of the fitness show noise or rounding more than a slope.

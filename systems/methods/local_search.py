@@ -21,9 +21,10 @@ from ..surrogate.radial_basis import one_thread
 from .cma_es import GaussianJumps
 from .contract import Answers, Method, Share, Solution, Stop
 from .finite_differences import STEPS, Differences, first_scale, magnitudes, position_of, values_at
+from .fit_errors import StepSearch, has_errors_at
 from .optima import note_optimum
 from .scheduler import as_system
-from .sqp import DENSE, Model, standard_errors
+from .sqp import DENSE, Model
 
 #: The most trials of one line search.
 _MOST_TRIALS = 12
@@ -59,15 +60,7 @@ class LocalDescent(Method):
     """Local search by SQP on finite differences. Its weight is `descending`."""
 
     weight, behaviour, needs = Descending, Move.DESCEND, (Inequalities, Equalities, Residuals)
-    uses = (
-        Polishing,
-        AxisKind,
-        Memory,
-        MemoryFitness,
-        optima.AxisEffect,
-        optima.StandardErrors,
-        optima.StandardErrorsPoint,
-    )
+    uses = (Polishing, AxisKind, Memory, MemoryFitness, optima.AxisEffect)
 
     local_lead = Reading(1, "1 while the local search is level with the best point or ahead of it.")
     local_share = Share()
@@ -77,10 +70,13 @@ class LocalDescent(Method):
     convexity = Reading(1, "Starts at 1, and halves when a memory lies below a tangent plane.")
     structure = Reading(0, "1 if the objective gives constraints or residuals to model, else 0.")
 
-    stage: Literal["start", "differences", "line"]
+    stage: Literal["start", "differences", "line", "errors"]
     model: Model
     differences: Differences
     trials: list[Trial]
+    step_search: StepSearch
+    #: Why the search has ended, if it only waits for its errors.
+    after_errors: Stop | None
     #: The best fitness when a search last ended level with it.
     polished = math.inf
     #: Whether the best point is to be polished further, after a fresh start.
@@ -107,9 +103,10 @@ class LocalDescent(Method):
         return [g, h, r if n <= DENSE and r * n <= _LARGEST_JACOBIAN else 0]
 
     def ask(self, room: int) -> Array:
-        if self.stage == "differences":
-            known = len(self.differences.outputs)
-            return self.differences.points(self.model, known, known + room)
+        if self.stage in ("differences", "errors"):
+            differences = (self.step_search if self.stage == "errors" else self).differences
+            known = len(differences.outputs)
+            return differences.points(self.model, known, known + room)
         return np.empty(0) if self.next_point is None else self.next_point[None]
 
     def tell(self, answers: Answers) -> Stop | None:
@@ -127,8 +124,16 @@ class LocalDescent(Method):
                     stop = self._take_differences(outputs)
                 elif self.stage == "line":
                     stop = self._take_trial(answers.points[0], outputs[0])
+                elif self.stage == "errors":
+                    stop = self._take_errors(outputs)
                 else:
                     stop = self._take_start(answers.points[0], outputs[0])
+                if (
+                    stop not in (None, Stop.FAILED)
+                    and self.stage != "errors"
+                    and self._lacks_errors()
+                ):
+                    stop = self._measure_errors(then=stop)
             except np.linalg.LinAlgError:
                 stop = Stop.FAILED
             return stop and self._finish(stop)
@@ -184,7 +189,8 @@ class LocalDescent(Method):
         model.learn_curvature()
         self._sense_convexity()
         self._note_effects()
-        self._note_standard_errors()
+        if model.residuals and self._is_last_chance() and self._lacks_errors():
+            return self._measure_errors(then=None)
         return self._begin_line()
 
     def _measure_better(self, is_rough: bool) -> Stop | None:
@@ -321,17 +327,32 @@ class LocalDescent(Method):
             found = np.where(self.model.jacobian.any(axis=0), optima.ACTIVE, optima.INERT)
             effects[axes] = np.maximum(effects[axes], found)
 
-    def _note_standard_errors(self) -> None:
-        """If x is the best fit so far, but for a finite difference."""
-        model = self.model
-        if not model.residuals or (not self.local_lead and model.outputs[0] > self.rival.fitness):
-            return
-        apart = np.abs(self.rival.x - model.x)
-        apart[model.axes] -= 2 * STEPS[-1] * magnitudes(self.world, model.x)[model.axes]
-        if (apart <= 0).all():
-            errors = standard_errors(model.jacobian[-model.residuals :], self.rival.fitness)
-            self.world[optima.StandardErrors][model.axes] = errors * model.scale
-            self.world[optima.StandardErrorsPoint] = model.x
+    # The standard errors of a fit
+
+    def _lacks_errors(self) -> bool:
+        """Whether x is the best fit so far, but for a finite difference, and its errors are due."""
+        model, world, best = self.model, self.world, self.rival
+        if not model.residuals or (not self.local_lead and model.outputs[0] > best.fitness):
+            return False
+        apart = np.abs(best.x - model.x)
+        apart[model.axes] -= 2 * STEPS[-1] * magnitudes(world, model.x)[model.axes]
+        is_known = optima.Correlations in world and has_errors_at(world, model.x, 0.01)
+        return bool((apart <= 0).all()) and not is_known
+
+    def _is_last_chance(self) -> bool:
+        """Whether the budget, unless it is tiny, has room for errors now and not after a step."""
+        budget, n = self.setting(run.MaxEvals), len(self.model.axes)
+        return budget >= 10 * n and 2 * n <= budget - self.setting(run.Evaluations) < 4 * n + 8
+
+    def _measure_errors(self, then: Stop | None) -> Stop | None:
+        self.stage, self.after_errors = "errors", then
+        self.step_search = StepSearch(self.world, self.model)
+        return None
+
+    def _take_errors(self, outputs: Array) -> Stop | None:
+        if not self.step_search.take(self.world, self.model, outputs):
+            return None
+        return self.after_errors or self._begin_line()
 
     # Stopping and restarting
 

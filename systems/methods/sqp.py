@@ -275,17 +275,3 @@ def levenberg_marquardt_root(jacobian: Array, residuals: Array, radius: float) -
             break
         damping += (length / radius - 1) * length**2 / (step @ (step / (squares + damping)))
     return np.asarray(right.T / np.sqrt(2 * (squares + damping)))
-
-
-def standard_errors(jacobian: Array, sum_of_squares: float) -> Array:
-    """The roots of the diagonal of s² (JᵀJ)⁻¹. An axis that the data do not fix gets infinity."""
-    m, n = jacobian.shape
-    if m <= n:
-        return np.full(n, np.inf)
-    lengths = np.linalg.norm(jacobian, axis=0)
-    _, values, right = np.linalg.svd(jacobian / np.where(lengths, lengths, 1), full_matrices=False)
-    known = values > 1e-7 * values[0]  # Finite differences have no more digits.
-    variances = ((right[known] / values[known, None]) ** 2).sum(axis=0)
-    variances[(np.abs(right[~known]) > 1e-4).any(axis=0)] = np.inf
-    errors = np.sqrt(variances * sum_of_squares / (m - n)) / lengths
-    return np.where(np.isnan(errors), np.inf, errors)

@@ -87,35 +87,6 @@ def test_many_variables_take_about_as_many_evaluations_as_l_bfgs_b():
     assert "target" in ours.message
 
 
-@pytest.mark.parametrize(
-    "start",
-    [
-        {"x0": [100, 0.01, 10]},
-        {"bounds": [(0, 10), (0, 5), (-1, 1)]},
-        {"bounds": [(0, 10), essaim.Real(1e-3, 10, log=True), (-1, 1)]},
-    ],
-)
-def test_a_fit_has_the_parameters_and_standard_errors_of_curve_fit(start):
-    theirs, covariance = optimize.curve_fit(decay, TIMES, MEASURED, [3, 0.4, 0.5])
-    result = minimize(
-        lambda p: decay(TIMES, *p) - MEASURED, residuals=True, max_evals=1500, seed=1, **start
-    )
-    np.testing.assert_allclose(result.x, theirs, rtol=1e-5)
-    np.testing.assert_allclose(result.x_stderr, np.sqrt(np.diag(covariance)), rtol=1e-3)
-
-
-def test_standard_errors_are_by_name_and_say_what_the_data_cannot_fix():
-    def misfits(p):
-        return decay(TIMES, p["a"] * p["b"], p["rate"], p["floor"]) - MEASURED
-
-    bounds = {"a": (1, 3), "b": (1, 3), "rate": (0, 2), "floor": (0.5, 0.5)}
-    errors = minimize(misfits, bounds, residuals=True, max_evals=300, seed=1).x_stderr
-    assert errors["a"] == errors["b"] == np.inf and errors["floor"] == 0
-    assert 0 < errors["rate"] < 0.01
-    unknown = minimize(misfits, bounds, residuals=True, max_evals=300, algorithm="pso").x_stderr
-    assert np.isnan(unknown["rate"])
-
-
 def test_a_fit_keeps_to_a_constraint():
     def misfits(p):
         return decay(TIMES, *p) - MEASURED

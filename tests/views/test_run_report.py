@@ -154,6 +154,7 @@ def test_a_fit_has_its_standard_errors_and_a_salesman_a_map(tmp_path):
     settings = {"max_evals": 60, "seed": 1, "keep_evaluations": True}
     fit = essaim.minimize(lambda p: p[0] * t + p[1] - y, [(-5, 5)] * 2, residuals=True, **settings)
     assert f">{linregress(t, y).stderr:.2g}<" in report_of(fit, tmp_path)[0]
+    assert "The residuals at the answer." in report_of(fit, tmp_path)[0]
     salesman = essaim.load_scenario("travelling-salesman", **settings).step(6)
     assert "The best tour." in report_of(salesman, tmp_path)[0]
     with pytest.raises(essaim.EssaimError, match=r"end its name in \.html"):

@@ -26,6 +26,7 @@ from ..tables import escape_html
 from . import findings
 from .findings import Finding
 from .importance import importance_of
+from .residuals import plot_residuals
 from .sample import Sample
 from .workers import occupancy, plot_workers
 
@@ -141,6 +142,10 @@ def _of_the_answer(sample: Sample, result: Any, whole: bool) -> Iterator[Finding
 def _figures(run: Any, result: Any) -> Iterator[str]:
     if len(result.get("pareto_fun", ())):
         yield figure_html(plot_front(run), "front", "The star is the compromise.")
+    if len(result.get("residuals", ())):
+        plot = plot_residuals(result["residuals"], result["reduced_chi_square"])
+        caption = "The residuals at the answer. The band is two of their standard deviations."
+        yield figure_html(plot, "residuals", caption)
     if len(result.get("history", ())):
         caption = "The best value so far, dotted while it is infeasible."
         yield figure_html(plot_history(run), "history", caption)

@@ -1,0 +1,152 @@
+"""The covariance of a least-squares fit, from a Jacobian whose steps suit the residuals' noise.
+
+Short steps measure an integrator's tolerance or a simulation's staircase, and long ones the model's
+curvature. So errors are given only when two Jacobians, with different steps, agree on them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...components.optima import Correlations, StandardErrors, StandardErrorsPoint
+from ...ecs import Array, World
+from .finite_differences import Differences, magnitudes
+from .sqp import Model
+
+#: The ratio of one step to the next, and the most Jacobians that are measured.
+_RUNG, _MOST_RUNGS = 4.0, 8
+#: The longest step. All are in units of the model's scale.
+_LONGEST = 1 / 8
+#: Two sets of errors within the first ratio end the search. Beyond the second they are worthless.
+_AGREED, _TOLERATED = 1.002, 1.3
+#: A column that changes by more than this share from one step to the next is mostly noise.
+_UNSETTLED = 0.3
+#: Singular values, as shares of the greatest: rounding, and the most that noise can explain.
+_ROUNDING, _FLAT = 1e-10, 1e-3
+
+
+@dataclass(init=False)
+class StepSearch:
+    """For each axis, it looks for the two steps whose columns of the Jacobian differ least.
+
+    It compares the search's own Jacobian with one whose steps each raise χ² by about 1, since that
+    is the distance that the errors describe. If those disagree, it goes on by factors of 4.
+    """
+
+    differences: Differences
+
+    def __init__(self, world: World, model: Model) -> None:
+        own = model.jacobian[-model.residuals :]
+        residuals, self.rungs = model.outputs[-model.residuals :], 0
+        deviation = np.sqrt(residuals @ residuals / max(len(own) - own.shape[1], 1))
+        self.least = 1e-7 * magnitudes(world, model.x)[model.axes] / model.scale
+        steps = np.fmin(deviation / np.linalg.norm(own, axis=0), _LONGEST / _RUNG**2)
+        self._aim(world, model, np.maximum(steps, _RUNG**2 * self.least))
+        # The best pair of columns, and their difference as a share of the coarse one.
+        self.fine, self.coarse, self.gaps = own.copy(), own.copy(), np.full(len(steps), np.inf)
+
+    def _aim(self, world: World, model: Model, steps: Array) -> None:
+        self.steps = np.clip(steps, self.least, _LONGEST)
+        self.differences = Differences(world, model, 1, self.steps)
+
+    def take(self, world: World, model: Model, outputs: Array) -> bool:
+        """Learn the outputs at some of its points. Returns whether it has published the errors."""
+        differences = self.differences
+        differences.outputs = np.concatenate([differences.outputs, outputs])
+        if len(differences.outputs) < differences.total:
+            return False
+        columns = differences.jacobian(world, model)[-model.residuals :]
+        self.rungs, steps = self.rungs + 1, self.steps
+        if self.rungs == 1:
+            self.coarse, self.bends, self.goes_up = columns, differences.bends(model), steps < 0
+            is_hopeful = True
+        else:
+            is_hopeful = self._compare(steps, columns)
+        if self.rungs == 2:
+            # The two sides' slopes differ in proportion to h if it is smooth, and to 1/h if not.
+            self.goes_up = differences.bends(model) >= self.bends
+            steps = np.where(self.goes_up, self.last[0], steps)
+            columns = np.where(self.goes_up, self.last[1], columns)
+        self.last = steps, columns
+        has_agreed = np.isfinite(self._covariance(model, _AGREED)).all()
+        if is_over := bool(has_agreed or not is_hopeful or self.rungs == _MOST_RUNGS):
+            self._publish(world, model)
+        else:
+            self._aim(world, model, steps * np.where(self.goes_up, _RUNG, 1 / _RUNG))
+        return is_over
+
+    def _compare(self, steps: Array, columns: Array) -> bool:
+        """Keep these columns and the last where they agree best. Says whether to go on."""
+        earlier, others = self.last
+        fine, coarse = np.where(steps < earlier, (columns, others), (others, columns))
+        gaps = np.linalg.norm(fine - coarse, axis=0) / np.linalg.norm(coarse, axis=0)
+        has_moved = np.maximum(steps / earlier, earlier / steps) > _RUNG / 2
+        gains = has_moved & (gaps < self.gaps)
+        self.fine, self.coarse = np.where(gains, (fine, coarse), (self.fine, self.coarse))
+        self.gaps = np.where(gains, gaps, self.gaps)
+        return bool((gains | (has_moved & (self.gaps > _UNSETTLED))).any())
+
+    def _covariance(self, model: Model, ratio: float) -> Array:
+        """(JᵀJ)⁻¹; NaN on the axes whose errors differ by more than `ratio` between the two."""
+        basis, noise = _free_directions(model), self.fine - self.coarse
+        fine, coarse = (inverse_gram(each, noise, basis) for each in (self.fine, self.coarse))
+        least, most = np.sort([fine.diagonal(), coarse.diagonal()], axis=0)
+        agree = most <= ratio**2 * least
+        chosen = fine if (most <= _AGREED**2 * least).all() else coarse
+        return np.where(np.outer(agree, agree), chosen, np.nan)
+
+    def _publish(self, world: World, model: Model) -> None:
+        """s² (JᵀJ)⁻¹, as standard errors and correlations."""
+        covariance, axes = self._covariance(model, _TOLERATED), model.axes
+        roots, spare = (
+            np.sqrt(covariance.diagonal()),
+            model.residuals - _free_directions(model).shape[1],
+        )
+        residuals = model.outputs[-model.residuals :]
+        deviation = np.sqrt(residuals @ residuals / spare) if spare > 0 else np.inf
+        errors, correlations = np.full(len(model.x), np.nan), np.full((len(model.x),) * 2, np.nan)
+        errors[axes] = np.where(roots == np.inf, np.inf, roots * deviation * model.scale)
+        correlations[np.ix_(axes, axes)] = covariance / np.outer(roots, roots)
+        world.replace(StandardErrors, errors, bound=False)
+        world.replace(StandardErrorsPoint, model.x.copy(), bound=False)
+        world.replace(Correlations, correlations, bound=False)
+
+
+def _free_directions(model: Model) -> Array:
+    """Columns that span the steps which keep to the linear equalities."""
+    if model.planes is None:
+        return np.eye(len(model.axes))
+    rank = np.linalg.matrix_rank(model.planes)
+    return np.asarray(np.linalg.svd(model.planes * model.scale)[2][rank:].T)
+
+
+def inverse_gram(jacobian: Array, noise: Array, basis: Array) -> Array:
+    """(JᵀJ)⁻¹ within the `basis`, given an estimate of J's error.
+
+    An axis has infinite variance if it takes part in a direction along which J is lost in that.
+    """
+    lengths = np.linalg.norm(jacobian @ basis, axis=0)
+    basis = basis / np.where(lengths, lengths, 1)
+    padding = np.zeros((max(basis.shape[1] - len(jacobian), 0), basis.shape[1]))
+    _, values, right = np.linalg.svd(np.vstack([jacobian @ basis, padding]), full_matrices=False)
+    directions = basis @ right.T
+    doubts = np.linalg.norm(noise @ directions, axis=0)
+    flat = values <= np.clip(3 * doubts, _ROUNDING, _FLAT)
+    root = directions[:, ~flat] / values[~flat]
+    covariance = root @ root.T
+    # Noise turns a flat direction by about its own size over the next singular value.
+    slack = min(1e-6 + 10 * values[flat].max(initial=0) / values[~flat].min(initial=1), 0.1)
+    shares = np.linalg.norm(directions[:, flat], axis=1) / np.linalg.norm(directions, axis=1)
+    undetermined = np.flatnonzero(shares > slack)
+    covariance[undetermined] = covariance[:, undetermined] = np.nan
+    covariance[undetermined, undetermined] = np.inf
+    return np.asarray(covariance)
+
+
+def has_errors_at(world: World, x: Array, share: float) -> bool:
+    """Whether the errors were measured within this `share` of themselves from x."""
+    if StandardErrors not in world:
+        return False
+    apart = np.abs(x - world[StandardErrorsPoint]) - 1e-6 * magnitudes(world, x)
+    # Where there is no error, as on a discrete axis, it must be the same point.
+    return bool((apart <= share * np.nan_to_num(world[StandardErrors], nan=0.0)).all())
