@@ -149,7 +149,9 @@ def test_the_controller_adds_up_exactly_what_was_fitted():
 
 
 def test_replayed_tracks_are_sensed_as_the_rules_sensed_them_in_the_run():
-    arena = Arena(boundary=Disc((0, 0), 9), obstacles=Disc((0, 0), 3), places={"nest": Disc((6, 0), 1)})
+    arena = Arena(
+        boundary=Disc((0, 0), 9), obstacles=Disc((0, 0), 3), places={"nest": Disc((6, 0), 1)}
+    )
     names = ["last_speed", "last_turn", "obstacle_distance", "obstacle_bearing", "nest_bearing"]
     names += ["nearest_distance", "nearest_heading", "group_bearing", "group_speed"]
     for name in names:  # Each rule hands its input on, through a parameter that moves nothing.
