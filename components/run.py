@@ -154,5 +154,13 @@ class Reason(IntEnum):
     IDLE = 8
 
 
+class Ending(Resource, dtype=np.int64):
+    """The `Reason`, other than a spent budget, to end for as soon as the answer is checked."""
+
+
+class Unchecked(Resource, dtype=np.bool_):
+    """Whether the answer needs evaluations before it is reported, if the budget allows any."""
+
+
 class Stopped(Resource, dtype=np.int64):
     """The `Reason` that the run ended for."""

@@ -76,6 +76,7 @@ def assemble(
         problem.x_scale is not None or not all(v.linear for v in problem.space.variables)
     ):
         _start_near(world, problem)
+    heeds = False
     shares = [swarm.share for swarm in swarms if swarm.share is not None]
     if shares:
         if len(shares) < len(swarms):
@@ -94,6 +95,7 @@ def assemble(
         if (world[RegionSize] < 1).any():
             world.schedule.install(table, [start_in_the_region])
             world.schedule.install(table, [slow_for_the_region] * (Velocity in table))
+        heeds |= Noisy in blueprint.recipe.values
         room = blueprint.recipe.size if index == 0 else 0
         blueprint.populate(table, guesses[:room])
         if index == 0:
@@ -118,7 +120,7 @@ def assemble(
         )
     if noisy and cache:
         raise EssaimError("a cache would keep one draw of a noisy value; leave out cache or noisy")
-    if noisy or (noisy is None and Noisy in world and not cache):  # A recipe that heeds noise.
+    if noisy or (noisy is None and heeds and not cache):
         heed_noise(world, known=bool(noisy))
     return world, Guesses(points, known)
 

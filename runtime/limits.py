@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass, replace
 from ..components.agent import Pending
 from ..components.pareto.front import Senses
 from ..components.run import (
+    Ending,
     Evaluations,
     MaxEvals,
     MaxTicks,
@@ -100,7 +101,7 @@ class Limits:
         check = world.schedule.call(check_limits)
         self._set(world)
         if world[Stopped][0] != Reason.EXHAUSTED:
-            world[Stopped] = Reason.RUNNING
+            world[Stopped] = world[Ending] = Reason.RUNNING
         # Within a tick, progress stays as that tick's systems saw it.
         progress = world[Progress][0]
         check()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from time import monotonic
 
-from ..components.run import MaxTime, Reason, Seconds, Stopped
+from ..components.run import Ending, MaxTime, Noisy, Reason, Seconds, Stopped, Unchecked
 from ..ecs import World
 from ..problems.outcomes import Outcomes
 from ..systems.budget.stopping import check_limits
@@ -46,7 +46,13 @@ class Ticker:
         return bool(self._stopped[0])
 
     def stop(self, reason: Reason) -> None:
-        if not self.done:
+        """End the run; or under noise, once it has estimated what its answer is worth."""
+        world = self.world
+        if self.done:
+            return
+        if world[Unchecked][0] and world[Noisy][0]:
+            world[Ending] = reason
+        else:
             self._stopped[0] = reason
 
     def start_clock(self) -> None:

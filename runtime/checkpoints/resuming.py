@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...components.evaluation.first_guess import FirstGuess
-from ...components.run import Evaluations, MaxEvals, Reason, Stopped
+from ...components.run import Ending, Evaluations, MaxEvals, Reason, Stopped
 from ...ecs import EssaimError, System, World
 from ...problems.habitat import Habitat
 from ...recipes.catalogue import FIRST_AUTO
@@ -137,4 +137,4 @@ def _make_room(world: World, count: int) -> None:
             f"x0 has {counted(count, 'new point')}, and the run has no budget left for that; "
             f"raise the budget. {_AFRESH}"
         )
-    world[Stopped] = Reason.RUNNING
+    world[Stopped] = world[Ending] = Reason.RUNNING

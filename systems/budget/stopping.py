@@ -4,12 +4,14 @@ from ...components.run import (
     BarredPoints,
     BestFitness,
     BestViolation,
+    Ending,
     Evaluations,
     LastEvaluation,
     LastImprovement,
     MaxEvals,
     MaxTicks,
     MaxTime,
+    Noisy,
     Patience,
     Progress,
     ProgressOrigin,
@@ -17,6 +19,7 @@ from ...components.run import (
     Seconds,
     Stopped,
     Target,
+    Unchecked,
 )
 from ...ecs import Mut, Phase, Tick, inline, kernel
 
@@ -45,7 +48,10 @@ def check_limits(
     last_improvement: LastImprovement,
     last_evaluation: LastEvaluation,
     origin: ProgressOrigin,
+    noisy: Noisy,
+    unchecked: Unchecked,
     progress: Mut[Progress],
+    ending: Mut[Ending],
     stopped: Mut[Stopped],
 ) -> None:
     spent = max(
@@ -56,15 +62,18 @@ def check_limits(
     if min(max_evals[0], max_ticks[0]) == float("inf"):
         spent = _share_spent(seconds[0], origin[3], max_time[0])
     progress[0] = origin[0] + (1.0 - origin[0]) * spent
-    if violation[0] <= 0 and fitness[0] <= target[0]:
-        stopped[0] = Reason.TARGET.value
-    elif evaluations[0] >= max_evals[0]:
-        stopped[0] = Reason.EVALUATIONS.value
+    if violation[0] <= 0 and fitness[0] <= target[0] and not noisy[0]:  # Or it may be luck.
+        ending[0] = Reason.TARGET.value
+    elif not ending[0] and tick[0] - 1 - last_improvement[0] >= patience[0]:
+        ending[0] = Reason.PATIENCE.value
+    limit = Reason.RUNNING.value
+    if evaluations[0] >= max_evals[0]:
+        limit = Reason.EVALUATIONS.value
     elif tick[0] >= max_ticks[0]:
-        stopped[0] = Reason.TICKS.value
+        limit = Reason.TICKS.value
     elif seconds[0] >= max_time[0]:
-        stopped[0] = Reason.TIME.value
-    elif tick[0] - 1 - last_improvement[0] >= patience[0]:
-        stopped[0] = Reason.PATIENCE.value
+        limit = Reason.TIME.value
     elif evaluations[0] + barred[0] > 0 and tick[0] - last_evaluation[0] > MOST_IDLE_TICKS:
-        stopped[0] = Reason.IDLE.value
+        limit = Reason.IDLE.value
+    if limit or (ending[0] and not unchecked[0]):
+        stopped[0] = ending[0] or limit
