@@ -24,13 +24,12 @@ from ..ecs import (
     Rows,
     System,
     build_index,
-    find_within,
     inline,
     kernel,
     offset_found,
     row_found,
 )
-from ..ecs.space.cells import CELLS, SCALE, CellIndex
+from ..ecs.space.cells import CELLS, SCALE, CellIndex, gather_all, is_seen, may_hide, stand_at
 from ..ecs.space.chart import chart_of
 from ..support.calls import bind
 from ..support.compiler import Compiled
@@ -95,17 +94,36 @@ def _end_of_group(replicate: Array, first: int) -> int:
 
 
 @inline
-def _find_enough(index: CellIndex, position: Array, i: int, wanted: int) -> int:
-    """Search ever wider from one cell's side, until `wanted` others are found."""
-    radius = math.inf
-    for axis in range(position.shape[1]):
+def _cell_side(index: CellIndex, axes: int) -> float:
+    """The shortest one; infinite if there is a single cell."""
+    side = math.inf
+    for axis in range(axes):
         if index.axes[CELLS, axis] > 1:
-            radius = min(radius, 1 / index.axes[SCALE, axis])
-    found = 0
-    while radius > 0:
-        found = find_within(index, position, i, radius, i)
-        radius = 2 * radius if found < wanted and radius < math.inf else 0.0
-    return found
+            side = min(side, 1 / index.axes[SCALE, axis])
+    return side
+
+
+@inline
+def _add_nearest(sums: Array, index: CellIndex, velocity: Array, found: int, wanted: int) -> int:
+    """Sum over the nearest `wanted` in sight, of those `found`, and count them.
+
+    Lines of sight cost the most, so only those of the nearest are tested.
+    """
+    for place in range(_SUMS):
+        sums[place] = 0.0
+    taken = 0
+    while found and taken < wanted:
+        found -= 1
+        nearest = found
+        for k in range(found if found >= wanted - taken else 0):
+            nearest = k if index.gaps[k] < index.gaps[nearest] else nearest
+        if not may_hide(index) or is_seen(index, index.found[nearest], 0.0):
+            for axis in range(velocity.shape[1]):
+                sums[_OFFSET + axis] += offset_found(index, nearest, axis)
+            _add_motion(sums, velocity, row_found(index, nearest))
+            taken += 1
+        index.found[nearest], index.gaps[nearest] = index.found[found], index.gaps[found]
+    return taken
 
 
 @Compiled
@@ -115,21 +133,18 @@ def _sense_kin(
     sums, first = np.empty(_SUMS), 0
     while first < len(position):
         stop = _end_of_group(replicate, first)
-        group, wanted = position[first:stop], min(count, stop - first - 1)
+        group, motion, others = position[first:stop], velocity[first:stop], stop - first - 1
         index = build_index(group, box, 0.0)
         for i in range(len(group)):
-            found = _find_enough(index, group, i, wanted)
-            for place in range(_SUMS):
-                sums[place] = 0.0
-            for taken in range(min(wanted, found)):
-                nearest = taken
-                for k in range(found if found > wanted else 0):
-                    nearest = k if index.gaps[k] < index.gaps[nearest] else nearest
-                index.gaps[nearest] = math.inf
-                for axis in range(group.shape[1]):
-                    sums[_OFFSET + axis] += offset_found(index, nearest, axis)
-                _add_motion(sums, velocity, first + row_found(index, nearest))
-            _note(seen, velocity, first + i, sums, min(wanted, found))
+            stand_at(index, group, i)
+            radius, taken = _cell_side(index, group.shape[1]), 0
+            while radius > 0:  # Search ever wider.
+                found = gather_all(index, radius, i)
+                is_last = found == others or radius == math.inf
+                if is_last or found >= count:
+                    taken = _add_nearest(sums, index, motion, found, count)
+                radius = 0.0 if is_last or taken == count else 2 * radius
+            _note(seen, velocity, first + i, sums, taken)
         first = stop
 
 

@@ -283,7 +283,8 @@ def _body(
     for line, cells in _rows(text, separator, True):
         if line <= header_line or cells == header:
             continue
-        if cells[0].startswith("#") and sum(map(bool, cells)) <= longest_comment:
+        is_marked = cells[0].startswith("#") and not is_number(cells[0])  # Such as #N/A.
+        if is_marked and sum(map(bool, cells)) <= longest_comment:
             continue
         if len(cells) < shortest:
             raise EssaimError(

@@ -34,6 +34,17 @@ def test_kin_are_sensed_by_their_definitions_and_only_within_a_replicate(periodi
             np.testing.assert_allclose(seen[f"{whom}_{what}"], expected, atol=1e-9)
 
 
+def test_kin_behind_a_wall_give_way_to_the_nearest_in_sight():
+    random, names = np.random.default_rng(2), [f"{whom}_distance" for whom in KIN]
+    position = np.vstack([random.uniform(0, 4.9, (20, 2)), random.uniform((5.1, 0), 10, (80, 2))])
+    velocity, rooms = random.normal(size=(100, 2)), (slice(20), slice(20, 100))
+    arena = Arena([(0, 10)] * 2, obstacles=essaim.Block((5, 5), (0.1, 12)))
+    seen = sensed(arena, Scenes(position, velocity, velocity, np.zeros(100, int)), names)
+    for name, count in zip(names, KIN.values(), strict=True):
+        expected = [by_definition(position[room], velocity[room], count, 0)[0] for room in rooms]
+        np.testing.assert_allclose(seen[name], np.hstack(expected), atol=1e-9)
+
+
 def test_no_rule_on_kin_fires_for_an_animal_that_is_alone():
     follow = essaim.FuzzyController(
         "if nearest_bearing is anywhere then steering is left",

@@ -71,6 +71,7 @@ LAYOUTS = {
     "no header": (LONG, {"columns": ["frame", "id", "x", "y"]}),
     "numpy's header": ("# frame id x y\n" + LONG.replace(",", " "), {}),
     "wide, with a row of empty cells": ("x1,y1,x2,y2\n" + WIDE, {}),
+    "wide, with a spreadsheet's errors": ("x1,y1,x2,y2\n" + WIDE.replace(",,,", "#N/A,#N/A,,"), {}),
     "wide, in any order": ("y2,x2,y1,x1\n" + rewritten(WIDE, lambda *row: row[::-1]), {}),
     "a no-break space in a name": (
         "frame,id,x,y\n"
