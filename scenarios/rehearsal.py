@@ -13,6 +13,7 @@ from ..problems.functions import FUNCTIONS
 from ..problems.problem import Problem
 from ..problems.variables import Boolean, Choice, Integer, Permutation, Real
 from ..runtime.simulation import Simulation
+from ..support.machine_code import link_expected
 from .loading import load_scenario
 
 _BOX = [(-5.0, 5.0)] * 4
@@ -69,6 +70,7 @@ def rehearse(algorithm: str, kind: str) -> None:
     if algorithm in _EXAMPLES:
         if kind == KINDS[0]:
             load_scenario(_EXAMPLES[algorithm], seed=0).step(_TICKS)
+            link_expected()
         return
     problem, settings = _problems()[kind]()
     settings.setdefault("max_evals", 4_000)
@@ -78,6 +80,7 @@ def rehearse(algorithm: str, kind: str) -> None:
         return
     simulation.set_limits(max_ticks=_TICKS)
     simulation.run()
+    link_expected()
 
 
 def rehearse_function(name: str) -> None:

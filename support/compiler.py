@@ -3,26 +3,22 @@
 import gc
 import sys
 import threading
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.core.compiler import Compiler
-from numba.core.targetconfig import ConfigStack
 from numba.extending import intrinsic, register_jitable
 
 from .fingerprint import is_built_in
 from .kernel_cache import KernelCache
 from .machine_code import BUILT_IN, EXPECTED, MachineCode
-from .optimisation import Inlined, Light, Thorough
-from .packing import Live, add_packed_entry
+from .packing import Live
+from .pipelines import Cold, DistinctArrays, OnlyInlined, RolledLoops, Usual
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -40,87 +36,10 @@ _RETIRED: list[Any] = []
 _announced = threading.Event()
 
 
-class _OwnArithmetic(Compiler):  # type: ignore[misc]
-    """Makes a function's bits independent of what was compiled before it.
-
-    numba compiles routines such as `**` once, with the fastmath of whoever asks first.
-    A helper checks its indices if its caller does.
-    """
-
-    _routines: ClassVar[dict[tuple[bool, bool], dict[Any, Any]]] = defaultdict(dict)
-
-    library: ClassVar[type] = Thorough
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        caller = ConfigStack.top_or_none()
-        super().__init__(*args, **kwargs)
-        if caller is not None and caller.boundscheck:
-            self.state.flags.boundscheck = self.state.targetctx.enable_boundscheck = True
-
-    def define_pipelines(self) -> Any:
-        context, flags = self.state.targetctx, self.state.flags
-        self.state.library = self.library(context.codegen(), self.state.func_id.func_qualname)
-        self.state.library.enable_object_caching()
-        context.cached_internal_func = self._routines[bool(flags.fastmath), bool(flags.boundscheck)]
-        context.create_cfunc_wrapper = partial(add_packed_entry, context)
-        return super().define_pipelines()
-
-
-class _Cold(_OwnArithmetic):
-    library = Light
-
-
-class _OnlyInlined(_OwnArithmetic):
-    library = Inlined
-
-    def define_pipelines(self) -> Any:
-        self.state.targetctx.get_executable = _no_executable
-        return super().define_pipelines()
-
-
-def _no_executable(library: Any, function: Any, environment: Any) -> Callable[[], None]:
-    """numba knows a compiled function by its entry point, which must be a distinct built-in."""
-    library.finalize()
-    return [].clear
-
-
-class _DistinctArrays(_OwnArithmetic):
-    """Promises that no two arguments overlap, which spares short loops a check of it."""
-
-    def define_pipelines(self) -> Any:
-        self.state.flags.noalias = True
-        context = self.state.targetctx
-        context.post_lowering = partial(_widen_vectors, context)
-        return super().define_pipelines()
-
-
-def _widen_vectors(context: Any, module: Any, library: Any) -> None:
-    """On Intel, LLVM would leave half of each register idle. llvmlite's `add` refuses the name."""
-    for function in module.functions:
-        if not function.is_declaration:
-            set.add(function.attributes, '"prefer-vector-width"="512"')
-    type(context).post_lowering(context, module, library)
-
-
-class _RolledLoops(_OwnArithmetic):
-    """LLVM unrolls a short loop before it tries to vectorise it, unless asked for small code."""
-
-    def define_pipelines(self) -> Any:
-        context = self.state.targetctx
-        context.post_lowering = partial(_prefer_small_code, context)
-        return super().define_pipelines()
-
-
-def _prefer_small_code(context: Any, module: Any, library: Any) -> None:
-    for function in module.functions:
-        if not function.is_declaration:
-            function.attributes.add("optsize")
-    _widen_vectors(context, module, library)
-
-
 def _helper(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     # Left unsaid, fastmath would be that of whichever kernel happened to be compiled first.
-    usual = {"error_model": "numpy", "fastmath": False, "pipeline_class": _OwnArithmetic}
+    pipeline = OnlyInlined if is_built_in(function.__module__ or "") else Usual
+    usual = {"error_model": "numpy", "fastmath": False, "pipeline_class": pipeline}
     jitable = register_jitable(no_cfunc_wrapper=True, **usual | options)
     return cast(Callable[P, R], jitable(function))
 
@@ -128,7 +47,7 @@ def _helper(function: Callable[P, R], **options: Any) -> Callable[P, R]:
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels call a function. It is compiled into each, and may allocate if that one may."""
     if is_built_in(function.__module__ or ""):
-        return _helper(function, forceinline=True, pipeline_class=_OnlyInlined, **_NO_ALLOCATION)
+        return _helper(function, forceinline=True, **_NO_ALLOCATION)
     # A user's may print, which needs what numba keeps beside machine code. It may also return an
     # array, so it must count references just if its caller does.
     return _helper(function, forceinline=True)
@@ -141,7 +60,7 @@ def summing(function: Callable[P, R]) -> Callable[P, R]:
 
 def lanewise(function: Callable[P, R]) -> Callable[P, R]:
     """As `inline`, but each loop over `range(LANES)` becomes one vector operation."""
-    return _helper(function, forceinline=True, pipeline_class=_RolledLoops, **_NO_ALLOCATION)
+    return _helper(function, forceinline=True, pipeline_class=RolledLoops, **_NO_ALLOCATION)
 
 
 def allocating(function: Callable[P, R]) -> Callable[P, R]:
@@ -191,7 +110,7 @@ class Compiled(Generic[P, R]):
             "nogil": True,
             "error_model": "numpy",
             "boundscheck": checked,
-            "pipeline_class": _Cold if cold else _DistinctArrays if distinct else _OwnArithmetic,
+            "pipeline_class": Cold if cold else DistinctArrays if distinct else Usual,
         }
         if not allocates:
             self._options |= _NO_ALLOCATION
@@ -241,8 +160,7 @@ class Compiled(Generic[P, R]):
         return dispatcher.overloads[signature]
 
     def cache_path(self, signature: tuple[Any, ...]) -> Any:
-        dispatcher = self._dispatcher(True)
-        return dispatcher._cache.path(signature, dispatcher.targetctx)
+        return self._dispatcher(True)._cache.path(signature)
 
     @property
     def size(self) -> int:

@@ -46,6 +46,7 @@ _INCIDENTAL = (
     type(os.environ),
 )
 _CLASS_TRIVIA = {"__dict__", "__doc__", "__firstlineno__", "__module__", "__slotnames__"}
+NUMPY_SERIES = ".".join(np.__version__.split(".")[:2])
 _END = object()
 _RUNTIME = ("numpy", "numba", "llvmlite", "scipy", *sys.stdlib_module_names)
 
@@ -129,7 +130,7 @@ class Fingerprint:
         elif isinstance(thing, type):
             yield from self._class(thing)
         elif isinstance(thing, ModuleType):
-            yield from () if self._is_own(thing.__name__) else _library(thing.__name__)
+            yield from () if self._is_own(thing.__name__) else self._library(thing.__name__)
         elif isinstance(thing, property):
             yield thing.fget
         elif isinstance(thing, self._by_name):
@@ -192,7 +193,13 @@ class Fingerprint:
 
     def _origin(self, module: str, name: str) -> tuple[str, str]:
         """essaim's own classes and functions count by name alone, so that they may be moved."""
-        return ("essaim", "") if is_built_in(module) else _library(module)
+        return ("essaim", "") if is_built_in(module) else self._library(module)
+
+    def _library(self, module: str) -> tuple[str, str]:
+        """Compiled code has none of numpy's in it, and numba heeds only its minor version."""
+        top = module.partition(".")[0]
+        version = str(getattr(sys.modules.get(top), "__dict__", {}).get("__version__", ""))
+        return module, NUMPY_SERIES if self._inlined and top == "numpy" else version
 
     def _uncached(self, state: Any, kind: type) -> Any:
         """Without the values of cached properties, which are there only once they are read."""
@@ -245,11 +252,6 @@ def _source_of(module: str) -> bytes | None:
             spec = find_spec(module)
             return Path(spec.origin).read_bytes() if spec and spec.origin else None
     return None
-
-
-def _library(module: str) -> tuple[str, str]:
-    top = module.partition(".")[0]
-    return module, str(getattr(sys.modules.get(top), "__dict__", {}).get("__version__", ""))
 
 
 @cache

@@ -2,6 +2,9 @@
 
 numba's own cache watches one source file, and not the constants and functions that a kernel takes
 from elsewhere. It also trusts a file that was cut short, and writes inside the installed package.
+
+A release's wheel brings such files for the built-in kernels. Their names are fingerprints too, so
+after any change of source, library or processor they are simply not found.
 """
 
 import hashlib
@@ -17,19 +20,26 @@ from typing import Any
 
 import llvmlite
 import numba
-import numpy as np
 import platformdirs
+from llvmlite import binding
 from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.typing.templates import builtin_registry
 
-from .fingerprint import Fingerprint, is_built_in
+from .fingerprint import NUMPY_SERIES, Fingerprint, is_built_in
+from .processor import processor
 
 #: Beyond this many kernels on disk, the oldest are deleted.
 MOST_KERNELS = 4_000
+#: Where a release's wheel has its kernels.
+SHIPPED = Path(__file__).with_name("kernels")
+#: The files of the built-in kernels that this process has loaded or compiled.
+USED: set[Path] = set()
+
 _CHECKSUM_BYTES = 32
-_TOOLS = "compiler.py", "optimisation.py", "packing.py"
+_TOOLS = "compiler.py", "lowering.py", "optimisation.py", "packing.py", "pipelines.py"
 
 
 def cache_folder() -> Path:
@@ -41,7 +51,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
     """The cache of one function. `function` is the copy of it to compile."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        self._original = function
+        self._original, self._is_ours = function, is_built_in(function.__module__ or "")
         self._options = {k: sorted(v) if isinstance(v, set) else v for k, v in options.items()}
         self._digest, self._callees, self.size = _sources(function)
         parts = function.__code__, function.__globals__, None, function.__defaults__
@@ -52,20 +62,27 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def is_current(self) -> bool:
         return _sources(self._original)[0] == self._digest
 
-    def path(self, signature: Any, context: Any) -> Path:
+    def path(self, signature: Any) -> Path:
+        """Its place in the user's cache."""
         arguments = sigutils.normalize_signature(signature)[0]
-        facts = [self._digest, self._options, [*map(_described, arguments)]]
-        facts += [context.codegen().magic_tuple(), _toolchain()]
+        facts = [self._digest, self._options, [*map(_described, arguments)], _toolchain()]
         key = hashlib.blake2b(repr(facts).encode(), digest_size=16).hexdigest()
         return cache_folder() / f"{key}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        with suppress(OSError, ImportError, AttributeError):  # Or it names a class that is gone.
-            stored = self.path(signature, context).read_bytes()
-            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if checksum == hashlib.sha256(payload).digest():
-                return CompileResult._rebuild(context, *pickle.loads(payload))
+        if self._is_ours:  # These need none of the modules with which numba compiles.
+            rtsys.initialize(context)
+        else:
+            context.refresh()
+        for path in copies_of(self.path(signature)):
+            with suppress(
+                OSError, ImportError, AttributeError
+            ):  # Or it names a class that is gone.
+                stored = path.read_bytes()
+                checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if checksum == hashlib.sha256(payload).digest():
+                    USED.update([path] * self._is_ours)
+                    return CompileResult._rebuild(context, *pickle.loads(payload))
         _forget_compilations(self._callees)
         self._callees = []
         return None
@@ -73,15 +90,24 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals or compiled.lifted:
             return  # It holds addresses of this process.
-        path = self.path(signature, compiled.target_context)
+        path = self.path(signature)
+        *parts, environments = compiled._replace(type_annotation="")._reduce()
         with suppress(OSError, pickle.PicklingError):  # That costs a compilation, and no more.
-            payload = serialize.dumps(compiled._reduce())
+            # A helper needs its environment only to print, and loading one imports its module.
+            payload = serialize.dumps((*parts, () if self._is_ours else environments))
             path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
                 written = Path(scratch, path.name)
                 written.write_bytes(hashlib.sha256(payload).digest() + payload)
                 written.replace(path)
+            USED.update([path] * self._is_ours)
             _prune(path.parent)
+
+
+def copies_of(path: Path) -> list[Path]:
+    """The files that hold that kernel of the cache, if this machine can run it."""
+    places = (SHIPPED / path.name, path) if processor().is_here else ()
+    return [each for each in places if os.path.exists(each)]
 
 
 def _sources(function: Any) -> tuple[str, list[Any], int]:
@@ -128,12 +154,16 @@ def _described(kind: Any) -> Any:
 def _toolchain() -> list[Any]:
     sources = [Path(__file__).with_name(name) for name in _TOOLS]
     compiler = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
-    settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE")]
+    names = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML"
+    settings = [getattr(numba.config, name) for name in names]
     return [
-        sys.version,
+        sys.implementation.cache_tag,
+        binding.get_process_triple(),
+        processor().name,
+        processor().features,
         numba.__version__,
         llvmlite.__version__,
-        np.__version__,
+        NUMPY_SERIES,
         compiler,
         settings,
     ]

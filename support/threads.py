@@ -24,6 +24,16 @@ def available_cores() -> int:
     return int(loky.cpu_count())
 
 
+def idle_cores() -> int:
+    """How many of those have nothing else to do just now. It takes 50 ms to find out."""
+    import psutil
+
+    if (cores := available_cores()) == 1:
+        return 1
+    idle = sum(1 - percent / 100 for percent in psutil.cpu_percent(0.05, percpu=True))
+    return min(round(idle), cores)
+
+
 @cache
 def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
     """One pool for each process, since a forked child has none of its parent's threads."""
