@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from .returns import numbered, one_row
 from .space import Space
 from .values import is_row
 from .variables import Floats
+
+#: The inequalities, or the equalities. For the objective's own: their names, or else a letter for
+#: them, and their number. Then the name and the number of each declared constraint's.
+_Group: TypeAlias = tuple[tuple[str, ...], str, int, tuple[tuple[str, int], ...]]
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,14 @@ class Constraint:
         equal = low == high
         # An infinite value within an infinite limit gives NaN, which fmax passes over.
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.fmax(low - values, values - high)[:, ~equal], (values - low)[:, equal]
+            excess = np.fmax(low - values, values - high)
+            return excess[:, ~equal] if equal.any() else excess, values[:, equal] - low[equal]
 
     def _values(self, space: Space, points: Floats) -> Floats:
         if self.matrix is not None:
             # Not a matrix product, whose last bits depend on how many points share the batch.
+            if 0 < len(points) < len(self.matrix):
+                return np.array([row_sums(self.matrix * point) for point in points])
             return np.column_stack([row_sums(points * row) for row in self.matrix])
         assert self.fun is not None
         rows = [one_row(self.fun(space.argument(p), *self.args), self.title) for p in points]
@@ -109,11 +117,10 @@ class Constraints:
     def linear_equalities(self) -> tuple[Floats, Floats] | None:
         """(A, b) such that A @ point = b, if there are any."""
         rows = [
-            (row, low)
+            (part.matrix[row], part.low[row])
             for part in self.parts
             if part.matrix is not None
-            for row, low, high in zip(part.matrix, part.low, part.high, strict=True)
-            if low == high
+            for row in np.flatnonzero(part.low == part.high)
         ]
         if not rows:
             return None
@@ -146,17 +153,16 @@ class Constraints:
     ) -> None:
         """Add each declared constraint to the objective's own `vectors`, and name them all."""
         measured = [part.measure(space, points) for part in self.parts if len(points)]
-        taken: set[str] = set()
+        groups: list[_Group] = []
         for side, (key, symbol) in enumerate([(INEQUALITIES, "g"), (EQUALITIES, "h")]):
             own = vectors.pop(key, np.empty((len(points), 0)))
             tables = [own, *(pair[side] for pair in measured)]
             if not any(table.size for table in tables):
                 continue
-            listed = list(names.get(key) or [f"{symbol}{n}" for n in range(own.shape[1])])
-            for part, table in zip(self.parts, tables[1:], strict=True):
-                listed += numbered(part.name, table.shape[1])
-            vectors[key] = np.hstack(tables) if measured else own
-            names[key] = _distinct(listed, taken)
+            widths = [table.shape[1] for table in tables]
+            declared = tuple(zip([part.name for part in self.parts], widths[1:], strict=True))
+            groups.append((tuple(names.get(key) or ()), symbol, widths[0], declared))
+            vectors[key], names[key] = np.hstack(tables) if measured else own, _names(*groups)
 
     def violations(self, outcomes: Outcomes) -> Floats:
         g, h = outcomes.vector(INEQUALITIES), outcomes.vector(EQUALITIES)
@@ -185,13 +191,18 @@ def _total_excess(g: Floats, h: Floats, tolerance: float) -> Floats:
     return violations
 
 
-def _distinct(names: list[str], taken: set[str]) -> tuple[str, ...]:
-    """Two constraints may come from functions of one name."""
-    for place, name in enumerate(names):
-        repeats = 1
-        while names[place] in taken:
-            names[place] = f"{name} #{(repeats := repeats + 1)}"
-        taken.add(names[place])
+@lru_cache(maxsize=4)
+def _names(*groups: _Group) -> tuple[str, ...]:
+    """Those of the last group. Two functions may have one name, so a repeated name is numbered."""
+    taken: set[str] = set()
+    for given, symbol, count, declared in groups:
+        names = list(given or [f"{symbol}{n}" for n in range(count)])
+        names += [name for part in declared for name in numbered(*part)]
+        for place, name in enumerate(names):
+            repeats = 1
+            while names[place] in taken:
+                names[place] = f"{name} #{(repeats := repeats + 1)}"
+            taken.add(names[place])
     return tuple(names)
 
 

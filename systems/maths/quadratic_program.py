@@ -7,6 +7,7 @@ import numpy as np
 from ...ecs import Array
 
 _EQUALITY, _UNLIMITED = 5, 1e30
+_MOST_NEWTON_STEPS = 30
 
 
 class Limits(NamedTuple):
@@ -68,19 +69,35 @@ def solve(root: Array, gradient: Array, limits: Limits) -> tuple[Array, Array] |
 def restore(limits: Limits, hard: int, radius: float) -> Array:
     """A short step that lessens the squared distances to rows that cannot all be met.
 
-    The last `hard` rows are met as they stand.
+    The last `hard` rows are met as they stand. The sum is piecewise quadratic, so Newton's method
+    needs only the rows that are broken, and ends once those stay the same.
     """
     n, soft = limits.rows.shape[1], len(limits.rows) - hard
     lengths = np.linalg.norm(limits.rows[:soft], axis=1)
-    distances = np.maximum(limits.low[:soft], -limits.high[:soft]) / lengths
-    reach = distances[np.isfinite(distances)].max(initial=1e-300)
-    # Each soft row has a slack variable, which costs far more than a step within the radius.
-    slacks = np.eye(len(limits.rows), soft) * lengths
-    root = np.diag(np.concatenate([np.full(n, 10 * radius / min(reach, radius)), np.ones(soft)]))
-    least = greatest = None
-    if limits.least is not None and limits.greatest is not None:
-        least = np.concatenate([limits.least, np.full(soft, -np.inf)])
-        greatest = np.concatenate([limits.greatest, np.full(soft, np.inf)])
-    elastic = Limits(np.hstack([limits.rows, slacks]), limits.low, limits.high, least, greatest)
-    solution = solve(root, np.zeros(n + soft), elastic)
-    return np.zeros(n) if solution is None else solution[0][:n]
+    used = np.flatnonzero(lengths > 0)
+    normals = limits.rows[used] / lengths[used, None]
+    low, high = limits.low[used] / lengths[used], limits.high[used] / lengths[used]
+    fixed = Limits(limits.rows[soft:], limits.low[soft:], limits.high[soft:], *limits[3:])
+    # A distance that remains costs far more than a step within the radius.
+    damping = max(min(np.maximum(low, -high).max(initial=0.0), radius) / (10 * radius), 1e-5)
+
+    def misses(step: Array) -> Array:
+        reached = normals @ step
+        return np.concatenate([reached - np.clip(reached, low, high), damping * step])
+
+    step, rows = np.zeros(n), np.vstack([normals, damping * np.eye(n)])
+    always = np.concatenate([low == high, np.ones(n, bool)])
+    for _ in range(_MOST_NEWTON_STEPS):
+        active = always | ((here := misses(step)) != 0)
+        root = np.linalg.inv(np.linalg.qr(rows[active], mode="r"))
+        if (solution := solve(root, (here - active * (rows @ step)) @ rows, fixed)) is None:
+            break
+        change = solution[0] - step
+        if (active == always | (misses(solution[0]) != 0)).all():
+            return solution[0]
+        while (there := misses(step + change)) @ there > here @ here:
+            change /= 2
+        step = step + change
+        if not there @ there < (1 - 1e-6) * (here @ here):
+            break
+    return step

@@ -24,11 +24,9 @@ from ...ecs.record import readings_of
 from ...support.calls import BoundKernel, Calls, Guarded, bind
 from ...support.fingerprint import is_built_in
 from .contract import Method, Sampler, Share, Stop, Success
-from .queue import ANSWERED, NO_NOTES, OUT, REVIEW, SPENT, USED, WAITING, WANTED, Answers, cold
+from .queue import ANSWERED, MOST_NUMBERS, NO_NOTES, OUT, REVIEW, SPENT, USED, WAITING, WANTED, Answers, cold
 from .success import follow_success, gain_on_the_best
 
-#: A method's waiting points, with their outputs, are to be about this many numbers at most.
-_MOST_NUMBERS = 500_000
 #: In an asynchronous run, a point is issued again once it has been out for this many evaluations
 #: for each agent. Nothing waits for a sampler's, so that is given far longer.
 _OVERDUE, _SAMPLE_OVERDUE = 4, 100
@@ -111,7 +109,7 @@ class Driver:
             method.queue.counts[WANTED] = method.wants()
         elif not method.queue.counts[USED]:
             width = len(method.lower) + sum(each.shape[1] for each in method.queue.outputs)
-            self.ask(max(_MOST_NUMBERS // width, len(self.swarm)))
+            self.ask(max(MOST_NUMBERS // width, len(self.swarm)))
 
     def ask(self, room: int) -> None:
         asked = self.method.ask(room)

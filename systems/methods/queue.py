@@ -27,6 +27,8 @@ WAITING, OUT, ANSWERED = range(3)
 USED, WANTED, ASKED, SPENT, REVIEW = range(3, 8)
 
 NO_NOTES = np.empty(0)
+#: A method's waiting points, with their outputs, are to be about this many numbers at most.
+MOST_NUMBERS = 500_000
 
 
 class Monomorphic(Compiled[..., Any]):
@@ -91,7 +93,7 @@ class Queue:
         first, stop = (used := self.counts.item(USED)), used + len(points)
         if len(notes) and not first:
             self.expect_notes(notes.shape[1:], notes.dtype)
-        if grows := stop > len(self.points):
+        if grows := stop > min(map(len, [self.points, *self.outputs])):
             grown = [np.resize(c, (2 * stop * bool(len(c)), *c.shape[1:])) for c in self._columns()]
             self.tickets, self.points, self.fitness, self.violation, self.notes, *self.outputs = (
                 grown
@@ -149,7 +151,9 @@ class Queue:
         """A call that takes in what those agents found. `values` are fitness and violation."""
         columns = [swarm[kind] if kind in swarm else np.empty((len(swarm), 0)) for kind in needs]
         if [each.shape[1] for each in columns] != [each.shape[1] for each in self.outputs]:
-            self.outputs = [np.full((len(self.points), each.shape[1]), np.nan) for each in columns]
+            width = 1 + sum(each.shape[1] for each in columns)
+            rows = min(max(MOST_NUMBERS // width, self.counts.item(USED), 1), len(self.points))
+            self.outputs = [np.full((rows, each.shape[1]), np.nan) for each in columns]
         places, own = np.empty(len(swarm), np.int64), (self.fitness, self.violation)
         agents = behaviour, swarm[Task], swarm[Pending], *values, swarm.world[EpsilonLevel]
         calls = Calls([bind(_collect, self.counts, self.tickets, *own, self.move, *agents, places)])
