@@ -39,6 +39,7 @@ from ..systems.methods.aides import add_spare_guesses
 from ..systems.methods.noise import heed_noise
 from ..systems.methods.scale_check import check_tiny_guesses
 from ..systems.movement.planes import add_planes
+from ..systems.movement.polytope import start_inside
 from ..systems.movement.walls import clamp
 from ..systems.pareto.archive import start_archive
 from ..systems.pareto.fitting import refuse_single_valued, with_pareto_ranking
@@ -102,6 +103,7 @@ def assemble(
             guesses, spare = guesses[:room], guesses[room:]
 
     add_planes(world, problem, len(guesses))
+    start_inside(world, problem, len(guesses))
     if len(spare):
         add_spare_guesses(world, spare)
     if known is not None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..components.agent import Origin
+from ..components.agent import Behaviour, Move, Origin, Position
 from ..components.evaluation.cache import KnownPoints, Repeating
 from ..components.run import Noisy
 from ..ecs import Array, World
@@ -12,6 +12,7 @@ from ..ecs.component import Tick
 from ..ecs.random import generator, system_key
 from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
+from ..systems.movement.polytope import Polytope
 from .evaluation.cache import Cache
 from .ledger import Batch, Ledger, subset
 from .points import decoder
@@ -29,6 +30,7 @@ class Triage:
         self.is_active = self.cache is not None or bool(problem.constraints.hard)
         self.decode = decoder(world, problem.space)
         self._world, self._problem, self._ledger = world, problem, ledger
+        self._polytope = Polytope(problem, hard=True) if problem.constraints.hard else None
 
     def points(self, batch: Batch) -> Array:
         return self.decode(self._ledger.positions(batch))
@@ -41,6 +43,9 @@ class Triage:
         problem, points = self._problem, self.points(batch)
         if not (batch and self.is_active):
             return batch, points
+        if self._polytope is not None and self._polytope.unit.any():
+            self._move_inside(self._polytope, batch)
+            points = self.points(batch)
         wanted = np.ones(len(points), bool)
         if (broken := problem.constraints.hard_violations(problem.space, points)) is not None:
             wanted = broken == 0
@@ -63,6 +68,20 @@ class Triage:
             wanted &= is_new | again
         return subset(batch, np.flatnonzero(wanted)), points[wanted]
 
+    def _move_inside(self, polytope: Polytope, batch: Batch) -> None:
+        """Project those that break a linear inequality with `keep_feasible`.
+
+        Local search is left alone, since it must know where its finite differences were taken.
+        """
+        for part in batch:
+            table, points = self._world.tables[part.table], self.points([part])
+            rows, outside = np.arange(len(table))[part.rows], ~polytope.contains(points)
+            if Behaviour in table:
+                outside &= table[Behaviour][rows] != Move.DESCEND
+            for row, point in zip(rows[outside], points[outside], strict=True):
+                if (moved := polytope.nearest(point)) is not None:
+                    polytope.place(table[Position][row], moved)
+
     def _enter(self, batch: Batch, chosen: Array, outcomes: Outcomes, origin: Origin) -> None:
         if len(outcomes):
             self._ledger.enter(subset(batch, np.flatnonzero(chosen)), outcomes, origin)
@@ -76,11 +95,13 @@ class Triage:
         return self.cache is not None and len(self.cache) >= (self._problem.space.count or math.inf)
 
     def random_positions(self, count: int) -> Array:
-        """Up to `count` positions drawn at random, at points that are new if any is."""
+        """Up to `count` positions drawn at random, at points that are new and allowed."""
         world, space = self._world, self._problem.space
         random = generator(system_key(world.seed, -1, "cache"), world[Tick].item())
         drawn = random.uniform(
             space.lower, space.upper, (_DRAWS_PER_POINT * count, len(space.lower))
         )
+        broken = self._problem.constraints.hard_violations(space, space.decode(drawn))
+        drawn = drawn if broken is None else drawn[broken == 0]
         new = slice(None) if self.cache is None else self.cache.find(space.decode(drawn))[1]
         return np.asarray(drawn[new][:count])
