@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import ioh
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
@@ -21,11 +22,23 @@ SUITES = {
     "design": ["welded_beam", "truss2d", "carside", "bnh", "osy", "tnk"],
     "five": ["dtlz1/5", "dtlz2/5", "dtlz4/5", "wfg4/5", "wfg6/5", "wfg9/5"],
     "rotated": ["elli/2", "elli/3", "cigtab/2", "turned-zdt1", "turned-dtlz2/3"],
+    "valleys": [
+        *("rastrigin+rastrigin", "ackley+levy", "griewank+rastrigin", "ackley+ackley"),
+        *("f3+f4", "f15+f17", "f15+f21", "f17+f20", "f16+f18", "f20+f22", "f21+f21", "f19+f24"),
+    ],
 }
 PEERS = {
     "NSGA-II": lambda m: NSGA2(FRONT_SIZE),
     "SMS-EMOA": lambda m: SMSEMOA(FRONT_SIZE),
     "NSGA-III": lambda m: NSGA3(get_reference_directions("energy", m, FRONT_SIZE, seed=1)),
+}
+CLASSICS = {
+    "rastrigin": lambda z: (z**2 + 10 - 10 * np.cos(2 * np.pi * z)).sum(axis=1),
+    "ackley": lambda z: -20 * np.exp(-np.sqrt((z**2).mean(1))) - np.exp(np.cos(31 * z).mean(1)),
+    "griewank": lambda z: (
+        (z**2).sum(1) - np.cos(63 * z / np.sqrt(1 + np.arange(z.shape[1]))).prod(1)
+    ),
+    "levy": lambda z: (z**2 * (1 + 10 * np.sin(1.6 * z + 1) ** 2)).sum(axis=1),
 }
 
 
@@ -61,9 +74,31 @@ class Turned(Problem):
         out["F"] = self.inner.evaluate(np.hstack([x[:, : self.first], self.best + away]))
 
 
+class Valleys(Problem):
+    """Two multimodal functions with their optima apart: shifted classics, or BBOB's by number."""
+
+    def __init__(self, names, instance=1, dimensions=10):
+        super().__init__(n_var=dimensions, n_obj=2, xl=-5, xu=5)
+        pairs = [self._function(name, 2 * instance + k - 1) for k, name in enumerate(names)]
+        self.functions, optima = zip(*pairs, strict=True)
+        self.extremes = self.evaluate(np.array(optima))
+
+    def _function(self, name, instance):
+        if name in CLASSICS:
+            centre = np.random.default_rng(instance).uniform(-3, 3, self.n_var)
+            return lambda x: CLASSICS[name](x - centre), centre
+        problem = ioh.get_problem(int(name[1:]), instance, self.n_var)
+        return lambda x: np.array(problem(x)), problem.optimum.x
+
+    def _evaluate(self, x, out):
+        out["F"] = np.column_stack([function(x) for function in self.functions])
+
+
 def problem_named(name):
     """In the sizes that their authors advise. After the slash comes the number of objectives."""
     family, _, objectives = name.partition("/")
+    if "+" in family:
+        return Valleys(family.split("+"))
     if family in ("elli", "cigtab"):
         return Quadratics(family, int(objectives))
     if family.startswith("turned-"):

@@ -30,8 +30,8 @@ class Loop(Ticker):
         self.scheme = scheme(world, self.ledger, self.triage)
         #: Called with the rows that have just got their values, their points and their outcomes.
         self.listeners: list[Callable[[Batch, Array, Outcomes], None]] = []
-        #: Called with outcomes that have more than a value. These may change the world.
-        self.vector_listeners: list[Callable[[Outcomes], None]] = []
+        #: Called with points whose outcomes have more than a value. These may change the world.
+        self.vector_listeners: list[Callable[[Array, Outcomes], None]] = []
         self._progress = world[Progress]
         fits = scheme is Generational and not (self.triage.is_active or problem.objectives)
         self._fused = self._fused if fits else None
@@ -88,7 +88,7 @@ class Loop(Ticker):
         batch = rows or self.scheme.receive(candidates)
         self.ledger.enter(batch, outcomes)
         for notice in self.vector_listeners if outcomes.vectors else ():
-            notice(outcomes)
+            notice(candidates.points, outcomes)
         if self.triage.cache is not None:
             self.triage.cache.store(candidates.points, outcomes)
         self.stage = _REPORTING

@@ -14,6 +14,7 @@ from ..support.display import Grid
 from ..support.fingerprint import excuse_drift
 from ..support.outputs import always, output
 from ..systems.methods.equalities import notice_equalities
+from ..systems.pareto.surfaces import notice_surfaces
 from .checkpoints.identity import fingerprint
 from .checkpoints.own_code import OwnCode
 from .checkpoints.saved import Saved
@@ -55,7 +56,8 @@ class Search(Runner):
         self.errors = ErrorPolicy(problem, settings.on_error, settings.retries)
         self.records = Records(world, settings.keep_evaluations)
         self.loop.listeners.append(self.records)
-        self.loop.vector_listeners.append(partial(notice_equalities, world, problem))
+        for notice in (notice_equalities, notice_surfaces):
+            self.loop.vector_listeners.append(partial(notice, world, problem))
         #: Evaluations that have finished, and that the run has yet to take in.
         self._held: dict[int, journal.Entry] = {}
         self.witnesses = {} if saved is None else dict(saved.witnesses)

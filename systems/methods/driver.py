@@ -24,7 +24,19 @@ from ...ecs.record import readings_of
 from ...support.calls import BoundKernel, Calls, Guarded, bind
 from ...support.fingerprint import is_built_in
 from .contract import Method, Sampler, Share, Stop, Success
-from .queue import ANSWERED, MOST_NUMBERS, NO_NOTES, OUT, REVIEW, SPENT, USED, WAITING, WANTED, Answers, cold
+from .queue import (
+    ANSWERED,
+    MOST_NUMBERS,
+    NO_NOTES,
+    OUT,
+    REVIEW,
+    SPENT,
+    USED,
+    WAITING,
+    WANTED,
+    Answers,
+    cold,
+)
 from .success import follow_success, gain_on_the_best
 
 #: In an asynchronous run, a point is issued again once it has been out for this many evaluations

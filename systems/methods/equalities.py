@@ -158,7 +158,7 @@ class EqualityRepair(Method):
 equality_repair = AideSystem(EqualityRepair, "equality repair")
 
 
-def notice_equalities(world: World, problem: Problem, outcomes: Outcomes) -> None:
+def notice_equalities(world: World, problem: Problem, _: Array, outcomes: Outcomes) -> None:
     """An objective may return equalities, so only its outcomes show whether there are any."""
     if EQUALITIES not in (outcomes.vectors or ()) or world.query(equality_repair.holder):
         return

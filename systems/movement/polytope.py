@@ -16,6 +16,8 @@ from ..surrogate.radial_basis import one_thread
 #: Rows with a real variable are met with this much to spare, as a share of the size of their terms.
 _MARGIN = 1e-13
 _MOST_REFLECTIONS = 2_000
+#: With more variables, a projection would take far longer than drawing another candidate.
+_PROJECTED_UP_TO = 200
 #: The first points for which a mixed-integer programme is solved, if rounding gives none.
 _MOST_PROGRAMMES = 4
 
@@ -56,6 +58,8 @@ class Polytope:
 
     def nearest(self, point: Array) -> Array | None:
         """Project it, round it, and project its reals again. None if that does not lead inside."""
+        if np.count_nonzero(self.unit) > _PROJECTED_UP_TO:
+            return None
         for free in (self.unit > 0, (self.unit > 0) & (self.step == 0)):
             if not free.any() or (moved := self._projected(point, free)) is None:
                 break
@@ -84,8 +88,7 @@ class Polytope:
         variables, this sorts them.
         """
         equal, (least, greatest) = self.low == self.high, self.space.bounds.T
-        rows = np.vstack([self.rows[~equal], np.eye(len(least))])
-        low, high = np.append(self.low[~equal], least), np.append(self.high[~equal], greatest)
+        rows, low, high = self.rows[~equal], self.low[~equal], self.high[~equal]
         normals, planes = rows * self.unit, self.rows[equal] * self.unit
         normals -= normals @ np.linalg.pinv(planes) @ planes  # Mirrors keep to the equalities.
         lengths = np.linalg.norm(normals, axis=1)
@@ -96,7 +99,8 @@ class Polytope:
             distances = (values - np.clip(values, low, high)) / lengths
             worst = np.abs(distances).argmax(axis=1)
             depths = distances[np.arange(len(outside)), worst] / lengths[worst]
-            points[outside] -= 2 * depths[:, None] * normals[worst] * self.unit
+            moved = points[outside] - 2 * depths[:, None] * normals[worst] * self.unit
+            points[outside] = np.clip(2 * np.clip(moved, least, greatest) - moved, least, greatest)
             if not len(outside := outside[depths != 0]):
                 break
         return np.array([self._snapped(point) for point in points])
@@ -111,10 +115,17 @@ class Polytope:
         room = np.concatenate([greatest - point[free], point[free] - least]) / np.tile(steps, 2)
         found = optimize.milp(  # Each variable's steps up, and then its steps down.
             np.tile(steps / self.unit[free], 2),
-            constraints=(sparse.csr_array(np.c_[rows, -rows]), self.low - values, self.high - values),
+            constraints=(
+                sparse.csr_array(np.c_[rows, -rows]),
+                self.low - values,
+                self.high - values,
+            ),
             integrality=np.tile(self.step[free] > 0, 2),
             bounds=(0, room + 1e-9),
-            options={"node_limit": 500, "mip_rel_gap": 0.5},  # A limit on time would make runs differ.
+            options={
+                "node_limit": 500,
+                "mip_rel_gap": 0.5,
+            },  # A limit on time would make runs differ.
         )
         if found.x is None:
             return None
@@ -152,7 +163,9 @@ def _bring_inside(polytope: Polytope, positions: Array, all_of_them: bool) -> No
     inside = polytope.contains(points)
     if inside.all() or (inside.any() and not all_of_them):
         return
-    for row, point in zip(np.flatnonzero(~inside), polytope.reflected(points[~inside]), strict=True):
+    for row, point in zip(
+        np.flatnonzero(~inside), polytope.reflected(points[~inside]), strict=True
+    ):
         moved = point if polytope.contains(point[None]) else polytope.nearest(point)
         if moved is not None:
             polytope.place(positions[row], moved)

@@ -32,7 +32,7 @@ def _factors(n: int, terms: int) -> tuple[Array, Array]:
     return first[:terms], np.concatenate([[0], axes, axes, columns + 1])[:terms]
 
 
-def _expand(points: Array, terms: int) -> Array:
+def expand(points: Array, terms: int) -> Array:
     """A row for each term, with its value at each point."""
     first, second = _factors(points.shape[1], terms)
     padded = np.ones((points.shape[1] + 1, len(points)))
@@ -44,7 +44,7 @@ def fit(points: Array, outputs: Array, terms: int, weights: Array, ridge: float 
     """The coefficients: a row for each term, and a column for each output."""
     from scipy.linalg.lapack import dposv
 
-    design = _expand(points, terms) * weights
+    design = expand(points, terms) * weights
     normal = design @ design.T
     normal.flat[:: terms + 1] = normal.diagonal() * (1 + ridge) + 1e-300
     _, coefficients, failed = dposv(normal, design @ (outputs * weights[:, None]))
@@ -54,7 +54,7 @@ def fit(points: Array, outputs: Array, terms: int, weights: Array, ridge: float 
 
 
 def predict(points: Array, coefficients: Array) -> Array:
-    return np.asarray(_expand(points, len(coefficients)).T @ coefficients)
+    return np.asarray(expand(points, len(coefficients)).T @ coefficients)
 
 
 def derivatives(coefficients: Array, n: int) -> tuple[Array, Array]:

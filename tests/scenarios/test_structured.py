@@ -1,0 +1,116 @@
+"""Problems whose structure a general search would miss, each against an exact answer."""
+
+import tracemalloc
+
+import daqp
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
+
+import essaim
+from essaim import Integer, Real, Stepped
+from essaim.systems.maths.quadratic_program import Limits, restore
+
+
+def test_thousands_of_inequalities_need_memory_in_proportion():
+    random, rows = np.random.default_rng(1), 20_000
+    normals, centre = random.normal(size=(rows, 10)), random.uniform(1, 3, 10)
+    sides = np.linalg.norm(normals, axis=1)
+    problem = essaim.Problem(
+        lambda x: (np.sum((x - centre) ** 2), normals @ x - sides), [(-5, 5)] * 10
+    )
+    essaim.minimize(problem, max_evals=20, seed=1)
+    tracemalloc.start()
+    result = essaim.minimize(problem, max_evals=200, seed=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.x == pytest.approx(daqp.solve(np.eye(10), -centre, normals, sides)[0], abs=1e-6)
+    assert peak < 40 * normals.nbytes
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=20, deadline=None, derandomize=True)
+def test_restoring_minimises_the_squared_distances(seed):
+    random = np.random.default_rng(seed)
+    normals, high = random.normal(size=(30, 4)), random.uniform(-2, 1, 30)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    low, box = np.where(np.arange(30) < 2, high, -np.inf), np.full(4, 0.5)
+
+    def cost(step):
+        return (
+            np.sum((normals @ step - np.clip(normals @ step, low, high)) ** 2) + step @ step / 100
+        )
+
+    step = restore(Limits(normals, low, high, -box, box), 0, 0.5)
+    assert cost(step) <= minimize(cost, np.zeros(4), bounds=[(-0.5, 0.5)] * 4).fun * (1 + 1e-5)
+
+
+def evaluated(variables, constraints, **settings):
+    seen = []
+
+    def cost(x):
+        seen.append(x)
+        return np.sum((x - np.linspace(3000, 2000, len(x))) ** 2)
+
+    essaim.minimize(cost, variables, constraints=constraints, max_evals=100, seed=1, **settings)
+    return np.array(seen)
+
+
+@pytest.mark.parametrize(
+    ("variable", "count", "gap", "settings"),
+    [
+        (Integer(100, 9000), 8, 1, {}),
+        (Integer(100, 9000, log=True), 8, 1, {"algorithm": "de"}),
+        (Stepped(100, 9000, 12.5), 20, 400, {"algorithm": "pso", "asynchronous": True}),
+        (Real(100, 9000), 8, 1200, {}),
+    ],
+)
+def test_ordered_variables_are_in_order_at_every_evaluation(variable, count, gap, settings):
+    order = LinearConstraint(np.diff(np.eye(count), axis=0), lb=gap, keep_feasible=True)
+    seen = evaluated([variable] * count, order, **settings)
+    assert len(seen) == 100 and np.diff(seen).min() >= gap
+
+
+def test_an_order_that_a_function_checks_is_found_too():
+    order = NonlinearConstraint(np.diff, 1, np.inf, keep_feasible=True)
+    seen = evaluated([Integer(100, 9000, log=True)] * 8, order)
+    assert len(seen) == 100 and np.diff(seen).min() >= 1
+
+
+def test_a_start_is_found_where_rounding_finds_none():
+    weights = np.array([1013, 2027, 3041, 4051, 5059])
+    narrow = LinearConstraint(weights, 3_000_000, 3_000_000.5, keep_feasible=True)
+    seen = evaluated([Integer(0, 900)] * 5, narrow, max_ticks=3)
+    assert len(seen) and (seen @ weights == 3_000_000).all()
+
+
+def distances(x):
+    return [np.linalg.norm(x - end) for end in 2 * np.eye(len(x))[:2]]
+
+
+@pytest.mark.parametrize("sphere", [lambda x: x @ x - 1, lambda x: np.log(x @ x + 1) - np.log(2)])
+def test_a_front_on_a_sphere_has_the_exact_hypervolume(sphere):
+    result = essaim.minimize(
+        lambda x: (distances(x), None, sphere(x)),
+        [(-2, 2)] * 4,
+        objectives=2,
+        max_evals=800,
+        seed=1,
+    )
+    exact = [distances(np.array([np.cos(t), np.sin(t)])) for t in np.linspace(0, np.pi / 2, 500)]
+    ours, best = (moocore.hypervolume(f, ref=[2.36, 2.36]) for f in (result.pareto_fun, exact))
+    assert ours >= 0.98 * best and max(abs(sphere(x)) for x in result.pareto_x) <= 1e-6
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "nsga2"])
+def test_a_front_under_an_equality_resumes_with_the_same_bits(algorithm, tmp_path):
+    problem = essaim.Problem(
+        lambda x: (distances(x), None, np.sum(x**4) - 1), [(-2, 2)] * 3, objectives=2
+    )
+    sim = essaim.Simulation(problem, algorithm, options={"size": 20}, max_evals=300, seed=1).step(5)
+    sim.save(tmp_path / "run")
+    front = essaim.Simulation.load(tmp_path / "run", problem).run().pareto_x
+    assert len(front) > 10 and np.array_equal(front, sim.run().pareto_x)
