@@ -20,7 +20,7 @@ from essaim.studies.imitation.assessment import r_squared
 from essaim.studies.imitation.recordings import Recordings
 from essaim.studies.imitation.senses import Senses
 from essaim.studies.imitation.steps import situations_in
-from essaim.support.display import text_table
+from essaim.support.text_table import TextTable
 
 CENTRE, INNER, OUTER = (522, 489), 178, 268
 #: A longer step, in pixels, is taken for a swap of identities.
@@ -94,11 +94,8 @@ def main() -> None:
     columns = hellinger(simulated, unseen), hellinger(known, unseen), hellinger(simulated, known)
     rows = [(name, *(f"{d:.3f}" for d in row)) for name, *row in zip(RANGES, *columns, strict=True)]
     print(f"{mind}\n")
-    print(
-        text_table(
-            ["", "rules against held out", "real against real", "rules against fitted"], rows
-        )
-    )
+    header = ["", "rules against held out", "real against real", "rules against fitted"]
+    print(TextTable(header, rows).to_text())
     recordings = Recordings.of(fitted, held_out, ring)
     steps = situations_in(ring, recordings.held_out, Senses.of(ring, recordings, (), ()))
     shares = r_squared(mind.controller, steps)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..ecs import Array, Binding, ComponentType, EssaimError, Phase, Scope, Table
 from ..ecs.component import define_component
-from ..support.display import Grid, Printable
 from ..support.errors import known_name
+from ..support.text_table import Printable, TextTable
 from ..support.threads import over_rows
 from .files import StoredController, read_parts
 from .formats.fcl_writing import write_fcl
@@ -198,7 +198,7 @@ class FuzzyController(StoredController, Printable):
         """The same rule base as a system of pyfuzzy-toolbox, or an error that says why not."""
         return to_toolbox(self.name, self.base)
 
-    def _parts(self) -> tuple[str, Grid, Grid]:
+    def _parts(self) -> tuple[str, TextTable, TextTable]:
         variables = [
             (name, ", ".join(f"{term} {at}" for term, at in terms.items()))
             for name, terms in (*self.base.inputs.items(), *self.base.outputs.items())
@@ -208,8 +208,8 @@ class FuzzyController(StoredController, Printable):
         )
         return (
             f"FuzzyController {self.name}, {' and '.join(methods)} defuzzification",
-            Grid(("variable", "terms"), variables),
-            Grid(("rule",), [(line,) for line in self._lines()]),
+            TextTable(("variable", "terms"), variables),
+            TextTable(("rule",), [(line,) for line in self._lines()]),
         )
 
     def _lines(self) -> list[str]:

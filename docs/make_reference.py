@@ -1,7 +1,8 @@
 """Writes reference.md from the docstrings of the public names: python docs/make_reference.py
 
-The names are those of tests/public_names.txt. One that cannot have a docstring, such as a constant
-or a tuple of systems, is described by the `#:` comment above its assignment.
+The names are each module's `__all__`. A class has the members that are described, and that the
+manual or the class's docstring shows. A name that cannot have a docstring, such as a constant or a
+tuple of systems, is described by the `#:` comment above its assignment.
 """
 
 import ast
@@ -10,10 +11,14 @@ import pkgutil
 import re
 import textwrap
 from collections import Counter
+from enum import Enum
 from functools import cache, cached_property
 from pathlib import Path
 
+import essaim
 from essaim.ecs import Component, System
+from essaim.problems.functions import FUNCTIONS
+from essaim.runtime.options import options_of
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "reference.md"
@@ -24,16 +29,58 @@ INTRODUCTION = """\
 
 These are all the public names, which [keep working](contributing.md#two-promises) in later
 releases. `python docs/make_reference.py` makes this page from their docstrings. The examples assume
-that the names have been imported."""
+that the names have been imported. The [recipes](#recipes) and
+[test functions](#test-functions) come last."""
+RECIPES = """\
+Defaults are for 10 dimensions and 100,000 evaluations, or for an arena of 50 × 50.
+`essaim list NAME` explains each option."""
+TEST_FUNCTIONS = "Where the dimensions are free, the least value is that in 10."
+MODULES = "components controllers controllers.rule_bases ecs problems studies systems views"
 
 
+@cache
+def manual():
+    pages = [ROOT / "README.md", *sorted(PAGE.parent.glob("*.md"))]
+    return "\n".join(page.read_text(encoding="utf-8") for page in pages if page != PAGE)
+
+
+@cache
 def public_names():
-    listing = (ROOT / "tests" / "public_names.txt").read_text(encoding="utf-8")
-    return re.findall(r"(?m)^essaim[\w.]*", listing)
+    names = []
+    for module in ["essaim", *(f"essaim.{each}" for each in MODULES.split())]:
+        names += [module] * (module != "essaim")
+        for name in (f"{module}.{each}" for each in sorted(find(module).__all__)):
+            if not (inspect.ismodule(find(name)) or short(name).startswith("_")):
+                names += [name, *members_of(name)]
+    return names
+
+
+def members_of(name):
+    thing = find(name)
+    if not inspect.isclass(thing) or issubclass(thing, Component):
+        return []
+    text = manual() + (thing.__doc__ or "")
+    own = [each for each in thing.__mro__ if each.__module__.startswith("essaim")]
+    found = {
+        member: None
+        for base in own
+        if base is not System
+        for member in (
+            *vars(base),
+            *re.findall(r"self\.(\w+)\b[^=\n]* = ", inspect.getsource(base)),
+        )
+        if not member.startswith("_") and not (System in own and hasattr(System, member))
+    }
+    shown = [each for each in found if re.search(rf"[.`]{each}\b", text)]
+    in_order = shown if issubclass(thing, Enum) else sorted(shown)
+    return [f"{name}.{each}" for each in in_order if description(f"{name}.{each}")]
 
 
 @cache
 def find(name):
+    """None for an attribute that only instances have."""
+    if "." in name and inspect.isclass(owner := find(parent(name))):
+        return getattr(owner, short(name), None)
     return pkgutil.resolve_name(name)
 
 
@@ -78,7 +125,8 @@ def description(name):
     if own:
         return inspect.cleandoc(own)
     if inspect.isclass(owner):
-        return comment_on(short(name), inspect.getsource(owner))
+        bases = [each for each in owner.__mro__ if each.__module__.startswith("essaim")]
+        return comment_on(short(name), "\n".join(map(inspect.getsource, bases)))
     return comment_in(owner, short(name))
 
 
@@ -124,7 +172,7 @@ def row(name):
 
 def section(name, names):
     thing, parts = find(name), [f"### `{name}`"]
-    if name in called_names():
+    if is_called(thing) or is_constructed(name):
         call = textwrap.fill(signature(name), 100, subsequent_indent="    ", break_on_hyphens=False)
         parts.append(f"```text\n{call}\n```")
     parts.append(as_markdown(description(name)))
@@ -136,10 +184,29 @@ def section(name, names):
     return [*parts, "\n".join(members)] if members else parts
 
 
-@cache
-def called_names():
-    listing = (ROOT / "tests" / "public_names.txt").read_text(encoding="utf-8")
-    return set(re.findall(r"(?m)^(essaim[\w.]*)\(", listing))
+def is_constructed(name):
+    """Whether users call the class, rather than get its instances or subclass it."""
+    text = manual() + description(name)
+    return inspect.isclass(find(name)) and re.search(rf"(?<!class )\b{short(name)}\(", text)
+
+
+def recipes_table():
+    """Each recipe's options, with their defaults."""
+    rows = ["| Recipe | Options |", "|---|---|"]
+    for name in [*essaim.list_algorithms(), *essaim.list_algorithms(arena=True)]:
+        options = (f"`{each.name}` {each.shown_default}" for each in options_of(name))
+        rows.append(f"| `{name}` | {', '.join(options)} |")
+    return ["## Recipes", RECIPES, "\n".join(rows)]
+
+
+def functions_table():
+    rows = ["| Function | Dimensions | Bounds | Least value |", "|---|---|---|---:|"]
+    for name, function in FUNCTIONS.items():
+        sizes, problem = function.dimensions, essaim.problems.get(name)
+        dimensions = f"{sizes[0]} to {sizes[-1]:,}" if len(sizes) > 1 else sizes[0]
+        box = " × ".join(dict.fromkeys(f"{low:g}..{high:g}" for low, high in problem.bounds))
+        rows.append(f"| `{name}` | {dimensions} | {box} | {problem.best_value:.9g} |")
+    return ["## Test functions", TEST_FUNCTIONS, "\n".join(rows)]
 
 
 def reference():
@@ -175,7 +242,10 @@ def reference():
         second = "One for each" if what == "components" else "Phase"
         table = [f"| Name | {second} | Meaning |", "|---|---|---|", *rows]
         body += ["\n".join(table), *sections] if rows else sections
-    return "\n\n".join([INTRODUCTION, "\n".join(index), *body]) + "\n"
+    return (
+        "\n\n".join([INTRODUCTION, "\n".join(index), *body, *recipes_table(), *functions_table()])
+        + "\n"
+    )
 
 
 def escaped(cell):

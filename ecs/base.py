@@ -6,19 +6,18 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
 
 import numpy as np
 
-from ..support.calls import Call, Guarded
+from ..support.calls import BoundKernel, Call, Guarded
 from ..support.errors import EssaimError
 from ..support.fingerprint import is_built_in
-from .component import COMPONENTS, Array, Component, ComponentType, Id, Tick
+from .component import COMPONENTS, Array, Component, ComponentType, Id, Tick, read_only
 from .random import Random
 from .undo import Undo
 
 if TYPE_CHECKING:
-    from .kernel_function import KernelFunction
     from .table import Table
     from .world import World
 
@@ -88,10 +87,6 @@ def check_has_progress(world: "World") -> None:
         )
 
 
-def swarm_named(world: "World", name: str) -> "Table":
-    return world.swarms[str(name)]
-
-
 @dataclass(slots=True)
 class Binding:
     """Where a system is about to run: it fetches its arrays from here, once."""
@@ -111,7 +106,7 @@ class Binding:
         return store[kind] if writable else read_only(store[kind])
 
     def of(self, species: str) -> "Binding":
-        return replace(self, table=swarm_named(self.world, species), newcomers=None)
+        return replace(self, table=self.world.swarms[species], newcomers=None)
 
     @property
     def random(self) -> Random:
@@ -119,10 +114,10 @@ class Binding:
         return Random(self.key, self.world[Tick], ids)
 
 
-def read_only(array: Array) -> Array:
-    view = array.view()
-    view.setflags(write=False)
-    return view
+class Condition(Protocol):
+    """A kernel that says whether a system has anything to do."""
+
+    def bind(self, binding: Binding) -> BoundKernel: ...
 
 
 #: essaim's own systems by name, which is how a snapshot refers to them.
@@ -147,7 +142,7 @@ class System:
     #: In MEASURE: whether it also runs before the first tick.
     measures_the_start = False
     #: What `run_if` gave it.
-    condition: "KernelFunction | None" = None
+    condition: Condition | None = None
 
     def __init_subclass__(cls) -> None:
         if stored_as := vars(cls).get("stored_as"):
@@ -211,7 +206,7 @@ class System:
         if any(kind.name == PROGRESS and is_built_in(kind.__module__) for kind in self.reads):
             check_has_progress(world)
         for of in self.reads_of + self.writes_of:
-            table = swarm_named(world, of.name)
+            table = world.swarms[of.name]
             if of.kind is not None and of.kind not in table:
                 if world.schedule.lacks(table, [of.kind]):
                     raise EssaimError(f"{table.name} has no {of.kind.__name__}")

@@ -12,9 +12,6 @@ from numpy.typing import NDArray
 from ..support.errors import EssaimError
 from ..support.fingerprint import is_built_in
 
-if TYPE_CHECKING:
-    from .base import System
-
 #: A numpy array of any type and shape, for annotations.
 Array: TypeAlias = NDArray[Any]
 
@@ -23,6 +20,12 @@ if TYPE_CHECKING:
     _Annotation: TypeAlias = np.ndarray[Any, Any]
 else:
     _Annotation = object
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.setflags(write=False)
+    return view
 
 
 class Scope(StrEnum):
@@ -76,7 +79,7 @@ class Component(_Annotation):
     name: ClassVar[str]
     layout: ClassVar[Layout] = Layout()
     #: The systems that keep it up to date. They join a swarm when something there needs it.
-    providers: ClassVar[list["System"]]
+    providers: ClassVar[list[Any]]
     #: False for bookkeeping, which the tables that a REPL prints leave out.
     shown: ClassVar[bool] = True
     #: True for what a controller last sensed of an arena. By name, it is sensed afresh.

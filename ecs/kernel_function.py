@@ -13,8 +13,8 @@ from ..support.errors import EssaimError
 from ..support.fingerprint import is_built_in
 from ..support.machine_code import MachineCode
 from ..support.packing import Cell, Live
-from .base import Binding, Of, read_only
-from .component import Component, ComponentType, Id, Tick
+from .base import Binding, Of
+from .component import Component, ComponentType, Id, Tick, read_only
 from .random import Random
 from .space.box import Box
 from .space.chart import chart_of

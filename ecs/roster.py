@@ -1,6 +1,6 @@
 """Which systems a world has, on which swarms, and in what order."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING
@@ -152,6 +152,26 @@ class Roster:
                 for _, system in self._plan
             )
         return self._plan
+
+    def has_writer(self, table: "Table", name: str) -> bool:
+        for entry, system in self.running():
+            own = system.writes if entry.table in (None, table) and not system.confines else ()
+            named = [of.kind for of in system.writes_of if of.name == table.name]
+            if any(kind is not None and kind.name == name for kind in (*own, *named)):
+                return True
+        return False
+
+    def probes_for(
+        self, table: "Table", kind: ComponentType, seen: set[System]
+    ) -> Iterator[System]:
+        """The swarm's systems that sense a component, each after those that it needs."""
+        for entry, system in self.running():
+            is_probe = system.phase == Phase.SENSE and entry.system in kind.providers
+            if is_probe and entry.table is table and system not in seen:
+                seen.add(system)
+                for needed in system.reads:
+                    yield from self.probes_for(table, needed, seen)
+                yield system
 
     def fix(self, table: "Table", name: str) -> None:
         """Take a column from the controllers and START systems that the swarm has now."""

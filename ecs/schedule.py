@@ -12,7 +12,7 @@ from ..support.calls import Guarded, bind
 from ..support.compiler import Compiled
 from ..support.errors import EssaimError
 from .base import Binding, Phase, System, is_built_in_system
-from .component import Array, Newcomers, Resting, Tick
+from .component import Array, ComponentType, Newcomers, Resting, Tick
 from .entries import Entry as Entry
 from .entries import Turn
 from .pipeline import Call, Pipeline, Step, Wrapper
@@ -20,7 +20,9 @@ from .random import system_key
 from .roster import Roster
 from .space.lattice import CellCapacity
 from .space.shapes import has_walls
+from .space.steps import up_to_date
 from .starting import run_start
+from .undo import Undo
 
 if TYPE_CHECKING:
     from .table import Table
@@ -79,6 +81,21 @@ class Schedule(Roster):
         """A call of a system that is in no phase, for whoever drives the world to make."""
         self._add_components(system, table)
         return self._bind(Entry(system, table, system.name), system)
+
+    def probed(self, table: "Table", kind: ComponentType) -> Array:
+        """What its probes would make of a component now. The world is left as it was."""
+        world, undo = self._world, Undo()
+        store = world if kind.layout.of_world else table
+        store[kind]  # This brings its providers, if the swarm lacks it.
+        try:
+            for probe in self.probes_for(table, kind, set()):
+                for written in probe.writes:
+                    undo.keep(world if written.layout.of_world else table, written.name)
+                up_to_date(world)
+                self.call(probe, table)()
+            return store[kind].copy()
+        finally:
+            undo.put_all_back()
 
     @contextmanager
     def wrapped(self, wrapper: Wrapper) -> Iterator[None]:

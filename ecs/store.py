@@ -1,11 +1,12 @@
 """A store is one esper entity, whose esper components hold its arrays."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..support.by_name import ByName
 from ..support.errors import EssaimError, suggestion
 from ..support.memory import check_memory
 from .component import Array, ComponentType
@@ -162,4 +163,41 @@ class Store:
         return 0
 
     def _arrays_moved(self) -> None:
+        raise NotImplementedError
+
+
+class SwarmStore(Store):
+    """As much of a `Table` as the code in `space/` needs, which knows no system."""
+
+    world: "WorldStore"
+    index: int
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+    def settle(self, in_place: bool = False) -> None:
+        raise NotImplementedError
+
+    def probed(self, kind: ComponentType) -> Array:
+        """A copy of a component, as its probes would set it now."""
+        raise NotImplementedError
+
+    def has_writer(self, name: str) -> bool:
+        """Whether any system but a wall sets this column."""
+        raise NotImplementedError
+
+
+class WorldStore(Store):
+    """As much of a `World` as the code in `space/` needs."""
+
+    seed: int
+    tables: Sequence[SwarmStore]
+
+    @property
+    def swarms(self) -> ByName[Any]:
+        raise NotImplementedError
+
+    @property
+    def has_steps_under_way(self) -> bool:
+        """Whether a tick is running, or was cut short by an error."""
         raise NotImplementedError

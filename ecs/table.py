@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..support.codes import by_name
-from ..support.display import Grid, Printable, brief
+from ..support.display import brief
 from ..support.errors import EssaimError
 from ..support.memory import TRIFLING, check_memory
 from ..support.packing import cell
 from ..support.tabular import data_frame, flattened
-from .base import read_only
+from ..support.text_table import Printable, TextTable
 from .component import (
     COMPONENTS,
     Array,
@@ -24,13 +24,14 @@ from .component import (
     Litter,
     Newcomers,
     NextId,
+    read_only,
 )
 from .links import Neighbourhood, after_turnover, store_links
 from .space.lattice import GridCell
 from .space.network import Networked
 from .space.on_grid import OnGrid
 from .space.senses import organ_for
-from .store import Store
+from .store import Store, SwarmStore
 from .turnover import turnover
 
 if TYPE_CHECKING:
@@ -49,12 +50,12 @@ class Arrival(NamedTuple):
     values: dict[str, Array]
 
 
-class Table(Store, OnGrid, Networked, Printable):
+class Table(SwarmStore, OnGrid, Networked, Printable):
     """The live columns of one swarm. Fetch a column again after agents came or went."""
 
     def __init__(self, world: "World", name: str, sizes: Mapping[str, int]) -> None:
         super().__init__(world.esper, name, {**world.sizes, **sizes})
-        self.world = world
+        self.world: World = world
         self.index = len(world.tables)
         self.arrivals: list[Arrival] = []
         #: What a name in text stands for, if the swarm has no such component yet.
@@ -85,6 +86,12 @@ class Table(Store, OnGrid, Networked, Printable):
 
     def _sensed(self, name: str) -> Array:
         return read_only(self.sense(name))
+
+    def probed(self, kind: ComponentType) -> Array:
+        return self.world.schedule.probed(self, kind)
+
+    def has_writer(self, name: str) -> bool:
+        return self.world.schedule.has_writer(self, name)
 
     def replace(self, kind: ComponentType, array: Array, bound: bool = True) -> None:
         if self._lagging:
@@ -294,7 +301,7 @@ class Table(Store, OnGrid, Networked, Printable):
         self._turnover = None
         self.world.schedule.unbind(self)
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         shown = [(kind, array) for kind, array in self.items() if kind.shown]
         numbers = {k.name: a for k, a in shown if not (k.layout.of_agent or k.layout.shape)}
         rows = [
@@ -306,7 +313,7 @@ class Table(Store, OnGrid, Networked, Printable):
         lines = _listed("the swarm", numbers)
         for name, record in self.records.items():
             lines += _listed(name, record.readings)
-        return [f"Swarm {self.name}: {len(self)} agents", Grid(header, rows), *lines]
+        return [f"Swarm {self.name}: {len(self)} agents", TextTable(header, rows), *lines]
 
 
 def _listed(owner: str, numbers: Mapping[str, Array]) -> list[str]:

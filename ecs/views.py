@@ -8,8 +8,8 @@ import numpy as np
 
 from ..support.by_name import ByName
 from ..support.errors import EssaimError
-from .base import PROGRESS, Binding, Phase, System, check_has_progress, read_only, swarm_named
-from .component import Array, ComponentType, Leaving, NextId, Tick
+from .base import PROGRESS, Binding, Phase, System, check_has_progress
+from .component import Array, ComponentType, Leaving, NextId, Tick, read_only
 from .links import LinkWeight, Neighbourhood, links_of
 from .random import generator, restart, system_key
 from .space.field_grid import FieldRates, FieldValues
@@ -115,7 +115,7 @@ class SwarmView(_View, OnGrid, Networked):
         super().__init__(table, system, binding)
         self._table = table
         for of in system.writes_of:
-            if of.kind is not None and swarm_named(table.world, of.name) is table:
+            if of.kind is not None and table.world.swarms[of.name] is table:
                 self._written.add(of.kind.name)
         self.name = table.name
         self.sizes = table.sizes

@@ -10,11 +10,11 @@ from .schedule import Schedule
 from .space.box import Period
 from .space.lattice import CellCapacity
 from .space.seating import seat_newborns
-from .store import Store
+from .store import WorldStore
 from .table import Table
 
 
-class World(Store):
+class World(WorldStore):
     """All the state of a simulation. `world[Tick]` is a world-wide value.
 
     A tick has two halves, so that whoever drives the world can evaluate in between:
@@ -61,6 +61,10 @@ class World(Store):
     @property
     def in_tick(self) -> bool:
         return bool(self._open[0])
+
+    @property
+    def has_steps_under_way(self) -> bool:
+        return self.in_tick or self.schedule.cut_short
 
     @property
     def at_start(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .errors import ProblemError, shown
 from .values import is_row, listed
-from .variables import Grid, Integer, Real, Variable
+from .variables import EvenlySpaced, Integer, Real, Variable
 
 FORMS = "one (low, high) pair or variable for each dimension, in a list or in a dict by name"
 
@@ -61,7 +61,10 @@ def with_integrality(
 
 
 def _whole(variable: Variable, title: str) -> Variable:
-    if isinstance(variable, Grid) and variable.low % 1 == variable.stride % variable.scale == 0:
+    if (
+        isinstance(variable, EvenlySpaced)
+        and variable.low % 1 == variable.stride % variable.scale == 0
+    ):
         return variable
     if not isinstance(variable, Real):
         raise ProblemError(f"variable {title}: integrality does not apply to {variable!r}")

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .variables import Choice, Floats, Grid, Integer, OpenReal, Permutation, Variable
+from .variables import Choice, EvenlySpaced, Floats, Integer, OpenReal, Permutation, Variable
 
 
 class Coder(Protocol):
@@ -56,7 +56,7 @@ class Hyperbolic:
 
 
 class Gridded:
-    def __init__(self, grids: Sequence[Grid]) -> None:
+    def __init__(self, grids: Sequence[EvenlySpaced]) -> None:
         self.origin, self.stride, self.scale, self.last, self.high = np.array(
             [(g.origin, g.stride, g.scale, g.count - 1, g.high) for g in grids]
         ).T
@@ -109,7 +109,7 @@ def _coding_of(variable: Variable) -> object:
     """Equal for variables that one coder can convert together."""
     if isinstance(variable, Choice):
         return variable.codes.tobytes()
-    return "log" if variable.log else (isinstance(variable, Grid), variable.linear)
+    return "log" if variable.log else (isinstance(variable, EvenlySpaced), variable.linear)
 
 
 def _coder(alike: list[Any]) -> Coder:
@@ -122,7 +122,7 @@ def _coder(alike: list[Any]) -> Coder:
         return Hyperbolic(alike)
     if first.log:
         return Logarithmic(alike)
-    return Gridded(alike) if isinstance(first, Grid) else Linear()
+    return Gridded(alike) if isinstance(first, EvenlySpaced) else Linear()
 
 
 def _index(places: list[int]) -> Any:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..support.errors import suggestion
 from .errors import ProblemError, shown
 from .values import is_row, listed, number_of
-from .variables import Choice, Floats, Grid, Integer, Variable
+from .variables import Choice, EvenlySpaced, Floats, Integer, Variable
 
 
 class ActiveValues(dict[str, Any]):
@@ -139,11 +139,11 @@ class Conditions:
 
 
 def _edges(parent: Variable, values: Any) -> Floats:
-    if not isinstance(parent, Choice | Grid):
+    if not isinstance(parent, Choice | EvenlySpaced):
         raise ProblemError(
             f"it is a {type(parent).__name__}; depend on a Choice, Boolean, Integer or Stepped"
         )
-    if isinstance(parent, Grid) and isinstance(values, Mapping):
+    if isinstance(parent, EvenlySpaced) and isinstance(values, Mapping):
         return _span(parent, values)
     if isinstance(parent, Integer) and isinstance(values, range) and values.step == 1:
         return _span(parent, {"low": values.start, "high": values.stop - 1})
@@ -163,7 +163,7 @@ def _edges(parent: Variable, values: Any) -> Floats:
     raise errors[-1 if isinstance(values, tuple) else 0]
 
 
-def _span(parent: Grid, limits: Mapping[str, Any]) -> Floats:
+def _span(parent: EvenlySpaced, limits: Mapping[str, Any]) -> Floats:
     if not limits or limits.keys() - {"low", "high"}:
         raise ProblemError(f'a span has "low", "high" or both, not {shown(dict(limits))}')
     low = max(parent.low, number_of(limits.get("low", parent.low), "low"))
@@ -177,7 +177,7 @@ def _span(parent: Grid, limits: Mapping[str, Any]) -> Floats:
 
 def _allowed(parent: Variable, described: dict[str, Any], edges: Floats) -> Any:
     runs = [range(round(start + 0.5), round(stop + 0.5)) for start, stop in edges.reshape(-1, 2)]
-    if not isinstance(parent, Grid):
+    if not isinstance(parent, EvenlySpaced):
         return [described["options"][index] for run in runs for index in run]
     if len(runs) == 1 and len(runs[0]) > 1:
         return {"low": parent.at(runs[0][0]), "high": parent.at(runs[0][-1])}

@@ -159,7 +159,7 @@ class OpenReal(Real):
         return {"low": low, "high": high, "centre": self.centre, "scale": self.scale}
 
 
-class Grid(Variable):
+class EvenlySpaced(Variable):
     """Evenly spaced values: number k is (origin + k·stride) / scale."""
 
     kind = "integer"
@@ -184,7 +184,7 @@ class Grid(Variable):
         return nearest
 
 
-class Integer(Grid):
+class Integer(EvenlySpaced):
     """An integer variable from `low` to `high`, both included."""
 
     def __init__(self, low: int, high: int, log: bool = False, *, when: When = None) -> None:
@@ -215,7 +215,7 @@ class Integer(Grid):
         return {"low": int(self.low), "high": int(self.high), "log": self.log}
 
 
-class Stepped(Grid):
+class Stepped(EvenlySpaced):
     """A variable on a grid: `low`, `low + step`, ... up to `high` at most."""
 
     def __init__(self, low: float, high: float, step: float, *, when: When = None) -> None:
@@ -248,7 +248,7 @@ class Stepped(Grid):
         return {"low": self.low, "high": self.limit, "step": self.step}
 
 
-class Boolean(Grid):
+class Boolean(EvenlySpaced):
     """A variable that is False or True."""
 
     kind = "boolean"

@@ -11,7 +11,8 @@ from ..ecs.pipeline import Call
 from ..ecs.schedule import Entry
 from ..support.by_name import ByName
 from ..support.codes import Codes, by_name
-from ..support.display import SHOWN_VALUES, Grid, Printable
+from ..support.display import SHOWN_VALUES
+from ..support.text_table import Printable, TextTable
 
 #: The author, in a trace, of what no system did: values that came in, and births.
 BETWEEN_SYSTEMS = "(engine)"
@@ -63,17 +64,17 @@ class Agent(Printable):
         explained = [s.explain(table, row) for entry, s in running if entry.table is table]
         return [(rule, strength) for each in explained for rule, strength in each if strength > 0]
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         table, row = self._locate()
         values = [
             (kind.name, _shown(column, row)) for kind, column in table.columns() if kind.shown
         ]
-        parts: list[str | Grid] = [
+        parts: list[str | TextTable] = [
             f"Agent {self.id} of {table.name}",
-            Grid(("component", "value"), values),
+            TextTable(("component", "value"), values),
         ]
         if rules := self.rules:
-            parts += ["", Grid(("strength", "rule that fired"), [r[::-1] for r in rules])]
+            parts += ["", TextTable(("strength", "rule that fired"), [r[::-1] for r in rules])]
         return parts
 
 
@@ -100,7 +101,7 @@ class Systems(Printable, ByName[System]):
     def __contains__(self, wanted: object) -> bool:
         return wanted in self._names() or any(is_named(e, wanted) for e, _ in self._running)
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         rows = [
             (
                 system.phase.name.lower(),
@@ -110,7 +111,7 @@ class Systems(Printable, ByName[System]):
             )
             for entry, system in self._running
         ]
-        return [Grid(("phase", "system", "swarm", "writes"), rows)]
+        return [TextTable(("phase", "system", "swarm", "writes"), rows)]
 
 
 def is_named(entry: Entry, wanted: object) -> bool:
@@ -131,11 +132,11 @@ class Timings(Printable, dict[str, float]):
 
         return timed
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         total = sum(self.values()) or 1.0
         slowest_first = sorted(self.items(), key=lambda item: -item[1])
         rows = [(name, f"{1e3 * s:.3f}", f"{s / total:.1%}") for name, s in slowest_first]
-        return [Grid(("system", "ms", "share"), rows)]
+        return [TextTable(("system", "ms", "share"), rows)]
 
 
 class Change(NamedTuple):
@@ -178,10 +179,10 @@ class Trace(Printable, list[Change]):
 
         return watched
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         title = f"Agent {self._agent.id} of {self._table.name} in tick {self._tick:,}"
         rows = [_from_the_first_difference(change) for change in self]
-        return [title + ("" if self._known else ", its last"), Grid(Change._fields, rows)]
+        return [title + ("" if self._known else ", its last"), TextTable(Change._fields, rows)]
 
 
 def _from_the_first_difference(change: Change) -> Change:

@@ -59,6 +59,13 @@ class Option:
     #: The name of the recipe's own system that sets it on each tick.
     controller: str | None = None
 
+    @property
+    def shown_default(self) -> str:
+        if self.controller or self.default is None:
+            return "controlled" if self.controller else "automatic"
+        is_real = isinstance(self.default, float)
+        return f"{self.default:.6g}" if is_real else str(self.default).lower()
+
 
 def summary(thing: object) -> str:
     """The first paragraph of a docstring, on one line."""

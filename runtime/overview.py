@@ -4,18 +4,19 @@ from ..components.run import Evaluations, Progress
 from ..ecs import Table, Tick, World
 from ..problems.habitat import Habitat
 from ..problems.problem import Problem
-from ..support.display import Grid, brief
+from ..support.display import brief
+from ..support.text_table import TextTable
 from .fronts import describe_front
 from .result import summary_of
 
 
-def census(world: World, habitat: Habitat) -> list[str | Grid]:
+def census(world: World, habitat: Habitat) -> list[str | TextTable]:
     sizes = [(table.index, table.name, len(table)) for table in world.swarms]
     title = f"Simulation of {habitat!r}, seed {world.seed}, tick {world[Tick].item():,}"
-    return [title, Grid(("swarm", "species", "agents"), sizes)]
+    return [title, TextTable(("swarm", "species", "agents"), sizes)]
 
 
-def overview(world: World, problem: Problem) -> list[str | Grid]:
+def overview(world: World, problem: Problem) -> list[str | TextTable]:
     tick, spent, progress = (world[kind].item() for kind in (Tick, Evaluations, Progress))
     result = summary_of(world, problem)
     found = describe_front(world) if problem.objectives else None
@@ -27,7 +28,7 @@ def overview(world: World, problem: Problem) -> list[str | Grid]:
     return [
         f"Simulation of {problem!r}, seed {world.seed}",
         f"tick {tick:,}, {spent:,} evaluations ({progress:.0%}), {found}. {result['message']}",
-        Grid(("swarm", "algorithm", "agents", "evaluations", "least fitness now"), rows),
+        TextTable(("swarm", "algorithm", "agents", "evaluations", "least fitness now"), rows),
     ]
 
 

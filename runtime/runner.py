@@ -10,8 +10,8 @@ from ..components.run import Reason
 from ..ecs import Array
 from ..ecs.snapshot import capture
 from ..problems.habitat import Habitat
-from ..support.display import Grid
 from ..support.outputs import set_aside
+from ..support.text_table import TextTable
 from .checkpoints.archive import write_archive
 from .checkpoints.identity import describe_problem
 from .checkpoints.own_code import OwnCode
@@ -88,7 +88,7 @@ class Runner:
     def result(self) -> "OptimizeResult":
         return outcome_of(self._world)
 
-    def overview(self) -> list[str | Grid]:
+    def overview(self) -> list[str | TextTable]:
         return census(self._world, self._habitat)
 
     def _consult(self) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from scipy.optimize import OptimizeResult
 
-from ..support.display import Grid, Printable, in_full
+from ..support.display import in_full
+from ..support.text_table import Printable, TextTable
 
 _MOST_SHOWN = 12
 #: These say nothing while they have their usual value.
@@ -23,7 +24,7 @@ _COUNTED = ("optima", "pareto_x", "residuals")
 
 
 class Result(Printable, OptimizeResult):
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         rows: list[tuple[str, str]] = []
         for key in (*_FIRST, *_USUAL, "nfev", "nit", "seed"):
             if key not in self or (key in _USUAL and self[key] == _USUAL[key]):
@@ -46,4 +47,4 @@ class Result(Printable, OptimizeResult):
             if key not in listed
         ]
         also = [f"Also: {', '.join(others)}"] if others else []
-        return [str(self.get("message", "")), Grid(("key", "value"), rows), *also]
+        return [str(self.get("message", "")), TextTable(("key", "value"), rows), *also]

@@ -10,9 +10,9 @@ from ..components.evaluation.candidates import CandidatesIssued
 from ..components.run import Evaluations
 from ..ecs import Array, World
 from ..problems.problem import Problem
-from ..support.display import Grid
 from ..support.fingerprint import excuse_drift
 from ..support.outputs import always, output
+from ..support.text_table import TextTable
 from ..systems.methods.equalities import notice_equalities
 from ..systems.pareto.surfaces import notice_surfaces
 from .checkpoints.identity import fingerprint
@@ -114,7 +114,7 @@ class Search(Runner):
     def result(self) -> "OptimizeResult":
         return result_of(self._world, self.problem, self.records, self.errors.last_failure)
 
-    def overview(self) -> list[str | Grid]:
+    def overview(self) -> list[str | TextTable]:
         return overview(self._world, self.problem)
 
     def _excuse_drift(self) -> None:

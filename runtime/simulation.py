@@ -16,9 +16,9 @@ from ..problems.habitat import Habitat
 from ..problems.problem import Problem
 from ..recipes.recipe import Bundle, flatten
 from ..support.by_name import ByName
-from ..support.display import Grid, Printable
 from ..support.errors import known_name
 from ..support.numbers import whole_number
+from ..support.text_table import Printable, TextTable
 from . import exchange
 from .arenas import assemble_arena, needs_an_objective, refuse_settings
 from .assembly import assemble
@@ -393,7 +393,7 @@ class Simulation(Printable):
         trace.note(BETWEEN_SYSTEMS)
         return trace
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         return self._runner.overview()
 
 

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.display import Grid, counted
+from ..support.display import counted
 from ..support.errors import EssaimError
 from ..support.tabular import Tabular
+from ..support.text_table import TextTable
 from .results import Counts, Floats
 from .store import Store
 from .tables import headline
@@ -94,7 +95,7 @@ class Sweep(Tabular):
         options = {f"option {n}" if n in taken else n: v * count for n, v in self.options.items()}
         return labels | options | figures
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         columns = self.columns()
         if len(self.problems) == 1:
             del columns["problem"]
@@ -104,7 +105,7 @@ class Sweep(Tabular):
             del columns["failed"], columns["why"]
         rows = list(zip(*columns.values(), strict=True))
         title = f"Mean {self.score}, with its 95% confidence interval"
-        return [title, Grid(list(columns), rows), *filter(None, [self.failures])]
+        return [title, TextTable(list(columns), rows), *filter(None, [self.failures])]
 
 
 def over_time(store: Store, measure: str) -> tuple[Counts, Band]:

@@ -1,9 +1,8 @@
-"""Tables as text and as HTML, for objects that show well in a REPL and in a notebook."""
+"""Numbers, lists and data as people read them."""
 
-import html
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -55,44 +54,3 @@ def plain_data(value: Any, strict: bool = False) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) or not strict else None
     return value if value is None or isinstance(value, int | str) else str(value)
-
-
-def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    cells = [list(header), *([brief(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        texts = (html.escape(brief(cell)) for cell in cells)
-        return "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts)
-
-    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
-    return f"<table><thead><tr>{line('th', header)}</tr></thead><tbody>{body}</tbody></table>"
-
-
-class Grid(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
-
-
-class Printable:
-    """Shows its `_parts` as aligned text in a terminal, and as HTML in a notebook."""
-
-    def _parts(self) -> Sequence[str | Grid]:
-        """Lines of plain text, and tables."""
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return "\n".join(p if isinstance(p, str) else text_table(*p) for p in self._parts())
-
-    def _repr_html_(self) -> str:
-        body = "".join(
-            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else html_table(*part)
-            for part in self._parts()
-            if part
-        )
-        # The classes keep Jupyter from reading a label's $ as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .codes import Codes, by_name
-from .display import Printable
 from .errors import EssaimError
 from .outputs import write_csv
+from .text_table import Printable
 
 
 def data_frame(data: Any, columns: Any = None) -> Any:

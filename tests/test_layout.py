@@ -1,6 +1,5 @@
 import ast
 import importlib.util
-import itertools
 from pathlib import Path
 
 import networkx
@@ -61,16 +60,26 @@ def test_a_folder_imports_only_those_below_it(folder):
     assert {pair for pair in imported if pair[0] not in [folder, *MAY_IMPORT[folder]]} == set()
 
 
-def test_no_module_imports_itself_through_others_even_lazily():
+# A world holds its tables and its schedule, whose systems take the world and the tables.
+CORE = ["base", "entries", "pipeline", "roster", "schedule", "starting", "table", "world"]
+
+
+@pytest.mark.parametrize(
+    ("walk", "circles"),
+    [(nodes_that_run, []), (ast.walk, [{f"essaim.ecs.{name}" for name in CORE}])],
+    ids=["even lazily", "for annotations, outside the core"],
+)
+def test_no_module_imports_itself_through_others(walk, circles):
     folders = ["api", *MAY_IMPORT]
     paths = {module_name(path): path for name in folders for path in (ROOT / name).rglob("*.py")}
     imports = networkx.DiGraph(
         (module, name if name in paths else name.rpartition(".")[0])
         for module, path in paths.items()
-        for name in names_imported_by(path, nodes_that_run)
+        for name in names_imported_by(path, walk)
     )
     assert imports.has_edge("essaim.problems.compiled", "essaim.problems.functions.kernels")
-    assert list(itertools.islice(networkx.simple_cycles(imports), 10)) == []
+    found = [each for each in networkx.strongly_connected_components(imports) if len(each) > 1]
+    assert found == circles
 
 
 @pytest.mark.parametrize("package", ["essaim", *(f"essaim.{folder}" for folder in MAY_IMPORT)])

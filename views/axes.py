@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..support.errors import EssaimError
 from ..support.outputs import SIGNATURE, write_report
-from .tables import one_line
+from ..support.text_table import one_line
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -14,7 +14,7 @@ from ..studies.verdict import p_is
 from ..support.display import counted, listed
 from ..support.errors import EssaimError
 from ..support.outputs import SIGNATURE, make_folder, write_report
-from .tables import Cell, Table, one_line
+from ..support.text_table import Cell, TextTable, one_line
 
 _NOTHING = "-"
 _MOST_PRINTED_PROBLEMS = 6
@@ -43,7 +43,7 @@ def _share(value: float) -> str:
     return f"{min(max(value, 0.01), 0.99) if 0 < value < 1 else value:.0%}"
 
 
-def overall_table(comparison: Comparison) -> Table:
+def overall_table(comparison: Comparison) -> TextTable:
     shared = comparison.shared
     aimed = [each for each in shared if each.goal.target is not None]
     leaders = [comparison.leaders_on(each.problem) for each in shared]
@@ -68,17 +68,17 @@ def overall_table(comparison: Comparison) -> Table:
     if aimed:
         header.append("Success")
         note += f" Success: the share of runs on target, over {counted(len(aimed), 'problem')}."
-    return Table(f"Ranking over {len(shared)} problems", note, header, rows)
+    return TextTable.of_figures(f"Ranking over {len(shared)} problems", note, header, rows)
 
 
-def friedman_table(comparison: Comparison, test: statistics.Friedman) -> Table:
+def friedman_table(comparison: Comparison, test: statistics.Friedman) -> TextTable:
     def cell(name: str, other: str) -> Cell:
         i, j = map(comparison.algorithms.index, (name, other))
         won = other in comparison.beaten_by(name)
         return Cell("" if i == j else _p(test.pair_p_values[i, j]), won, shade=0.6 * won)
 
     ranking = comparison.ranking
-    return Table(
+    return TextTable.of_figures(
         "Pairs across problems",
         f"Friedman's test: statistic {test.statistic:.4g}, {p_is(test.p_value)}. Each cell is the "
         "pair's p-value after Holm's correction. Bold: the row beats the column.",
@@ -87,7 +87,7 @@ def friedman_table(comparison: Comparison, test: statistics.Friedman) -> Table:
     )
 
 
-def medians_table(comparison: Comparison) -> Table:
+def medians_table(comparison: Comparison) -> TextTable:
     rows = []
     for problem, one_problem in comparison.problems.items():
         leaders = comparison.leaders_on(problem)
@@ -106,7 +106,7 @@ def medians_table(comparison: Comparison) -> Table:
         "Bold: the problem's leaders, which are the first and those that it is not shown to beat. "
         "Ranks also count the time to the target, so equal medians can differ in rank."
     )
-    return Table("Median final value", note, ["Problem", *comparison.ranking], rows)
+    return TextTable.of_figures("Median final value", note, ["Problem", *comparison.ranking], rows)
 
 
 def _omnibus_test(one_problem: ProblemComparison) -> str:
@@ -115,7 +115,7 @@ def _omnibus_test(one_problem: ProblemComparison) -> str:
     return f"Kruskal-Wallis: H {one_problem.final.statistic[0]:.4g}"
 
 
-def problem_table(comparison: Comparison, one_problem: ProblemComparison) -> Table:
+def problem_table(comparison: Comparison, one_problem: ProblemComparison) -> TextTable:
     goal, leaders = one_problem.goal, comparison.leaders_on(one_problem.problem)
     digits = _digits(each.median for each in one_problem.summaries.values())
     header = ["Algorithm", "Runs", "Mean rank", "Best", "Median", "Worst", "Mean", "Std dev"]
@@ -150,7 +150,7 @@ def problem_table(comparison: Comparison, one_problem: ProblemComparison) -> Tab
     title = (
         f"Results on {one_problem.problem} after {counted(one_problem.budget, one_problem.unit)}"
     )
-    return Table(title, note, header, rows)
+    return TextTable.of_figures(title, note, header, rows)
 
 
 def _why_the_verdict_differs(one_problem: ProblemComparison, wins: np.ndarray) -> str:
@@ -166,7 +166,7 @@ def _why_the_verdict_differs(one_problem: ProblemComparison, wins: np.ndarray) -
     return words + (f" That is why it does not claim {listed(pairs)}." if pairs else "")
 
 
-def pairs_table(comparison: Comparison, one_problem: ProblemComparison) -> Table:
+def pairs_table(comparison: Comparison, one_problem: ProblemComparison) -> TextTable:
     test = one_problem.mann_whitney
     wins = (test.effect > 0.5) & (test.p_value < comparison.alpha)
     wins &= comparison.differ_on(one_problem.problem)
@@ -178,7 +178,7 @@ def pairs_table(comparison: Comparison, one_problem: ProblemComparison) -> Table
             return Cell("")
         return Cell(f"{effect:.2f}", won, f"p {_p(test.p_value[i, j])}", (2 * effect - 1) * won)
 
-    return Table(
+    return TextTable.of_figures(
         f"Pairs on {one_problem.problem}",
         "The chance that a run of the row's algorithm is better than one of the column's (Vargha "
         "and Delaney's A), with the p-value of Mann-Whitney's test after Holm's correction. Bold: "
@@ -188,19 +188,19 @@ def pairs_table(comparison: Comparison, one_problem: ProblemComparison) -> Table
     )
 
 
-def overview_tables(comparison: Comparison) -> list[Table]:
+def overview_tables(comparison: Comparison) -> list[TextTable]:
     tables = [medians_table(comparison)] if len(comparison.problems) > 1 else []
     if (test := comparison.friedman) is not None:
         tables = [overall_table(comparison), *tables, friedman_table(comparison, test)]
     return tables
 
 
-def problem_tables(comparison: Comparison, one_problem: ProblemComparison) -> list[Table]:
+def problem_tables(comparison: Comparison, one_problem: ProblemComparison) -> list[TextTable]:
     pairs = [pairs_table(comparison, one_problem)] if one_problem.is_testable else []
     return [problem_table(comparison, one_problem), *pairs]
 
 
-def _all_tables(comparison: Comparison) -> list[Table]:
+def _all_tables(comparison: Comparison) -> list[TextTable]:
     check_is_comparison(comparison)
     details = (problem_tables(comparison, each) for each in comparison.problems.values())
     return overview_tables(comparison) + [table for tables in details for table in tables]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from ..runtime.settings import writable
 from ..support.errors import EssaimError
 from ..support.outputs import SIGNATURE, PathLike
+from ..support.text_table import escape_html
 from .axes import rendered
-from .tables import escape_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

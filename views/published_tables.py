@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..studies import Results, compare
 from ..studies.published import AGREEMENT, RATE_AGREEMENT, Findings, Published, read_bands
-from .tables import Cell, Table
+from ..support.text_table import Cell, TextTable
 
 _MARKS = {"agrees": "", "better": " +", "worse": " !"}
 
@@ -26,7 +26,7 @@ def _number(value: float) -> str:
     return plain.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
 
-def _figures(published: Published, results: Results) -> Table:
+def _figures(published: Published, results: Results) -> TextTable:
     algorithms = [each for each in published.columns if each in results.algorithms]
     verdicts, rows, sizes, lacking = Counter[str](), [], set(), 0
     our_firsts, their_firsts = Counter[str](), Counter[str]()
@@ -60,7 +60,9 @@ def _figures(published: Published, results: Results) -> Table:
     )
     if lacking:
         note += f" Runs that failed or found no feasible point, left out of means: {lacking}."
-    return Table(f"{published.source}: {published.measure}", note, ["problem", *algorithms], rows)
+    return TextTable.of_figures(
+        f"{published.source}: {published.measure}", note, ["problem", *algorithms], rows
+    )
 
 
 def _runs(sizes: set[int]) -> str:
@@ -68,7 +70,7 @@ def _runs(sizes: set[int]) -> str:
     return f"{least if least == most else f'{least} to {most}'} run{'s' * (most != 1)}"
 
 
-def _findings(published: Published, theirs: Findings, results: Results) -> Table:
+def _findings(published: Published, theirs: Findings, results: Results) -> TextTable:
     comparison = compare(results)
     leaders, winners, crossings = zip(*map(read_bands, comparison.problems.values()), strict=True)
     rows: list[tuple[str, object, object]] = [
@@ -82,7 +84,7 @@ def _findings(published: Published, theirs: Findings, results: Results) -> Table
     rows.append(("weakest algorithm", comparison.ranking[-1], theirs.weakest))
     rows.append(("problems on which bands cross", sum(crossings), theirs.crossings))
     sizes = {len(results.runs_of(a, p)) for a in results.algorithms for p in results.problems}
-    return Table(
+    return TextTable.of_figures(
         f"{published.source}: findings",
         f"Ours are from {_runs(sizes)} on each of {len(results.problems)} problems. Past the first "
         "tenth of the budget, a leader has the best mean rank over 80% of the rest, and a winner "

@@ -10,10 +10,10 @@ from ..studies.comparison import check_is_comparison
 from ..studies.problem_comparison import ProblemComparison
 from ..support import outputs
 from ..support.display import counted, listed
+from ..support.text_table import escape_html
 from . import comparison_figures as figures
 from .comparison_tables import overview_tables, problem_tables
 from .html_page import figure_html, page_html, verdict_html
-from .tables import escape_html
 
 _MOST_OPEN_PROBLEMS = 4
 

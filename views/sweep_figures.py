@@ -14,8 +14,8 @@ from ..studies.sweeps import Sweep, over_time
 from ..studies.tables import headline
 from ..support.display import counted
 from ..support.errors import EssaimError, known_name
+from ..support.text_table import one_line
 from .axes import AS_TEXT, COLOURS, legend, prepare, short
-from .tables import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

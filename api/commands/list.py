@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import groupby
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, TypeAlias
 
 import typer
 
@@ -65,20 +65,13 @@ def _algorithm(name: str) -> str:
             notes.append(f"One of {', '.join(option.choices)}.")
         if option.controller:
             notes.append(f"Set by {option.controller}.")
-        default = "controlled" if option.controller else _shown(option.default)
-        rows.append((option.name, default, " ".join(notes)))
+        rows.append((option.name, option.shown_default, " ".join(notes)))
     sized = "an arena of 50 x 50" if needs_arena(maker) else "10 dimensions and 100,000 evaluations"
     title = found if found == name else f"{name}, which is {found}"
     return (
         f"{textwrap.fill(f'{title}: {summary(maker)}', _width())}\n\n{_columns(rows)}\n\n"
         f"Defaults are for {sized}."
     )
-
-
-def _shown(default: Any) -> str:
-    if default is None:
-        return "automatic"
-    return f"{default:.6g}" if isinstance(default, float) else str(default).lower()
 
 
 def _algorithms(arena: bool = False) -> Rows:

@@ -135,7 +135,7 @@ def _catalogue() -> str:
 
 def _tell_of_failures(store: "Store") -> bool:
     """Returns whether every run failed."""
-    from essaim.views.tables import one_line
+    from essaim.support.text_table import one_line
 
     failures = store.failures()
     counts = Counter((each.algorithm, each.problem) for each in failures)

@@ -4,14 +4,14 @@ All of it is derived from the world's arrays, and so is in no checkpoint.
 """
 
 import math
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...support.calls import BoundKernel, Call, Guarded, bind
-from ..base import read_only
-from ..component import Array
+from ..component import Array, read_only
+from ..store import WorldStore
 from .box import Box, OpenSpace, Period, SeeThrough
 from .field_grid import FieldCells, FieldValues
 from .shapes import BoundaryCorners, BoundaryOutline, ObstacleCorners, ObstacleOutlines, has_walls
@@ -19,9 +19,6 @@ from .walls.faces import flag_cells
 from .walls.pieces import OWNER, pieces_of
 from .walls.queries import addresses
 from .walls.tree import HIGH, LOW, MOVED, NODE_COLUMNS, Tree, follow_obstacles
-
-if TYPE_CHECKING:
-    from ..world import World
 
 #: The skin's thickness: a share of the arena's width, and far above its coordinates' rounding.
 _SKIN, _ROUNDING = 1e-9, 1e-13
@@ -43,7 +40,7 @@ class _Address(int):
 
 
 class Chart:
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: WorldStore) -> None:
         self.sources = _sources(world)
         lower, width, is_arena = world["lower"], world["width"], Period in world
         period = world[Period] if is_arena else np.full_like(width, np.inf)
@@ -83,11 +80,11 @@ class Chart:
         return call  # type: ignore[no-any-return]
 
 
-def _sources(world: "World") -> tuple[Array | None, Array | None]:
+def _sources(world: WorldStore) -> tuple[Array | None, Array | None]:
     return world.arrays.get(ObstacleOutlines.name), world.arrays.get(FieldValues.name)
 
 
-def _new_tree(world: "World") -> Tree:
+def _new_tree(world: WorldStore) -> Tree:
     outlines, lower, width = world[ObstacleOutlines], world["lower"], world["width"]
     own = pieces_of(outlines, world[ObstacleCorners], solid=1)
     pieces = np.concatenate([own, pieces_of(world[BoundaryOutline], world[BoundaryCorners], -1)])
@@ -108,10 +105,10 @@ def _new_tree(world: "World") -> Tree:
     )
 
 
-_CHARTS: "WeakKeyDictionary[World, Chart]" = WeakKeyDictionary()
+_CHARTS: "WeakKeyDictionary[WorldStore, Chart]" = WeakKeyDictionary()
 
 
-def chart_of(world: "World") -> Chart:
+def chart_of(world: WorldStore) -> Chart:
     """It is made anew when obstacles or fields come or go. `update` follows those that move."""
     chart, (outlines, values) = _CHARTS.get(world), _sources(world)
     if chart is None or chart.sources[0] is not outlines or chart.sources[1] is not values:

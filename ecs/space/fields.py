@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...support.arenas import RATES, as_points, checked_rate
 from ...support.compiler import Compiled
 from ...support.errors import EssaimError
-from ..base import read_only
-from ..component import Array
+from ..component import Array, read_only
+from ..store import WorldStore
 from .chart import Chart, chart_of
 from .field_grid import (
     FieldCells,
@@ -24,9 +24,6 @@ from .field_grid import (
 )
 from .named import names_in, row_named
 from .steps import up_to_date
-
-if TYPE_CHECKING:
-    from ..world import World
 
 
 @Compiled
@@ -77,7 +74,7 @@ class LiveField:
 
     diffusion, decay, regrowth, capacity = _Rate(), _Rate(), _Rate(), _Rate()
 
-    def __init__(self, world: "World", row: int, writable: bool) -> None:
+    def __init__(self, world: WorldStore, row: int, writable: bool) -> None:
         self.name, self._world, self._row = str(world[FieldNames][row]), world, row
         ends = [0, *accumulate(math.prod(cells) + 1 for cells in world[FieldCells].tolist())]
         self._own = slice(ends[row], ends[row + 1])
@@ -171,7 +168,7 @@ class LiveField:
 class Fields(Mapping[str, LiveField]):
     """A world's fields by name."""
 
-    def __init__(self, world: "World", writable: bool = True) -> None:
+    def __init__(self, world: WorldStore, writable: bool = True) -> None:
         self._world, self._writable = world, writable
         self._names = names_in(world, FieldNames)
         self._live: dict[str, LiveField] = {}

@@ -11,8 +11,7 @@ import numpy as np
 
 from ...support.compiler import Compiled
 from ...support.errors import EssaimError
-from ..base import read_only
-from ..component import Array
+from ..component import Array, read_only
 from ..store import Store
 from .box import Period
 from .cells import NOBODY

@@ -8,8 +8,7 @@ import numpy as np
 from ...support.compiler import Compiled
 from ...support.errors import EssaimError
 from ...support.memory import check_memory
-from ..base import read_only
-from ..component import Array, Id
+from ..component import Array, Id, read_only
 from ..links import (
     LinkWeight,
     Neighbourhood,

@@ -2,24 +2,21 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...support.errors import EssaimError
 from ...support.memory import check_memory
-from ..base import read_only, swarm_named
-from ..component import Array, Id, Leaving
+from ..component import Array, Id, Leaving, read_only
 from ..random import system_key
+from ..store import SwarmStore
 from .fields import Fields
 from .grid_moves import count_room, list_around, list_cells, move_anywhere, move_nearby, whole_radii
 from .lattice import GridCell, Lattice, MovesByHand
 from .neighbours import Neighbours, offsets_between, remembered
 from .perceiving import Perceiving
 from .seating import all_cells, count_loads, settle_cells
-
-if TYPE_CHECKING:
-    from ..table import Table
 
 #: From the rows of agents and the coordinates of cells, pair by pair, how good each cell is.
 Preference: TypeAlias = Callable[[Array, tuple[Array, ...]], Any]
@@ -34,10 +31,10 @@ class OnGrid(Perceiving):
     agents in the mask `where` move one by one, in a random order, and each move returns which did.
     """
 
-    def _on_grid(self, moving: bool = False) -> tuple["Table", Lattice]:
+    def _on_grid(self, moving: bool = False) -> tuple[SwarmStore, Lattice]:
         """The swarm's table and the grid, once the steps that are under way have ended."""
         world = (table := self._perceiver()).world
-        return table, settle_cells(world, stepping=world.in_tick or world.schedule.cut_short)
+        return table, settle_cells(world, stepping=world.has_steps_under_way)
 
     @cached_property
     def _fields(self) -> Fields:
@@ -52,7 +49,7 @@ class OnGrid(Perceiving):
     def around(self, radius: Any = 1, of: str | None = None) -> Neighbours:
         """On a grid, each agent's neighbours in its own cell and in those within `radius`."""
         table, grid = self._on_grid()
-        among = table if of is None else swarm_named(table.world, of)
+        among = table if of is None else table.world.swarms[str(of)]
         radii, widest = _radii(table, grid, radius)
         search = partial(_pairs_around, table, among, grid, radii, widest)
         if grid.opaque:  # Walls may have moved.
@@ -95,7 +92,7 @@ class OnGrid(Perceiving):
         return self._move(*self._on_grid(moving=True), where, within, values)
 
     def _move(
-        self, table: "Table", grid: Lattice, where: Any, within: Any, values: Any = None
+        self, table: SwarmStore, grid: Lattice, where: Any, within: Any, values: Any = None
     ) -> Array:
         mask = np.asarray(where)
         if mask.dtype != np.bool_ or mask.shape not in ((), (len(table),)):
@@ -120,7 +117,7 @@ def _shape(grid: Lattice) -> tuple[int, ...]:
 
 
 def _pairs_around(
-    table: "Table", among: "Table", grid: Lattice, radii: Array, widest: int
+    table: SwarmStore, among: SwarmStore, grid: Lattice, radii: Array, widest: int
 ) -> tuple[Array, Array]:
     search = table["position"], among["position"], grid, radii, widest, among is table
     count, cells = np.empty(len(table), np.int64), (2 * widest + 1) ** grid.dimensions
@@ -132,7 +129,7 @@ def _pairs_around(
             return count, rows[:pairs]
 
 
-def _radii(table: "Table", grid: Lattice, radius: Any) -> tuple[Array, int]:
+def _radii(table: SwarmStore, grid: Lattice, radius: Any) -> tuple[Array, int]:
     """Each agent's, and the greatest."""
     given, radii = np.asarray(radius), np.empty(len(table), np.int64)
     fits = given.dtype.kind in "iuf" and given.shape in ((), radii.shape)
@@ -159,7 +156,11 @@ def _by_cell(values: Any, fields: Fields, grid: Lattice) -> Array:
 
 
 def _by_pair(
-    preference: Preference, table: "Table", grid: Lattice, reach: tuple[Array, int], agents: Array
+    preference: Preference,
+    table: SwarmStore,
+    grid: Lattice,
+    reach: tuple[Array, int],
+    agents: Array,
 ) -> tuple[Array, Array]:
     """The scores of the cells in each agent's reach, and where each agent's begin."""
     search = table["position"], grid, *reach, agents

@@ -1,31 +1,27 @@
 """What a swarm can perceive, in a system or in the REPL."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...support.errors import EssaimError, suggestion
-from ..base import Phase, System, swarm_named
 from ..component import COMPONENTS, Array, ComponentType, Tick
 from ..random import generator, system_key
-from ..undo import Undo
+from ..store import SwarmStore
 from .neighbours import Nearest, Neighbours
 from .ray_search import Rays, cast_rays
 from .search import Search
 from .senses import check_has_heading, organ_for, senses_in
 from .steps import up_to_date
 
-if TYPE_CHECKING:
-    from ..table import Table
-
 
 class Perceiving:
     """Searches, rays and senses. Among walls, each first ends the steps that are under way."""
 
-    def _perceiver(self) -> "Table":
+    def _perceiver(self) -> SwarmStore:
         raise NotImplementedError
 
     def _lots(self) -> np.random.Generator:
@@ -39,9 +35,7 @@ class Perceiving:
     def _search(self, of: str | None) -> Search:
         table = self._perceiver()
         if of not in self._searches:
-            self._searches[of] = Search(
-                table, table if of is None else swarm_named(table.world, of)
-            )
+            self._searches[of] = Search(table, table if of is None else table.world.swarms[str(of)])
         return self._searches[of]
 
     def within(
@@ -100,39 +94,17 @@ class Perceiving:
         kind = _component_named(name, table) if isinstance(name, str) else name
         if kind is None or kind.is_sense:
             return _sensed(table, name if isinstance(name, str) else name.name)
-        store = table.world if kind.layout.of_world else table
-        store[kind]  # This brings its providers, if the swarm lacks it.
-        undo = Undo()
-        try:
-            for probe in _probes_for(kind, table, set()):
-                for written in probe.writes:
-                    undo.keep(table.world if written.layout.of_world else table, written.name)
-                up_to_date(table.world)
-                table.world.schedule.call(probe, table)()
-            values = store[kind].copy()
-        finally:
-            undo.put_all_back()
+        values = table.probed(kind)
         is_one_number = not (kind.layout.of_agent or kind.layout.shape)
         return values.repeat(len(table)) if is_one_number else values
 
 
-def _component_named(name: str, table: "Table") -> ComponentType | None:
+def _component_named(name: str, table: SwarmStore) -> ComponentType | None:
     kind = table.kinds.get(name) or table.world.kinds.get(name)
     return kind or (COMPONENTS[name] if name in COMPONENTS and COMPONENTS[name].providers else None)
 
 
-def _probes_for(kind: ComponentType, table: "Table", seen: set[System]) -> Iterator[System]:
-    """The swarm's systems that sense a component at the start of a tick, after those they need."""
-    for entry, system in table.world.schedule.running():
-        is_probe = system.phase == Phase.SENSE and entry.system in kind.providers
-        if is_probe and entry.table is table and system not in seen:
-            seen.add(system)
-            for needed in system.reads:
-                yield from _probes_for(needed, table, seen)
-            yield system
-
-
-def _sensed(table: "Table", name: str) -> Array:
+def _sensed(table: SwarmStore, name: str) -> Array:
     if (organ := organ_for(name, table.world)) is None:
         hint = suggestion(name, [*senses_in(table.world), *table.kinds])
         raise EssaimError(f'{table.name} can sense no "{name}"; {hint}')

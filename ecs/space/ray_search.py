@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...support.compiler import Compiled
 from ...support.errors import EssaimError
 from ...support.memory import check_memory
-from ..base import swarm_named
 from ..component import Array, Id
+from ..store import SwarmStore
 from .box import Box
 from .cells import NOBODY
 from .rays import MOST_LAPS, Ray, aim_ray, body_hit, index_bodies, wall_hit
@@ -20,9 +20,6 @@ from .senses import bodies_of, check_has_heading
 from .steps import up_to_date
 from .vectors import point_at, put
 from .walls.calls import NOTHING
-
-if TYPE_CHECKING:
-    from ..table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +82,7 @@ def _to_bodies(
             distance[i, k] = min(distance[i, k], gap)
 
 
-def _fans(table: "Table", angles: Any) -> Array:
+def _fans(table: SwarmStore, angles: Any) -> Array:
     try:
         given = np.atleast_1d(np.asarray(angles, np.float64))
         if np.isfinite(given).all() and (np.abs(given) <= math.tau + 1e-6).all():
@@ -101,9 +98,9 @@ def _fans(table: "Table", angles: Any) -> Array:
     )
 
 
-def cast_rays(table: "Table", angles: Any, length: Any, of: str | Sequence[str] | None) -> Rays:
+def cast_rays(table: SwarmStore, angles: Any, length: Any, of: str | Sequence[str] | None) -> Rays:
     names = [] if of is None else [of] if isinstance(of, str) else list(of)
-    targets = [swarm_named(table.world, name) for name in names]
+    targets = [table.world.swarms[name] for name in names]
     box, fans = up_to_date(table.world).plain_box, _fans(table, angles)
     lengths = for_each_agent(table, "a ray's length must be 0 or more", length)
     if (lengths[lengths < math.inf] > MOST_LAPS * box.period.min()).any():

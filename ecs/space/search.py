@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from ...support.errors import EssaimError
 from ...support.memory import check_memory
 from ..component import Array, Id, Leaving
 from ..random import substream
+from ..store import SwarmStore
 from .box import Box
 from .cells import NOBODY, build_index, find_within, mean_of, offset_found, row_found, set_view
 from .nearest import claim_nearest, find_nearest, shuffled
 from .neighbours import Nearest, Neighbours
 from .senses import check_has_heading
 from .steps import up_to_date
-
-if TYPE_CHECKING:
-    from ..table import Table
 
 _ALL_ROUND = np.empty(0)
 
@@ -85,7 +83,7 @@ def _pick(
             offsets[i, axis] = 0.0 if k == NOBODY else offset_found(index, k, axis)
 
 
-def for_each_agent(table: "Table", what: str, given: Any, most: float = math.inf) -> Array:
+def for_each_agent(table: SwarmStore, what: str, given: Any, most: float = math.inf) -> Array:
     numbers = np.empty(len(table))
     try:
         numbers[:] = given
@@ -106,7 +104,7 @@ def for_each_agent(table: "Table", what: str, given: Any, most: float = math.inf
 class Search:
     """Searches from the agents of one swarm among those of another, or of the same."""
 
-    def __init__(self, table: "Table", among: "Table") -> None:
+    def __init__(self, table: SwarmStore, among: SwarmStore) -> None:
         self._table, self._among = table, among
         self._pairs_each = 8.0
         #: The machine code of `_list_pairs`. Looking it up costs as much as a small search.

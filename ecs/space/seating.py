@@ -6,7 +6,6 @@ puts the agent there, or as near as there is room.
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...support.compiler import Compiled
 from ...support.errors import EssaimError
 from ..component import Array, Id, Leaving, Tick
 from ..random import system_key
-from ..store import Store
+from ..store import Store, WorldStore
 from .box import Period, shortest
 from .chart import Chart, chart_of
 from .contests import contest, loads_of, take_adjacent, take_if_free, take_nearest
@@ -35,15 +34,12 @@ from .lattice import (
 from .vectors import minus, point_at, put, with_axis
 from .walls.calls import crosses
 
-if TYPE_CHECKING:
-    from ..world import World
-
 count_loads = Compiled(loads_of)
 _ASTRAY = -2
 _LATTICES: "WeakKeyDictionary[Chart, Lattice]" = WeakKeyDictionary()
 
 
-def lattice_of(world: "World") -> Lattice:
+def lattice_of(world: WorldStore) -> Lattice:
     if CellCapacity not in world:
         raise EssaimError(
             "only an essaim.Grid has cells; in this world, use within, nearest or claim"
@@ -54,7 +50,7 @@ def lattice_of(world: "World") -> Lattice:
     return _LATTICES[chart]
 
 
-def _new_lattice(world: "World", chart: Chart) -> Lattice:
+def _new_lattice(world: WorldStore, chart: Chart) -> Lattice:
     sides, period = [round(side) for side in world["width"].tolist()], world[Period].tolist()
     return Lattice(
         (1, *sides)[-3:],  # type: ignore[arg-type]
@@ -115,22 +111,22 @@ def _stand(position: Array, cells: Array, new: Array, grid: Lattice) -> None:
             put(position, i, as_vector(grid, place_numbered(grid, new[i])))
 
 
-def all_cells(world: "World") -> Array:
+def all_cells(world: WorldStore) -> Array:
     return np.concatenate([table[GridCell] for table in world.tables])
 
 
-def _hand_out(world: "World", held: Array, grid: Lattice) -> None:
+def _hand_out(world: WorldStore, held: Array, grid: Lattice) -> None:
     start = 0
     for table in world.tables:
         _stand.call(table["position"], table[GridCell], held[start : start + len(table)], grid)
         start += len(table)
 
 
-def _lots(world: "World", purpose: str) -> np.uint64:
+def _lots(world: WorldStore, purpose: str) -> np.uint64:
     return system_key(world.seed, world[Tick].item(), purpose)
 
 
-def settle_cells(world: "World", stepping: bool) -> Lattice:
+def settle_cells(world: WorldStore, stepping: bool) -> Lattice:
     """Give each agent the cell that its position asks for, as far as can be."""
     grid, aims = lattice_of(world), []
     for table in world.tables:
@@ -162,7 +158,7 @@ def _refuse_astray(table: Store, wanted: Array) -> None:
         )
 
 
-def _seat(world: "World", held: Array, wanted: Array, grid: Lattice) -> None:
+def _seat(world: WorldStore, held: Array, wanted: Array, grid: Lattice) -> None:
     staying = ~np.concatenate([table[Leaving] for table in world.tables])
     held[(held != wanted) | ~staying] = NO_CELL
     if grid.walls:
@@ -192,7 +188,7 @@ def _leave_covered(held: Array, grid: Lattice) -> None:
             held[i] = NO_CELL
 
 
-def seat_newborns(world: "World", first_id: int) -> None:
+def seat_newborns(world: WorldStore, first_id: int) -> None:
     """Each takes its parent's cell or one beside it. If all those are full, it is not born."""
     grid = settle_cells(world, stepping=False)
     if grid.capacity == UNLIMITED:

@@ -16,13 +16,13 @@ A bearing is the angle from the agent's heading, in radians, and positive to the
 import math
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ...support.calls import BoundKernel, bind
 from ...support.compiler import Compiled, inline
 from ...support.errors import EssaimError, suggestion
-from ..base import read_only, swarm_named
-from ..component import Array
+from ..component import Array, read_only
+from ..store import SwarmStore, WorldStore
 from .box import Box, Period
 from .cells import NOBODY, build_index, find_within, mean_of, offset_found
 from .chart import chart_of
@@ -36,10 +36,6 @@ from .shapes import Places
 from .steps import radii_of
 from .vectors import point_at
 from .walls.calls import nearest_wall
-
-if TYPE_CHECKING:
-    from ..table import Table
-    from ..world import World
 
 #: The endings of the names that each kind of organ senses at once.
 ENDINGS = {
@@ -72,7 +68,7 @@ class Organ(NamedTuple):
     def needs_heading(self, name: str) -> bool:
         return self.kind == "ray" or name == f"{self.subject}_bearing"
 
-    def bind(self, table: "Table", outputs: list[Array]) -> BoundKernel:
+    def bind(self, table: SwarmStore, outputs: list[Array]) -> BoundKernel:
         """The call that fills an array for each of its `names`. The chart must be up to date."""
         world, box = table.world, chart_of(table.world).box
         own = [read_only(table["position"]), read_only(table["velocity"])]
@@ -85,7 +81,7 @@ class Organ(NamedTuple):
             return bind(_sense_walls, *own, box, *outputs)
         if self.species is None:
             return bind(_sense_ray, *own, _ray_named(self.subject)[1], box, *outputs)
-        among = swarm_named(world, self.species)
+        among = world.swarms[self.species]
         others = read_only(among["position"]), among is table, box, *outputs
         if self.kind == "ray":
             return bind(_sense_body, *own, _ray_named(self.subject)[1], bodies_of(among), *others)
@@ -99,7 +95,7 @@ class Organ(NamedTuple):
         return bind(_sense_crowd, own[0], read_only(table["sight"]), *others)
 
 
-def organ_for(name: str, world: "World", any_species: bool = False) -> Organ | None:
+def organ_for(name: str, world: WorldStore, any_species: bool = False) -> Organ | None:
     """What senses that name. With `any_species`, a subject that is unknown is taken for one."""
     if Period not in world:
         return None
@@ -116,20 +112,20 @@ def organ_for(name: str, world: "World", any_species: bool = False) -> Organ | N
     return None
 
 
-def senses_in(world: "World") -> list[str]:
+def senses_in(world: WorldStore) -> list[str]:
     """Their names, with examples for the rays."""
     subjects = _subjects(world).items() if Period in world else ()
     return [name for kind, each in subjects for one in each for name in Organ(kind, one).names]
 
 
-def check_senses(names: Iterable[str], world: "World") -> None:
+def check_senses(names: Iterable[str], world: WorldStore) -> None:
     for name in names:
         if organ_for(name, world) is None:
             hint = f"; {suggestion(name, known)}" if (known := senses_in(world)) else ""
             raise EssaimError(f'"{name}" is not a component, or a sense of an arena{hint}')
 
 
-def _subjects(world: "World") -> dict[str, list[str]]:
+def _subjects(world: WorldStore) -> dict[str, list[str]]:
     species = [table.name for table in world.swarms]
     named = {"field": names_in(world, FieldNames), "place": names_in(world, PlaceNames)}
     rays = ["ray_ahead", "ray_left_30", "ray_right_30"]
@@ -143,7 +139,7 @@ def _ray_named(name: str) -> tuple[str | None, float]:
     return ray[1], math.radians(int(ray[3] or 0)) * (-1 if ray[2] == "right" else 1)
 
 
-def bodies_of(table: "Table") -> Array:
+def bodies_of(table: SwarmStore) -> Array:
     if (radius := radii_of(table)) is None:
         raise EssaimError(
             f"a ray cannot hit {table.name}, whose agents are points; give their recipe a radius, "
@@ -152,17 +148,12 @@ def bodies_of(table: "Table") -> Array:
     return radius
 
 
-def check_has_heading(table: "Table", what: str) -> None:
+def check_has_heading(table: SwarmStore, what: str) -> None:
     """Agents that merely rest have one again later, but not if nothing sets their velocity."""
     if Period not in table.world:
         raise EssaimError(f"{what} needs an Arena, where agents have headings")
-    if not len(table) or table["velocity"].any():
+    if not len(table) or table["velocity"].any() or table.has_writer("velocity"):
         return
-    for entry, system in table.world.schedule.running():
-        own = system.writes if entry.table in (None, table) and not system.confines else ()
-        named = [of.kind for of in system.writes_of if of.name == table.name]
-        if any(kind is not None and kind.name == "velocity" for kind in (*own, *named)):
-            return
     raise EssaimError(
         f"{what} is measured from the heading, and {table.name} has none: no system sets its "
         "Velocity. Write each step to Velocity too, or start with essaim.systems.random_heading"

@@ -1,21 +1,18 @@
 """The boundary, obstacles and places of a running world."""
 
 from collections.abc import Iterable, Iterator, Mapping, MutableSequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...support.arenas import checked_name
 from ...support.errors import EssaimError
 from ...support.shapes import OUTLINE_ROWS, SPAN, Shape, checked_shape, stacked
-from ..base import read_only
-from ..component import ComponentType, Resource
+from ..component import ComponentType, Resource, read_only
+from ..store import WorldStore
 from .box import Period
 from .named import extend, names_in, row_named
 from .places import Place, PlaceCorners, PlaceNames, PlaceOutlines
-
-if TYPE_CHECKING:
-    from ..world import World
 
 
 class ObstacleOutlines(Resource, shape=(0, OUTLINE_ROWS, "dimensions")):
@@ -34,12 +31,12 @@ class BoundaryCorners(ObstacleCorners):
     """The boundary's corners, if it is a polygon."""
 
 
-def boundary_of(world: "World") -> Shape | None:
+def boundary_of(world: WorldStore) -> Shape | None:
     outlines = read_only(world[BoundaryOutline])
     return Shape(outlines[0], world[BoundaryCorners]) if len(outlines) else None
 
 
-def has_walls(world: "World") -> bool:
+def has_walls(world: WorldStore) -> bool:
     """Whether there is an obstacle, or a boundary besides the box."""
     held = world.arrays  # Every search asks, and this is the quickest way.
     return bool(len(held.get(ObstacleOutlines.name, ())) or len(held.get(BoundaryOutline.name, ())))
@@ -47,7 +44,12 @@ def has_walls(world: "World") -> bool:
 
 class _LiveShape(Shape):
     def __init__(
-        self, world: "World", kind: ComponentType, corners: ComponentType, row: int, writable: bool
+        self,
+        world: WorldStore,
+        kind: ComponentType,
+        corners: ComponentType,
+        row: int,
+        writable: bool,
     ) -> None:
         self._world, self._kind, self._outlines = world, kind, world[kind]
         outline = self._outlines[row] if writable else read_only(self._outlines[row])
@@ -66,7 +68,7 @@ class _Shapes:
     _outlines: ComponentType
     _corners: ComponentType
 
-    def __init__(self, world: "World", writable: bool = True) -> None:
+    def __init__(self, world: WorldStore, writable: bool = True) -> None:
         self._world, self._writable = world, writable
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ moves agents later in the tick, and among walls before anything looks around.
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,9 @@ from ...support.calls import bind
 from ...support.compiler import Compiled, inline
 from ...support.errors import EssaimError
 from ...support.fingerprint import is_built_in
-from ..base import read_only
-from ..component import Array
+from ..component import Array, read_only
 from ..random import uniform
-from ..store import Store
+from ..store import Store, WorldStore
 from .box import Box, clip, shortest, wrapped
 from .chart import Chart, chart_of
 from .lattice import CellCapacity
@@ -37,9 +36,6 @@ from .vectors import (
     with_axis,
 )
 from .walls.calls import NOTHING, first_wall, nearest, nearest_wall, skin_of
-
-if TYPE_CHECKING:
-    from ..world import World
 
 #: An agent that has bounced this often in one step, as in a sharp corner, stops where it is.
 MOST_BOUNCES = 64
@@ -206,7 +202,7 @@ def columns_of(table: Store) -> tuple[Any, ...]:
     return *steps, _NO_RADII if radii is None else radii
 
 
-def up_to_date(world: "World") -> Chart:
+def up_to_date(world: WorldStore) -> Chart:
     """The world's chart, once it has followed the obstacles and no agent is beyond a wall."""
     chart = chart_of(world)
     if CellCapacity in world and world.in_tick:

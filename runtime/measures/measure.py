@@ -23,7 +23,6 @@ from ...ecs import (
     World,
     WorldView,
 )
-from ...ecs.base import swarm_named
 from ...support.numbers import whole_number
 from .built_in import Reading, census, reading_named
 from .series import BY_AGENT, BY_TICK, NUMBER, Series
@@ -73,7 +72,7 @@ class Measure(System):
             if self.of is not None:
                 raise EssaimError(f"{self.title} measures the whole world, not {self.of}")
             return {BY_TICK + self.title: None}
-        tables = world.swarms if self.of is None else [swarm_named(world, self.of)]
+        tables = world.swarms if self.of is None else [world.swarms[self.of]]
         fitting = [t for t in tables if needs is None or not world.schedule.lacks(t, [needs])]
         if needs is not None and not fitting:
             names = " or ".join(table.name for table in tables)

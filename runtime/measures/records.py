@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...ecs import Array, EssaimError, Tick, World
-from ...ecs.base import swarm_named
-from ...support.display import Grid
 from ...support.errors import UnknownKey, suggestion
 from ...support.tabular import Tabular, as_whole, flattened
+from ...support.text_table import TextTable
 from .built_in import Reading
 from .measure import label_of, measures_in
 from .series import BY_AGENT, BY_TICK, is_whole, rows_of, series_in, starts_at_zero
@@ -91,7 +90,7 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
                 if stored.startswith(BY_TICK):
                     table |= self._columns_of(stored, key, self[key], typed)
             return table
-        start = f"{BY_AGENT}{label_of(swarm_named(self._world, agents))}."
+        start = f"{BY_AGENT}{label_of(self._world.swarms[agents])}."
         kept = {stored: self[key] for key, stored in self._stored.items() if start in stored}
         if not kept:
             raise EssaimError(f"no component of {agents} is recorded; list one in measures=[...]")
@@ -119,7 +118,7 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
             return {key: as_whole(column) for key, column in columns.items()}
         return columns
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         rows = [
             (
                 name,
@@ -132,5 +131,5 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
         each = [key for key, stored in self._stored.items() if stored.startswith(BY_AGENT)]
         return [
             f"Records of {ticks:,} ticks" + f"; by agent: {', '.join(each)}" * bool(each),
-            Grid(("measure", "last", "least", "mean", "greatest"), rows),
+            TextTable(("measure", "last", "least", "mean", "greatest"), rows),
         ]

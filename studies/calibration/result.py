@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...problems.variables import Variable
-from ...support.display import Grid
 from ...support.errors import EssaimError, known_name, look_up
 from ...support.numbers import real_number
 from ...support.tabular import Tabular
+from ...support.text_table import TextTable
 from ..results import Floats
 from .observations import Series
 
@@ -68,7 +68,7 @@ class Calibration(Tabular):
         """The samples, as a table."""
         return dict(self.samples)
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         rows = [
             (name, _short(estimate), _span(*self.interval(name)), _span(own.low, own.high))
             for (name, estimate), own in zip(
@@ -76,7 +76,7 @@ class Calibration(Tabular):
             )
         ]
         header = ("parameter", "estimate", "90% interval", "range")
-        return [f"Calibration on {self.runs:,} runs", Grid(header, rows), *self.notices]
+        return [f"Calibration on {self.runs:,} runs", TextTable(header, rows), *self.notices]
 
 
 def _central(values: Floats, level: float) -> Floats:

@@ -11,8 +11,9 @@ from ...controllers.files import VERSION as CONTROLLER_VERSION
 from ...controllers.files import controller_from_data
 from ...ecs import EssaimError
 from ...runtime.swarm import Swarm
-from ...support.display import Grid, Printable, counted
+from ...support.display import counted
 from ...support.outputs import PathLike, output
+from ...support.text_table import Printable, TextTable
 from ...systems.animals.striding import Gait
 from .evidence import Evidence
 from .free_runs import Species
@@ -86,7 +87,7 @@ class Mind(Printable):
             species = Species(controller, Gait.from_data(data["gait"]))
             return cls(species, TypeAdapter(Evidence).validate_python(data["evidence"]))
 
-    def _parts(self) -> list[str | Grid]:
+    def _parts(self) -> list[str | TextTable]:
         rules = self.controller.rules if self.senses else []
         rows = [
             (TITLES[name], *(f"{distance:.2f}" for distance in each.distances))
@@ -96,7 +97,7 @@ class Mind(Printable):
             f"A mind of {counted(len(rules), 'rule')}",
             *(f"  {rule}" for rule in rules),
             *[f"Senses: {', '.join(self.senses)}"] * bool(rules),
-            Grid(("Hellinger distance", "rules", "real against real", "no rules"), rows),
+            TextTable(("Hellinger distance", "rules", "real against real", "no rules"), rows),
             self.evidence.headline,
             *self.shortcomings,
         ]

@@ -8,7 +8,7 @@ from ...components.agent import Pending, Position
 from ...components.run import AxisStep, Lower, PlaneOffsets, Planes, Upper
 from ...ecs import Array, Phase, SwarmView, Tick, World, WorldView, system
 from ...problems.problem import Problem
-from ...problems.variables import Grid, Real
+from ...problems.variables import EvenlySpaced, Real
 
 _MOST_ROUNDS = 50
 _ROUNDING, _RIDGE = 1e-14, 1e-13
@@ -30,9 +30,9 @@ def planes_of(problem: Problem, discrete: bool = False) -> tuple[Array, Array]:
         weights = matrix[:, column : column + variable.width]
         if variable.pinned:
             offsets -= weights[:, 0] * variable.low
-        elif variable.log or not variable.linear or not isinstance(variable, Real | Grid):
+        elif variable.log or not variable.linear or not isinstance(variable, Real | EvenlySpaced):
             usable &= ~weights.any(axis=1)
-        elif isinstance(variable, Grid):
+        elif isinstance(variable, EvenlySpaced):
             planes[:, axis] = weights[:, 0] * variable.stride / variable.scale
             offsets -= weights[:, 0] * variable.low
         else:

@@ -9,7 +9,7 @@ from ...components.agent import Position
 from ...ecs import Array, World
 from ...problems.constraints import HardConstraint
 from ...problems.problem import Problem
-from ...problems.variables import Grid, OpenReal, Real, Variable
+from ...problems.variables import EvenlySpaced, OpenReal, Real, Variable
 from ..maths.quadratic_program import Limits, solve
 from ..surrogate.radial_basis import one_thread
 
@@ -136,10 +136,10 @@ class Polytope:
 
 
 def _facts(variable: Variable) -> tuple[float, float, bool]:
-    if not isinstance(variable, Real | Grid):
+    if not isinstance(variable, Real | EvenlySpaced):
         return 0.0, 0.0, False
     unit = variable.unit if isinstance(variable, OpenReal) else variable.high - variable.low
-    step = variable.stride / variable.scale if isinstance(variable, Grid) else 0.0
+    step = variable.stride / variable.scale if isinstance(variable, EvenlySpaced) else 0.0
     return unit, step, variable.log
 
 

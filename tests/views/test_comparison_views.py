@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from essaim import views
 from essaim.studies import Goal, Results, Run, compare
 from essaim.support.errors import EssaimError
-from essaim.views.tables import escape_latex
+from essaim.support.text_table import escape_latex
 from simulated_results import AWKWARD_LABELS, falling, finals
 
 PROBLEM = "../<i>$\\x$"

@@ -13,7 +13,8 @@ from ...problems.problem import Problem
 from ...runtime.inspection import Agent
 from ...runtime.result import point_at
 from ...runtime.simulation import Simulation
-from ...support.display import brief, html_table, plain_data
+from ...support.display import brief, plain_data
+from ...support.text_table import TextTable
 from ...systems.methods.scheduler import method_names
 from ..scene import behaviour_name
 from .parts import tagged
@@ -50,7 +51,7 @@ def described(simulation: Simulation, chosen: int | None) -> tuple[str, str]:
         ("parameter", "is set to"): parameters,
         ("state", ""): state,
     }
-    shown = "".join(html_table(header, rows) for header, rows in tables.items() if rows)
+    shown = "".join(TextTable(header, rows).to_html() for header, rows in tables.items() if rows)
     return f"Agent {chosen} of {table.name}", tagged("p", line * few, "probes") + shown
 
 

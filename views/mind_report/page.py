@@ -10,9 +10,9 @@ from ...studies.imitation.evidence import TOLERANCE, Evidence, RuleWorth
 from ...studies.imitation.measures import BINS, FITTED, TITLES
 from ...support.display import counted
 from ...support.outputs import PathLike, write_report
+from ...support.text_table import Cell, TextTable, escape_html
 from ..axes import COLOURS
 from ..html_page import figure_html, html_file, page_html, verdict_html
-from ..tables import Cell, Table, escape_html
 from .figures import plot_distribution, plot_response, plot_terms
 
 _STYLE = """<style>
@@ -60,7 +60,7 @@ def _rules(evidence: Evidence, controller: FuzzyController) -> str:
     others = f"<p>No rule uses {escape_html(', '.join(unused))}.</p>" * bool(unused)
     if not evidence.rules:
         return f"<p>No sense predicts the next step better than chance does.</p>{others}"
-    table = Table(
+    table = TextTable.of_figures(
         "Each rule, and what is lost without it",
         "A rule adds to its output in proportion to how strongly it fires. It counts as firing "
         "above a strength of a quarter. The last two columns are of the held-out tracks, when that "
@@ -112,7 +112,7 @@ def _film(evidence: Evidence) -> str:
 
 
 def _distributions(evidence: Evidence) -> str:
-    table = Table(
+    table = TextTable.of_figures(
         "Hellinger distances from the held-out tracks",
         f"0 is for equal histograms of {BINS} bins, and 1 for those that do not overlap. Real "
         "against real compares the fitted tracks with the held-out ones. With no rules, animals "

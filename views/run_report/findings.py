@@ -10,7 +10,7 @@ import numpy as np
 from ...ecs import Array
 from ...problems.variables import Integer, Real, Stepped
 from ...support.display import MOST_NAMES, brief, counted, listed, plain_data
-from ..tables import Cell, Table
+from ...support.text_table import Cell, TextTable
 from .importance import LEAST_FIT, MOST_VARIABLES, NEGLIGIBLE, Importance
 from .sample import BINDING, Sample
 
@@ -27,13 +27,13 @@ _PARTICULARS = re.compile(r"kept in .*|-?\d[\d.]*(e[-+]?\d+)?")
 
 class Finding(NamedTuple):
     sentence: str
-    table: Table | None = None
+    table: TextTable | None = None
 
 
-def table(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+def table(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> TextTable:
     cells = [[c if isinstance(c, Cell) else Cell(brief(c)) for c in row] for row in rows]
     cut = f" The first {_MOST_ROWS} of {len(cells):,} rows." * (len(cells) > _MOST_ROWS)
-    return Table(title, note + cut, header, cells[:_MOST_ROWS])
+    return TextTable.of_figures(title, note + cut, header, cells[:_MOST_ROWS])
 
 
 def share(part: float) -> Cell:
@@ -95,7 +95,7 @@ def front_convergence(sample: Sample, result: Mapping[str, Any]) -> Finding:
     )
 
 
-def front_table(sample: Sample, result: Mapping[str, Any]) -> Table:
+def front_table(sample: Sample, result: Mapping[str, Any]) -> TextTable:
     titles = list(sample.free)[:_MOST_COLUMNS]
     rows = [
         [number, *values, *(by_title(sample, x).get(title, "") for title in titles)]

@@ -16,13 +16,13 @@ from ...runtime.search import Search
 from ...runtime.simulation import Simulation
 from ...support.display import counted, listed
 from ...support.outputs import write_report
+from ...support.text_table import escape_html
 from ..animation import Animation
 from ..arena_figures import plot_measures
 from ..axes import COLOURS, prepare
 from ..front_figures import plot_front
 from ..html_page import figure_html, html_file, page_html, verdict_html
 from ..run_figures import plot_history, plot_swarm
-from ..tables import escape_html
 from . import findings
 from .findings import Finding
 from .importance import importance_of

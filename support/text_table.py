@@ -9,6 +9,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from .display import brief
+
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -62,23 +64,37 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
-    """The first cell of each row names it; the others are figures, aligned to the right."""
+class TextTable:
+    """Each cell is a `Cell`, or any value, which is shown in brief."""
 
-    title: str
-    note: str
     header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[object]]
+    title: str = ""
+    note: str = ""
+    #: Whether the cells after the first of a row are figures, which are aligned to the right.
+    has_figures: bool = False
+
+    @classmethod
+    def of_figures(
+        cls, title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[object]]
+    ) -> "TextTable":
+        return cls(header, rows, title, note, has_figures=True)
+
+    def _cells(self) -> list[list[Cell]]:
+        return [[c if isinstance(c, Cell) else Cell(brief(c)) for c in row] for row in self.rows]
 
     def _aligned(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
-        grid = [list(map(escape, self.header))]
-        grid += [[cell.written(escape, bold) for cell in row] for row in self.rows]
-        first, *others = (max(3, *map(len, column)) for column in zip(*grid, strict=True))
-        return [[row[0].ljust(first), *map(str.rjust, row[1:], others)] for row in grid]
+        lines = [list(map(escape, self.header))]
+        lines += [[cell.written(escape, bold) for cell in row] for row in self._cells()]
+        first, *others = (max(3, *map(len, column)) for column in zip(*lines, strict=True))
+        align = str.rjust if self.has_figures else str.ljust
+        return [[row[0].ljust(first), *map(align, row[1:], others)] for row in lines]
 
     def to_text(self) -> str:
-        lines = ("  ".join(row) for row in self._aligned(one_line, "{}"))
-        return "\n".join([one_line(self.title), *lines])
+        header, *body = self._aligned(one_line, "{}")
+        rule = ["-" * len(cell) for cell in header]
+        lines = ("  ".join(row).rstrip() for row in [header, rule, *body])
+        return "\n".join([one_line(self.title), *lines]).lstrip("\n")
 
     def to_markdown(self) -> str:
         header, *body = self._aligned(escape_markdown, "**{}**")
@@ -109,22 +125,43 @@ class Table:
         return "\n".join(lines) + "\n"
 
     def to_html(self) -> str:
-        header = "".join(f'<th scope="col">{escape_html(name)}</th>' for name in self.header)
+        left = "" if self.has_figures else ' style="text-align:left"'
+        header = "".join(f'<th scope="col"{left}>{escape_html(name)}</th>' for name in self.header)
         body = "\n".join(
-            f'<tr><th scope="row"><span>{escape_html(name.text)}</span></th>'
-            f"{''.join(map(_html, cells))}</tr>"
-            for name, *cells in self.rows
+            f'<tr><th scope="row"{left}><span>{escape_html(name.text)}</span></th>'
+            f"{''.join(_html(cell, left) for cell in cells)}</tr>"
+            for name, *cells in self._cells()
         )
         wide = ' class="wide"' if len(self.header) > _MOST_ROOMY_COLUMNS else ""
+        title = self.title and f"<h3>{escape_html(self.title)}</h3>\n"
+        note = self.note and f'\n<p class="note">{escape_html(self.note)}</p>'
         return (
-            f'<h3>{escape_html(self.title)}</h3>\n<div class="scroll"><table{wide}>\n'
-            f"<thead><tr>{header}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>\n"
-            f'<p class="note">{escape_html(self.note)}</p>'
+            f'{title}<div class="scroll"><table{wide}>\n'
+            f"<thead><tr>{header}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>{note}"
         )
 
 
-def _html(cell: Cell) -> str:
-    shade = f' style="--shade:{cell.shade:.2f}"' if cell.shade else ""
-    return (
-        f"<td{shade}>{cell.written(escape_html, '<strong>{}</strong>', '<small>{}</small>')}</td>"
-    )
+def _html(cell: Cell, style: str) -> str:
+    style = f' style="--shade:{cell.shade:.2f}"' if cell.shade else style
+    text = cell.written(escape_html, "<strong>{}</strong>", "<small>{}</small>")
+    return f"<td{style}>{text}</td>"
+
+
+class Printable:
+    """Shows its `_parts` as aligned text in a terminal, and as HTML in a notebook."""
+
+    def _parts(self) -> Sequence[str | TextTable]:
+        """Lines of plain text, and tables."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(p if isinstance(p, str) else p.to_text() for p in self._parts())
+
+    def _repr_html_(self) -> str:
+        body = "".join(
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part.to_html()
+            for part in self._parts()
+            if part
+        )
+        # The classes keep Jupyter from reading a label's $ as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
