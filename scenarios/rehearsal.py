@@ -1,7 +1,9 @@
 """Short runs of every kind, whose only purpose is to compile the kernels that such runs call."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -13,13 +15,17 @@ from ..problems.functions import FUNCTIONS
 from ..problems.problem import Problem
 from ..problems.variables import Boolean, Choice, Integer, Permutation, Real
 from ..runtime.simulation import Simulation
+from ..support.kernel_cache import USED
 from ..support.machine_code import link_expected
+from ..systems.topology import TOPOLOGIES
+from .examples import examples
 from .loading import load_scenario
 
 _BOX = [(-5.0, 5.0)] * 4
 _MIXED = {"x": Real(0, 1), "n": Integer(0, 50), "c": Choice([1, 2, 3]), "b": Boolean()}
 _LARGE = {"options": {"size": 400}, "max_evals": 1_200}
 _TICKS = 300
+_ARENA = re.compile(rb"\b(Arena|Grid)\(|\[arena")
 #: Animals need fields, places and one another, which their examples have.
 _EXAMPLES = {
     "ants": "ant-trails",
@@ -65,13 +71,27 @@ def _problems() -> dict[str, Callable[[], tuple[Problem, dict[str, Any]]]]:
 KINDS = tuple(_problems())
 
 
-def rehearse(algorithm: str, kind: str) -> None:
+def rehearsals(algorithms: Sequence[str], everything: bool) -> Iterator[tuple[Any, ...]]:
+    """The arguments of `kernels_of`, for each run."""
+    scenes = {_EXAMPLES[name] for name in algorithms if name in _EXAMPLES}
+    for kind in KINDS:
+        yield from ((_optimise, name, kind) for name in algorithms if name not in _EXAMPLES)
+    if everything:
+        scenes |= {name for name, path in examples().items() if _ARENA.search(path.read_bytes())}
+        yield from ((_evaluate, name) for name in FUNCTIONS)
+        yield from ((_link, name) for name in TOPOLOGIES)
+    yield from ((_simulate, name) for name in sorted(scenes))
+
+
+def kernels_of(rehearsal: Callable[..., None], *arguments: str) -> set[Path]:
+    """Run it. Returns the files of all the built-in kernels that this process has used."""
+    rehearsal(*arguments)
+    link_expected()
+    return USED
+
+
+def _optimise(algorithm: str, kind: str) -> None:
     """Nothing is done for a kind of problem that the algorithm refuses."""
-    if algorithm in _EXAMPLES:
-        if kind == KINDS[0]:
-            load_scenario(_EXAMPLES[algorithm], seed=0).step(_TICKS)
-            link_expected()
-        return
     problem, settings = _problems()[kind]()
     settings.setdefault("max_evals", 4_000)
     try:
@@ -80,10 +100,18 @@ def rehearse(algorithm: str, kind: str) -> None:
         return
     simulation.set_limits(max_ticks=_TICKS)
     simulation.run()
-    link_expected()
 
 
-def rehearse_function(name: str) -> None:
+def _link(topology: str) -> None:
+    problem = Problem(_rugged, _BOX, batch=True)
+    Simulation(problem, "pso", options={"topology": topology}, max_ticks=20, seed=0).run()
+
+
+def _simulate(example: str) -> None:
+    load_scenario(examples()[example], seed=0).step(_TICKS)
+
+
+def _evaluate(name: str) -> None:
     """A built-in test function as it is, shifted, and rotated."""
     for move in ({}, {"shift_seed": 1}, {"shift_seed": 1, "rotation_seed": 1}):
         with suppress(EssaimError):

@@ -1,8 +1,9 @@
 """`essaim compile`: fill the cache of machine code ahead of time."""
 
-import operator
+import shutil
 import tempfile
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -13,18 +14,20 @@ def compile(
         typer.Argument(metavar="[ALGORITHM]...", help="By default, auto."),
     ] = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="Every algorithm, animal and built-in test function.")
+        bool, typer.Option("--all", help="Every recipe, topology and built-in test function.")
     ] = False,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Copy just these kernels there too.")
+    ] = None,
 ) -> None:
     """Compile now what first runs would, for a container image or a shared install.
 
     The machine code goes to your cache folder, or under NUMBA_CACHE_DIR if that is set.
     """
     from essaim.ecs import EssaimError
-    from essaim.problems.functions import FUNCTIONS
     from essaim.recipes.catalogue import list_algorithms
     from essaim.runtime.evaluation.pool import Pool
-    from essaim.scenarios.rehearsal import KINDS, rehearse, rehearse_function
+    from essaim.scenarios.rehearsal import kernels_of, rehearsals
     from essaim.support.errors import known_name
     from essaim.support.kernel_cache import cache_folder
     from essaim.support.threads import available_cores
@@ -32,23 +35,24 @@ def compile(
     known = list(dict.fromkeys([*list_algorithms(), *list_algorithms(arena=True)]))
     names = [known_name("algorithm", name, known) for name in algorithms or ["auto"]]
     folder = cache_folder()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise EssaimError(
-            f"cannot write to {folder} ({error.strerror}); set NUMBA_CACHE_DIR to another folder"
-        ) from None
-    tasks: list[tuple[Any, ...]] = [
-        (rehearse, name, kind) for kind in KINDS for name in (known if everything else names)
-    ]
-    tasks += [(rehearse_function, name) for name in FUNCTIONS] * everything
-    before, pool = len(list(folder.glob("*.kernel"))), Pool(operator.call, available_cores())
-    try:
-        for finished in pool.run(tasks):
+    for each in filter(None, (to, folder)):
+        try:
+            each.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=each).close()
+        except OSError as error:
+            way_out = "give --to" if each is to else "set NUMBA_CACHE_DIR to"
+            raise EssaimError(
+                f"cannot write to {each} ({error.strerror}); {way_out} another folder"
+            ) from None
+    before, used = set(folder.glob("*.kernel")), set[Path]()
+    with Pool(kernels_of, available_cores()) as pool:
+        for finished in pool.run(rehearsals(known if everything else names, everything)):
             if finished.error is not None:
                 raise finished.error
-    finally:
-        pool.close()
-    after = len(list(folder.glob("*.kernel")))
-    typer.echo(f"{folder} holds {after:,} kernels, of which {after - before:,} are new.")
+            used |= finished.value
+    if to is not None:
+        for path in used:
+            if path.parent.resolve() != to.resolve():
+                shutil.copyfile(path, to / path.name)
+    after = set(folder.glob("*.kernel"))
+    typer.echo(f"{folder} holds {len(after):,} kernels, of which {len(after - before):,} are new.")

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import site
 import subprocess
 import sys
 import sysconfig
@@ -15,6 +14,7 @@ import jedi
 import pytest
 
 import essaim
+from essaim.support.processor import LEVELS, processor
 
 ROOT = Path(__file__).parents[2]
 PROJECT = {
@@ -42,9 +42,9 @@ stop.max_evals = 2_000
 }
 
 
-def call(*command, cwd):
+def call(*command, cwd, **variables):
     clean = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "GIT_", "NUMBA_"))}
-    ended = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, text=True)
+    ended = subprocess.run(command, cwd=cwd, env=clean | variables, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stdout + ended.stderr
     return ended
 
@@ -86,7 +86,7 @@ class Environment:
         self.scripts, self.essaim = Path(paths["scripts"]), Path(paths["purelib"], "essaim")
         # The .pth files in a borrowed folder are not read, so the editable essaim stays out.
         self.borrowed = Path(paths["purelib"], "borrowed.pth")
-        self.borrowed.write_text("\n".join(site.getsitepackages()))
+        self.borrowed.write_text("\n".join(each for each in sys.path if each.endswith("-packages")))
 
     def python(self, *arguments):
         return call(self.scripts / "python", *arguments, cwd=self.folder).stdout.strip()
@@ -127,6 +127,42 @@ def test_an_installed_essaim_runs_beside_the_users_own_modules(kind, tmp_path):
     shipped = {path.name for path in (installed / "scenarios" / "examples").iterdir()}
     assert {path.name for path in examples.iterdir() if path.is_file()} <= shipped
     assert (installed / "py.typed").exists()
+
+
+FIRST_RUN = """
+import json, essaim, numba.core.event
+with numba.core.event.install_recorder("numba:compile") as events:
+    found = essaim.minimize(
+        lambda x: (x[0] - 1) ** 2 + abs(x[1]), [(-5, 5)] * 2, max_evals=2_000, seed=1
+    )
+compiled = {event.data["dispatcher"].__name__ for _, event in events.buffer}
+print(json.dumps([[*found.x, found.fun, found.nit], sorted(compiled)]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or processor().name not in LEVELS, reason="x86-64")
+def test_a_release_wheel_compiles_nothing_until_its_source_changes(tmp_path):
+    environment, source = Environment(tmp_path), copy_of_the_source(tmp_path / "source")
+    release = {"ESSAIM_RECIPES": "auto", "ESSAIM_PROCESSOR": processor().name}
+    build = sys.executable, "-m", "build", "--no-isolation", "--wheel"
+    call(*build, cwd=source, HATCH_BUILD_HOOKS_ENABLE="1", **release)
+    environment.install(*(source / "dist").iterdir())
+    shutil.rmtree(source)
+    # Permissions do not stop root, but a file where a folder should be does.
+    (home := tmp_path / "home").touch()
+    no_cache = {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+
+    def first_run(python, **variables):
+        return json.loads(call(python, "-c", FIRST_RUN, cwd=tmp_path, **variables).stdout)
+
+    answer, _ = first_run(sys.executable)
+    assert first_run(environment.scripts / "python", **no_cache) == [answer, []]
+
+    fused = environment.essaim / "runtime/fused.py"
+    fused.write_text(fused.read_text().replace("bool(dials[_DISTURBED])", "dials[_DISTURBED] != 0"))
+    again, compiled = first_run(environment.scripts / "python", **no_cache)
+    assert again == answer
+    assert "_close" in compiled and "clamp" not in compiled
 
 
 def test_python_and_an_editor_find_an_editable_install(tmp_path):

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import pytest
 
 from essaim.ecs import Compiled, inline
 from essaim.ecs.prefetch import prefetch, prefetch_ahead
+from essaim.support.processor import LEVELS, processor
 
 ONE_KERNEL = """
 from essaim.ecs import Compiled
@@ -35,6 +37,23 @@ def test_a_read_only_install_caches_in_the_users_folder_or_not_at_all(tmp_path, 
     home.mkdir() if has_a_home else home.touch()
     run_one_kernel(tmp_path, HOME=str(home))
     assert [home in each.parents for each in tmp_path.rglob("*.kernel")] == [True] * has_a_home
+
+
+@pytest.mark.skipif(processor().name not in LEVELS, reason="needs x86-64-v3")
+def test_each_level_of_processor_has_its_own_code_which_any_can_compile(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "import numpy as np\nfrom essaim.ecs import Compiled\n"
+        "def square(x):\n    for i in range(len(x)):\n        x[i] *= x[i]\n"
+        "x = np.full(64, 6)\nCompiled(square, distinct=True)(x)\nprint(x[-1] + 6)"
+    )
+    has_avx512 = {}
+    for level in ("x86-64-v3", "x86-64-v4"):
+        before = set(tmp_path.rglob("*.kernel"))
+        run_one_kernel(tmp_path, NUMBA_CACHE_DIR=str(tmp_path), ESSAIM_PROCESSOR=level)
+        for path in set(tmp_path.rglob("*.kernel")) - before:
+            # VPMULLQ on 512 bits: an EVEX prefix, and the opcode.
+            has_avx512[level] = bool(re.search(rb"(?s)\x62..[\x40\x48]\x40", path.read_bytes()))
+    assert has_avx512 == {"x86-64-v3": False, "x86-64-v4": True}
 
 
 def test_a_terminal_is_told_of_a_compilation_and_only_then(tmp_path):
