@@ -13,6 +13,7 @@ import textwrap
 from collections import Counter
 from enum import Enum
 from functools import cache, cached_property
+from itertools import takewhile
 from pathlib import Path
 
 import essaim
@@ -35,7 +36,16 @@ RECIPES = """\
 Defaults are for 10 dimensions and 100,000 evaluations, or for an arena of 50 × 50.
 `essaim list NAME` explains each option."""
 TEST_FUNCTIONS = "Where the dimensions are free, the least value is that in 10."
+NEED_EXTRAS = ["OptunaSampler", "ParallelEnv"]
+#: Members for the engine, whose names are also words of the manual.
+INTERNAL = re.compile(
+    r".*\.(linear|indices|queue|Box\.walls|Field\.grid|Problem\.(call|measure|objective)|"
+    r"Algorithm\.swarms|Animation\.plot|Results\.dimensions|Run\.best|Store\.(errors|options|score))"
+)
 MODULES = "components controllers controllers.rule_bases ecs problems studies systems views"
+
+
+source_of = cache(inspect.getsource)
 
 
 @cache
@@ -49,7 +59,8 @@ def public_names():
     names = []
     for module in ["essaim", *(f"essaim.{each}" for each in MODULES.split())]:
         names += [module] * (module != "essaim")
-        for name in (f"{module}.{each}" for each in sorted(find(module).__all__)):
+        extra = NEED_EXTRAS * (module == "essaim")
+        for name in (f"{module}.{each}" for each in sorted([*find(module).__all__, *extra])):
             if not (inspect.ismodule(find(name)) or short(name).startswith("_")):
                 names += [name, *members_of(name)]
     return names
@@ -61,19 +72,22 @@ def members_of(name):
         return []
     text = manual() + (thing.__doc__ or "")
     own = [each for each in thing.__mro__ if each.__module__.startswith("essaim")]
+    # A public base has its own section.
+    own = list(takewhile(lambda base: base is thing or base.__name__ not in essaim.__all__, own))
     found = {
         member: None
         for base in own
         if base is not System
         for member in (
             *vars(base),
-            *re.findall(r"self\.(\w+)\b[^=\n]* = ", inspect.getsource(base)),
+            *re.findall(r"self\.(\w+)\b[^=\n]* = ", source_of(base)),
         )
         if not member.startswith("_") and not (System in own and hasattr(System, member))
     }
     shown = [each for each in found if re.search(rf"[.`]{each}\b", text)]
     in_order = shown if issubclass(thing, Enum) else sorted(shown)
-    return [f"{name}.{each}" for each in in_order if description(f"{name}.{each}")]
+    names = (f"{name}.{each}" for each in in_order)
+    return [each for each in names if description(each) and not INTERNAL.fullmatch(each)]
 
 
 @cache
@@ -101,7 +115,7 @@ def comment_on(name, source):
 
 def comment_in(module, name):
     """Follows `from . import` to the module that assigns the name."""
-    source = inspect.getsource(module)
+    source = source_of(module)
     for node in ast.parse(source).body:
         if isinstance(node, ast.ImportFrom) and name in [each.name for each in node.names]:
             package = module.__package__.rsplit(".", node.level - 1)[0]
@@ -126,7 +140,7 @@ def description(name):
         return inspect.cleandoc(own)
     if inspect.isclass(owner):
         bases = [each for each in owner.__mro__ if each.__module__.startswith("essaim")]
-        return comment_on(short(name), "\n".join(map(inspect.getsource, bases)))
+        return comment_on(short(name), "\n".join(map(source_of, bases)))
     return comment_in(owner, short(name))
 
 

@@ -101,6 +101,8 @@ class Fingerprint:
         """Take note of a thing, and say whether its parts are to follow."""
         if isinstance(thing, _PLAIN):
             self._note(thing)
+        elif type(thing).__name__ == "MaskedConstant":  # An array that cannot give its bytes.
+            self._note("masked")
         elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             self._note(thing.dtype.str, thing.shape)
             self._hash.update(thing.tobytes())
@@ -258,4 +260,5 @@ def _source_of(module: str) -> bytes | None:
 def _is_own_file(file: str) -> bool:
     installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     path = Path(file)
-    return path.is_absolute() and not any(map(path.is_relative_to, installed))
+    is_installed = "site-packages" in path.parts or any(map(path.is_relative_to, installed))
+    return path.is_absolute() and not is_installed

@@ -107,6 +107,7 @@ def check_transcript(page, names):
 def folder(page, tmp_path, monkeypatch):
     """A working folder with the files that the page shows."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     for block in blocks(page, r"\w+"):
         if name := file_name(block):
             Path(name).write_text(block, encoding="utf-8")

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-#: The group of entry points, and a name that needs an extra, which `import *` must not.
-UNLISTED = {"essaim.plugins", "essaim.OptunaSampler"}
+#: The group of entry points, and names that need an extra, which `import *` must not.
+UNLISTED = {"essaim.plugins", "essaim.OptunaSampler", "essaim.ParallelEnv"}
 
 
 def names_in(text):

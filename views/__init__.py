@@ -13,10 +13,11 @@ from .run_figures import plot_history, plot_swarm
 from .run_report.page import write_run_report
 from .structure_figures import plot_clusters, plot_topology
 from .sweep_figures import plot_heat_map, plot_over_time, plot_sweep
-from .terrain import drawing
+from .terrain import Pen, drawing
 
 __all__ = [
     "Animation",
+    "Pen",
     "drawing",
     "latex_tables",
     "markdown_tables",

@@ -1,4 +1,7 @@
-"""The box and the optimum of each test function, which are known without loading numba."""
+"""The box and the optimum of each test function, which are known without loading numba.
+
+A test function is a row here, and a function of the same name in a module beside this one.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -8,6 +8,7 @@ import numpy as np
 
 import essaim
 from essaim.components import Id, Parameter, Position, Radius, Velocity
+from essaim.ecs import Array, SwarmView, WorldView
 from essaim.systems import collide
 
 TICK, RELAXATION, PUSH, RANGE = 0.05, 0.5, 2000 / 80, 0.08
@@ -17,12 +18,12 @@ class Hurry(Parameter, default=1.5, low=0):
     """The speed at which a person wants to walk, in metres a second."""
 
 
-def repulsion(gap):
+def repulsion(gap: Array) -> Array:
     return (PUSH * np.exp(-gap.clip(0) / RANGE))[:, None]
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Hurry, Radius], writes=[Position, Velocity])
-def head_for_the_door(swarm, world):
+def head_for_the_door(swarm: SwarmView, world: WorldView) -> None:
     way = world.places["door"].offset(swarm[Position])
     way[:, 0] = way[:, 0].clip(0.3)  # Those who have reached it walk on.
     wish = swarm[Hurry][:, None] * way / np.linalg.norm(way, axis=1, keepdims=True)
@@ -38,7 +39,7 @@ def head_for_the_door(swarm, world):
 
 
 @essaim.recipe("people")
-def people(size: int = 200):
+def people(size: int = 200) -> essaim.Recipe:
     return essaim.Recipe(size, "room", [head_for_the_door, collide], {Radius: 0.3})
 
 

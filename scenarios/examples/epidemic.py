@@ -2,6 +2,7 @@
 
 import essaim
 from essaim.components import Id, Neighbourhood, Parameter, State
+from essaim.ecs import SwarmView, WorldView
 
 
 class Health(State, states=["susceptible", "ill", "immune"]): ...
@@ -16,18 +17,18 @@ class Recovery(Parameter, default=0.12, low=0, high=1):
 
 
 @essaim.system(essaim.Phase.START, writes=[Neighbourhood])
-def meet(swarm, world):
+def meet(swarm: SwarmView, world: WorldView) -> None:
     near = swarm.within(2.5)
     swarm.link(swarm[Id][near.agent], near.id)
 
 
 @essaim.system(essaim.Phase.START, writes=[Health])
-def infect_the_first(swarm, world):
+def infect_the_first(swarm: SwarmView, world: WorldView) -> None:
     swarm[Health][:5] = Health.ill
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Contagion, Recovery], writes=[Health])
-def spread(swarm, world):
+def spread(swarm: SwarmView, world: WorldView) -> None:
     health, luck = swarm[Health], swarm.random.random(len(swarm))
     ill = health == Health.ill
     escape = (1 - swarm[Contagion]) ** swarm.linked().sum(ill)
@@ -37,7 +38,7 @@ def spread(swarm, world):
 
 
 @essaim.recipe("people")
-def people(size: int = 1_000):
+def people(size: int = 1_000) -> essaim.Recipe:
     return essaim.Recipe(size, essaim.systems.uniform_start, [meet, infect_the_first, spread])
 
 

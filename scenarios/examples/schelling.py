@@ -4,6 +4,7 @@ import numpy as np
 
 import essaim
 from essaim.components import Parameter, Position, State
+from essaim.ecs import Array, SwarmView, WorldView
 
 
 class Colour(State, states=["blue", "orange"]): ...
@@ -13,31 +14,30 @@ class Homophily(Parameter, default=0.4, low=0, high=1):
     """The least share of like neighbours with which a household stays (Schelling 1971)."""
 
 
-def like_share(swarm):
+def like_share(swarm: SwarmView) -> Array:
     near, colour = swarm.around(1), swarm[Colour]
     orange = near.sum(colour == Colour.orange)
-    return np.where(colour == Colour.orange, orange, near.count - orange) / np.maximum(
-        near.count, 1
-    )
+    like = np.where(colour == Colour.orange, orange, near.count - orange)
+    return like / near.count.clip(1)
 
 
 @essaim.system(essaim.Phase.START, writes=[Colour])
-def draw_colours(swarm, world):
+def draw_colours(swarm: SwarmView, world: WorldView) -> None:
     swarm[Colour] = swarm.random.integers(2, size=len(swarm))
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Colour, Homophily], writes=[Position])
-def move_house(swarm, world):
+def move_house(swarm: SwarmView, world: WorldView) -> None:
     swarm.move_to_empty(where=like_share(swarm) < swarm[Homophily])
 
 
 @essaim.recipe("households")
-def households(size: int = 2_000):
+def households(size: int = 2_000) -> essaim.Recipe:
     return essaim.Recipe(size, essaim.systems.uniform_start, [draw_colours, move_house])
 
 
 @essaim.measure(since=0)
-def similarity(swarm, world):
+def similarity(swarm: SwarmView, world: WorldView) -> object:
     return like_share(swarm).mean()
 
 

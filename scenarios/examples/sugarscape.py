@@ -4,7 +4,7 @@ import numpy as np
 
 import essaim
 from essaim.components import Component, Position
-from essaim.ecs import Leaving
+from essaim.ecs import Leaving, SwarmView, WorldView
 
 
 class Wealth(Component): ...
@@ -17,14 +17,14 @@ class Vision(Component, dtype=int): ...
 
 
 @essaim.system(essaim.Phase.START, writes=[Wealth, Need, Vision])
-def endow(swarm, world):
+def endow(swarm: SwarmView, world: WorldView) -> None:
     swarm[Wealth] = swarm.random.integers(5, 26, len(swarm))
     swarm[Need] = swarm.random.integers(1, 5, len(swarm))
     swarm[Vision] = swarm.random.integers(1, 7, len(swarm))
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Need, Vision], writes=[Position, Wealth, Leaving])
-def forage(swarm, world):
+def forage(swarm: SwarmView, world: WorldView) -> None:
     """The rules G1 and M of Epstein and Axtell (1996), with sight in every direction."""
     sugar = world.fields["sugar"]
     sugar.values = np.minimum(sugar.values + 1, HILLS)
@@ -34,7 +34,7 @@ def forage(swarm, world):
 
 
 @essaim.recipe("foragers")
-def foragers(size: int = 400):
+def foragers(size: int = 400) -> essaim.Recipe:
     return essaim.Recipe(size, essaim.systems.uniform_start, [endow, forage])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 import essaim
 from essaim.components import Parameter, Position, Radius, Velocity
+from essaim.ecs import SwarmView, WorldView
 from essaim.systems import collide, random_heading, uniform_start
 
 
@@ -24,27 +25,27 @@ avoid = essaim.FuzzyController(
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Swerve], writes=[Position, Velocity])
-def drive(swarm, world):
+def drive(swarm: SwarmView, world: WorldView) -> None:
     heading = np.arctan2(swarm[Velocity][:, 1], swarm[Velocity][:, 0]) + swarm[Swerve]
     swarm[Velocity] = 0.1 * np.column_stack([np.cos(heading), np.sin(heading)])
     swarm[Position] += swarm[Velocity]
 
 
 @essaim.views.drawing
-def beams(pen, swarm, world):
+def beams(pen: essaim.views.Pen, swarm: SwarmView, world: WorldView) -> None:
     rays = swarm.rays(np.radians([40, 0, -40]), length=2.5)
     starts = swarm[Position][rays.found.nonzero()[0]]
     pen.lines(starts, starts + rays.direction[rays.found] * rays.distance[rays.found, None], "red")
 
 
 @essaim.recipe("rovers")
-def rovers(size: int = 15):
+def rovers(size: int = 15) -> essaim.Recipe:
     systems = [avoid, drive, collide, beams]
     return essaim.Recipe(size, [uniform_start, random_heading], systems, {Radius: 0.25})
 
 
 @essaim.measure
-def near_a_wall(swarm, world):
+def near_a_wall(swarm: SwarmView, world: WorldView) -> object:
     return np.mean(swarm.sense("obstacle_distance") < 0.35)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 import essaim
 from essaim.components import Parameter, Position, Velocity
+from essaim.ecs import Array, SwarmView, WorldView
 from essaim.systems import random_heading
 
 REPELLING, ATTRACTING, VIEW, SPEED, TURN, ERROR = 1, 15, np.radians(270), 0.3, np.radians(4), 0.05
@@ -17,17 +18,18 @@ class Orienting(Parameter, default=2, low=0):
     """How far the zone of orientation reaches, in body lengths."""
 
 
-def unit(vectors):
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+def unit(vectors: Array) -> Array:
+    lengths: Array = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / lengths.clip(1e-12)
 
 
 @essaim.system(essaim.Phase.START, writes=[Position])
-def release(swarm, world):
+def release(swarm: SwarmView, world: WorldView) -> None:
     swarm[Position] = swarm.random.normal(0, 2, swarm[Position].shape)
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Orienting], writes=[Position, Velocity])
-def swim(swarm, world):
+def swim(swarm: SwarmView, world: WorldView) -> None:
     heading, near = unit(swarm[Velocity]), swarm.within(ATTRACTING, angle=VIEW)
     towards, close = unit(near.offset), (near.distance < REPELLING)[:, None]
     beside = (near.distance < swarm[Orienting][near.agent])[:, None]
@@ -43,12 +45,12 @@ def swim(swarm, world):
 
 
 @essaim.recipe("zone-fish")
-def fish(size: int = 100):
+def fish(size: int = 100) -> essaim.Recipe:
     return essaim.Recipe(size, [release, random_heading], swim)
 
 
 @essaim.measure
-def milling(swarm, world):
+def milling(swarm: SwarmView, world: WorldView) -> object:
     spokes = unit(swarm[Position] - swarm[Position].mean(axis=0))
     return np.linalg.norm(np.cross(spokes, unit(swarm[Velocity])).mean(axis=0))
 

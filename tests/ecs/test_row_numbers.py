@@ -44,7 +44,7 @@ def test_an_added_system_that_names_no_row_is_refused_and_can_be_removed(system)
     assert sim.step().tick == 3
 
 
-@pytest.mark.parametrize("output", ["leader", "memory_order", "brood", "sample_count", "turn"])
+@pytest.mark.parametrize("output", ["leader", "memory_order", "stall", "task", "newcomers"])
 def test_a_controller_may_not_set_the_engines_rows_and_counts(output):
     sim = simulation("proactive", particles=True)
     with pytest.raises(EssaimError, match=f'"{output}" is essaim\'s own'):

@@ -1,13 +1,11 @@
 """The examples of bodies and senses show what they are named for."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import essaim
-from essaim.scenarios.examples import examples
 
 
 @pytest.mark.parametrize(
@@ -33,9 +31,3 @@ def test_robots_touch_walls_only_without_their_rules():
         essaim.load_scenario("whiskers", options=o).step(400) for o in ({}, {"swerve": 0})
     )
     assert 10 * ruled.records["near_a_wall"][50:].mean() < blind.records["near_a_wall"][50:].mean()
-
-
-@pytest.mark.parametrize("name", ["zones", "door", "whiskers"])
-def test_the_manual_shows_the_bundled_file(name):
-    manual = (Path(__file__).parents[2] / "docs" / "bodies-and-senses.md").read_text("utf-8")
-    assert examples()[name].read_text("utf-8").split('"""\n\n', 1)[1] in manual

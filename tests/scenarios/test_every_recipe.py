@@ -257,7 +257,7 @@ def test_with_a_larger_budget_the_pending_points_go_first(name, tmp_path):
     short.set_limits(max_evals=1)
     short.run()
     short.save(tmp_path / "run")
-    longer = Simulation.load(tmp_path / "run", short.problem, max_evals=ODD_BUDGET)
+    longer = Simulation.load(tmp_path / "run", short.problem, max_evals=ODD_BUDGET, verify="edits")
     assert longer.run().nfev == len(parts.points) == ODD_BUDGET
     np.testing.assert_array_equal(parts.points[: len(whole.points)], whole.points)
 

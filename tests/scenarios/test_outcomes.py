@@ -165,7 +165,7 @@ def test_a_first_guess_is_evaluated_as_typed(tmp_path, asynchronous):
     settings = {"x0": [0.01], "constraints": lambda x: x[0] - 0.01, "asynchronous": asynchronous}
     result = run(spy(lambda x: -x[0]), space, checkpoint=tmp_path / "run", **settings)
     assert spy.points[0] == 0.01 == result.x and result.feasible
-    problem = Problem(bowl, space, constraints=settings["constraints"])
+    problem = Problem(lambda x: -x[0], space, constraints=settings["constraints"])
     assert Simulation.load(tmp_path / "run", problem).result.x == 0.01
 
 

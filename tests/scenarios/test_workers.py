@@ -119,7 +119,7 @@ def test_what_finished_after_a_failing_point_is_not_evaluated_again(tmp_path):
         finished(spy(cost), workers=threads, **settings)
     (tmp_path / "mended").touch()
     assert bits(finished(spy(cost), **settings)) == bits(finished(cost, x0=[0, 0]))
-    assert len(spy.points) == 43 + 1
+    assert len(spy.points) == 43 + 1 + 1  # The point that failed, and the check on resuming.
 
 
 @pytest.mark.parametrize("culprit", ["objective", "constraint"])

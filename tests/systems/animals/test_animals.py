@@ -8,8 +8,11 @@ from scipy.stats import binomtest
 import essaim
 from essaim import Arena, Disc, Field, Simulation, Swarm
 from essaim.components import Parameter, Position, Velocity
+from essaim.recipes.recipe import OWN_RECIPES
 
 SQUARE = Arena([(0, 50)] * 2)
+
+ANIMALS = [name for name in essaim.list_algorithms(arena=True) if name not in OWN_RECIPES]
 
 
 def recorded(arena, animal, measure, ticks, seed=1, every=1, **options):
@@ -136,7 +139,7 @@ def test_robots_find_the_source_sooner_by_its_odour_than_by_chance():
     assert seeking < 0.6 * blind
 
 
-@pytest.mark.parametrize("animal", [n for n in essaim.list_algorithms(arena=True) if n != "stones"])
+@pytest.mark.parametrize("animal", ANIMALS)
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_whatever_a_controller_sets_the_agents_stay_in_the_arena(animal, dimensions):
     arena = Arena([(0, 12)] * dimensions, periodic=[True, False, True][:dimensions])
