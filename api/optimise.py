@@ -67,8 +67,8 @@ def minimize(
     `fun` takes one point, or with `batch=True` an (n, D) array. It may also be a `Problem`, or a
     problem of ioh, COCO or pymoo. A constraint given as a function means g(x) <= 0. `callback` gets
     the result after each tick, and stops the run by returning True. The result has x, fun, nfev,
-    nit, success, message, feasible, violation, failures, seed, history, optima, and the constraints
-    and extras at x; see docs/first-steps.md.
+    nit, success, verdict, message, feasible, violation, failures, seed, history, optima, and the
+    constraints and extras at x; see docs/first-steps.md.
 
     With several `objectives`, the result also has the Pareto front, as pareto_x and pareto_fun, and
     x and fun are a compromise on it; see docs/objectives.md.

@@ -52,7 +52,7 @@ def reference(model, box):
     starts = np.random.default_rng(0).uniform(*np.transpose(box), (30, len(box)))
     settings = {"method": "SLSQP", "bounds": box, "constraints": equalities, "tol": 1e-10}
     runs = [optimize.minimize(lambda x: model(*x)[0], start, **settings) for start in starts]
-    return min(run.fun for run in runs if run.success)
+    return min(run.fun for run in runs if run.feasible)
 
 
 def objective(points, model):

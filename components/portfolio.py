@@ -84,6 +84,12 @@ class FullBatches(Setting, low=0, high=1):
     """1 makes every agent act in every tick, which keeps workers busy."""
 
 
+class Batch(Shared, dtype=np.int64):
+    """A tick evaluates a multiple of this many points: the workers. 0 if `size` decides instead."""
+
+    shown = False
+
+
 class Adoption(Parameter, low=0, high=1):
     """The chance that an agent remembers a better point that it evaluated for a method."""
 
@@ -94,10 +100,6 @@ class CatfishRate(Parameter, low=0, high=1):
 
 class Headcount(Setting, low=0):
     """The number of agents that the swarm shrinks or grows to; 0 leaves it as it is."""
-
-
-class HeadcountSlack(Setting, low=0):
-    """The share by which the size may differ from the headcount, since resizing takes time."""
 
 
 class DifferingSuccess(Shared, default=1):

@@ -152,6 +152,7 @@ class Reason(IntEnum):
     CALLBACK = 6
     EXHAUSTED = 7
     IDLE = 8
+    NOTHING_NEW = 9
 
 
 class Ending(Resource, dtype=np.int64):
@@ -164,3 +165,41 @@ class Unchecked(Resource, dtype=np.bool_):
 
 class Stopped(Resource, dtype=np.int64):
     """The `Reason` that the run ended for."""
+
+
+class Goal(IntEnum):
+    """What a run is to do before it ends, if no limit ends it first."""
+
+    #: Spend the budget.
+    SPEND = 0
+    #: Converge, and then find nothing new for long. It is the goal of a run with no budget.
+    EXPLORE = 1
+    CONVERGE = 2
+
+
+class RunGoal(Resource, dtype=np.int64):
+    """The run's `Goal`."""
+
+
+class Budget(Resource, default=np.inf):
+    """The evaluations that the run expects to make in all, whatever limits it."""
+
+
+class Timings(Resource, shape=(8, 2)):
+    """The evaluations and the seconds at the latest reviews of a run that only time limits."""
+
+
+class NextReview(Resource, shape=(2,), default=np.inf):
+    """The evaluations, or else the tick, at which the plan is next reviewed."""
+
+
+class Tolerance(Resource, default=1e-6):
+    """A gain below this share of the best value, or of 1, does not count against convergence."""
+
+
+class ConvergedAt(Resource, default=np.inf):
+    """The fitness at which a test of convergence was last passed."""
+
+
+class LastCheck(Resource, dtype=np.int64):
+    """The evaluations at which the latest check for convergence began."""

@@ -14,7 +14,7 @@ from ..components.probes.scale_free import (
     Stagnation,
     Standing,
 )
-from ..components.run import Progress, Spent, Width
+from ..components.run import Budget, Evaluations, Spent, Width
 from ..ecs import Mut, Phase, inline, kernel
 
 
@@ -45,7 +45,8 @@ def sense_rank_change(
 def sense_effort(
     stall: Stall,
     spent: Spent,
-    progress: Progress,
+    evaluations: Evaluations,
+    budget: Budget,
     width: Width,
     smoothing: Smoothing,
     spent_at_gain: Mut[SpentAtGain],
@@ -54,7 +55,7 @@ def sense_effort(
     allowance: Mut[Allowance],
 ) -> None:
     effort[0] = math.log10(max(spent[0], 1) / len(width))
-    allowance[0] = effort[0] - math.log10(max(progress[0], 1e-12))
+    allowance[0] = effort[0] + math.log10(min(max(budget[0] / max(evaluations[0], 1), 1), 1e12))
     if stall[0] == 0:
         spent_at_gain[0] = spent[0]
     reading = math.log10(1.0 + (spent[0] - spent_at_gain[0]) / len(width))

@@ -13,7 +13,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..components.agent import Fitness, Origin, Unscored, Violation
-from ..components.run import Evaluations, ImprovementCount, Improvements, MaxEvals, MaxTime, Stopped
+from ..components.run import (
+    Evaluations,
+    ImprovementCount,
+    Improvements,
+    MaxEvals,
+    MaxTime,
+    NextReview,
+    Stopped,
+)
 from ..ecs import Array, Compiled, Tick, World
 from ..ecs.component import TickOpen
 from ..ecs.kernel_function import rows_between
@@ -91,9 +99,12 @@ def _must_halt(
     recorded: Array,
     room: int,
     batch: int,
+    tick: Array,
+    review: Array,
 ) -> bool:
     """Also if another whole `batch` might overrun the budget, or the record of improvements."""
     paused = dials[_TICKS_LEFT] <= 0 or dials[WORK_LEFT] <= 0 or dials[_DISTURBED]
+    paused = paused or spent[0] >= review[0] or tick[0] >= review[1]
     return bool(paused or stopped[0] or spent[0] + batch > budget[0] or recorded[0] + batch > room)
 
 
@@ -237,7 +248,10 @@ class FusedTicks:
         yield from (step.process for step in self._schedule.measures)
         yield self._check_limits
         limits = world[Stopped], world[Evaluations], world[MaxEvals], world[ImprovementCount]
-        yield Guarded(bind(_must_halt, dials, *limits, self._room, self._batch), Halt.BETWEEN_TICKS)
+        halts = bind(
+            _must_halt, dials, *limits, self._room, self._batch, world[Tick], world[NextReview]
+        )
+        yield Guarded(halts, Halt.BETWEEN_TICKS)
 
 
 def _evaluating(objective: KernelObjective, account: Account) -> RowWork | Call:

@@ -8,13 +8,16 @@ from ..components.pareto.front import Senses
 from ..components.run import (
     Ending,
     Evaluations,
+    Goal,
     MaxEvals,
     MaxTicks,
     MaxTime,
+    NextReview,
     Patience,
     Progress,
     ProgressOrigin,
     Reason,
+    RunGoal,
     Seconds,
     Sense,
     Stopped,
@@ -24,6 +27,7 @@ from ..ecs import EssaimError, Tick, World
 from ..support.numbers import real_number, whole_number
 from ..systems.budget.stopping import check_limits
 from .arenas import refuse_settings
+from .plan import revise_budget
 
 DEFAULT_EVALS_PER_DIMENSION = 10_000
 
@@ -36,6 +40,9 @@ class Limits:
     target: float | None = None
     patience: int | None = None
 
+    #: What the run is to do within them. It is no field, since no user sets it by name.
+    goal = Goal.SPEND
+
     def __post_init__(self) -> None:
         for name in ("max_evals", "max_ticks", "patience"):
             if getattr(self, name) is not None:
@@ -47,7 +54,9 @@ class Limits:
 
     def with_a_budget(self, dimensions: int) -> "Limits":
         if self.max_evals is None and self.max_ticks is None and self.max_time is None:
-            return replace(self, max_evals=DEFAULT_EVALS_PER_DIMENSION * dimensions)
+            limits = replace(self, max_evals=DEFAULT_EVALS_PER_DIMENSION * dimensions)
+            limits.goal = Goal.EXPLORE
+            return limits
         return self
 
     def resume(self, world: World, exactly: bool) -> None:
@@ -84,6 +93,8 @@ class Limits:
                 # A time limit beside another budget does not steer, so it leaves progress alone.
                 if kind is not MaxTime or min(world[MaxEvals][0], world[MaxTicks][0]) == math.inf:
                     _rebase_progress(world)
+        if any(limit is not None for limit in budgets.values()):
+            world[RunGoal] = self.goal
         if self.target is not None and Senses in world:
             raise EssaimError(
                 "target is a value of one objective; with several, stop by patience, or by a "
@@ -104,6 +115,9 @@ class Limits:
             world[Stopped] = world[Ending] = Reason.RUNNING
         # Within a tick, progress stays as that tick's systems saw it.
         progress = world[Progress][0]
+        if not world.is_arena:
+            revise_budget(world)
+            world[NextReview] = 0
         check()
         if world.in_tick:
             world[Progress] = progress
@@ -118,7 +132,7 @@ def check_has_an_end(world: World) -> None:
 
 
 def _limits_of(world: World) -> list[float]:
-    return [world[kind].item() for kind in (MaxEvals, MaxTicks, MaxTime, Target, Patience)]
+    return [world[kind].item() for kind in (MaxEvals, MaxTicks, MaxTime, Target, Patience, RunGoal)]
 
 
 def _rebase_progress(world: World) -> None:

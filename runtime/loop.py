@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 from ..components.evaluation.candidates import CandidatesIssued
-from ..components.run import Progress, Reason
-from ..ecs import Array, World
+from ..components.run import Evaluations, NextReview, Progress, Reason
+from ..ecs import Array, Tick, World
 from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
+from . import plan
 from .evaluation.evaluator import Candidates, Evaluator
 from .fused import BatchObjective, Objective
 from .generational import Generational
@@ -33,6 +34,7 @@ class Loop(Ticker):
         #: Called with points whose outcomes have more than a value. These may change the world.
         self.vector_listeners: list[Callable[[Array, Outcomes], None]] = []
         self._progress = world[Progress]
+        self._clocks = tuple(world[kind].data for kind in (Evaluations, Tick, NextReview))
         fits = scheme is Generational and not (self.triage.is_active or problem.objectives)
         self._fused = self._fused if fits else None
 
@@ -67,6 +69,11 @@ class Loop(Ticker):
             ticks -= self._run_fused(fused, last, ticks) if fused and last else self.conclude()
         if self.interrupted:
             raise KeyboardInterrupt
+
+    def _review(self) -> None:
+        spent, tick, due = self._clocks
+        if (spent[0] >= due[0] or tick[0] >= due[1]) and not self.done:
+            plan.review(self.world)
 
     def wait_for(self, values_at: BatchObjective, points: Array, first: int) -> Array | None:
         """While fused ticks call the objective the world is whole, so Ctrl-C need not wait."""

@@ -14,13 +14,13 @@ from ..components.run import Noisy, Reason
 from ..ecs import Array, EssaimError, Tick, World
 from ..problems.outcomes import constraints_in
 from ..problems.problem import Problem
-from ..systems.budget.stopping import MOST_IDLE_TICKS
 from ..systems.methods.noise import Estimate, estimate_of
 from ..systems.methods.optima import is_same_optimum
 from .fits import fit_of
 from .fronts import front_of
 from .points import decoder
 from .records import Evaluations, Records
+from .verdict import judge, why_it_ended
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -74,37 +74,24 @@ def summary_of(world: World, problem: Problem) -> dict[str, Any]:
         position, violation = estimate.position, estimate.violation
         fitness = estimate.value * world[run.Sense].item()
     found, feasible = fitness < np.inf, violation <= 0
-    reason = Reason(world[run.Stopped].item())
-    evaluations, failures = world[run.Evaluations].item(), world[run.FailedEvaluations].item()
-    barred = world[run.BarredPoints].item()
-    message = _why_it_ended(world, reason)
-    if (unjudged := world[run.FailedConstraints].item()) and not found:
-        message += f", but a constraint was infinite or NaN at all {unjudged:,} points with a value"
-    elif evaluations and not found:
-        message += f", but none of the {evaluations:,} evaluations gave a finite value"
-    elif found and not feasible:
-        message += f", but found no feasible point: the least violation is {violation:.6g}"
-    elif barred and not evaluations:
-        message += f": all {barred:,} points broke a constraint with keep_feasible"
-    noise = {}
+    point, noise, deviation = point_at(world, problem, position), {}, None
     if found and Noisy in world and world[Noisy][0]:
-        noise["fun_stderr"] = np.nan if estimate is None else estimate.standard_error
-        message += _what_fun_is(estimate)
-    point = point_at(world, problem, position)
-    if found and (runaway := problem.space.runaway(point)):
-        message += (
-            f". {runaway} went as far from x0 as the search goes: is the objective unbounded?"
-        )
+        noise["fun_stderr"] = deviation = np.nan if estimate is None else estimate.standard_error
+        deviation *= 1 if estimate is None else estimate.evaluations**0.5
+    runaway = problem.space.runaway(point) if found else None
+    verdict, message = judge(world, fitness, violation, deviation, runaway)
+    message += _what_fun_is(estimate) if noise else ""
     return {
         "x": problem.space.argument(point),
         "fun": fitness * world[run.Sense].item() if found else np.nan,
-        "nfev": evaluations,
+        "nfev": world[run.Evaluations].item(),
         "nit": world[Tick].item(),
-        "success": reason != Reason.RUNNING and (feasible or not (found or evaluations or barred)),
+        "success": verdict.is_success,
+        "verdict": verdict.value,
         "message": message,
         "feasible": feasible,
         "violation": violation,
-        "failures": failures,
+        "failures": world[run.FailedEvaluations].item(),
         "seed": world.seed,
         **({} if problem.objectives else {"history": history_of(world)}),
     } | noise
@@ -123,7 +110,7 @@ def outcome_of(world: World) -> "OptimizeResult":
     from .scipy_result import Result
 
     reason = Reason(world[run.Stopped].item())
-    ending = {"success": reason != Reason.RUNNING, "message": _why_it_ended(world, reason)}
+    ending = {"success": reason != Reason.RUNNING, "message": why_it_ended(world)}
     return Result(ending | {"nit": world[Tick].item(), "nfev": 0, "seed": world.seed})
 
 
@@ -181,28 +168,3 @@ def _sameness(world: World) -> Callable[[tuple[float, Array], tuple[float, Array
         return bool(is_same_optimum(first[1], second[1], lax if tie else width, region))
 
     return is_one
-
-
-def _why_it_ended(world: World, reason: Reason) -> str:
-    def limit(kind: Any) -> str:
-        return f"{world[kind].item():,.15g}"
-
-    match reason:
-        case Reason.RUNNING:
-            return "Not finished"
-        case Reason.EVALUATIONS:
-            return f"Spent the budget of {limit(run.MaxEvals)} evaluations (max_evals)"
-        case Reason.TICKS:
-            return f"Spent the budget of {limit(run.MaxTicks)} ticks (max_ticks)"
-        case Reason.TIME:
-            return f"Reached the time limit of {limit(run.MaxTime)} s (max_time)"
-        case Reason.TARGET:
-            return f"Reached the target of {world[run.Target].item() * world[run.Sense].item():g}"
-        case Reason.PATIENCE:
-            return f"Ran out of patience after {limit(run.Patience)} ticks with no gain"
-        case Reason.CALLBACK:
-            return "Stopped by the callback"
-        case Reason.EXHAUSTED:
-            return "Exhausted the space: every point has been evaluated"
-        case Reason.IDLE:
-            return f"Stopped after {MOST_IDLE_TICKS:,} ticks with no new point to evaluate"

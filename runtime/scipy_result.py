@@ -40,7 +40,7 @@ class Result(Printable, OptimizeResult):
                 rows += items[:_MOST_SHOWN] + more * (len(items) > _MOST_SHOWN)
             else:
                 rows.append((key, in_full(self[key], _MOST_SHOWN)))
-        listed = {*_FIRST, *_USUAL, "nfev", "nit", "seed", "message"}
+        listed = {*_FIRST, *_USUAL, "nfev", "nit", "seed", "message", "verdict"}
         others = [
             f"{key} ({len(self[key]):,})" if key in _COUNTED else key
             for key in self

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..components.evaluation.candidates import CandidatesIssued
-from ..components.run import Evaluations
+from ..components.run import Evaluations, MaxEvals
 from ..ecs import Array, World
 from ..problems.problem import Problem
 from ..support.fingerprint import excuse_drift
@@ -30,6 +30,7 @@ from .guesses import Guesses
 from .log import EvaluationLog
 from .loop import Loop
 from .overview import overview
+from .plan import fit_to_workers
 from .records import Records
 from .replay import replay
 from .result import result_of
@@ -65,6 +66,15 @@ class Search(Runner):
         self.guesses = None if saved is None else saved.guesses
         super().__init__(self.loop, problem, settings, identity, code, saved)
         self.evaluator = self._evaluator()
+        self._count_workers()
+        if not isinstance(settings.workers, int):  # A cluster grows and shrinks.
+            self.loop.observers.append(self._count_workers)
+
+    def _count_workers(self) -> None:
+        world = self._world
+        if CandidatesIssued not in world:
+            left = world[MaxEvals].item() - world[Evaluations].item()
+            fit_to_workers(world, max(self.evaluator.capacity(left), 1))
 
     def _open(self, saved: Saved | None) -> None:
         world, space = self._world, self.problem.space

@@ -55,11 +55,12 @@ class Simulation(Printable):
     >>> sim = Simulation(essaim.problems.get("rastrigin", 10), "pso", max_evals=4_000, seed=1)
     >>> sim.step(10).nfev
     400
-    >>> sim.run().success
-    True
+    >>> sim.run().message
+    'Spent the budget of 4,000 evaluations (max_evals) before it converged'
 
     The first tick evaluates the agents where they start. With no `max_evals`, `max_ticks` or
-    `max_time`, the budget is 10,000 evaluations for each dimension. The settings from `callback`
+    `max_time`, the run ends once it has converged and finds nothing new, or after 10,000
+    evaluations for each dimension. The settings from `callback`
     on are explained in docs/costly-objectives.md. In an `Arena` nothing is evaluated, and
     docs/arenas.md explains it and `measures`.
     """

@@ -80,8 +80,12 @@ class Ticker:
         self._after_tick()
         return True
 
+    def _review(self) -> None:
+        """With no objective there is no plan to review."""
+
     def _after_tick(self) -> None:
         self._read_clock()
+        self._review()
         self._check_limits()
         self.stage = _REPORTING
         for observer in self.observers:

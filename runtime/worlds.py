@@ -9,6 +9,7 @@ from ..problems.errors import ProblemError
 from ..problems.habitat import Habitat
 from ..systems.budget.stopping import check_limits
 from ..systems.ranking.scoring import record_values
+from . import plan
 
 
 def new_world(habitat: Habitat, seed: int, threads: int, objectives: int = 0) -> World:
@@ -25,7 +26,7 @@ def new_world(habitat: Habitat, seed: int, threads: int, objectives: int = 0) ->
 
 def add_run_components(world: World) -> None:
     """What the loop keeps. A checkpoint of an earlier release may lack some of it."""
-    for kind in (*record_values.components, *check_limits.components):
+    for kind in (*record_values.components, *check_limits.components, *plan.COMPONENTS):
         if kind.layout.of_world:
             world.add(kind)
     world.add(RegionStart)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from essaim.adapters.convergence import Convergence
-from essaim.components.run import Reason, Stopped
+from essaim.components.run import Goal, Reason, RunGoal, Stopped, Tolerance
 from essaim.ecs import Array, EssaimError
 from essaim.optimise import minimize, problem_of
 from essaim.runtime.overrides import as_written
 from essaim.runtime.simulation import Simulation
+from essaim.runtime.verdict import Verdict
 from essaim.support.numbers import real_number
 
 if TYPE_CHECKING:
@@ -21,14 +21,9 @@ if TYPE_CHECKING:
 
 _KEYWORDS = set(inspect.signature(minimize).parameters)
 _RUN_KEYWORDS = set(inspect.signature(Simulation).parameters)
-#: With `tol`, the status of a run that a limit ends. 1 and 2 are those of scipy's Nelder-Mead.
-_UNCONVERGED = {
-    Reason.EVALUATIONS: 1,
-    Reason.TICKS: 2,
-    Reason.TIME: 3,
-    Reason.PATIENCE: 5,
-    Reason.IDLE: 5,
-}
+_STATUS = {Verdict.TARGET: 0, Verdict.CONVERGED: 0, Verdict.INFEASIBLE: 4, Verdict.DIVERGED: 6}
+#: The status of a run that a budget ends. 1 and 2 are those of scipy's Nelder-Mead.
+_UNFINISHED = {Reason.EVALUATIONS: 1, Reason.TICKS: 2, Reason.TIME: 3}
 
 
 def scipy_method(
@@ -78,13 +73,16 @@ def scipy_method(
         if derivative is not None:  # scipy's own methods warn in this way.
             warnings.warn(f"essaim uses no derivatives, so it ignores {name}", RuntimeWarning, 3)
 
-    watcher = _Watcher(callback, tol)
+    if tol is not None and real_number("tol", tol) < 0:
+        raise EssaimError(f"tol must be 0 or more, not {tol!r}")
     run = {key: settings.pop(key) for key in _RUN_KEYWORDS & settings.keys()}
     problem = problem_of(fun, box, x0=first, args=args, constraints=constraints, **settings)
-    watching = None if callback is None and tol is None else lambda now: watcher(simulation, now)
+    watching = _as_scipy_calls(callback)
     simulation: Simulation = as_written(Simulation)(problem, x0=first, callback=watching, **run)
+    if tol is not None:
+        simulation.world[Tolerance], simulation.world[RunGoal] = tol, Goal.CONVERGE
     result = simulation.run()
-    _give_status(result, watcher, Reason(simulation.world[Stopped].item()))
+    _give_status(result, Reason(simulation.world[Stopped].item()))
     if disp:
         print(f"{result.message}: {result.fun:g} after {result.nfev:,} evaluations")
     return result
@@ -122,48 +120,28 @@ def _inside(start: Array, box: Array, integrality: Any) -> Array:
     return np.where(np.ravel(integrality), whole, inside)
 
 
-class _Watcher:
-    """Calls the callback as scipy would, and ends the run once it has converged."""
+def _as_scipy_calls(callback: Any) -> "Callable[[OptimizeResult], None] | None":
+    """What the callback returns is ignored, and only `StopIteration` ends the run."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise EssaimError(f"callback must be a function, not {callback!r}")
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):
+        wants_result = False
 
-    def __init__(self, callback: Any, tol: float | None) -> None:
-        if callback is not None and not callable(callback):
-            raise EssaimError(f"callback must be a function, not {callback!r}")
-        if tol is not None and real_number("tol", tol) < 0:
-            raise EssaimError(f"tol must be 0 or more, not {tol!r}")
-        self.callback, self.interrupted = callback, False
-        self.convergence = None if tol is None else Convergence(tol)
-        try:
-            self._wants_result = set(inspect.signature(callback).parameters) == {
-                "intermediate_result"
-            }
-        except (TypeError, ValueError):
-            self._wants_result = False
+    def call(result: "OptimizeResult") -> None:
+        if wants_result:
+            callback(intermediate_result=result)
+        else:
+            callback(result.x)
 
-    @property
-    def converged(self) -> bool:
-        return self.convergence is not None and self.convergence.reached
-
-    def __call__(self, simulation: Simulation, result: "OptimizeResult") -> bool:
-        if self.convergence is not None:
-            self.convergence.update(simulation, result)
-        try:
-            if self._wants_result:
-                self.callback(intermediate_result=result)
-            elif self.callback is not None:
-                self.callback(result.x)
-        except StopIteration:
-            self.interrupted = True
-        return self.converged or self.interrupted
+    return call
 
 
-def _give_status(result: "OptimizeResult", watcher: _Watcher, reason: Reason) -> None:
-    status, message = 0, result.message
-    if watcher.interrupted:
-        status, message = 99, "`callback` raised `StopIteration`."
-    elif watcher.converged:
-        message = "Converged: the best value stalled, and no step along an axis gains more than tol"
-    elif not result.feasible:
-        status = 4
-    elif watcher.convergence is not None and reason in _UNCONVERGED:
-        status, message = _UNCONVERGED[reason], f"{message} before it converged within tol"
-    result.update(status=status, success=status == 0, message=message)
+def _give_status(result: "OptimizeResult", reason: Reason) -> None:
+    if reason is Reason.CALLBACK:
+        result.update(status=99, success=False, message="`callback` raised `StopIteration`.")
+    else:
+        result["status"] = _STATUS.get(Verdict(result.verdict), _UNFINISHED.get(reason, 5))

@@ -121,3 +121,7 @@ class Leaders(NamedTuple):
     objectives: LeaderObjectives
     violation: LeaderViolation
     fitness: LeaderFitness
+
+
+class EarlierFronts(Resource, shape=(0,)):
+    """Copies of the front, flattened: each point's objectives, after the evaluations by then."""

@@ -6,7 +6,7 @@ from ...components.movement.evolution import Crossover, MutationRate
 from ...components.parameters import Inertia, MaxSpeed, Rebound
 from ...components.pareto.front import Turbulence
 from ...components.pareto.moves import Blending, Children, Fitting, Perturbing, Recombining
-from ...components.portfolio import FullBatches
+from ...components.portfolio import Batch, FullBatches
 from ...controllers.schedules import Linear
 from ...support.numbers import whole_number
 from ...systems import clamp, latin_hypercube
@@ -39,7 +39,7 @@ def pareto_portfolio(
     variable_kinds: frozenset[str] = frozenset(["real"]),
 ) -> Recipe:
     """Agents that divide their effort among five searches of a front, by what each adds to it."""
-    full_batches, root = size is not None or budget is None, math.sqrt(budget or 10_000)
+    is_planned, root = size is None, math.sqrt(budget or 10_000)
     size = size or min(max(int(0.8 * root), 8), 100)
     has_numbers = bool(variable_kinds & {"real", "integer"})
     has_models = has_numbers and dimensions <= _MODELS_UP_TO
@@ -56,7 +56,8 @@ def pareto_portfolio(
         systems,
         {
             Children: max(root / 4, 4),
-            FullBatches: full_batches,
+            FullBatches: not is_planned,
+            Batch: is_planned,
             Recombining: 3,
             Blending: has_numbers,
             Perturbing: has_numbers,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...components.portfolio import FullBatches
+from ...components.portfolio import Batch, FullBatches
 from ...components.run import Noisy
 from ...controllers.discrete import COOLING, DISCRETE_RULES, MODELLING_RULES
 from ...controllers.portfolio import GLOBAL_RULES, LOCAL_RULES, LOCAL_RULES_BESIDE_A_MODEL
@@ -12,24 +12,21 @@ from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube
 from ...systems.discrete.offers import offer_neighbours
 from ...systems.methods.annealing import annealing_moves
 from ...systems.methods.bayesian import modelling_moves, offer_expected_improvement
-from ...systems.methods.cma_es import default_population, gaussian_jumps
+from ...systems.methods.cma_es import gaussian_jumps
 from ...systems.methods.coordinate_search import axis_moves
 from ...systems.methods.local_search import local_descent
-from ...systems.methods.lq_cma_es import screened_samples
+from ...systems.methods.lq_cma_es import SMALL_BUDGET, planned_samples, screened_samples
 from ...systems.methods.scheduler import divide_effort
 from ...systems.methods.success import remember_unless_scouting
 from ...systems.movement.catfish import release_catfish
 from ...systems.movement.success_history import differential_moves
-from ...systems.population.headcount import resize
+from ...systems.population.headcount import first_size, plan_headcount, resize_in_steps
 from ...systems.surrogate.preselection import with_surrogate
 from ..recipe import Bundle, Recipe, flatten, recipe
-from .proactive import chosen_rules, first_size, first_values
+from .proactive import chosen_rules, first_values
 
-#: Unless `size` says otherwise, agents × dimensions stays below this, to keep the swarm small.
-_MOST_COORDINATES = 500_000
-#: A budget up to this suggests an objective that costs more than a surrogate's fit does. In more
-#: dimensions than these, so few points teach a surrogate little.
-_SMALL_BUDGET, _FEW_DIMENSIONS = 5_000, 40
+#: In more dimensions than these, the points of a small budget teach a surrogate little.
+_FEW_DIMENSIONS = 40
 
 
 @recipe("portfolio")
@@ -48,16 +45,16 @@ def portfolio(
     `rules` is "trained", "untrained" or a controller of your own. `particles` adds flight and
     quantum jumps to the choice. `catfish` scatters the worse agents of a swarm that has stagnated.
     """
-    full_batches, most = size is not None or budget is None, _MOST_COORDINATES // dimensions
-    last_size = size or default_population(dimensions)
-    size = size or max(last_size, min(first_size(dimensions, budget), most))
-    is_small = budget is not None and budget <= _SMALL_BUDGET and dimensions <= _FEW_DIMENSIONS
+    is_planned = size is None
+    size = first_size(dimensions, budget or 0) if size is None else size
+    may_be_small = (budget or 0) <= SMALL_BUDGET and dimensions <= _FEW_DIMENSIONS
 
     has_numbers = bool(variable_kinds - {"boolean", "permutation"})
-    screens = surrogate or (surrogate is None and is_small and has_numbers)
-    behaviours: list[Bundle] = [screened_samples if screens else gaussian_jumps, axis_moves]
+    samples = screened_samples if surrogate else gaussian_jumps
+    if surrogate is None and may_be_small and has_numbers:
+        samples = screened_samples if budget else planned_samples
+    behaviours: list[Bundle] = [samples, axis_moves]
     has_discrete = variable_kinds != {"real"}
-    may_be_small = is_small or (budget is None and dimensions <= _FEW_DIMENSIONS)
     fits = has_discrete and has_numbers and "permutation" not in variable_kinds
     has_model = may_be_small and fits and surrogate is not False
     if "real" in variable_kinds:
@@ -71,18 +68,18 @@ def portfolio(
     extras += [CATFISH, release_catfish] if catfish else []
     systems: Bundle = [
         chosen_rules(rules, GLOBAL_RULES),
-        Linear(size, last_size, "headcount"),
+        plan_headcount if is_planned else Linear(size, size, "headcount"),
         behaviours,
         divide_effort,
         differential_moves,
         extras,
         clamp,
         remember_unless_scouting,
-        resize,
+        resize_in_steps,
     ]
     return Recipe(
         size,
         latin_hypercube,
         with_surrogate(list(flatten(systems))) if surrogate else systems,
-        first_values(particles) | {FullBatches: full_batches, Noisy: False},
+        first_values(particles) | {FullBatches: not is_planned, Batch: is_planned, Noisy: False},
     )

@@ -8,7 +8,6 @@ from ...components.portfolio import (
     FirstBrood,
     Flying,
     Headcount,
-    HeadcountSlack,
     Jumping,
     Sampling,
 )
@@ -17,25 +16,20 @@ from ...controllers.proactive import CATFISH, RULES
 from ...controllers.schedules import Linear
 from ...ecs import ComponentType, EssaimError, System
 from ...systems import adaptive_random, clamp, fly, jump, latin_hypercube, uniform_start
-from ...systems.methods.cma_es import default_population, gaussian_jumps
+from ...systems.methods.cma_es import gaussian_jumps
 from ...systems.methods.coordinate_search import axis_moves
 from ...systems.methods.scheduler import divide_effort
 from ...systems.methods.success import remember_unless_scouting
 from ...systems.movement.catfish import release_catfish
 from ...systems.movement.success_history import differential_moves
-from ...systems.population.headcount import resize
+from ...systems.population.headcount import (
+    USUAL_EVALUATIONS,
+    default_population,
+    first_size,
+    resize,
+    resize_in_steps,
+)
 from ..recipe import Bundle, Recipe, recipe
-
-# L-SHADE has 18 agents a dimension for 10,000 evaluations a dimension, or one for each 550. Here
-# its moves get two thirds of such a budget.
-_AGENTS_PER_DIMENSION, _EVALUATIONS_PER_AGENT = 12, 550
-
-
-def first_size(dimensions: int, budget: int | None) -> int:
-    """As many agents as the budget lets differential evolution use."""
-    affordable = (budget or 2_000 * dimensions) // _EVALUATIONS_PER_AGENT
-    most = _AGENTS_PER_DIMENSION * max(dimensions, 10)
-    return max(default_population(dimensions), min(affordable, most))
 
 
 def chosen_rules(rules: Any, named: Mapping[str, Callable[[], System]]) -> System:
@@ -50,7 +44,7 @@ def chosen_rules(rules: Any, named: Mapping[str, Callable[[], System]]) -> Syste
 
 def first_values(particles: bool) -> dict[ComponentType, Any]:
     """The swarm's own moves are searchers only if it has their weights."""
-    return {HeadcountSlack: 0.2, Differing: 0} | ({Flying: 0.1, Jumping: 0.1} if particles else {})
+    return {Differing: 0} | ({Flying: 0.1, Jumping: 0.1} if particles else {})
 
 
 @recipe("proactive")
@@ -68,7 +62,9 @@ def proactive(
     quantum jumps to the choice. `catfish` scatters the worse agents of a swarm that has stagnated.
     """
     population = default_population(dimensions)
-    size = first_size(dimensions, budget) if size is None else size
+    size = (
+        first_size(dimensions, budget or USUAL_EVALUATIONS * dimensions) if size is None else size
+    )
     extras: list[Bundle] = [fly, jump, adaptive_random] if particles else []
     extras += [CATFISH, release_catfish] if catfish else []
     return Recipe(
@@ -84,7 +80,7 @@ def proactive(
             extras,
             clamp,
             remember_unless_scouting,
-            resize,
+            resize_in_steps,
         ],
         first_values(particles),
     )

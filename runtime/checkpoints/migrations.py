@@ -335,6 +335,15 @@ def _keep_observations(checkpoint: Checkpoint) -> None:
         store["records"] = {"modelling_moves": record}
 
 
+def _resize_in_steps(checkpoint: Checkpoint) -> None:
+    """A swarm with a `headcount_slack` now has a system of its own for that."""
+    for entry in checkpoint.systems:
+        slack = checkpoint.arrays.get(f"{entry['table']}/headcount_slack", [0])
+        if entry["name"] == "resize" and entry["source"] != "user" and slack[0]:
+            entry["name"] = entry["label"] = "resize_in_steps"
+    drop_components("headcount_slack")(checkpoint)
+
+
 #: For each version, the steps that make it of the one before, in order.
 STEPS: dict[int, list[Step]] = {
     2: [_add_best_record],
@@ -350,6 +359,7 @@ STEPS: dict[int, list[Step]] = {
         _keep_the_race,
         _make_methods,
         _keep_observations,
+        _resize_in_steps,
     ],
 }
 

@@ -79,6 +79,7 @@ def send(aide: Method, table: Table) -> None:
     if (lacking := aide.queue.counts[WAITING] - np.count_nonzero(~table[Pending])) > 0:
         table.spawn(lacking, {Pending: False})
         table.settle()
+        table.world.schedule.unbind()  # Schedulers count these rows, to leave them room.
     table[Task][~table[Pending]] = -1
     aide.queue.carrying(table, table[Pending].astype(np.int8))()  # An aide's `move` is 0.
     table[Pending] |= table[Task] >= 0

@@ -12,12 +12,13 @@ from ...components import portfolio as options
 from ...components.agent import EliteFitness, EliteViolation, Move
 from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.first_guess import START_SHARE, FirstGuess, StartScale
-from ...components.portfolio import Headcount, Offer, Offers
+from ...components.portfolio import Batch, Headcount, Offer, Offers
 from ...components.run import (
     AxisStep,
+    Budget,
     EpsilonLevel,
+    Evaluations,
     Noisy,
-    Progress,
     RegionSize,
     RegionStart,
     Spent,
@@ -25,6 +26,7 @@ from ...components.run import (
 from ...ecs import Array, ComponentType, Table, Tick
 from ...support.calls import Calls, Guarded, Partial, bind
 from ..maths.folding import unfold
+from ..population.headcount import default_population
 from .contract import Answers, Sampler, Stop, Success
 from .gaussian import NARROW, STOPS, TINY, Distribution, Evidence, learn, note_best, sample
 from .optima import note_optimum
@@ -35,10 +37,6 @@ from .scheduler import as_system
 _THINNEST = 1e-6
 #: The searchers whose gains a narrow run refines.
 _COARSE = [Move.FLY, Move.JUMP, Move.DIFFER, Move.SCAN]
-
-
-def default_population(dimensions: int) -> int:
-    return 4 + int(3.0 * math.log(dimensions))
 
 
 class GaussianJumps(Sampler):
@@ -52,11 +50,13 @@ class GaussianJumps(Sampler):
         *(options.Restarts, options.QuickRestarts, options.Persistence, options.Tenacity),
         options.FullCovarianceUpTo,
     )
+    #: A sample's notes are its draw before folding, and so many more numbers: σ first.
+    further_notes: ClassVar[int] = 1
     sampling_success = Success(1)
 
     state: Distribution
     evidence: Evidence
-    #: This generation's samples so far. Their notes are each draw before folding, and its σ.
+    #: This generation's samples so far.
     samples: list[Answers]
     #: λ of the latest run that searched the whole box; 0 until there is one.
     largest = 0
@@ -114,7 +114,7 @@ class GaussianJumps(Sampler):
     def compiled_round(self) -> Calls:
         """When the queue holds just one whole generation, learn from it and draw the next there."""
         queue, stop = self.queue, self.evidence.stop
-        queue.expect_notes((len(self.width) + 1,), float)
+        queue.expect_notes((len(self.width) + self.further_notes,), float)
         found, count = (queue.points, queue.fitness, queue.violation), self.state.population
         note = bind(note_best, self.evidence, *found, count)
         learning = note, bind(learn, *self._learner, *found, queue.notes, count)
@@ -189,7 +189,8 @@ class GaussianJumps(Sampler):
             grown = self.largest * growth
             size = max(size, most if most < grown * (1.0 + growth) else grown)
             self.largest, anywhere = int(min(size, room)), True
-        size = max(size, self.setting(Concurrency))  # Or most samples would be generations late.
+        if self.setting(Concurrency) or self.setting(Batch) > 1:
+            size = max(size, self.batch)  # Or most samples would be generations late.
         x, region = self.best.x, self.width * world[RegionSize]
         if anywhere:
             x = self.lower + self.width * world[RegionStart]
@@ -213,7 +214,7 @@ class GaussianJumps(Sampler):
         return bool((apart <= 5 * scale).all() and (scale < START_SHARE * self.width).any())
 
     def _evaluations_left(self) -> float:
-        return self.setting(Spent) * (1.0 / max(self.setting(Progress), 1e-12) - 1.0)
+        return self.setting(Spent) * (self.setting(Budget) / max(self.setting(Evaluations), 1) - 1)
 
     def _largest_population(self) -> int:
         return max(min(512, 250_000 // len(self.width)), len(self.swarm))

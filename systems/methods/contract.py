@@ -11,7 +11,7 @@ from ...components.agent import Elite, EliteFitness, EliteViolation, Move
 from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.first_guess import START_SHARE, StartScale
 from ...components.evaluation.outputs import Output
-from ...components.portfolio import FullBatches, Offer, Offers, Weight
+from ...components.portfolio import Batch, FullBatches, Offer, Offers, Weight
 from ...components.run import EpsilonLevel, Lower, Noisy, RegionSize, RegionStart, Upper, Width
 from ...ecs import Array, ComponentType, EssaimError, Table, Tick, World
 from ...ecs.random import system_key
@@ -161,6 +161,15 @@ class Method(Record):
     def fills_batches(self) -> bool:
         """Whether every agent acts whenever it can, to keep workers busy."""
         return self.setting(FullBatches) >= 0.5 or self.setting(Concurrency) > 0
+
+    @property
+    def batch(self) -> int:
+        """How many points the swarm has evaluated at once, to keep workers busy; or else 1."""
+        if concurrency := self.setting(Concurrency):
+            return int(concurrency)
+        if self.setting(FullBatches) < 0.5:
+            return 1
+        return int(workers) if (workers := self.setting(Batch)) > 1 else len(self.swarm)
 
     def peer(self, kind: type[_M]) -> _M | None:
         """The swarm's method of that class, if it has one that has begun."""

@@ -11,10 +11,9 @@ import math
 import numpy as np
 
 from ...components.agent import Move
-from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.outputs import Equalities, Inequalities
-from ...components.portfolio import FullBatches, RankAgreement
-from ...components.run import Penalty
+from ...components.portfolio import RankAgreement
+from ...components.run import Budget, Penalty
 from ...ecs import Array
 from ...support.calls import Calls
 from ..surrogate import quadratic
@@ -24,6 +23,8 @@ from .cma_es import GaussianJumps
 from .contract import Answers, Stop
 from .scheduler import as_system
 
+#: A budget up to this suggests an objective that costs more than the model's fit does.
+SMALL_BUDGET = 5_000
 #: The model is fitted to the best of the latest points: this share, and two for each term at most.
 _FITTED_SHARE, _POINTS_PER_TERM = 0.75, 2
 #: How many of the latest values it is judged on, at least.
@@ -34,14 +35,14 @@ _UNASKED, _ASKED, _EVALUATED = range(3)
 class ScreenedSamples(GaussianJumps):
     """CMA-ES with the quadratic surrogate of Hansen (2019). It replaces `gaussian_jumps`."""
 
-    behaviour = Move.SCREEN
+    behaviour, further_notes = Move.SCREEN, 2
     uses, needs = (*GaussianJumps.uses, RankAgreement), (Inequalities, Equalities)
 
     #: The points and notes of the generation that the model ranks, and the σ of their draw.
     pool: tuple[Array, Array]
     #: How many of them are evaluated before the model is judged again.
     wanted: int
-    pool_sigma = 0.0
+    pool_sigma, screens = 0.0, True
     #: The model's origin, the matrix from there to its coordinates, and its coefficients.
     model: tuple[Array, Array, Array] | None
 
@@ -52,7 +53,7 @@ class ScreenedSamples(GaussianJumps):
         self.model, self.pool_sigma, self.inequalities = None, 0.0, 0
 
     def wants(self) -> int:
-        if self.knows_noise:
+        if self.knows_noise or not self.screens:
             return super().wants()
         if self.pool_sigma != self.sigma:
             return int(1 + 0.02 * self.population)
@@ -60,9 +61,10 @@ class ScreenedSamples(GaussianJumps):
 
     def ask(self, room: int) -> tuple[Array, Array]:
         """The most promising samples, and plain ones if none is left. A note ends with its row."""
-        if self.pool_sigma != self.sigma and not self.is_noisy:
+        is_plain = self.is_noisy or not self.screens
+        if self.pool_sigma != self.sigma and not is_plain:
             self._draw_pool()
-        if self.is_noisy or not len(rows := np.flatnonzero(self.states == _UNASKED)):
+        if is_plain or not len(rows := np.flatnonzero(self.states == _UNASKED)):
             points, notes = super().ask(room)
             return points, np.column_stack([notes, np.full(room, -1)])
         rows = rows[best_first(self.outcomes[rows])[:room]]
@@ -70,12 +72,11 @@ class ScreenedSamples(GaussianJumps):
         return self.pool[0][rows], self.pool[1][rows]
 
     def compiled_round(self) -> Calls:
-        return Calls()
+        return Calls() if self.screens else super().compiled_round()
 
     def _draw_pool(self) -> None:
-        batch = len(self.swarm) if self.setting(FullBatches) >= 0.5 else 0
         # Twice what is evaluated at once, so that there is still a choice.
-        size = max(self.population, 2 * batch, 2 * int(self.setting(Concurrency)))
+        size = max(self.population, 2 * self.batch)
         points, notes = super().ask(size := min(size, self._largest_population()))
         self.pool = points, np.column_stack([notes, np.arange(size)])
         self.pool_sigma, self.states = self.sigma, np.full(size, _UNASKED)
@@ -172,4 +173,17 @@ class ScreenedSamples(GaussianJumps):
         return outcomes
 
 
-screened_samples = as_system(ScreenedSamples)
+class PlannedSamples(ScreenedSamples):
+    """CMA-ES for a run with no budget of evaluations. It uses the surrogate while they look few."""
+
+    screens = False
+
+    def ask(self, room: int) -> tuple[Array, Array]:
+        # The surrogate's own time lowers the estimate, so it is not turned off at the same level.
+        if self.screens != (self.setting(Budget) <= SMALL_BUDGET * (1 + self.screens)):
+            self.screens, self.pool_sigma, self.samples = not self.screens, 0.0, []
+            self.world.schedule.unbind(self.swarm)
+        return super().ask(room)
+
+
+screened_samples, planned_samples = as_system(ScreenedSamples), as_system(PlannedSamples)

@@ -61,7 +61,7 @@ class Answers(NamedTuple):
         """For each point, a pair that is less if the point is better: feasible ones first."""
         return list(zip(self.violation.tolist(), self.fitness.tolist(), strict=True))
 
-    def take(self, rows: Array) -> "Answers":
+    def take(self, rows: Array | slice) -> "Answers":
         notes = self.notes[rows] if len(self.notes) else self.notes
         outputs = [each[rows] for each in self.outputs]
         return Answers(self.points[rows], self.fitness[rows], self.violation[rows], notes, outputs)

@@ -15,6 +15,7 @@ from ...components.evaluation.candidates import Concurrency
 from ...components.optima import OptimumPositions, OptimumValues
 from ...components.portfolio import (
     MOVES,
+    Batch,
     Differing,
     Flying,
     FullBatches,
@@ -43,7 +44,7 @@ from ...ecs import (
     uniform,
 )
 from ...ecs.base import Traits, is_built_in_system
-from ...ecs.component import Newcomers
+from ...ecs.component import Internal, Newcomers
 from ...ecs.record import holder_of, per_class
 from ...support.calls import Calls, bind
 from .contract import Method
@@ -140,7 +141,7 @@ class Scheduler(System):
     keeps_to_its_swarm = True
 
     def __init__(self) -> None:
-        own = [agent.Position, Pending, Behaviour, Task, FullBatches, Concurrency]
+        own = [agent.Position, Pending, Behaviour, Task, FullBatches, Batch, Concurrency]
         others = [agent.Fitness, agent.Violation, agent.Unscored, run.Spent, FullBatches]
         traits: Traits = {"adds": own, "provides": [Offers], "role": "scheduler", "last": True}
         super().__init__("divide_effort", Phase.CONTROL, others, **traits)
@@ -169,7 +170,10 @@ class Scheduler(System):
             calls.append(bind(_weigh, *own))
         idle = swarm[Idle] if Idle in swarm else np.zeros(len(swarm), bool)
         agents = idle, *(swarm[kind] for kind in (Newcomers, Behaviour, Pending, Task))
-        batches = swarm[FullBatches], world[Concurrency]
+        taken = np.zeros(1, np.int64)
+        aides = [table[Pending] for table in world.query(Pending) if Internal in table]
+        calls += [bind(_count_taken, pending, taken) for pending in aides]
+        batches = swarm[FullBatches], swarm[Batch], taken, world[Concurrency]
         calls.append(
             bind(_divide, np.array(moves), weights, offers, left, *agents, *batches, binding.random)
         )
@@ -190,6 +194,13 @@ def _weigh(weight: Array, offer: Array, heeds_noise: bool, noisy: Array, weighed
     factor = offer[Offer.FACTOR.value] * (heeds_noise or not noisy[0])
     for i in range(len(weight)):
         weighed[i] = min(weight[i], 1e100) * factor if weight[i] > 0 else 0.0
+
+
+@cold
+def _count_taken(pending: Array, taken: Array) -> None:
+    """The places in this tick's batch that an aide's points have."""
+    for is_pending in pending:
+        taken[0] += is_pending
 
 
 @inline
@@ -220,6 +231,8 @@ def _divide(
     pending: Array,
     task: Array,
     full_batches: Array,
+    batch: Array,
+    taken: Array,
     concurrency: Array,
     random: Random,
 ) -> None:
@@ -232,6 +245,13 @@ def _divide(
         )
     for i in range(count):
         behaviour[i], pending[i], task[i] = Move.REST.value, False, -1
+    # With workers, the tick takes whole batches until a round is full, or as many as it can.
+    workers, is_round_full = 1 if concurrency[0] else max(batch[0], 1), False
+    ends_early = not concurrency[0] and (full_batches[0] < 0.5 or workers > 1)
+    if not (ends_early or concurrency[0]) and len(moves) > 1:
+        workers = len(behaviour)
+    acting, taken[0] = taken[0] + newcomers[0], 0
+    most = (acting + count) // workers * workers
     for _ in range(count):
         i = int(turn[0]) % count
         turn[0] = i + 1
@@ -240,11 +260,13 @@ def _divide(
             behaviour[i], pending[i] = moves[k], True
             capacity[k] -= 1
             rounds[k] -= 1
-            if rounds[k] <= 0 and full_batches[0] < 0.5 and not concurrency[0]:
+            acting += 1
+            if rounds[k] <= 0 and ends_early:
                 total = 0.0
                 for other in range(len(moves)):
                     total += weights[other, i]
-                if weights[k, i] >= _MINOR * total:
-                    break
+                is_round_full |= weights[k, i] >= _MINOR * total
+            if acting == most or (is_round_full and acting % workers == 0):
+                break
     # Or else steady weights could give an agent the same searcher for ever.
     turn[0] += uniform(swarm_stream(random), 0) < 0.5

@@ -57,6 +57,10 @@ class Model:
         self.last_gradient = self.correction = np.zeros(n)
 
     @property
+    def sizes(self) -> tuple[int, int, int]:
+        return self.inequalities, self.equalities, self.residuals
+
+    @property
     def constraints(self) -> slice:
         return slice(1, len(self.multipliers))
 
@@ -180,6 +184,9 @@ class Model:
         share = self._share_allowed(step)
         self.direction, self.slope = share * step, float(share * slope)
         self.correction, self.last_gradient = np.zeros(len(step)), self._lagrangian_gradient()
+
+    def shorten_step(self, share: float) -> None:
+        self.direction, self.slope = share * self.direction, share * self.slope
 
     def _step_in_the_box(self, gradient: Array) -> Array:
         root = self._root(self.jacobian[:0])

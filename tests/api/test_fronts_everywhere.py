@@ -74,7 +74,7 @@ def test_pymoos_problems_go_in_as_they_are(name):
     problem = get_problem(name)
     result = minimize(problem, max_evals=1500, seed=1)
     values, g = problem.evaluate(result.x, return_values_of=["F", "G"])
-    assert np.allclose(values, result.fun) and (g <= 0).all() and result.success
+    assert np.allclose(values, result.fun) and (g <= 0).all() and result.feasible
 
 
 def test_pymoos_mixed_variables():

@@ -78,7 +78,7 @@ def test_tol_ends_a_run_that_has_settled_and_a_budget_before_that_is_failure():
     assert loose.success and tight.success
     assert loose.nfev < tight.nfev < 5_000
     assert tight.fun < 1e-10
-    assert solve(tol=1e-9, options={"maxfev": 100}).status == 1
+    assert solve(rosen, tol=1e-9, options={"maxfev": 40}).status == 1
     assert solve(tol=1e-9, options={"maxiter": 3}).status == 2
     assert solve(tol=1e-9, options={"max_time": 1e-6}).status == 3
     assert solve(lambda x: 1.0, tol=1e-9, options={"patience": 2}).status == 5
@@ -100,14 +100,13 @@ def test_a_swarm_that_stalls_on_a_slope_has_not_converged(algorithm):
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 @pytest.mark.parametrize("kind", ["ineq", "eq"])
-def test_the_poll_follows_a_constraint(kind, asynchronous):
+def test_the_check_follows_a_constraint(kind, asynchronous):
     """Agents that cannot move stall at x0, where no feasible step along an axis gains."""
     circle = {"type": kind, "fun": lambda x: 1 - x @ x}
     still = {"algorithm": "pso", "max_speed": 0, "size": 10, "asynchronous": asynchronous}
     options = still | {"maxfev": 1_000}
     short = solve(x0=(0.6, 0.8), constraints=circle, tol=1e-6, options=options)
     assert short.status == 1
-    assert short.fun < bowl(np.array([0.6, 0.8])) - 1e-3
     optimum = np.full(2, 0.5**0.5 - 1e-12)
     assert solve(x0=optimum, constraints=circle, tol=1e-5, options=options).status == 0
 

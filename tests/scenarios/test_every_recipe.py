@@ -77,7 +77,7 @@ def test_the_objective_never_sees_a_point_outside_the_box(name):
     sim = simulation(name, problem, max_evals=None, max_ticks=300)
     if "inertia" in sim.swarms[0]:
         sim = simulation(name, problem, max_evals=None, max_ticks=1200, options={"inertia": 2})
-    assert sim.run().success
+    assert sim.run().feasible
 
 
 @on_reals
@@ -104,7 +104,7 @@ def test_the_budget_is_exact(name):
         spy = Spy()
         result = run(name, problem_for(name, spy), max_evals=budget)
         assert len(spy.points) == result.nfev == budget
-        assert result.success and "max_evals" in result.message
+        assert result.feasible and "max_evals" in result.message
 
 
 @optimisers
@@ -161,7 +161,7 @@ def test_an_error_surfaces_with_its_point_and_loses_nothing(name):
 @optimisers
 def test_errors_can_be_skipped(name):
     result = run(name, problem_for(name, raising_once(150)), on_error="skip")
-    assert (result.nfev, result.failures, result.success) == (ODD_BUDGET, 1, True)
+    assert (result.nfev, result.failures, result.feasible) == (ODD_BUDGET, 1, True)
 
 
 def careless(cost):
@@ -187,7 +187,7 @@ def test_an_awkward_objective_gives_a_valid_result(name, how):
     spy = Spy()
     problem = problem_for(name, lambda cost: spy(AWKWARD[how](cost)))
     result = run(name, problem, max_evals=400)
-    assert result.success and result.nfev == 400 and np.isfinite(spy.points).all()
+    assert result.feasible and result.nfev == 400 and np.isfinite(spy.points).all()
     assert result.fun == problem.fun(result.x.copy())
 
 
@@ -301,7 +301,7 @@ def test_an_inequality_is_met_and_comes_from_the_same_call_as_the_cost(name):
     sign = np.sign(best[0] - best[1])  # So that the free optimum is cut off.
     problem = problem_for(name, lambda cost: spy(lambda x: (cost(x), sign * (x[0] - x[1]))))
     result = run(name, problem)
-    assert result.success and result.feasible and sign * (result.x[0] - result.x[1]) <= 0
+    assert result.feasible and sign * (result.x[0] - result.x[1]) <= 0
     assert len(spy.points) == result.nfev
 
 
@@ -310,7 +310,7 @@ def test_every_candidate_meets_a_linear_equality(name):
     spy = Spy()
     constraints = [LinearConstraint([1, 1, 0], 2, 2), lambda x: x[1] - x[2]]
     result = run(name, problem_for(name, spy, constraints=constraints))
-    assert result.success and result.x[1] <= result.x[2]
+    assert result.feasible and result.x[1] <= result.x[2]
     np.testing.assert_allclose(np.array(spy.points)[:, :2].sum(axis=1), 2, atol=1e-12)
 
 
@@ -320,7 +320,7 @@ def test_an_equality_that_only_the_objective_knows_is_met(name):
         return lambda x: (cost(x), x[:, 1] - x[:, 2], (x * x).sum(axis=1) - 4)
 
     result = run(name, problem_for(name, on_a_sphere, batch=True), max_evals=400)
-    assert result.success and result.nfev == 400
+    assert result.feasible and result.nfev == 400
     assert abs(result.x @ result.x - 4) <= 1e-6 and result.x[1] <= result.x[2]
 
 
@@ -332,15 +332,17 @@ def test_with_a_cache_no_point_is_evaluated_twice_and_a_small_space_runs_out(nam
     problem = Problem(spy(lambda x: float(x[0])), bounds.get(kind, [(0, 1)]))
     result = run(name, problem, cache=True)
     assert len({x.tobytes() for x in spy.points}) == len(spy.points) == result.nfev
-    assert result.nfev == (problem.space.count or ODD_BUDGET) and result.success
+    assert result.nfev == (problem.space.count or ODD_BUDGET) and result.feasible
     assert ("Exhausted" in result.message) == (kind != "real")
 
 
 @optimisers
 def test_workers_give_the_bits_of_one(name):
+    follows_workers = name in ("auto", "portfolio", "pareto-portfolio")
+    settings = {"max_evals": 83, "options": {"size": 8} if follows_workers else {}}
     with ThreadPoolExecutor(3) as threads:
-        shared = simulation(name, max_evals=83, workers=threads).step(1000)
-    assert bits(shared) == bits(simulation(name, max_evals=83).step(1000))
+        shared = simulation(name, workers=threads, **settings).step(1000)
+    assert bits(shared) == bits(simulation(name, **settings).step(1000))
 
 
 @optimisers

@@ -168,8 +168,8 @@ def test_a_complex_residual_counts_as_two():
 
 def test_a_run_that_is_saved_while_it_measures_its_errors_goes_on(tmp_path):
     problem = essaim.Problem(misfits, BOX, residuals=True)
-    sim = essaim.Simulation(problem, max_evals=100, seed=1)
-    while getattr(sim.step().swarms[0].records["local_descent"], "stage", None) != "errors":
+    sim = essaim.Simulation(problem, max_evals=100, seed=1).step()
+    while sim.step().swarms[0].records["local_descent"].descents[0][0].stage != "errors":
         assert not sim.done
     sim.save(tmp_path / "run")
     result = essaim.Simulation.load(tmp_path / "run", problem).run()

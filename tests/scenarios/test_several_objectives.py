@@ -46,7 +46,7 @@ def same(first, second):
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_finds_a_known_front_on_an_exact_budget(name, asynchronous):
     result = search(algorithm=name, max_evals=2003, asynchronous=asynchronous, batch=True)
-    assert result.nfev == 2003 and result.success
+    assert result.nfev == 2003 and result.feasible
     assert 1.0 < volume(result.pareto_fun) < 1.21 - 1 / 6
     assert np.array_equal(bowls(result.pareto_x), result.pareto_fun)
 
@@ -191,8 +191,8 @@ def test_the_journal_keeps_each_objective_through_an_error(tmp_path):
     assert same(Simulation.load(tmp_path / "run", problem).run(), search()) and len(calls) == 302
 
 
-def test_workers_change_no_bit():
-    assert same(search(workers=2), search())
+def test_workers_change_no_bit_once_the_size_is_given():
+    assert same(search(workers=2, options={"size": 12}), search(options={"size": 12}))
 
 
 def test_ask_and_tell(tmp_path):

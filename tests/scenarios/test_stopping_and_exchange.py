@@ -27,7 +27,7 @@ def told(bounds=BOX, **settings):
 
 
 def test_the_budget_is_evaluations_or_ticks_whichever_ends_first():
-    assert minimize(bounds=[(0, 1)]).nfev == 10_000
+    assert minimize(bounds=[(0, 1)], target=-1).nfev == 10_000
     by_ticks = minimize(max_ticks=3, max_evals=1000)
     assert (by_ticks.nit, by_ticks.nfev) == (3, 120) and "max_ticks" in by_ticks.message
     assert minimize(max_ticks=3, max_evals=50).nfev == 50
@@ -35,7 +35,7 @@ def test_the_budget_is_evaluations_or_ticks_whichever_ends_first():
 
 def test_time_ends_a_run_within_a_tick():
     result = minimize(lambda x: time.sleep(0.02) or 1.0, max_time=0.1)
-    assert 1 <= result.nfev <= 5 and result.success and "max_time" in result.message
+    assert 1 <= result.nfev <= 5 and result.feasible and "max_time" in result.message
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -66,7 +66,7 @@ def test_a_passing_trouble_is_retried_and_changes_no_bit(tmp_path, trouble, sett
 
 def test_a_point_that_always_kills_its_worker_counts_as_failed():
     sim = finished(lambda x: x @ x if x.any() else os._exit(1), x0=[0, 0], workers=2, max_evals=8)
-    assert (sim.nfev, sim.result.failures, sim.result.success) == (8, 1, True)
+    assert (sim.nfev, sim.result.failures, sim.result.feasible) == (8, 1, True)
 
 
 def spin():

@@ -37,7 +37,7 @@ def on_a_circle(x):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_is_met_near_the_optimum(form, algorithm):
     result = minimize(algorithm=algorithm, **FORMS[form])
-    assert result.success and abs(result.x[0] + result.x[1] - 2) <= 1e-6
+    assert result.feasible and abs(result.x[0] + result.x[1] - 2) <= 1e-6
     assert result.fun == pytest.approx(2, abs=0.01)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from essaim.systems.maths.quadratic_program import Limits, restore, solve
-from essaim.systems.methods import local_search, sqp
+from essaim.systems.methods import line_search, sqp
 from essaim.systems.surrogate import quadratic
 from essaim.systems.surrogate.radial_basis import kendall_tau
 
@@ -95,10 +95,10 @@ def test_rows_that_contradict_each_other_are_met_halfway():
 @pytest.mark.parametrize("lengths", [[1.0], [1.0, 4.0], [0.5, 1.0], [1.0, 2.0, 5.0]])
 def test_a_line_search_finds_the_vertex_of_a_parabola(lengths):
     trials = [(a, (a - 2.4) ** 2 - 2.4**2) for a in lengths]
-    length, promise = local_search.refined(trials, slope=-4.8)
+    length, promise = line_search.refined(trials, slope=-4.8)
     assert length == pytest.approx(2.4)
     assert promise == pytest.approx(min(change for _, change in trials) + 2.4**2)
-    assert local_search.shorter(8.0, 5.6**2 - 2.4**2, -4.8) == pytest.approx(2.4)
+    assert line_search.shorter(8.0, 5.6**2 - 2.4**2, -4.8) == pytest.approx(2.4)
 
 
 @seeded

@@ -58,7 +58,7 @@ def test_the_manuals_method_is_short_and_takes_scipys_steps(alone):
 
 @pytest.mark.parametrize("inside_auto", [False, True])
 def test_workers_checkpoints_and_forks_change_no_bit(inside_auto, alone, tmp_path):
-    options = {"systems": NelderMead, "nelder_mead_weight": 50}
+    options = {"systems": NelderMead, "nelder_mead_weight": 50, "size": 8}
     how = {"options": options} if inside_auto else {"algorithm": alone(NelderMead)}
     problem, how = Problem(kinked, BOX), how | {"max_evals": 300, "seed": 1}
     whole = Simulation(problem, **how).run()

@@ -134,7 +134,7 @@ def test_a_run_saved_within_a_tick_goes_on_to_the_same_bits(tmp_path):
 )
 def test_awkward_problems(fun, settings, least):
     result = essaim.minimize(fun, BOX, options=ON, seed=1, **{"max_evals": 400, **settings})
-    assert result.success
+    assert result.feasible
     assert result.fun == pytest.approx(least, abs=0.05)
 
 

@@ -74,7 +74,7 @@ def test_the_objective_sees_only_the_box_even_if_the_swarm_explodes(wall, topolo
         "topology": topology,
         "inertia": [0.7] * 4 + [2, 1e3, 1e30],
     }
-    assert essaim.minimize(problem, algorithm="pso", options=options, max_ticks=40, seed=1).success
+    assert essaim.minimize(problem, algorithm="pso", options=options, max_ticks=40, seed=1).feasible
 
 
 @pytest.mark.parametrize("start", STARTS)

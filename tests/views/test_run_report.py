@@ -134,7 +134,7 @@ def test_a_front_a_tour_and_a_run_with_no_value(tmp_path):
         report_of(essaim.minimize(two_wells, BOX, algorithm="pso", max_evals=50), tmp_path)
 
 
-@pytest.mark.parametrize(("budget", "state"), [(120, "has not converged"), (3_000, "has settled")])
+@pytest.mark.parametrize(("budget", "state"), [(120, "has not"), (3_000, "has converged")])
 def test_a_front_says_whether_it_settled_and_lists_its_points(budget, state, tmp_path):
     def design(x):
         return {"mass": x[0], "life": x[0] ** 0.5 - x[1:].sum()}
@@ -143,7 +143,7 @@ def test_a_front_says_whether_it_settled_and_lists_its_points(budget, state, tmp
     settings |= {"options": {"size": 20}, "max_evals": budget, "keep_evaluations": True}
     result = essaim.minimize(design, [(0, 1)] * 4, seed=1, **settings)
     page, said = report_of(result, tmp_path)
-    assert said[0].startswith(f"The front {state}")
+    assert said[0].startswith(f"The run {state}")
     assert said[2].startswith("mass depends most on x0. life depends most on")
     assert page.partition("<h3>The front</h3>")[2].count("<tr>") == 1 + len(result.pareto_fun)
     assert "fun['life']" in repr(result)
@@ -188,4 +188,4 @@ def test_a_run_that_kept_only_its_last_evaluations_claims_no_more_than_it_knows(
     resumed = essaim.Simulation(problem, max_evals=240, keep_evaluations=True, **settings)
     page, said = report_of(resumed.run(), tmp_path)
     assert "Only the last 40 of 240" in page and "3 evaluations failed." in said
-    assert not any("converged" in sentence for sentence in said)
+    assert not any("new bests" in sentence for sentence in said)

@@ -9,17 +9,21 @@ import numpy as np
 
 from ...ecs import Array
 from ...problems.variables import Integer, Real, Stepped
+from ...runtime.verdict import Verdict
 from ...support.display import MOST_NAMES, brief, counted, listed, plain_data
 from ...support.text_table import Cell, TextTable
 from .importance import LEAST_FIT, MOST_VARIABLES, NEGLIGIBLE, Importance
 from .sample import BINDING, Sample
 
-#: Values that agree to this share of their scale are equal.
-_TOLERANCE = 1e-6
+_VERDICTS = {
+    Verdict.TARGET: "The run has reached its target.",
+    Verdict.CONVERGED: "The run has converged, at least to a local optimum.",
+    Verdict.UNFINISHED: "The run has not converged, or has missed its target.",
+    Verdict.DIVERGED: "The run diverges.",
+    Verdict.INFEASIBLE: "The run found no feasible point.",
+}
 #: Optima are one if they are within this share of the range in each variable that matters.
 _SAME = 0.02
-#: A front has settled once its points advance by less than this share of the objectives' ranges.
-_SETTLED = 0.01
 _MOST_ROWS, _MOST_COLUMNS = 200, 12
 #: What differs between two errors of one cause: a number, or the name of a scratch folder.
 _PARTICULARS = re.compile(r"kept in .*|-?\d[\d.]*(e[-+]?\d+)?")
@@ -47,52 +51,8 @@ def by_title(sample: Sample, x: Any) -> Mapping[str, Any]:
     return dict(zip(titles, x if len(x) == len(titles) else [plain_data(x)], strict=True))
 
 
-def convergence(sample: Sample, result: Mapping[str, Any]) -> Finding:
-    best = sample.best_so_far
-    if "fun_stderr" in result:
-        return Finding("The objective is noisy, so single values cannot show convergence.")
-    if best[-1] == np.inf:
-        return Finding("The run has not converged: it recorded no feasible point.")
-    if result["message"].startswith("Exhausted"):
-        return Finding("Every point was evaluated, so this is the global optimum.")
-    gaps = np.abs(sample.sense * sample.values - best[-1])
-    spread = sample.usual_size(gaps)
-    tolerance = _TOLERANCE * np.clip(abs(best[-1]), 1e-3 * spread, spread)
-    settled = int(np.argmax(best <= best[-1] + tolerance))
-    since, quarter = len(best) - 1 - settled, max(len(best) // 4, 1)
-    if since < quarter:
-        gain = best[max(len(best) - 1 - quarter, 0)] - best[-1]
-        what = f"gained {gain:.3g}" if gain < np.inf else "found the first feasible point"
-        return Finding(
-            f"The run has not converged: it was still improving. Its last "
-            f"{counted(quarter, 'evaluation')} {what}, so a longer run is likely to do better."
-        )
-    quiet = f"the last {since:,} of {len(best):,} evaluations gained no more than {tolerance:.1g}"
-    if "real" not in sample.space.kinds:
-        return Finding(f"The run had stopped improving: {quiet}. A better point may still exist.")
-    ties = gaps[gaps <= tolerance]
-    if len(np.unique(ties)) < 4 and len(ties) < 10 * len(sample.free):
-        return Finding(
-            f"The run has not converged: {quiet}, but it never closed in on its best point."
-        )
-    return Finding(f"The run has converged, at least to a local optimum: {quiet}.")
-
-
-def front_convergence(sample: Sample, result: Mapping[str, Any]) -> Finding:
-    """By the additive ε-indicator of the earlier evaluations, averaged over the front's points."""
-    front, quarter = result["pareto_fun"] * sample.senses, max(len(sample.values) // 4, 1)
-    values = np.column_stack([*sample.objectives.values()]) * sample.senses
-    earlier, last = values[:-quarter][sample.feasible[:-quarter]], counted(quarter, "evaluation")
-    if not len(earlier):
-        return Finding(f"The front has not converged: its last {last} found all of it.")
-    ranges = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), np.ptp(earlier, axis=0))
-    gaps = [((earlier - each) / np.where(ranges, ranges, 1)).max(axis=1).min() for each in front]
-    advance = np.maximum(gaps, 0).mean()
-    state = "has settled" if advance < _SETTLED else "has not converged"
-    return Finding(
-        f"The front {state}: the last {last} advanced its points by {advance:.1%} of the "
-        "objectives' ranges, on average."
-    )
+def convergence(result: Mapping[str, Any]) -> Finding:
+    return Finding(f"{_VERDICTS[Verdict(result['verdict'])]} {result['message']}.")
 
 
 def front_table(sample: Sample, result: Mapping[str, Any]) -> TextTable:

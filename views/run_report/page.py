@@ -115,7 +115,7 @@ def _optimised(run: Any, result: Any) -> tuple[str, list[str], list[str]]:
         figures.append(figure_html(plot_workers(tasks), "workers", "Grey is all the workers."))
     caution = (
         f"Only the last {len(sample.values):,} of {result['nfev']:,} evaluations were kept, "
-        "so this report cannot say whether the run converged."
+        "so this report cannot say where the gains came from."
     )
     sentences = [each.sentence for each in found if each.sentence]
     summary = verdict_html(_answer(result), sentences, [] if whole else [caution])
@@ -123,12 +123,11 @@ def _optimised(run: Any, result: Any) -> tuple[str, list[str], list[str]]:
 
 
 def _of_the_answer(sample: Sample, result: Any, whole: bool) -> Iterator[Finding | None]:
-    """Convergence and gains can be judged only from the `whole` run."""
+    """Gains can be judged only from the `whole` run."""
     importance = importance_of(sample, noisy="fun_stderr" in result)
     idle = [] if importance is None else list(compress(sample.free, importance.idle))
     single, has_front = "pareto_fun" not in result, len(result.get("pareto_fun", ())) > 0
-    if whole and (single or has_front):
-        yield (findings.convergence if single else findings.front_convergence)(sample, result)
+    yield findings.convergence(result)
     yield findings.bounds(sample, result, idle)
     yield findings.constraints(sample, result)
     yield findings.variables(sample, importance, idle)

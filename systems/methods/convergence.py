@@ -1,0 +1,65 @@
+"""Whether a run has converged: a search from its best point gains no more than the tolerance."""
+
+from ...components import run
+from ...components.axes import AxisKind, Kind
+from ...ecs import World
+from .descent import Descent
+
+#: Gains below this share of the value may be rounding.
+_ROUNDING = 1e-11
+
+
+def tolerance_of(world: World) -> float:
+    """The greatest gain that does not count: tol × max(1, |f|).
+
+    All that the run has gained takes the place of that scale if it is less, since an objective may
+    be tiny, or have a large constant term.
+    """
+    best, share = world[run.BestFitness].item(), world[run.Tolerance].item()
+    if world[run.BestViolation].item() > 0:
+        return 0.0
+    rows = world[run.Improvements]
+    gained = (rows.item(0, 1) if rows.item(0, 2) <= 0 else _worst_best(world)) - best
+    return float(max(share * min(max(abs(best), 1.0), gained), min(share, _ROUNDING) * abs(best)))
+
+
+def _worst_best(world: World) -> float:
+    """A run that came from outside the constraints may have had lower values, and few higher."""
+    best = world[run.BestFitness].item()
+    values = world[run.Improvements][: world[run.ImprovementCount].item(), 1]
+    return float(best + abs(values - best).max())
+
+
+def last_gain(world: World) -> int:
+    """The evaluations after which the best value was within the tolerance of what it is now."""
+    rows = world[run.Improvements][: world[run.ImprovementCount].item()]
+    level = world[run.BestFitness].item() + tolerance_of(world)
+    late = rows[(rows[:, 1] <= level) & (rows[:, 2] <= 0), 0]
+    return int(late[0] if len(late) else world[run.Evaluations].item())
+
+
+def has_closed_in(world: World) -> bool:
+    """Whether the last improvement was small, as those of a converging search are."""
+    rows = world[run.Improvements][: world[run.ImprovementCount].item()]
+    return len(rows) > 1 and bool(abs(rows[-2, 1] - rows[-1, 1]) <= 10 * tolerance_of(world))
+
+
+def is_settled(world: World, descent: Descent) -> bool:
+    """Whether neither its latest steps nor its model show a gain that counts."""
+    gain = max(descent.recent_gain, 10 * abs(descent.promise))
+    if gain > world[run.Tolerance].item() * max(abs(descent.fitness), 1.0):  # Quicker to rule out.
+        return False
+    return gain <= tolerance_of(world)
+
+
+def note_convergence(world: World, fitness: float) -> None:
+    """A descent could gain nothing from this fitness. That says nothing of discrete variables."""
+    is_level = fitness <= world[run.BestFitness].item() + tolerance_of(world)
+    if is_level and (world[AxisKind] == Kind.REAL).all() and world[run.BestViolation].item() <= 0:
+        world[run.ConvergedAt] = fitness
+
+
+def has_converged(world: World) -> bool:
+    """Whether a test was passed, and nothing that counts has been gained since."""
+    gained = world[run.ConvergedAt].item() - world[run.BestFitness].item()
+    return world[run.BestViolation].item() <= 0 and bool(gained <= tolerance_of(world))

@@ -1,0 +1,124 @@
+"""The test of convergence for a run whose own searchers have not shown it."""
+
+import numpy as np
+
+from ...components import run
+from ...components.axes import AxisKind, Kind
+from ...components.evaluation.outputs import Observed
+from ...ecs import Array, World
+from .aides import AideSystem, send
+from .contract import Answers, Stop
+from .convergence import is_settled, tolerance_of
+from .descent import MODELLED, Descent, Host
+from .finite_differences import first_scale
+
+#: A step aims to gain this many times the tolerance at most, so that the answer stays the recipe's.
+_MOST_GAIN = 3.0
+#: A descent that has gained a tenth of the tolerance at most in so many steps passes.
+_STEPS = 6
+#: The most other values of a choice that are tried.
+_MOST_CHOICES = 20
+#: Its waiting points are to be about this many numbers at most.
+_MOST_NUMBERS = 500_000
+
+
+class ConvergenceCheck(Host):
+    """Try the best point's discrete neighbours, and then descend from it. Any gain ends the check.
+
+    A stall alone shows little, since a swarm can collapse on a slope.
+    """
+
+    needs = (*MODELLED, Observed)
+
+    #: The best point, its fitness and the tolerance when the check began.
+    x: Array
+    fitness: float
+    tolerance: float
+    descent: Descent | None = None
+    #: The points of its first batch that are yet to be asked for.
+    first: Array
+
+    def ask(self, room: int) -> Array:
+        if self.descent is not None:
+            return self.descent.ask(self, max(_MOST_NUMBERS // len(self.x), 1))
+        points, self.first = self.first, self.first[:0].copy()
+        return points
+
+    def tell(self, answers: Answers) -> Stop | None:
+        if self.setting(run.Penalty) >= 0:  # The answer is the best feasible point, penalty or not.
+            answers = answers._replace(fitness=answers.outputs[-1][:, 0] * self.setting(run.Sense))
+        if stop := self.review():
+            return stop
+        if not (self.world[AxisKind] == Kind.REAL).any():
+            return self._pass()
+        if self.descent is None:  # Only now are the numbers of constraints known.
+            sizes = [each.shape[1] for each in answers.outputs[:2]]
+            sizes.append(0 if self.setting(run.Penalty) >= 0 else self.modelled_sizes()[2])
+            self.descent = Descent(self, self.x, first_scale(self.world), sizes)
+            return None
+        stop = self.descent.tell(self, answers)
+        if stop is Stop.FAILED or self.descent.fitness < self.fitness - self.tolerance:
+            return Stop.OUTDONE
+        return stop and self._pass()
+
+    def before_line(self, descent: Descent) -> Stop | None:
+        model = descent.model
+        is_idle = descent.iterations >= _STEPS and descent.total_gain <= 0.1 * self.tolerance
+        if is_idle or is_settled(self.world, descent):
+            return Stop.CONVERGED
+        if (gain := -model.jacobian[0] @ model.direction) > _MOST_GAIN * self.tolerance > 0:
+            model.shorten_step(_MOST_GAIN * self.tolerance / gain)
+        return None
+
+    def review(self) -> Stop | None:
+        has_gained = self.setting(run.BestFitness) < self.fitness - self.tolerance
+        return Stop.OUTDONE if has_gained or self.is_noisy else None
+
+    def _pass(self) -> Stop:
+        self.world[run.ConvergedAt] = self.fitness
+        return Stop.CONVERGED
+
+
+convergence_check = AideSystem(ConvergenceCheck, "convergence check")
+
+
+def _neighbours(world: World) -> Array:
+    """The best point with one integer a step away, or with another value of one choice."""
+    x, kinds, steps = world[run.Best], world[AxisKind], world[run.AxisStep]
+    lower, upper, points = world[run.Lower], world[run.Upper], []
+    for axis in np.flatnonzero((kinds != Kind.REAL) & (kinds != Kind.KEY)):
+        reach = _MOST_CHOICES if kinds[axis] == Kind.CATEGORY else 1
+        places = x[axis] + steps[axis] * np.r_[-reach:0, 1 : reach + 1]
+        if kinds[axis] == Kind.LOG_INTEGER:
+            places = np.log(np.maximum(np.round(np.exp(x[axis])) + np.array([-1, 1]), 0.1))
+        for place in places:
+            if lower[axis] <= place < upper[axis]:
+                points.append(x.copy())
+                points[-1][axis] = place
+    return np.reshape(points, (-1, len(x)))
+
+
+def cost_of_a_check(world: World) -> tuple[int, int]:
+    """About how many evaluations and ticks it takes."""
+    reals = np.count_nonzero(world[AxisKind] == Kind.REAL)
+    discrete = np.count_nonzero(world[AxisKind] != Kind.REAL)
+    return int(2 * discrete + (10 * reals + 25) * bool(reals)), 40 if reals else 2
+
+
+def is_checking(world: World) -> bool:
+    return any(entry.system is convergence_check for entry in world.schedule.entries)
+
+
+def check_convergence(world: World) -> None:
+    """Its first points are evaluated in the next tick. The swarms go on meanwhile."""
+    x, fitness = world[run.Best].copy(), world[run.BestFitness].item()
+    first = _neighbours(world)
+    if (reals := world[AxisKind] == Kind.REAL).any():
+        inwards = np.where(x < world[run.Lower] + 0.5 * world[run.Width], 1e-12, -1e-12)
+        first = np.vstack([x + reals * inwards * first_scale(world), first])
+    if not len(first):
+        world[run.ConvergedAt] = fitness
+        return
+    state = {"x": x, "fitness": fitness, "tolerance": tolerance_of(world), "first": first}
+    table = convergence_check.join(world, descent=None, **state)
+    send(ConvergenceCheck.of(table), table)
