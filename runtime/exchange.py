@@ -1,6 +1,6 @@
 """Ask and tell: the caller is the evaluator."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,10 @@ from ..problems.problem import Problem
 from ..problems.values import is_row
 from ..support.numbers import whole_number
 from .evaluation.evaluator import Candidates, Evaluated
+from .generational import Generational
 from .loop import Loop
+from .outstanding import ROUNDING, bins_of
 from .steady_state import SteadyState
-
-#: A point that is told may differ from the one that was asked by this share of the box.
-_ROUNDING = 1e-6
 
 
 class Caller:
@@ -38,70 +37,103 @@ class Caller:
 
 def ask(loop: Loop, problem: Problem, count: int | None) -> Any:
     if isinstance(loop.scheme, SteadyState):
-        numbers, points = _ask_for_more(loop, loop.scheme, count)
-    elif count is not None:
+        return problem.space.listed(_ask_for_more(loop, loop.scheme, count))
+    if count is not None:
         raise EssaimError(
             "ask(n) needs Simulation(..., asynchronous=True); ask() gives a whole tick"
         )
-    else:
-        proposed: list[Candidates] = []
-        while not loop.done and not (proposed := loop.propose(Caller())):
-            loop.conclude()
-        points = proposed[0].points if proposed else np.empty((0, problem.dimensions))
-        numbers = np.arange(len(points))
-    loop.scheme.hand_out(numbers)
+    proposed: list[Candidates] = []
+    while not loop.done and not (proposed := loop.propose(Caller())):
+        loop.conclude()
+    points = proposed[0].points if proposed else np.empty((0, problem.dimensions))
+    loop.scheme.hand_out(range(len(points)))
     return problem.space.listed(points)
 
 
-def _ask_for_more(loop: Loop, scheme: SteadyState, count: int | None) -> tuple[Array, Array]:
+def _ask_for_more(loop: Loop, scheme: SteadyState, count: int | None) -> Array:
     """`count` new candidates; with none given, those that are out, or else one for each agent."""
     if count is None:
-        old, count = 0, 0 if scheme.out else sum(map(len, loop.world.swarms))
+        numbers = list(scheme.outstanding.points)
+        count = 0 if numbers else sum(map(len, loop.world.swarms))
     else:
-        old, count = scheme.out, whole_number("n", count, least=0)
+        numbers, count = [], whole_number("n", count, least=0)
     caller, hungry = Caller(scheme.out + count), count > 0
-    while hungry and not loop.done:
-        loop.propose(caller)
-        hungry, scheme.awaited = not scheme.awaited, 0
-        loop.conclude()
-    scheme.abandon()  # Should the run go on by itself, its evaluator has yet to get them.
-    numbers, _, points = scheme.handed_out()
-    return (numbers[:0], points[:0]) if loop.done else (numbers[old:], points[old:])
+    with scheme.with_the_caller():
+        while hungry and not loop.done:
+            for first, points in ((each.first, each.points) for each in loop.propose(caller)):
+                numbers += range(first, first + len(points))
+            hungry, scheme.awaited = not scheme.awaited, 0
+            loop.conclude()
+    scheme.hand_out(numbers := [] if loop.done else numbers)
+    return scheme.outstanding.points_of(numbers)
 
 
 def tell(loop: Loop, problem: Problem, values: Any, g: Any, h: Any, rows: Any, points: Any) -> None:
-    numbers, tickets, asked = loop.scheme.handed_out()
-    if not len(numbers):
+    if rows is not None and points is not None:
+        raise EssaimError("give tell either rows or points, not both")
+    if isinstance(scheme := loop.scheme, SteadyState):
+        found = _among_outstanding(scheme, problem, rows, points)
+    else:
+        found = _in_the_tick(scheme, problem, rows, points)
+    if found is None:
         if not loop.done:
             raise EssaimError("no point awaits its value; call ask() before tell()")
         if np.size(values):
             raise EssaimError("no point awaits its value: the run is done; see set_limits()")
         return  # The answer to an empty ask.
-    if points is None:
-        places = np.flatnonzero(tickets >= 0) if rows is None else _places_of_rows(tickets, rows)
-    elif rows is None:
-        places = _places_of_points(problem, asked, problem.space.parse(points))
-    else:
-        raise EssaimError("give tell either rows or points, not both")
-    one_point = len(places) == 1 and _is_one_outcome(values, problem)
+    numbers, asked = found
+    one_point = len(numbers) == 1 and _is_one_outcome(values, problem)
     if one_point or (rows is not None and np.ndim(rows) == 0):
         values, g, h = (None if each is None else [each] for each in (values, g, h))
-    outcomes = problem.told(asked[places], values, g, h)
-    order = np.argsort(places)
-    if isinstance(scheme := loop.scheme, SteadyState):
-        for place in range(len(places)):
-            loop.propose(Caller())
-            loop.absorb(
-                Candidates(numbers[places[place]], asked[places[[place]]]), outcomes.take([place])
-            )
-            loop.conclude()
-        scheme.abandon()
+    outcomes = problem.told(asked, values, g, h)
+    if isinstance(scheme, SteadyState):
+        with scheme.with_the_caller():
+            for place, number in enumerate(numbers.tolist()):
+                loop.propose(Caller())
+                loop.absorb(Candidates(number, asked[[place]]), outcomes.take([place]))
+                loop.conclude()
         return
-    for run in np.split(order, np.flatnonzero(np.diff(places[order]) > 1) + 1):
+    order = np.argsort(numbers)
+    for run in np.split(order, np.flatnonzero(np.diff(numbers[order]) > 1) + 1):
         if len(run):
-            loop.absorb(Candidates(numbers[places[run[0]]], asked[places[run]]), outcomes.take(run))
+            loop.absorb(Candidates(numbers[run[0]], asked[run]), outcomes.take(run))
     if loop.conclude():
-        scheme.hand_out(numbers[:0])
+        scheme.hand_out(())
+
+
+def _among_outstanding(
+    scheme: SteadyState, problem: Problem, rows: Any, points: Any
+) -> tuple[Array, Array] | None:
+    """The numbers and points of the candidates that are told; None if none is out."""
+    if not (index := scheme.outstanding).points:
+        return None
+    if points is not None:
+        near = index.near(told := problem.space.parse(points))
+        numbers = [near[p] for p in _places_of_points(problem, index.points_of(near), told)]
+    elif rows is None:
+        numbers = [number for number in scheme.asked.values() if number in index.points]
+    else:
+        asked = scheme.asked
+        numbers = _of_rows(rows, lambda row: asked[row] if asked.get(row) in index.points else None)
+    return np.array(numbers, np.int64), index.points_of(numbers)
+
+
+def _in_the_tick(
+    scheme: Generational, problem: Problem, rows: Any, points: Any
+) -> tuple[Array, Array] | None:
+    numbers, tickets, asked = scheme.handed_out()
+    if not len(numbers):
+        return None
+    if points is not None:
+        places = _places_of_points(problem, asked, problem.space.parse(points))
+    elif rows is None:
+        return numbers, asked.copy()
+    else:
+        place_of = np.full(tickets.max() + 1, -1)
+        place_of[tickets] = np.arange(len(tickets))
+        waits = range(len(place_of)).__contains__
+        places = _of_rows(rows, lambda r: place_of[r] if waits(r) and place_of[r] >= 0 else None)
+    return numbers[places], asked[places]
 
 
 def _is_one_outcome(values: Any, problem: Problem) -> bool:
@@ -110,31 +142,32 @@ def _is_one_outcome(values: Any, problem: Problem) -> bool:
     return problem.objectives is not None and len(values) > 1 and not any(map(is_row, values))
 
 
-def _places_of_rows(tickets: Array, rows: Any) -> Array:
-    """Where, among the candidates that wait, these rows of the last `ask` are."""
-    numbers = np.atleast_1d(np.asarray(rows))
+def _of_rows(rows: Any, candidate_of: Callable[[int], int | None]) -> list[int]:
+    """The candidate of each of these rows of the last `ask`."""
+    numbers, found = np.atleast_1d(np.asarray(rows)), dict[int, int]()
     if numbers.ndim != 1 or (numbers.size and numbers.dtype.kind not in "iu"):
         raise EssaimError(f"rows must be row numbers of what ask() returned, not {rows!r}")
-    place_of = {ticket: place for place, ticket in enumerate(tickets.tolist()) if ticket >= 0}
-    try:
-        return np.array([place_of.pop(row) for row in numbers.tolist()], np.int64)
-    except KeyError as row:
-        raise EssaimError(
-            f"row {row} of the last ask() was told already, or is not in it"
-        ) from None
+    for row in numbers.tolist():
+        if row in found or (candidate := candidate_of(row)) is None:
+            raise EssaimError(f"row {row} of the last ask() was told already, or is not in it")
+        found[row] = candidate
+    return list(found.values())
 
 
-def _places_of_points(problem: Problem, asked: Array, told: Array) -> Array:
+def _places_of_points(problem: Problem, asked: Array, told: Array) -> list[int]:
     """The nearest candidate to each point, which a file may have rounded."""
     space, places = problem.space, list[int]()
     positions, width = space.encode(asked), space.upper - space.lower
-    for point, position in zip(told, space.encode(told), strict=True):
-        distances = (np.abs(positions - position) / width).max(axis=1)
-        distances[places] = np.inf
-        if not distances.min() <= _ROUNDING:
+    order = np.argsort(bins := bins_of(space, asked), kind="stable")
+    spans = bins[order].searchsorted(bins_of(space, told)[:, None] + [-1, 2])
+    for point, position, (start, stop) in zip(told, space.encode(told), spans, strict=True):
+        near = order[start:stop]
+        distances = (np.abs(positions[near] - position) / width).max(axis=1)
+        if not distances.min(initial=np.inf) <= ROUNDING:
             raise EssaimError(
                 f"the point {space.argument(point)!r} awaits no value: it was told already, or "
                 "ask() did not give it. Keep all of its digits; give earlier results as x0 and f0"
             )
-        places.append(int(distances.argmin()))
-    return np.array(places, np.int64)
+        places.append(int(near[distances.argmin()]))
+        positions[places[-1]] = np.inf
+    return places

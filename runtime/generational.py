@@ -1,5 +1,7 @@
 """Synchronous ticks: all agents move, and the tick ends when each has its value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..components.agent import Position, Ticket
@@ -71,7 +73,7 @@ class Generational:
     def abandon(self) -> None:
         """Whatever was not evaluated is still pending, and will be proposed again."""
 
-    def hand_out(self, numbers: Array) -> None:
+    def hand_out(self, numbers: Sequence[int]) -> None:
         """Give the last proposal its rows in what `ask` returns."""
         for table in self._world.query(Position):
             table.add(Ticket, -1)

@@ -23,6 +23,7 @@ from .stream import Mark, Stream, digest_of
 LONGEST_CELL = 32_000
 #: Once constraints and extras have this many columns, later names share one, as JSON.
 MOST_COLUMNS, OVERFLOW = 100, "other extras"
+_BLOCK = 2**16
 
 
 class EvaluationLog(Stream[Chunk]):
@@ -75,12 +76,17 @@ class EvaluationLog(Stream[Chunk]):
 
     def _widen(self, others: dict[str, None]) -> None:
         titles = [*self._columns.fixed, *others]
-        padding = [""] * (len(titles) - self._width)
+        ending, is_quoted = b"," * (len(titles) - self._width) + b"\r\n", False
         with output(self.path, replaces=always) as new, self.path.open("rb") as old:
-            rows = _rows(old)
-            next(rows)
+            next(_rows(old))
             new.write(_csv([map(_cell, titles)]))
-            new.writelines(_csv([row + padding]) for row in rows)
+            # Parsing the rows would take a hundred times as long as copying them.
+            while block := old.read(_BLOCK) + old.readline():
+                parts = block.split(b'"')
+                for place in range(is_quoted, len(parts), 2):
+                    parts[place] = parts[place].replace(b"\r", b"").replace(b"\n", ending)
+                is_quoted ^= len(parts) % 2 == 0
+                new.write(b'"'.join(parts))
         self._others, self._width = others, len(titles)
         self._note_file()
 

@@ -67,7 +67,7 @@ def _as_they_arrived(
 
     Where it does not, as in another release, an agent is put on the point that was evaluated.
     """
-    issued, out = loop.world[CandidatesIssued].item(), scheme.handed_out()[0]
+    issued, out = loop.world[CandidatesIssued].item(), scheme.outstanding.points
     # A kill may have come between writing a checkpoint and deleting its journal.
     left = deque(each for each in entries if each.number >= issued or each.number in out)
     on_track = True
@@ -76,8 +76,8 @@ def _as_they_arrived(
         loop.propose(Caller(capacity * on_track))
         if scheme.awaited or not on_track or not capacity or loop.done:
             evaluated = np.array([coordinates], float)
-            numbers, _, points = scheme.handed_out()
-            found = [n for n, x in zip(numbers, points, strict=True) if digest(x).hex() == point]
+            as_it_was = number in out and digest(out[number]).hex() == point
+            found = [number] if as_it_was else [n for n in out if digest(out[n]).hex() == point]
             on_track &= number in found
             rows = None if found else scheme.adopt(space.encode(evaluated)[0])
             own = number if number in found or not found else found[0]

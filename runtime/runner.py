@@ -6,8 +6,8 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from ..components.run import Reason
-from ..ecs import Array
+from ..components.run import Evaluations, Reason
+from ..ecs import Array, Tick
 from ..ecs.snapshot import capture
 from ..problems.habitat import Habitat
 from ..support.outputs import set_aside
@@ -92,9 +92,13 @@ class Runner:
         return census(self._world, self._habitat)
 
     def _consult(self) -> None:
+        from .deferred_result import call_with_result
+
         assert self.settings.callback is not None
+        world = self._world
+        counts = {"nfev": world[Evaluations].item(), "nit": world[Tick].item(), "seed": world.seed}
         try:
-            stop = bool(self.settings.callback(self.result()))
+            stop = bool(call_with_result(self.settings.callback, counts, self.result))
         except StopIteration:
             stop = True
         if stop:

@@ -1,5 +1,7 @@
 """The candidates that one swarm has out, each with the columns that its move wrote."""
 
+import heapq
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -24,30 +26,35 @@ class Slots:
         for kind in (Internal, CandidateNumber, Owner, Ticket, Position):
             self.table.add(kind)
         self.table.add(OwnersTable, owners.index)
-
-    @property
-    def used(self) -> Array:
-        return np.flatnonzero(self.table[CandidateNumber] >= 0)
+        numbers = self.table[CandidateNumber].tolist()
+        #: Each candidate's slot, by its number.
+        self.places = {number: slot for slot, number in enumerate(numbers) if number >= 0}
+        self._free = [slot for slot, number in enumerate(numbers) if number < 0]  # A heap.
+        self._counts = Counter(self.table[Owner][list(self.places.values())].tolist())
 
     def counts(self) -> Array:
         """How many candidates each agent has out."""
-        out, ids = np.sort(self.table[Owner][self.used]), self.owners[Id]
-        return np.asarray(out.searchsorted(ids, "right") - out.searchsorted(ids))
+        counts = self._counts
+        return np.array([counts.get(each, 0) for each in self.owners[Id].tolist()], np.int64)
 
-    def put(self, rows: Array, first: int, carried: Iterable[ComponentType]) -> Array:
-        """Copy some agents' rows as candidates, numbered on from `first`. Returns their slots."""
+    def put(self, rows: Array, first: int, carried: Iterable[ComponentType]) -> None:
+        """Copy some agents' rows as candidates, numbered on from `first`."""
         table, owners = self.table, self.owners
-        if len(rows) > len(table) - len(self.used):
-            table.spawn(len(table) + len(rows))
+        if len(rows) > len(self._free):
+            size = len(table)
+            table.spawn(size + len(rows))
             table.settle()
-        slots = np.flatnonzero(table[CandidateNumber] < 0)[: len(rows)]
+            self._free += range(size, len(table))
+        places = [heapq.heappop(self._free) for _ in rows]
+        slots, numbers = np.array(places, np.int64), range(first, first + len(rows))
         self._follow_sizes()
         for kind in carried:
             table.add(kind)
             table[kind][slots] = owners[kind][rows]
-        table[CandidateNumber][slots] = first + np.arange(len(rows))
-        table[Owner][slots], table[Ticket][slots] = owners[Id][rows], -1
-        return slots
+        table[CandidateNumber][slots] = numbers
+        table[Owner][slots], table[Ticket][slots] = (ids := owners[Id][rows]), -1
+        self.places.update(zip(numbers, places, strict=True))
+        self._counts.update(ids.tolist())
 
     def owner_of(self, slot: int) -> int | None:
         """The owner's row, unless it has been removed."""
@@ -60,7 +67,13 @@ class Slots:
         for kind, column in self.table.columns():
             if kind not in _BOOKKEEPING:
                 self.owners[kind][row] = column[slot]
+        self.free(slot)
+
+    def free(self, slot: int) -> None:
+        del self.places[self.table[CandidateNumber].item(slot)]
         self.table[CandidateNumber][slot] = -1
+        self._counts[self.table[Owner].item(slot)] -= 1
+        heapq.heappush(self._free, slot)
 
     def _follow_sizes(self) -> None:
         for name, size in self.owners.sizes.items():

@@ -4,7 +4,9 @@ A move leaves with its candidate, and the agent stays at its last evaluated poin
 arrives. So every position that a system sees has its own fitness, as in a synchronous run.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +35,7 @@ from ..ecs import Array, ComponentType, EssaimError, Phase, Scope, System, Table
 from ..ecs.component import Internal, Newcomers, Resting
 from .evaluation.evaluator import Candidates, Evaluator
 from .ledger import Batch, Ledger, Part
+from .outstanding import Outstanding
 from .slots import Slots
 from .triage import Triage
 
@@ -65,7 +68,7 @@ class _Swarm(NamedTuple):
     slots: Slots
     #: The agents' columns that the first half of a tick writes.
     moved: list[ComponentType]
-    #: Those of them that leave with a candidate: the second half has no say in them.
+    #: Those of them that leave with a candidate, which the second half does not write.
     carried: list[ComponentType]
 
 
@@ -75,6 +78,7 @@ class SteadyState:
         self.awaited = 0
         self._world, self._ledger, self._triage = world, ledger, triage
         self._version, self._fetched = -1, list[_Swarm]()
+        self._slots: dict[int, Slots] = {}
         #: False when the candidates that are out are not in the evaluator's hands.
         self._submitted = False
         self._completed = -1
@@ -84,13 +88,35 @@ class SteadyState:
     def _swarms(self) -> list[_Swarm]:
         world = self._world
         if self._version != world.schedule.version:
-            self._fetched = [_described(table) for table in self._ledger.tables()]
+            tables = self._ledger.tables()
+            self._slots |= {t.index: Slots(t) for t in tables if t.index not in self._slots}
+            self._fetched = [_described(table, self._slots[table.index]) for table in tables]
             self._version = world.schedule.version
         return self._fetched
 
+    @cached_property
+    def outstanding(self) -> Outstanding:
+        index = Outstanding(self._triage.space)
+        numbers, positions = self._of_all_slots(Position)
+        index.add(numbers.tolist(), self._triage.decode(positions))
+        return index
+
+    @cached_property
+    def asked(self) -> dict[int, int]:
+        """By its row in the last `ask`, the number of each of its candidates."""
+        numbers, tickets = self._of_all_slots(Ticket)
+        return dict(np.column_stack([tickets, numbers])[tickets >= 0].tolist())
+
+    def _of_all_slots(self, kind: ComponentType) -> tuple[Array, Array]:
+        """The candidates' numbers in order, and one of their columns."""
+        tables = [swarm.slots.table for swarm in self._swarms()]
+        numbers, column = (np.concatenate([t[k] for t in tables]) for k in (CandidateNumber, kind))
+        order = np.argsort(numbers)[np.count_nonzero(numbers < 0) :]
+        return numbers[order], column[order]
+
     @property
     def out(self) -> int:
-        return sum(len(swarm.slots.used) for swarm in self._swarms())
+        return len(self.outstanding.points)
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
         """Enough to fill the evaluator, if the swarms can give as many in one tick."""
@@ -110,8 +136,7 @@ class SteadyState:
         return proposed
 
     def _each_that_is_out(self) -> list[Candidates]:
-        numbers, _, points = self.handed_out()
-        return [Candidates(int(n), point[None]) for n, point in zip(numbers, points, strict=True)]
+        return [Candidates(n, np.array([point])) for n, point in self.outstanding.points.items()]
 
     def _open_tick(self, wanted: int) -> list[Candidates]:
         world, swarms = self._world, self._swarms()
@@ -152,10 +177,11 @@ class SteadyState:
             return []
         rows = np.asarray(sifted[0].rows)
         if not repeats or (self._triage.cache is not None and Repeating not in swarm.table):
-            new = ~(points[:, None] == self.handed_out()[2]).all(axis=2).any(axis=1)
+            new = ~self.outstanding.has(points)
             rows, points = rows[new], points[new]
         issued = self._world[CandidatesIssued]
-        swarm.slots.put(rows, first := issued.item(), swarm.carried)
+        self.outstanding.add(range(first := issued.item(), first + len(rows)), points)
+        swarm.slots.put(rows, first, swarm.carried)
         issued += len(rows)
         return [Candidates(first, points)] if len(rows) else []
 
@@ -183,12 +209,13 @@ class SteadyState:
         """Put one candidate back on its owner's row, which its value then goes to."""
         self.awaited = 0
         for table, slots, _, _ in self._swarms():
-            for slot in np.flatnonzero(slots.table[CandidateNumber] == candidates.first).tolist():
+            if (slot := slots.places.get(candidates.first)) is not None:
+                self.outstanding.remove(candidates.first)
                 if len(table):
                     row = slots.owner_of(slot)
                     slots.take(slot, row := self._stand_in(table) if row is None else row)
                     return self._woken(table, row)
-                slots.table[CandidateNumber][slot] = -1
+                slots.free(slot)
                 return self.adopt(slots.table[Position][slot])
         raise AssertionError(f"candidate {candidates.first} is not out")
 
@@ -222,26 +249,25 @@ class SteadyState:
     def abandon(self) -> None:
         self._submitted = False
 
-    def hand_out(self, numbers: Array) -> None:
-        """Give these candidates, which are in order, their rows in what `ask` returns."""
-        for swarm in self._swarms():
-            own = swarm.slots.table[CandidateNumber]
-            swarm.slots.table[Ticket] = np.where(
-                np.isin(own, numbers), numbers.searchsorted(own), -1
-            )
+    @contextmanager
+    def with_the_caller(self) -> Iterator[None]:
+        """For a while, no evaluator gets the candidates. Should one come, it is given them all."""
+        self._submitted = True
+        try:
+            yield
+        finally:
+            self.abandon()
 
-    def handed_out(self) -> tuple[Array, Array, Array]:
-        """The number, the row in the last `ask` or -1, and the point of each that is out."""
-        tables = [swarm.slots.table for swarm in self._swarms()]
-        numbers, tickets, positions = (
-            np.concatenate([table[kind] for table in tables])
-            for kind in (CandidateNumber, Ticket, Position)
-        )
-        order = np.argsort(numbers)[np.count_nonzero(numbers < 0) :]
-        return numbers[order], tickets[order], self._triage.decode(positions[order])
+    def hand_out(self, numbers: Sequence[int]) -> None:
+        """Give these candidates their rows in what `ask` returns."""
+        rows = dict.fromkeys(self.asked.values(), -1) | {n: row for row, n in enumerate(numbers)}
+        for _, slots, _, _ in self._swarms():
+            own = rows.keys() & slots.places.keys()
+            slots.table[Ticket][[slots.places[n] for n in own]] = [rows[n] for n in own]
+        self.asked = dict(enumerate(numbers))
 
 
-def _described(table: Table) -> _Swarm:
+def _described(table: Table, slots: Slots) -> _Swarm:
     for kind in (Idle, Behaviour, LastMoved):
         table.add(kind)
     halves: list[dict[ComponentType, None]] = [dict.fromkeys((Position, Behaviour, *_VALUE)), {}]
@@ -252,7 +278,7 @@ def _described(table: Table) -> _Swarm:
             own = [table.kinds[kind.name] for kind in own if not kind.layout.indexes]
             halves[system.phase > Phase.CONFINE].update(dict.fromkeys(own))
     moved, staying = list(halves[0]), {*halves[1], *_VALUE} - {Position, Behaviour}
-    return _Swarm(table, Slots(table), moved, [kind for kind in moved if kind not in staying])
+    return _Swarm(table, slots, moved, [kind for kind in moved if kind not in staying])
 
 
 def _next_to_move(swarms: Sequence[_Swarm], wanted: int) -> list[Array]:

@@ -28,6 +28,7 @@ class Triage:
         self.cache = Cache(world) if KnownPoints in world else None
         #: Whether there is anything to sift by.
         self.is_active = self.cache is not None or bool(problem.constraints.hard)
+        self.space = problem.space
         self.decode = decoder(world, problem.space)
         self._world, self._problem, self._ledger = world, problem, ledger
         self._polytope = Polytope(problem, hard=True) if problem.constraints.hard else None

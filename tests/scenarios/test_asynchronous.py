@@ -104,6 +104,18 @@ def test_what_is_out_survives_a_save_and_may_come_back_rounded(tmp_path):
     assert (result.constraints, result.extras) == ({"sag": -1}, {"rig": "B"})
 
 
+@pytest.mark.parametrize("asynchronous", [True, False])
+def test_each_of_many_points_is_found_from_either_side_of_its_rounding(asynchronous):
+    problem, random = essaim.Problem(None, [(0, 1)] * 2), np.random.default_rng(0)
+    settings = {"asynchronous": asynchronous, "keep_evaluations": True, "options": {"size": 200}}
+    sim = essaim.Simulation(problem, "pso", seed=1, **settings)
+    points = sim.ask()
+    for x in random.permutation(points):
+        sim.tell(x[0], points=np.clip(x + random.choice([-0.99e-6, 0.99e-6]), 0, 1))
+    told = sorted((row["x0"], row["value"]) for row in sim.result.evaluations)
+    assert told == sorted(zip(points[:, 0], points[:, 0], strict=True))
+
+
 def test_a_synchronous_run_is_told_by_point_too_and_refuses_a_number():
     sim = Simulation(Problem(None, BOX), "pso", options={"size": 3}, seed=1)
     points = sim.ask()

@@ -1,6 +1,7 @@
 """Every way in which a run ends, and runs whose points the caller evaluates."""
 
 import math
+import pickle
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ import pytest
 import essaim
 from essaim import EssaimError, Phase, Problem, ProblemError, Simulation
 from essaim.components.agent import Pending
+from essaim.runtime.search import Search
 from every_recipe import Spy, bits
 from scaffolding import bowl
 
@@ -49,6 +51,24 @@ def test_a_target_ends_a_run_once_a_feasible_point_reaches_it(sign):
 def test_patience_counts_ticks_since_the_last_gain():
     values = iter([5, 5, 5, 4, *[4] * 99])
     assert minimize(lambda x: next(values), options={"size": 1}, patience=3).nit == 7
+
+
+@pytest.mark.parametrize(
+    "keep", [lambda r: r, dict, lambda r: {**r}, lambda r: pickle.loads(pickle.dumps(r))]
+)
+def test_a_callbacks_result_is_that_of_its_own_tick_whenever_it_is_read(keep):
+    kept = []
+    minimize(callback=lambda so_far: kept.append(keep(so_far)), max_ticks=3)
+    expected = Simulation(Problem(bowl, BOX), "pso", seed=1, max_ticks=3).step(2).result
+    assert list(kept[1]) == list(expected)
+    assert all(kept[1][key] == expected[key] for key in ("fun", "nfev", "nit", "history"))
+
+
+def test_a_callback_that_reads_only_the_counts_has_no_result_built(monkeypatch):
+    built, result = [], Search.result
+    monkeypatch.setattr(Search, "result", lambda self: built.append(1) or result(self))
+    assert minimize(callback=lambda so_far: so_far.nit == 5).nit == 5
+    assert len(built) == 1
 
 
 def test_a_callback_sees_each_tick_and_can_stop_the_run():

@@ -44,6 +44,20 @@ def test_labels_stay_text(tmp_path):
     assert {row["order[0]"] for row in rows} == {"'@", "b"}
 
 
+def test_a_late_extra_widens_every_earlier_row_whatever_its_text(tmp_path):
+    returned = []
+
+    def objective(x):
+        text = 'a "b",\r\n\n' * (len(returned) * 37 % 400)
+        returned.append({"note": f"n{text}", f"e{len(returned) // 40}": "1"})
+        return {"value": 0.0} | returned[-1]
+
+    essaim.minimize(objective, BOX, algorithm="pso", max_evals=200, log=tmp_path / "log.csv")
+    blank = {f"e{n}": "" for n in range(5)}
+    for row, extras in zip(rows_of(tmp_path / "log.csv"), returned, strict=True):
+        assert {name: row[name] for name in blank | extras} == blank | extras
+
+
 def test_a_trajectory_follows_each_agent_of_each_swarm(tmp_path):
     path = tmp_path / "paths"
     sim = Simulation(Problem(bowl, BOX), ["pso", "de"], trajectory=path, trajectory_every=2)
