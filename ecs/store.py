@@ -198,6 +198,10 @@ class WorldStore(Store):
         raise NotImplementedError
 
     @property
+    def in_tick(self) -> bool:
+        raise NotImplementedError
+
+    @property
     def has_steps_under_way(self) -> bool:
         """Whether a tick is running, or was cut short by an error."""
         raise NotImplementedError

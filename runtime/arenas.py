@@ -118,7 +118,8 @@ def _sized_by_its_graph(swarm: Swarm, maker: Callable[..., Recipe]) -> Swarm:
         return swarm
     network = network_for(options["topology"], None)
     size = {"size": network[0].nodes} if isinstance(network[0], GivenGraph) else {}
-    return Swarm(swarm.algorithm, **options | size | {"topology": network})
+    sized: dict[str, Any] = options | size | {"topology": network}
+    return Swarm(swarm.algorithm, **sized)
 
 
 def _with_network(systems: list[System], choice: Any, size: int) -> list[System]:

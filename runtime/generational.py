@@ -51,7 +51,7 @@ class Generational:
             batch if opening and idle and self._triage.cache is not None else ()
         ):
             position, drawn = world.tables[index][Position], self._triage.random_positions(size)
-            position[np.arange(len(position))[rows][: len(drawn)]] = drawn
+            position[np.arange(len(position), dtype=int)[rows][: len(drawn)]] = drawn
         batch, points = self._triage.sift(batch)
         if len(points) <= budget:
             return batch, points

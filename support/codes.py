@@ -18,7 +18,7 @@ class Codes(np.ndarray[Any, Any]):
     @classmethod
     def encoded(cls, values: Any) -> Any:
         """`values`, with codes in place of any names."""
-        if (given := np.asarray(values)).dtype.kind not in "UOT":
+        if type(values) is int or (given := np.asarray(values)).dtype.kind not in "UOT":
             return values
         names, places = np.unique(given.astype(str), return_inverse=True)
         codes = [cls.names.index(known_name("state", str(name), cls.names)) for name in names]

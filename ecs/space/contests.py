@@ -75,7 +75,7 @@ def take_adjacent(
     """In a random order, seat each in a random cell with room beside the one that it wanted."""
     near = room_for_cells(grid, 1)
     for turn in shuffled(len(agents), stream):
-        i, free = agents[turn], 0
+        i, free = int(agents[turn]), 0
         for k in range(cells_around(grid, place_numbered(grid, wanted[i]), 1, grid.walls, near)):
             near[free, 0] = near[k, 0]
             free += has_room(grid, load, near[k, 0])

@@ -93,7 +93,7 @@ def move_anywhere(
         free[count] = cell
         count += load[cell] < grid.capacity
     for turn in shuffled(len(agents), stream):
-        i, draw = agents[turn], 0
+        i, draw = int(agents[turn]), 0
         home, lots = held[i], substream(~stream, turn)
         while count > (home >= 0 and load[home] < grid.capacity):
             pick = integer(lots, draw, count)

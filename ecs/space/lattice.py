@@ -122,12 +122,29 @@ def _line(grid: Lattice, a: int, b: int) -> int:
 
 
 @inline
+def _is_inland(grid: Lattice, here: Triple, radius: int) -> bool:
+    """Whether the grid is flat and no edge is in reach, which makes the loops plain."""
+    b, c = here[1:]
+    return grid.dimensions == 2 and radius <= min(
+        b, c, grid.sides[1] - 1 - b, grid.sides[2] - 1 - c
+    )
+
+
+@inline
 def cells_around(grid: Lattice, here: Triple, radius: int, walls: int, found: Array) -> int:
     """Count the cells within a radius that `walls` do not hide, that at `here` included.
 
     Each row of `found` gets a cell's number and its squared distance.
     """
     count, (a, b, c) = 0, here
+    if walls == 0 and _is_inland(grid, here, radius):
+        for db in range(-radius, radius + 1):
+            centre, left = number_of(grid, (0, b + db, c)), radius - (not grid.moore) * abs(db)
+            for dc in range(-left, left + 1):
+                found[np.uint64(count), 0] = centre + dc
+                found[np.uint64(count), 1] = db * db + dc * dc
+                count += 1
+        return count
     for da in range(*_steps(grid, 0, a, radius)):
         left = radius if grid.moore else radius - abs(da)
         for db in range(*_steps(grid, 1, b, left)):
@@ -205,11 +222,17 @@ def find_around(
             cell = index.cells[k, 0]
             count = _append(rows, first[cell], first[cell + 1], skip, found, count)
         return count
+    # The agents of a line of cells are one stretch of the rows, or two if it wraps.
+    if _is_inland(grid, here, radius):
+        for db in range(-radius, radius + 1):
+            centre, left = number_of(grid, (0, b + db, c)), radius - (not grid.moore) * abs(db)
+            start, stop = first[np.uint64(centre - left)], first[np.uint64(centre + left + 1)]
+            count = _append(rows, start, stop, skip, found, count)
+        return count
     side = grid.sides[2]
     for da in range(*_steps(grid, 0, a, radius)):
         left = radius if grid.moore else radius - abs(da)
         for db in range(*_steps(grid, 1, b, left)):
-            # The agents of a line of cells are one stretch of the rows, or two if it wraps.
             line = _line(grid, a + da, b + db)
             low, high = _steps(grid, 2, c, left if grid.moore else left - abs(db))
             low, high = c + low, c + high

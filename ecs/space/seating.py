@@ -171,7 +171,7 @@ def _seat(world: WorldStore, held: Array, wanted: Array, grid: Lattice) -> None:
         agents = agents[np.argsort(wanted[agents], kind="stable")]
         take_nearest.call(held, wanted, agents, grid, load, walls, _lots(world, "seats"))
     if left := np.count_nonzero(held[agents] == NO_CELL):
-        raise no_room_for(left)
+        raise no_room_for(int(left))
 
 
 def no_room_for(agents: int) -> EssaimError:

@@ -19,7 +19,8 @@ class Hurry(Parameter, default=1.5, low=0):
 
 
 def repulsion(gap: Array) -> Array:
-    return (PUSH * np.exp(-gap.clip(0) / RANGE))[:, None]
+    push: Array = PUSH * np.exp(-gap.clip(0) / RANGE)
+    return push[:, None]
 
 
 @essaim.system(essaim.Phase.MOVE, reads=[Hurry, Radius], writes=[Position, Velocity])

@@ -18,7 +18,7 @@ def like_share(swarm: SwarmView) -> Array:
     near, colour = swarm.around(1), swarm[Colour]
     orange = near.sum(colour == Colour.orange)
     like = np.where(colour == Colour.orange, orange, near.count - orange)
-    return like / near.count.clip(1)
+    return np.asarray(like / near.count.clip(1))
 
 
 @essaim.system(essaim.Phase.START, writes=[Colour])
@@ -36,10 +36,10 @@ def households(size: int = 2_000) -> essaim.Recipe:
     return essaim.Recipe(size, essaim.systems.uniform_start, [draw_colours, move_house])
 
 
-@essaim.measure(since=0)
 def similarity(swarm: SwarmView, world: WorldView) -> object:
     return like_share(swarm).mean()
 
 
 town = essaim.Grid((50, 50), capacity=1)
-simulation = essaim.Simulation(town, "households", measures=similarity, max_ticks=20, seed=1)
+measure = essaim.measure(similarity, since=0)
+simulation = essaim.Simulation(town, "households", measures=measure, max_ticks=20, seed=1)

@@ -19,8 +19,7 @@ class Orienting(Parameter, default=2, low=0):
 
 
 def unit(vectors: Array) -> Array:
-    lengths: Array = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / lengths.clip(1e-12)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-12))
 
 
 @essaim.system(essaim.Phase.START, writes=[Position])

@@ -154,7 +154,7 @@ class ScenarioFile(WithSystems):
             # A file of guesses is read once the variables are known.
             return self.problem.build(folder, **{} if isinstance(start.get("x0"), str) else start)
 
-    def _settings(self, folder: Folder, problem: Problem) -> dict[str, Any]:
+    def _settings(self, folder: Folder, problem: Problem | Arena) -> dict[str, Any]:
         settings = {"seed": self.seed, "checkpoint_every": self.checkpoint.every}
         settings |= self.checkpoint.given("verify")
         settings |= self.log.given("trajectory_every", "progress")

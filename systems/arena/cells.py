@@ -72,7 +72,7 @@ class _StartInFreeCells(System):
         cells, load = table[GridCell].copy(), count_loads.call(held, grid)
         move_anywhere.call(table[Position], cells, grid, load, agents, stream)
         if left := np.count_nonzero(cells[agents] == NO_CELL):
-            raise no_room_for(left)
+            raise no_room_for(int(left))
 
 
 start_in_free_cells = _StartInFreeCells(

@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Callable, Mapping
 from functools import partial
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -150,6 +151,8 @@ def _from_networkx(graph: Any) -> tuple[int, Array, list[Any]]:
     # Its adjacency lists an undirected edge from both ends, and is far quicker to read than edges.
     adjacency = dict(graph.adjacency())
     others = adjacency.values()
+    starts: Iterator[Any]
+    ends: Iterator[Any]
     starts, ends = iter(adjacency), chain.from_iterable(others)
     if adjacency.keys() != set(range(len(adjacency))):
         number = {label: row for row, label in enumerate(graph.nodes)}
