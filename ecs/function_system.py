@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Unpack
@@ -82,10 +81,9 @@ class FunctionSystem(System):
                     f'writes=[{declared}], as Of("name", Component) if another species has it'
                 ) from error
             if isinstance(returned, np.ndarray):
-                warnings.warn(
+                raise EssaimError(
                     f"{self.name} returned an array, which nothing reads; assign it to a column, "
-                    "as in swarm[Position] = ...",
-                    stacklevel=1,
+                    "as in swarm[Position] = ..., and return nothing"
                 )
             for table in tables if moves else ():
                 self._check_positions(table)

@@ -1,9 +1,8 @@
 """A graph that the user gives: edges, a matrix, a dict of informants or a networkx graph."""
 
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 

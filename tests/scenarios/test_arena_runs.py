@@ -316,7 +316,8 @@ def test_a_slip_in_a_system_does_not_pass_in_silence(function, words):
 
 
 def test_a_returned_column_and_an_agents_attribute_are_not_taken_for_changes():
-    with pytest.warns(UserWarning, match="returned an array"):
-        sim = stepped_with(lambda swarm, world: swarm[Position] + 1)
+    with pytest.raises(EssaimError, match="returned an array"):
+        stepped_with(lambda swarm, world: swarm[Position] + 1)
+    sim = stepped_with(lambda swarm, world: None)
     with pytest.raises(EssaimError, match=r'write agent\["speed"\]'):
         sim.agent(0).speed = 2
