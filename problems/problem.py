@@ -132,6 +132,12 @@ class Problem(Habitat):
     def front_size(self) -> int | None:
         return self.objectives.front_size if self.objectives else None
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is built in and has no noise, so that a run need not check its answer."""
+        has_added_constraints = self.constraints.parts and self.best_value is None
+        return self.source is not None and not (self.noisy or has_added_constraints)
+
     def replace(self, **changes: Any) -> Self:
         """A copy with other settings. The known optimum is dropped if it may have moved."""
         if unknown := sorted(changes.keys() - set(REPLACEABLE)):

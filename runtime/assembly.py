@@ -17,7 +17,6 @@ from ..components.evaluation.first_guess import (
 from ..components.portfolio import Task
 from ..components.run import (
     AxisStep,
-    Noisy,
     Penalty,
     RegionSize,
     Sense,
@@ -36,11 +35,11 @@ from ..recipes.recipe import VARIABLE_KINDS, flatten, needs_arena
 from ..systems.budget.sharing import share_the_budget
 from ..systems.discrete.axes import describe_axes
 from ..systems.methods.aides import add_spare_guesses
-from ..systems.methods.noise import heed_noise
 from ..systems.methods.scale_check import check_tiny_guesses
 from ..systems.movement.planes import add_planes
 from ..systems.movement.polytope import start_inside
 from ..systems.movement.walls import clamp
+from ..systems.noise.handling import heed_noise
 from ..systems.pareto.archive import start_archive
 from ..systems.pareto.fitting import refuse_single_valued, with_pareto_ranking
 from ..systems.population.region import set_region, slow_for_the_region, start_in_the_region
@@ -77,7 +76,6 @@ def assemble(
         problem.x_scale is not None or not all(v.linear for v in problem.space.variables)
     ):
         _start_near(world, problem)
-    heeds = False
     shares = [swarm.share for swarm in swarms if swarm.share is not None]
     if shares:
         if len(shares) < len(swarms):
@@ -96,7 +94,6 @@ def assemble(
         if (world[RegionSize] < 1).any():
             world.schedule.install(table, [start_in_the_region])
             world.schedule.install(table, [slow_for_the_region] * (Velocity in table))
-        heeds |= Noisy in blueprint.recipe.values
         room = blueprint.recipe.size if index == 0 else 0
         blueprint.populate(table, guesses[:room])
         if index == 0:
@@ -122,8 +119,9 @@ def assemble(
         )
     if noisy and cache:
         raise EssaimError("a cache would keep one draw of a noisy value; leave out cache or noisy")
-    if noisy or (noisy is None and heeds and not cache):
-        heed_noise(world, known=bool(noisy))
+    is_in_doubt = not (cache or problem.is_exact or problem.objectives)
+    if noisy or (noisy is None and is_in_doubt and world.query(Pending)):
+        heed_noise(world, bool(noisy), problem.equality_tolerance)
     return world, Guesses(points, known)
 
 

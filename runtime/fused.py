@@ -14,6 +14,7 @@ import numpy as np
 
 from ..components.agent import Fitness, Origin, Unscored, Violation
 from ..components.run import (
+    Ending,
     Evaluations,
     ImprovementCount,
     Improvements,
@@ -101,10 +102,11 @@ def _must_halt(
     batch: int,
     tick: Array,
     review: Array,
+    ending: Array,
 ) -> bool:
     """Also if another whole `batch` might overrun the budget, or the record of improvements."""
     paused = dials[_TICKS_LEFT] <= 0 or dials[WORK_LEFT] <= 0 or dials[_DISTURBED]
-    paused = paused or spent[0] >= review[0] or tick[0] >= review[1]
+    paused = paused or spent[0] >= review[0] or tick[0] >= review[1] or ending[0]
     return bool(paused or stopped[0] or spent[0] + batch > budget[0] or recorded[0] + batch > room)
 
 
@@ -248,9 +250,8 @@ class FusedTicks:
         yield from (step.process for step in self._schedule.measures)
         yield self._check_limits
         limits = world[Stopped], world[Evaluations], world[MaxEvals], world[ImprovementCount]
-        halts = bind(
-            _must_halt, dials, *limits, self._room, self._batch, world[Tick], world[NextReview]
-        )
+        pauses = world[Tick], world[NextReview], world[Ending]
+        halts = bind(_must_halt, dials, *limits, self._room, self._batch, *pauses)
         yield Guarded(halts, Halt.BETWEEN_TICKS)
 
 

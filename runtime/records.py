@@ -9,20 +9,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..components import run
-from ..components.agent import Behaviour, Move
+from ..components.agent import Behaviour, Move, Position
 from ..components.pareto.front import ArchiveCount, ArchiveNumbers, Senses
 from ..ecs import Array, Id, Tick, World
-from ..problems.outcomes import OBJECTIVES, RESIDUALS, Outcomes, Record, constraints_in
+from ..problems.outcomes import (
+    EQUALITIES,
+    INEQUALITIES,
+    OBJECTIVES,
+    RESIDUALS,
+    Outcomes,
+    Record,
+    constraints_in,
+)
 from ..problems.space import Space
 from ..problems.variables import Permutation
 from ..support.display import plain_data
 from ..support.tabular import data_frame
-from ..systems.methods.noise import is_estimating
+from ..systems.methods.aides import aide_in
 from ..systems.methods.scheduler import method_names
+from ..systems.noise.handling import NoiseHandling, estimate_of
 from ..systems.pareto.archive import front_rows
 from .ledger import Batch
 
 LEADING = ("evaluation", "tick", "swarm", "agent", "value", "violation")
+_CONSTRAINTS = INEQUALITIES, EQUALITIES
 
 
 class Chunk(NamedTuple):
@@ -145,6 +155,9 @@ class Records:
         self._improvements = world[run.ImprovementCount].data
         #: How many improvements there had been when the best one's record was taken, and that.
         self._best: tuple[int, Record] = 0, {}
+        #: Under noise, a record of each of the last two points that were estimated, by position.
+        self._repeats: dict[bytes, Record] = {}
+        self._noisy = world[run.Noisy].data
         self._lines: list[bytes] = []
         #: The records of the archive's points by number, where they have constraints or extras.
         self.on_front: dict[int, Record] = {}
@@ -154,9 +167,9 @@ class Records:
 
     def __call__(self, batch: Batch, points: Array, outcomes: Outcomes) -> None:
         if outcomes.vectors or outcomes.extras:
-            if is_estimating(self._world):  # These are of the point that is recommended.
-                self._best = self._improvements[0], outcomes.record(-1)
-            elif self._improvements[0] != self._best[0]:
+            if self._noisy[0]:
+                self._note_repeat(batch, outcomes)
+            if self._improvements[0] != self._best[0]:
                 self.note_best(outcomes)
             elif not self._improvements[0] and (residuals := outcomes.vector(RESIDUALS)).size:
                 gaps = np.isnan(residuals).all(axis=0)
@@ -165,6 +178,16 @@ class Records:
             self._note_front(outcomes)
         if self.chunks is not None:
             self.chunks.append(Chunk.of(self._world, batch, points, outcomes))
+
+    def _note_repeat(self, batch: Batch, outcomes: Outcomes) -> None:
+        aide = aide_in(self._world, NoiseHandling)
+        if aide is None or aide.stage != "estimate" or batch[-1].table != aide.swarm.index:
+            return
+        position = aide.swarm[Position][batch[-1].rows][-1].tobytes()
+        if position == aide.contenders[-1].tobytes() and math.isfinite(outcomes.values[-1]):
+            earlier = aide.earlier and aide.earlier.position.tobytes()
+            self._repeats = {key: each for key, each in self._repeats.items() if key == earlier}
+            self._repeats[position] = outcomes.record(-1)
 
     def keep_all(self) -> None:
         """Hold every evaluation from now on."""
@@ -195,18 +218,28 @@ class Records:
         best = outcomes.values == world[run.BestFitness] * world[run.Sense]
         places = np.flatnonzero(best & (outcomes.violations == world[run.BestViolation]))
         self._best = self._improvements[0], outcomes.record(places[0]) if len(places) else {}
+        if len(places) and outcomes.vectors and (aide := aide_in(world, NoiseHandling)):
+            aide.note_constraints(*(outcomes.vector(key)[places[0]] for key in _CONSTRAINTS))
 
     def refresh_best(self, record: Record) -> None:
         """Take the extras of a new evaluation, if it is of the best point."""
         best = (self._world[run.BestFitness] * self._world[run.Sense]).item()
-        if math.isclose(record["value"], best) and not is_estimating(self._world):
+        if math.isclose(record["value"], best) and not estimate_of(self._world):
             extras = {"extras": record.get("extras", {})}
             self._best = self._improvements[0], record | self.best | extras
 
     @property
     def best(self) -> Record:
-        """The record of the best point, as far as it is known."""
-        return self._best[1] if self._best[0] == self._improvements[0] else {}
+        """The record of the answer, as far as it is known. An estimate's constraints are means."""
+        best = self._best[1] if self._best[0] == self._improvements[0] else {}
+        if not self._noisy[0] or (estimate := estimate_of(self._world)) is None:
+            return best
+        names = {key: best[key] for key in _CONSTRAINTS if key in best}
+        record = dict(self._repeats.get(estimate.position.tobytes(), names))
+        means = iter(estimate.constraints.tolist())
+        for key in filter(record.get, _CONSTRAINTS):
+            record[key] = {name: next(means, value) for name, value in record[key].items()}
+        return record
 
     def stored(self) -> tuple[Record, dict[str, Array]]:
         """For a checkpoint: the best one's record, and every evaluation as lines of JSON."""
@@ -227,6 +260,8 @@ class Records:
 
     def restore(self, best: Record, arrays: Mapping[str, Array]) -> None:
         self._best = self._improvements[0], best
+        if estimate := estimate_of(self._world):
+            self._repeats = {estimate.position.tobytes(): best}
         if "front" in arrays:
             self.on_front = dict(json.loads(arrays["front"].tobytes()))
         if "tasks" in arrays:
@@ -245,4 +280,5 @@ class Records:
 
     def copy_from(self, other: "Records") -> None:
         self._best, self.chunks = other._best, None if other.chunks is None else list(other.chunks)
+        self._repeats = dict(other._repeats)
         self.on_front, self.tasks = dict(other.on_front), list(other.tasks)

@@ -14,8 +14,9 @@ from ..components.run import Noisy, Reason
 from ..ecs import Array, EssaimError, Tick, World
 from ..problems.outcomes import constraints_in
 from ..problems.problem import Problem
-from ..systems.methods.noise import Estimate, estimate_of
 from ..systems.methods.optima import is_same_optimum
+from ..systems.noise.handling import estimate_of
+from ..systems.noise.tallies import Estimate
 from .fits import fit_of
 from .fronts import front_of
 from .points import decoder

@@ -6,7 +6,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from ..components.run import Evaluations, Reason
+from ..components.run import Ending, Evaluations, Reason
 from ..ecs import Array, Tick
 from ..ecs.snapshot import capture
 from ..problems.habitat import Habitat
@@ -95,7 +95,8 @@ class Runner:
         from .deferred_result import call_with_result
 
         assert self.settings.callback is not None
-        world = self._world
+        if (world := self._world)[Ending][0] == Reason.CALLBACK:  # It only estimates its answer.
+            return
         counts = {"nfev": world[Evaluations].item(), "nit": world[Tick].item(), "seed": world.seed}
         try:
             stop = bool(call_with_result(self.settings.callback, counts, self.result))

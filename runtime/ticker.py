@@ -9,6 +9,7 @@ from ..components.run import Ending, MaxTime, Noisy, Reason, Seconds, Stopped, U
 from ..ecs import World
 from ..problems.outcomes import Outcomes
 from ..systems.budget.stopping import check_limits
+from ..systems.noise.handling import prepare_to_end
 from .fused import FusedTicks, Halt
 from .ledger import Ledger
 
@@ -37,6 +38,7 @@ class Ticker:
         self.interrupted = False
         self._check_limits = world.schedule.call(check_limits)
         self._stopped = world[Stopped].data  # A memoryview is several times quicker to index.
+        self._ending = world[Ending].data
         self._seconds, self._max_time = world[Seconds], world[MaxTime]
         self._fused: FusedTicks | None = FusedTicks(world, self.ledger, self._check_limits)
         self.start_clock()
@@ -51,9 +53,17 @@ class Ticker:
         if self.done:
             return
         if world[Unchecked][0] and world[Noisy][0]:
-            world[Ending] = reason
+            world[Ending] = world[Ending][0] or reason
+            self._prepare_to_end()
         else:
             self._stopped[0] = reason
+
+    def _prepare_to_end(self) -> None:
+        if not (self._stopped[0] or self.world.in_tick):
+            stage, self.stage = self.stage, _CHANGING
+            prepare_to_end(self.world)
+            self._check_limits()
+            self.stage = stage
 
     def start_clock(self) -> None:
         """Count time from now on, on top of what the run has used."""
@@ -87,6 +97,8 @@ class Ticker:
         self._read_clock()
         self._review()
         self._check_limits()
+        if self._ending[0]:
+            self._prepare_to_end()
         self.stage = _REPORTING
         for observer in self.observers:
             observer()

@@ -60,6 +60,8 @@ def platform() -> str:
 @as_written
 def simulation_of(algorithm: Algorithm, task: Task, seed: int) -> Simulation:
     in_arena = not isinstance(task.problem, Problem)
+    # A study scores single values, so a check for noise serves only a recipe that adapts to it.
+    adapts = any(each.algorithm in ("auto", "portfolio") for each in algorithm.swarms)
     return Simulation(
         task.problem,
         algorithm.swarms,
@@ -72,6 +74,7 @@ def simulation_of(algorithm: Algorithm, task: Task, seed: int) -> Simulation:
         target=task.stop_at,
         patience=task.patience,
         threads=1,
+        noisy=None if in_arena or adapts else False,
     )
 
 

@@ -15,7 +15,8 @@ def bowl(x):
 
 def simulation(algorithm="pso", dimensions=3, ticks=0, seed=1, max_evals=100_000, **options):
     problem = essaim.Problem(bowl, [(-5, 5)] * dimensions)
-    sim = essaim.Simulation(problem, algorithm, options=options, seed=seed, max_evals=max_evals)
+    settings = {"options": options, "seed": seed, "max_evals": max_evals, "noisy": False}
+    sim = essaim.Simulation(problem, algorithm, **settings)
     return sim.step(ticks)
 
 

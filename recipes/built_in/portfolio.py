@@ -3,7 +3,6 @@
 from typing import Any
 
 from ...components.portfolio import Batch, FullBatches
-from ...components.run import Noisy
 from ...controllers.discrete import COOLING, DISCRETE_RULES, MODELLING_RULES
 from ...controllers.portfolio import GLOBAL_RULES, LOCAL_RULES, LOCAL_RULES_BESIDE_A_MODEL
 from ...controllers.proactive import CATFISH
@@ -81,5 +80,5 @@ def portfolio(
         size,
         latin_hypercube,
         with_surrogate(list(flatten(systems))) if surrogate else systems,
-        first_values(particles) | {FullBatches: not is_planned, Batch: is_planned, Noisy: False},
+        first_values(particles) | {FullBatches: not is_planned, Batch: is_planned},
     )

@@ -3,21 +3,21 @@
 No agent carries an aide's points. It has an internal table, whose rows do that and nothing else.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from ...components.agent import Fitness, Pending, Violation
-from ...components.portfolio import Task
-from ...components.run import EpsilonLevel
-from ...ecs import Array, Binding, ComponentType, Id, Phase, System, Table, World
+from ...components.portfolio import FullBatches, Task
+from ...components.run import Ending, EpsilonLevel, Evaluations, LastImprovement, Patience
+from ...ecs import Array, Binding, ComponentType, Id, Phase, System, Table, Tick, World
 from ...ecs.component import Internal, Resting
 from ...ecs.record import holder_of
+from ...support.calls import Guarded, bind
 from ..ranking.scoring import await_values
 from .contract import Answers, Method, Sampler, Stop
-from .queue import ANSWERED, NO_NOTES, USED, WAITING
+from .queue import ANSWERED, NO_NOTES, REVIEW, USED, WAITING, cold
 
 _M = TypeVar("_M", bound=Method)
 _ROWS: tuple[ComponentType, ...] = (Internal, *await_values.components, Task)
@@ -48,12 +48,15 @@ class AideSystem(System):
         aide.settle_in(table)
         return table
 
-    def bind(self, binding: Binding) -> Callable[[], None]:
+    def bind(self, binding: Binding) -> Guarded:
         (table,) = binding.world.query(self.holder)
         self.aide.of(table).settle_in(table)
-        return partial(self._serve, self.aide.of(table), table)
+        counts, world = self.aide.of(table).queue.counts, binding.world
+        clocks = (Evaluations, Ending, Tick, LastImprovement, Patience)
+        is_awake = bind(_is_awake, counts, *(world[kind] for kind in clocks))
+        return Guarded(is_awake, partial(self.serve, self.aide.of(table), table))
 
-    def _serve(self, aide: Method, table: Table) -> None:
+    def serve(self, aide: Method, table: Table) -> None:
         counts, stop = aide.queue.counts, None
         if counts[USED]:
             values = table[Fitness], table[Violation]
@@ -75,18 +78,40 @@ def send(aide: Method, table: Table) -> None:
     points, notes = asked if isinstance(asked, tuple) else (asked, NO_NOTES)
     if not len(points):
         return
+    aide.queue.counts[REVIEW] = 0
     aide.queue.put(points, notes)
     if (lacking := aide.queue.counts[WAITING] - np.count_nonzero(~table[Pending])) > 0:
         table.spawn(lacking, {Pending: False})
         table.settle()
-        table.world.schedule.unbind()  # Schedulers count these rows, to leave them room.
+        for swarm in table.world.query(FullBatches):
+            if swarm[FullBatches][0]:  # Its scheduler counts these rows, to leave them room.
+                table.world.schedule.unbind(swarm)
     table[Task][~table[Pending]] = -1
     aide.queue.carrying(table, table[Pending].astype(np.int8))()  # An aide's `move` is 0.
     table[Pending] |= table[Task] >= 0
 
 
+def sleep_until(aide: Method, evaluations: float) -> None:
+    """Leave it out until then, or until the run is about to end. With no rows, it slows no tick."""
+    aide.queue.counts[REVIEW] = min(evaluations, 2**62)
+    if len(aide.swarm):
+        aide.swarm.remove(aide.swarm[Id])
+
+
+@cold
+def _is_awake(
+    counts: Array, evaluations: Array, ending: Array, tick: Array, last_gain: Array, patience: Array
+) -> bool:
+    is_last_chance = tick[0] - last_gain[0] + 1 == patience[0]
+    return bool(evaluations[0] >= counts[REVIEW] or ending[0] or is_last_chance)
+
+
 def aide_in(world: World, kind: type[_M]) -> _M | None:
-    return next((kind.of(table) for table in world.query(holder_of(kind))), None)
+    """That of this class, or of a variant."""
+    for each in (*kind.__subclasses__(), kind):
+        for table in world.query(holder_of(each)):
+            return each.of(table)
+    return None
 
 
 def searching(world: World) -> list[Table]:

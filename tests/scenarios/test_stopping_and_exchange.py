@@ -83,7 +83,7 @@ def test_a_swarm_that_proposes_nothing_does_not_run_for_ever():
     def sit_still(swarm, world):
         swarm[Pending] = False
 
-    result = Simulation(Problem(bowl, BOX), "pso", systems=sit_still).run()
+    result = Simulation(Problem(bowl, BOX), "pso", systems=sit_still, noisy=False).run()
     assert result.nfev == 40 and "no new point" in result.message
 
 
@@ -174,7 +174,9 @@ def test_the_cache_keeps_known_points_across_a_checkpoint(tmp_path):
 
 def test_the_cache_changes_nothing_where_no_point_repeats():
     problem = Problem(bowl, [(-5, 5)] * 8)
-    cached, plain = (Simulation(problem, "de", seed=1, cache=on).step(9) for on in (True, False))
+    cached, plain = (
+        Simulation(problem, "de", seed=1, cache=on, noisy=False).step(9) for on in (True, False)
+    )
     assert bits(cached) == bits(plain)
 
 

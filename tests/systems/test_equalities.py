@@ -83,8 +83,8 @@ def test_a_linear_equality_takes_in_stepped_pinned_and_log_variables():
 
 def test_a_penalty_leaves_the_candidates_alone():
     spy, free = Spy(), Spy()
-    minimize(spy(sum), algorithm="pso", max_evals=200, penalty=0, **FORMS["linear"])
-    minimize(free(sum), algorithm="pso", max_evals=200)
+    minimize(spy(sum), algorithm="pso", max_evals=200, penalty=0, noisy=False, **FORMS["linear"])
+    minimize(free(sum), algorithm="pso", max_evals=200, noisy=False)
     np.testing.assert_array_equal(spy.points, free.points)
 
 

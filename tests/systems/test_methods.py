@@ -49,7 +49,9 @@ def test_the_manuals_method_is_short_and_takes_scipys_steps(alone):
         return lambda x: seen.append(x.copy()) or optimize.rosen(x)
 
     box, x0 = [(-50, 50)] * 3, [0.5, -1, 2]
-    minimize(rosen(ours), box, x0=x0, algorithm=alone(NelderMead, size=1), max_evals=150)
+    minimize(
+        rosen(ours), box, x0=x0, algorithm=alone(NelderMead, size=1), max_evals=150, noisy=False
+    )
     optimize.minimize(
         rosen(theirs), x0, method="Nelder-Mead", options={"initial_simplex": ours[1:5]}
     )

@@ -124,7 +124,7 @@ def test_polynomial_mutation_follows_its_density():
 def test_the_archive_holds_the_best_points_ever_evaluated(name, options, each_tick):
     seen = []
     problem = essaim.Problem(lambda x: seen.append(bowl(x)) or seen[-1], [(-5, 5)] * 12)
-    sim = essaim.Simulation(problem, name, options={"size": 12, **options}, seed=1)
+    sim = essaim.Simulation(problem, name, options={"size": 12, **options}, seed=1, noisy=False)
     for tick in range(12):
         swarm = sim.step().swarms[0]
         assert len(seen) == 12 + tick * each_tick
@@ -143,7 +143,9 @@ def test_gaussian_mutation_is_its_formula():
 @pytest.mark.parametrize(("successes", "sigma"), [(0, 0.05), (1, 0.1), (2, 0.2)])
 def test_sigma_grows_above_one_success_in_five_and_shrinks_below(successes, sigma):
     options = {"initial_strength": 0.1, "adapt_every": 5, "strength_factor": 0.5}
-    sim = essaim.Simulation(essaim.Problem(None, [(0, 1)]), "es", options=options, seed=1)
+    sim = essaim.Simulation(
+        essaim.Problem(None, [(0, 1)]), "es", options=options, seed=1, noisy=False
+    )
     for tick in range(6):
         sim.ask()
         assert sim.swarms[0][MutationStrength][0] == 0.1

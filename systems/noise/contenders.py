@@ -1,0 +1,150 @@
+"""The points that a whole noisy search speaks for. Rows are oldest first, and in box units."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...ecs import Array
+from ..maths.quadratic_program import Limits, solve
+from ..surrogate import quadratic
+
+#: A point aims this many standard errors inside a noisy inequality, and a safer one the second.
+_INSIDE, _WELL_INSIDE = 2.5, 7.0
+
+
+class Regression(NamedTuple):
+    """A polynomial in z = (x − centre) @ whitening, fitted to `count` points."""
+
+    centre: Array
+    whitening: Array
+    coefficients: Array
+    variance: float
+    count: int
+
+    def at(self, x: Array) -> tuple[float, Array]:
+        """Its value and its gradient."""
+        z = (x - self.centre) @ self.whitening
+        (gradient,), (hessian,) = quadratic.derivatives(self.coefficients, len(x))
+        value = quadratic.predict(z[None], self.coefficients).item()
+        return value, self.whitening @ (gradient + hessian @ z)
+
+    def least_point(self) -> tuple[Array, Array]:
+        """Within two deviations of the points; and a root of the inverse Hessian that led there."""
+        (gradient,), (hessian,) = quadratic.derivatives(self.coefficients, len(self.centre))
+        curvatures, directions = np.linalg.eigh(hessian)
+        slopes, axes = gradient @ directions, np.linalg.inv(self.whitening).T @ directions
+        curvatures = np.maximum(np.maximum(curvatures, np.abs(slopes) / 2), 1e-300)
+        return self.centre - axes @ (slopes / curvatures), axes / np.sqrt(curvatures)
+
+
+def _regress(points: Array, values: Array, terms: int) -> Regression:
+    centre, is_full = points.mean(axis=0), points.shape[1] <= quadratic.FULL_UP_TO
+    covariance = np.atleast_2d(np.cov(points.T)) if is_full else np.diag(points.var(axis=0))
+    variances, axes = np.linalg.eigh(covariance)
+    whitening = axes / np.sqrt(np.maximum(variances, 1e-12 * variances.max() + 1e-300))
+    z, centred = (points - centre) @ whitening, (values - values.mean())[:, None]
+    coefficients = quadratic.fit(z, centred, terms, np.ones(len(z)), ridge=1e-10)
+    variance = ((quadratic.predict(z, coefficients) - centred) ** 2).sum() / (len(z) - terms)
+    coefficients[0] += values.mean()
+    return Regression(centre, whitening, coefficients, float(variance), len(z))
+
+
+def widest_regression(points: Array, values: Array, terms: int, doubt: float) -> Regression | None:
+    """On the most of the latest points that show no lack of fit, by `doubt` standard errors."""
+    count, noise, widest = max(4 * terms, len(points) // 8), np.inf, None
+    while count <= len(points):
+        try:
+            found = _regress(points[-count:], values[-count:], terms)
+        except np.linalg.LinAlgError:
+            break
+        if not found.variance <= noise:
+            break
+        # An estimate of a variance from m degrees of freedom has a relative error of √(2/m).
+        noise = min(noise, found.variance * math.exp(doubt * math.sqrt(2 / (count - terms))))
+        widest = found
+        count = min(int(1.4 * count), len(points)) + (count == len(points))
+    return widest
+
+
+def _simplest(points: Array, values: Array) -> Regression | None:
+    """A plane, unless a quadratic fits more points or fits them better.
+
+    A search that has closed in on a constraint shows little of its slope, so this looks far.
+    """
+    n = points.shape[1]
+    sizes = n + 1, quadratic.terms_for(len(points) // 5, n)
+    plane, curved = (widest_regression(points, values, terms, doubt=4) for terms in sizes)
+    if plane is None or curved is None:
+        return plane or curved
+    is_better = curved.variance < 0.8 * plane.variance or curved.count > 2 * plane.count
+    return curved if is_better else plane
+
+
+class Fences:
+    """Regressions of the constraints, since a search under noise settles where they held by luck.
+
+    The answer is to hold in the mean of so many `repeats`.
+    """
+
+    def __init__(self, points: Array, g: Array, h: Array, repeats: float) -> None:
+        n = points.shape[1]
+        fits = [_simplest(points, column) for column in np.hstack([g, h]).T]
+        self._models = [each for each in fits if each is not None]
+        self._is_equality = np.flatnonzero([each is not None for each in fits]) >= g.shape[1]
+        errors = [m.variance * (1 / repeats + (n + 1) / m.count) for m in self._models]
+        self._errors = np.where(self._is_equality, 0.0, np.sqrt(errors) + 1e-12)
+
+    def nearest(self, start: Array, root: Array, inside: float) -> Array:
+        """The point so far inside that is nearest in the metric whose inverse is root rootᵀ."""
+        x = start
+        for _ in range(6 if self._models else 0):
+            values, rows = map(np.array, zip(*(m.at(x) for m in self._models), strict=True))
+            high = rows @ (x - start) - values - inside * self._errors
+            limits = Limits(
+                rows, np.where(self._is_equality, high, -np.inf), high, -start, 1 - start
+            )
+            if (solution := solve(root / np.abs(root).max(), np.zeros(len(x)), limits)) is None:
+                break
+            x = start + solution[0]
+        return x
+
+
+def contenders(
+    points: Array,
+    fitness: Array,
+    violation: Array,
+    movable: Array,
+    noisy_constraints: tuple[Array, Array, float] | None = None,
+) -> Array:
+    """Likeliest first. Along axes that are not `movable`, they have only values that were tried.
+
+    They are a quadratic's least point, a centroid, the point whose neighbours rank best on average,
+    and the two luckiest. `noisy_constraints` are the arguments of `Fences`, which then move them.
+    """
+    order = np.lexsort((fitness, np.maximum(violation, 0)))
+    ranks, near = np.argsort(order), max(1, int(len(points) ** 0.5 / 2))
+    distances = (((points - points[row]) ** 2).sum(axis=1) for row in order[:200])
+    smoothed = np.argmin(
+        [ranks[np.argpartition(each, near - 1)[:near]].mean() for each in distances]
+    )
+    tried = points[[order[smoothed], *order[:2]]]
+    if not movable.any():
+        return np.asarray(tried)
+    alike = (np.abs(points - tried[0])[:, ~movable] < 1e-12).all(axis=1) & (fitness < np.inf)
+    points, fitness, ranks = points[alike][:, movable], fitness[alike], ranks[alike]
+    latest = np.arange(len(points))[-max(len(points) // 4, 10) :]
+    centroid = points[latest[np.argsort(ranks[latest])[: len(latest) // 2 + 1]]].mean(axis=0)
+    plain = np.eye(len(centroid))
+    with np.errstate(all="ignore"):
+        model = widest_regression(points, fitness, quadratic.most_terms(len(centroid)), doubt=2)
+        optimum, root = (centroid, plain) if model is None else model.least_point()
+        places = [optimum, centroid]
+        if noisy_constraints is not None:
+            g, h, repeats = noisy_constraints
+            fences = Fences(points, g[alike], h[alike], repeats)
+            aims = (optimum, root, _INSIDE), (centroid, plain, _INSIDE)
+            places = [fences.nearest(*aim) for aim in (*aims, (optimum, root, _WELL_INSIDE))]
+    made = tried[[0] * len(places)]
+    made[:, movable] = np.clip(np.where(np.isfinite(places), places, centroid), 0, 1)
+    return np.asarray(made if noisy_constraints else np.vstack([made, tried]))

@@ -1,0 +1,45 @@
+"""How the swarms make way for repeated evaluations."""
+
+import numpy as np
+
+from ...components.agent import Pending, Position
+from ...components.evaluation.surrogate import Screened
+from ...components.portfolio import Offers
+from ...ecs import Array, Id, System, Table, World
+from ...ecs.component import Internal, Resting
+from ..methods.aides import searching
+
+
+def set_installed(world: World, system: System, wanted: bool) -> None:
+    entries = [entry for entry in world.schedule.entries if entry.system is system]
+    if wanted and not entries:
+        world.schedule.install(None, [system])
+    elif entries and not wanted:
+        world.schedule.remove(entries)
+
+
+def rest(world: World, resting: bool) -> None:
+    """Let every swarm, and every aide that can, sit the next ticks out; or call them back."""
+    for swarm in searching(world) if resting else ():
+        swarm.add(Resting)
+    for table in world.query(Resting):
+        table[Resting] = resting
+        table[Pending] &= Internal in table or not resting
+
+
+def places_to_keep(world: World) -> tuple[Array, Array] | None:
+    """The first swarm's ids and positions, for `put_back`, so that a check enlarges no batch.
+
+    A scheduler leaves room by itself, and a surrogate's batches have no fixed size.
+    """
+    for swarm in searching(world)[:1]:
+        if Offers not in swarm and Screened not in swarm:
+            has_value = ~swarm[Pending]
+            return swarm[Id][has_value], swarm[Position][has_value]
+    return None
+
+
+def put_back(swarm: Table, ids: Array, positions: Array) -> None:
+    """Undo the last agent's move, so that it keeps its value and needs no other."""
+    for row in np.flatnonzero(swarm[Pending] & np.isin(swarm[Id], ids))[-1:]:
+        swarm[Position][row], swarm[Pending][row] = positions[ids == swarm[Id][row]], False
