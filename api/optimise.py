@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from essaim.ecs import EssaimError
 from essaim.problems import Problem
 from essaim.problems.foreign import adopt
+from essaim.problems.problem import REPLACEABLE
 from essaim.runtime.overrides import as_written
 from essaim.runtime.settings import PathLike
 from essaim.runtime.simulation import Simulation
@@ -77,50 +78,13 @@ def minimize(
     for one another, `cache` skips points already evaluated, and `checkpoint` names a file to save
     to and to resume from; see docs/costly-objectives.md.
     """
-    given = {
-        "args": args,
-        "maximize": maximize,
-        "constraints": constraints,
-        "integrality": integrality,
-        "penalty": penalty,
-        "equality_tolerance": equality_tolerance,
-        "residuals": residuals or None,
-        "objectives": objectives,
-        "front_size": front_size,
-    }
-    settings = {key: value for key, value in given.items() if value is not None}
-    problem = problem_of(fun, bounds, batch, x0, x_scale, **settings)
-    simulation = as_written(Simulation)(
-        problem,
-        algorithm,
-        options=options,
-        seed=seed,
-        x0=x0,
-        f0=f0,
-        max_evals=max_evals,
-        max_ticks=max_ticks,
-        max_time=max_time,
-        target=target,
-        patience=patience,
-        callback=callback,
-        on_error=on_error,
-        threads=threads,
-        workers=workers,
-        eval_timeout=eval_timeout,
-        retries=retries,
-        cache=cache,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-        progress=progress,
-        log=log,
-        trajectory=trajectory,
-        trajectory_every=trajectory_every,
-        keep_evaluations=keep_evaluations,
-        asynchronous=asynchronous,
-        noisy=noisy,
-        verify=verify,
-    )
-    return simulation.run()
+    settings = locals() | {"residuals": residuals or None}
+    for name in ("fun", "bounds", "batch", "x_scale"):
+        del settings[name]
+    # Every other keyword belongs either to the problem or to the simulation.
+    given = {name: value for name in REPLACEABLE if (value := settings.pop(name)) is not None}
+    problem = problem_of(fun, bounds, batch, x0, x_scale, **given)
+    return as_written(Simulation)(problem, **settings).run()
 
 
 def problem_of(

@@ -88,8 +88,9 @@ class Parameter(NamedTuple):
 def _column(binding: Binding, kind: ComponentType, writable: bool) -> Any:
     """In an arena agents come and go at each tick, and kernels follow that with no new binding."""
     array, table = binding.array(kind, writable), binding.table
-    live = table is not None and kind.layout.of_agent and binding.world.is_arena
-    return Live(array, table.live_length) if live and table is not None else array
+    if table is not None and kind.layout.of_agent and binding.world.is_arena:
+        return Live(array, table.live_length)
+    return array
 
 
 class KernelFunction:

@@ -1,6 +1,5 @@
 """Records: the state of something sequential, as the attributes of one object in one component."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import is_dataclass
 from enum import Enum
@@ -73,9 +72,8 @@ class Holder(Shared, dtype=object, listed=False):
 @per_class
 def holder_of(record: type[Record]) -> type[Holder]:
     """The component for a class of records. Its name is the class's, in snake case."""
-    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", record.__name__).lower()
     about = {"__module__": record.__module__, "__doc__": record.__doc__, "record": record}
-    return type(record.__name__, (Holder,), about, name=name, listed=False)
+    return type(record.__name__, (Holder,), about, listed=False)
 
 
 @per_class

@@ -177,22 +177,8 @@ def _fill(
     rows = len(arrays[f"{folder}/id"]) if isinstance(store, Table) else 0
     for name, layout in saved["components"].items():
         array = arrays[f"{folder}/{name}"]
-        form = layout["scope"], tuple(layout["shape"]), array.dtype
+        kind = _component_for(name, layout, array, kinds, declared)
         states = tuple(layout.get("states", ()))
-        namesakes = (declared.get(name), BUILT_IN_COMPONENTS.get(name), kinds.get(name))
-        kind = next((each for each in namesakes if each and each.layout.form == form), None)
-        kind = (
-            kind
-            or kinds.get(name)
-            or (states and define_component(name, State, listed=False, states=states))
-            or define_component(
-                name,
-                listed=False,
-                scope=Scope(layout["scope"]),
-                shape=tuple(layout["shape"]),
-                dtype=array.dtype,
-            )
-        )
         if states and kind.states != states:
             raise EssaimError(
                 f'the saved "{name}" has the states {list(states)}, where the component now has '
@@ -216,6 +202,25 @@ def _fill(
             store.put_record(unpacked(holder.record, data, arrays))
     if any(len(a) != rows for kind, a in store.items() if kind.layout.of_agent):
         raise EssaimError(f"the columns of {store.name} differ in length")
+
+
+def _component_for(
+    name: str,
+    layout: Mapping[str, Any],
+    array: Array,
+    kinds: Mapping[str, ComponentType],
+    declared: Mapping[str, ComponentType],
+) -> ComponentType:
+    """The class of a saved array: a known one of that name, or else one defined from its layout."""
+    scope, shape = Scope(layout["scope"]), tuple(layout["shape"])
+    for kind in (declared.get(name), BUILT_IN_COMPONENTS.get(name)):
+        if kind and kind.layout.form == (scope, shape, array.dtype):
+            return kind
+    if name in kinds:
+        return kinds[name]
+    if states := layout.get("states"):
+        return define_component(name, State, listed=False, states=states)
+    return define_component(name, listed=False, scope=scope, shape=shape, dtype=array.dtype)
 
 
 def _check_indices(store: Store, world: World) -> None:

@@ -125,9 +125,9 @@ class Arena(Habitat):
         self.boundary = None
         if boundary is not None and not _is_a_block(boundary):
             self.boundary = self._placed("the boundary", boundary)
+        listed = obstacles if isinstance(obstacles, Iterable) else [obstacles]
         self.obstacles = [
-            self._placed(f"obstacles[{number}]", shape)
-            for number, shape in enumerate([obstacles] if _is_one(obstacles) else obstacles)
+            self._placed(f"obstacles[{number}]", shape) for number, shape in enumerate(listed)
         ]
         self.places = {
             name: self._placed(f'the place "{name}"', shape)
@@ -163,9 +163,8 @@ class Arena(Habitat):
         low, high = placed.bounds.T
         is_apart = (low > self.bounds[:, 1]).any() or (high < self.bounds[:, 0]).any()
         if placed.radius:
-            is_apart = (
-                math.dist(placed.centre, np.clip(placed.centre, *self.bounds.T)) > placed.radius
-            )
+            nearest = np.clip(placed.centre, *self.bounds.T)
+            is_apart = math.dist(placed.centre, nearest) > placed.radius
         if is_apart and not self.is_open:
             raise EssaimError(f"{what}, {shape!r}, lies outside the arena")
         return placed
@@ -275,10 +274,6 @@ def _box(bounds: Any) -> Space:
     if space.dimensions not in (2, 3) or not is_plain or not np.isfinite(space.bounds).all():
         raise EssaimError(f"{form}, not {space!r}. {way_out}")
     return space
-
-
-def _is_one(obstacles: object) -> bool:
-    return not isinstance(obstacles, Iterable)
 
 
 def _by_name(what: str, given: object) -> dict[str, Any]:

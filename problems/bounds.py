@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import ProblemError, shown
+from .errors import ProblemError, concerning, shown
 from .values import is_row, listed
 from .variables import EvenlySpaced, Integer, Real, Variable
 
@@ -66,15 +66,13 @@ def _whole(variable: Variable, title: str) -> Variable:
         and variable.low % 1 == variable.stride % variable.scale == 0
     ):
         return variable
-    if not isinstance(variable, Real):
-        raise ProblemError(f"variable {title}: integrality does not apply to {variable!r}")
-    low, high = math.ceil(variable.low), math.floor(variable.high)
-    if low > high:
-        raise ProblemError(f"variable {title}: there is no whole number in {variable!r}")
-    try:
+    with concerning(f"variable {title}"):
+        if not isinstance(variable, Real):
+            raise ProblemError(f"integrality does not apply to {variable!r}")
+        low, high = math.ceil(variable.low), math.floor(variable.high)
+        if low > high:
+            raise ProblemError(f"there is no whole number in {variable!r}")
         return Integer(low, high, variable.log, when=variable.when)
-    except ProblemError as error:
-        raise ProblemError(f"variable {title}: {error}") from None
 
 
 def _refuse_other_layouts(entries: list[Any]) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.errors import suggestion
-from .errors import ProblemError, shown
+from .errors import ProblemError, concerning, shown
 from .values import is_row, listed, number_of
 from .variables import Choice, EvenlySpaced, Floats, Integer, Variable
 
@@ -67,13 +67,11 @@ class Conditions:
     def _read(self, child: int, name: str, values: Any) -> Condition:
         if not self._names:
             raise ProblemError("when= refers to variables by name: give them in a dict")
-        try:
+        with concerning(f"variable {self._names[child]}: when {name}"):
             if name not in self._names:
                 raise ProblemError(f"there is no such variable; {suggestion(name, self._names)}")
             parent = self._names.index(name)
             return Condition(child, parent, _edges(self._variables[parent], values))
-        except ProblemError as error:
-            raise ProblemError(f"variable {self._names[child]}: when {name}: {error}") from None
 
     def active(self, points: Floats) -> NDArray[np.bool_]:
         """Whether each variable is active at each point, (n, variables)."""

@@ -1,6 +1,8 @@
 """What goes wrong with a problem, and how to show the culprit in a message."""
 
 import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -16,6 +18,15 @@ class ShapeError(ProblemError):
 
     Trying again cannot help.
     """
+
+
+@contextmanager
+def concerning(subject: object) -> Iterator[None]:
+    """Put "subject: " before the message of a `ProblemError` that is raised inside."""
+    try:
+        yield
+    except ProblemError as error:
+        raise ProblemError(f"{subject}: {error}") from None
 
 
 def shown(thing: object) -> str:

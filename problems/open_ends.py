@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .bounds import refuse_two_readings
-from .errors import ProblemError, shown
+from .errors import ProblemError, concerning, shown
 from .values import is_row, number_of
-from .variables import Floats, OpenReal, Variable
+from .variables import Floats, OpenReal
 
 
 def close_open_ends(bounds: Any, x0: Any, x_scale: Any) -> Any:
@@ -32,7 +32,10 @@ def close_open_ends(bounds: Any, x0: Any, x_scale: Any) -> Any:
     scales = scales_of(x_scale, [str(name) for name in entries])
     for (name, entry), centre, scale in zip(list(entries.items()), start, scales, strict=True):
         if is_open(entry):
-            entries[name] = _open_real(str(name), entry, centre, scale)
+            with concerning(f"variable {name}"):
+                guess = number_of(centre, "its first guess")
+                scale = (abs(guess) or 1.0) if math.isnan(scale) else scale
+                entries[name] = OpenReal(entry[0], entry[1], guess, scale)
     return entries if isinstance(x0 if bounds is None else bounds, Mapping) else [*entries.values()]
 
 
@@ -80,13 +83,3 @@ def _first(x0: Any) -> Any:
 def is_open(entry: Any) -> bool:
     ends = list(entry) if is_row(entry) and len(entry) == 2 else []
     return any(end is None or (isinstance(end, float) and math.isinf(end)) for end in ends)
-
-
-def _open_real(title: str, ends: Any, centre: Any, scale: float) -> Variable:
-    try:
-        centre = number_of(centre, "its first guess")
-        return OpenReal(
-            ends[0], ends[1], centre, abs(centre) or 1.0 if math.isnan(scale) else scale
-        )
-    except ProblemError as error:
-        raise ProblemError(f"variable {title}: {error}") from None

@@ -51,7 +51,7 @@ class Outcomes:
         """One of `VECTORS`, with no columns if the points have none."""
         if key == "observed":
             return np.column_stack([self.values, self.violations])
-        return (self.vectors or _NONE).get(key, _no_columns(len(self)))
+        return (self.vectors or _NONE).get(key, np.empty((len(self), 0)))
 
     def take(self, places: Any) -> "Outcomes":
         lists = (self.extras, self.seconds, self.errors)
@@ -71,11 +71,8 @@ class Outcomes:
         for key, table in (self.vectors or _NONE).items():
             row, names = table[place].tolist(), (self.names or _NONE).get(key)
             record[key] = row if names is None else dict(zip(names, row, strict=True))
-        for key, column in (
-            ("extras", self.extras),
-            ("seconds", self.seconds),
-            ("error", self.errors),
-        ):
+        columns = {"extras": self.extras, "seconds": self.seconds, "error": self.errors}
+        for key, column in columns.items():
             if column and column[place] is not None:
                 record[key] = column[place]
         return record
@@ -116,7 +113,3 @@ def _all_feasible(count: int) -> Floats:
     zeros = np.zeros(count) if count < 4096 else np.broadcast_to(0.0, count)
     zeros.flags.writeable = False
     return zeros
-
-
-def _no_columns(count: int) -> Floats:
-    return np.empty((count, 0))

@@ -52,10 +52,8 @@ class PointTables:
         is_file = names_a_file(table, self._variables)
         # In pandas, one cell may hold a whole permutation.
         whole = () if is_file or not self._named else table.keys()
-        labels, variables = (
-            iter(self._labels),
-            dict(zip(self._titles, self._variables, strict=True)),
-        )
+        labels = iter(self._labels)
+        variables = dict(zip(self._titles, self._variables, strict=True))
         columns = {t: [next(labels) for _ in range(v.width)] for t, v in variables.items()}
         columns |= {title: [title] for title in columns if title in whole}
         owners = {name: variables[t] for t, names in columns.items() for name in names}

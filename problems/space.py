@@ -17,7 +17,7 @@ import numpy as np
 from .bounds import read_bounds, titles, with_integrality
 from .coding import coders
 from .conditions import Conditions
-from .errors import ProblemError, shown
+from .errors import ProblemError, concerning, shown
 from .point_tables import EMPTY, PointTables
 from .values import is_row
 from .variables import (
@@ -199,10 +199,8 @@ class Space:
     def _parse_each(self, arguments: Iterable[tuple[str, Any]]) -> Floats:
         points = []
         for place, argument in arguments:
-            try:
+            with concerning(place):
                 points.append(self._parse_one(argument))
-            except ProblemError as error:
-                raise ProblemError(f"{place}: {error}") from None
         return np.reshape(points, (-1, self.dimensions))
 
     def _looks_like_several(self, given: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -149,11 +150,9 @@ def _compiled(pattern: Any) -> re.Pattern[str]:
 def _last_line(text: str, count: int) -> list[float]:
     line = text.strip().rpartition("\n")[2]
     words = re.findall(r"[^\s,;]+", line)
-    try:
-        if len(words) == count:
+    if len(words) == count:
+        with suppress(ValueError):
             return [_number(word) for word in words]
-    except ValueError:
-        pass
     wanted = "one number" if count == 1 else f"{count} numbers"
     raise ValueError(f"the last line is {line[-80:]!r}, not {wanted}; pattern= finds a number")
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..support.errors import EssaimError
 from ..support.files import DATA_LIMIT, decoded, read_bytes, read_stream
 from .combinatorial import Metric, TravellingSalesman
-from .errors import ProblemError, shown
+from .errors import ProblemError, concerning, shown
 from .variables import LONGEST_PERMUTATION, Floats
 
 # The lines of a section: the number of each in the file, and the numbers on it.
@@ -94,11 +94,9 @@ def read_tsplib(path: str | os.PathLike[str]) -> TravellingSalesman:
     """The problem in a .tsp or .atsp file, gzipped or not: an order of the cities, from 0."""
     file = Path(path).expanduser()
     text = _text(file)
-    try:
+    with concerning(file):
         header, sections = _parse(text)
         return _problem(header.get("NAME") or file.name.partition(".")[0], header, sections)
-    except ProblemError as error:
-        raise ProblemError(f"{file}: {error}") from None
 
 
 def _text(file: Path) -> str:

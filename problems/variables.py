@@ -47,9 +47,8 @@ class Variable(ABC):
     when: Mapping[str, Any] = {}
 
     def __init__(self, *, when: When = None) -> None:
-        if when is not None and not (
-            isinstance(when, Mapping) and all(isinstance(name, str) for name in when)
-        ):
+        is_by_name = isinstance(when, Mapping) and all(isinstance(name, str) for name in when)
+        if when is not None and not is_by_name:
             raise ProblemError(
                 f'when must be a dict such as {{"kernel": "rbf"}}, not {shown(when)}'
             )
@@ -65,13 +64,13 @@ class Variable(ABC):
         assert self.count is not None
         return -0.5, self.count - 0.5
 
-    @abstractmethod
     def value(self, columns: Any) -> Any:
         """What the objective gets, from its number (or numbers) in a point."""
+        return float(columns)
 
-    @abstractmethod
     def values(self, columns: Floats) -> NDArray[Any]:
         """The batch form of `value`."""
+        return columns.copy()
 
     @abstractmethod
     def parse(self, value: Any) -> float | list[int]:
@@ -117,12 +116,6 @@ class Real(Variable):
     @property
     def axis(self) -> tuple[float, float]:
         return (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
-
-    def value(self, columns: Any) -> float:
-        return float(columns)
-
-    def values(self, columns: Floats) -> NDArray[Any]:
-        return columns.copy()
 
     def parse(self, value: Any) -> float:
         return within(value, self.low, self.high)
@@ -237,12 +230,6 @@ class Stepped(EvenlySpaced):
         last = int((end - start) / stride + Decimal("1e-9"))
         self.count = last + 1
         self.high = min((self.origin + last * self.stride) / self.scale, self.limit)
-
-    def value(self, columns: Any) -> float:
-        return float(columns)
-
-    def values(self, columns: Floats) -> NDArray[Any]:
-        return columns.copy()
 
     def settings(self) -> dict[str, Any]:
         return {"low": self.low, "high": self.limit, "step": self.step}

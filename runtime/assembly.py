@@ -15,15 +15,7 @@ from ..components.evaluation.first_guess import (
     StartScale,
 )
 from ..components.portfolio import Task
-from ..components.run import (
-    AxisStep,
-    Penalty,
-    RegionSize,
-    Sense,
-    Share,
-    Spent,
-    Width,
-)
+from ..components.run import AxisStep, Penalty, RegionSize, Sense, Share, Spent, Width
 from ..ecs import Array, EssaimError, Table, World
 from ..ecs.component import Resting
 from ..problems.open_ends import scales_of

@@ -47,11 +47,10 @@ class Generational:
     def _sifted(self, opening: bool, budget: float) -> tuple[Batch, Array]:
         world, batch = self._world, self._ledger.waiting()
         idle = world[Tick][0] - world[LastEvaluation][0] > IDLE_TICKS
-        for index, rows, size in (
-            batch if opening and idle and self._triage.cache is not None else ()
-        ):
-            position, drawn = world.tables[index][Position], self._triage.random_positions(size)
-            position[np.arange(len(position), dtype=int)[rows][: len(drawn)]] = drawn
+        if opening and idle and self._triage.cache is not None:
+            for index, rows, size in batch:
+                position, drawn = world.tables[index][Position], self._triage.random_positions(size)
+                position[np.arange(len(position), dtype=int)[rows][: len(drawn)]] = drawn
         batch, points = self._triage.sift(batch)
         if len(points) <= budget:
             return batch, points

@@ -155,13 +155,10 @@ class Trace(Printable, list[Change]):
         self._known = self._values()
 
     def _values(self) -> dict[str, Any]:
-        rows = np.flatnonzero(self._agent.id == (table := self._table)[Id])
-        shown = [(k, column) for k, column in table.columns() if k.shown or k is Litter]
-        return (
-            {kind.name: _shown(column, rows[0]).copy() for kind, column in shown}
-            if len(rows)
-            else {}
-        )
+        if not len(rows := np.flatnonzero(self._table[Id] == self._agent.id)):
+            return {}
+        shown = [(k, column) for k, column in self._table.columns() if k.shown or k is Litter]
+        return {kind.name: _shown(column, rows[0]).copy() for kind, column in shown}
 
     def note(self, author: str) -> None:
         before, self._known = self._known, self._values()

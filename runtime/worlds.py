@@ -5,7 +5,7 @@ from typing import Any
 from ..components.evaluation.outputs import UNKNOWN_SIZES
 from ..components.run import AxisStep, Lower, RegionSize, RegionStart, Upper, Width
 from ..ecs import Array, World
-from ..problems.errors import ProblemError
+from ..problems.errors import concerning
 from ..problems.habitat import Habitat
 from ..systems.budget.stopping import check_limits
 from ..systems.ranking.scoring import record_values
@@ -34,7 +34,5 @@ def add_run_components(world: World) -> None:
 
 
 def parse_x0(habitat: Habitat, x0: Any) -> Array:
-    try:
+    with concerning("x0"):
         return habitat.space.parse(x0)
-    except ProblemError as error:
-        raise ProblemError(f"x0: {error}") from None

@@ -2,16 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+import essaim
 from essaim.support.errors import EssaimError
 from essaim.support.outputs import refuse_overwriting
-
-if TYPE_CHECKING:
-    from essaim.studies import Comparison
 
 _PER_PROBLEM = "[PROBLEM=]VALUE"
 
@@ -68,8 +66,14 @@ def compare(
         budget=budget,
         break_ties=break_ties,
     )
-    if report or tables or figures:
-        _write(comparison, report, tables or [], figures, figure_format)
+    for path in tables or []:
+        essaim.views.write_tables(comparison, path)
+    if figures:
+        essaim.views.write_figures(comparison, figures, figure_format)
+    if report:
+        essaim.views.write_report(comparison, report)
+    for path in filter(None, [*(tables or []), figures, report]):
+        typer.echo(f"Wrote {path}", err=True)
     typer.echo(json.dumps(comparison.to_dict()) if as_json else summary_text(comparison))
 
 
@@ -91,22 +95,3 @@ def _per_problem(
         else:
             general = dict.fromkeys(problems, value)
     return general | named
-
-
-def _write(
-    comparison: "Comparison",
-    report: Path | None,
-    tables: list[Path],
-    figures: Path | None,
-    figure_format: str,
-) -> None:
-    from essaim import views
-
-    for path in tables:
-        views.write_tables(comparison, path)
-    if figures:
-        views.write_figures(comparison, figures, figure_format)
-    if report:
-        views.write_report(comparison, report)
-    for path in filter(None, [*tables, figures, report]):
-        typer.echo(f"Wrote {path}", err=True)

@@ -122,11 +122,8 @@ def run(
                     typer.echo("To carry on, add --resume", err=True)
                 raise typer.Exit(128 + (terminations or [signal.SIGINT])[0]) from None
             except Exception as error:
-                if (
-                    simulation.problem
-                    and not simulation.problem.fun
-                    and "no objective" in str(error)
-                ):
+                problem = simulation.problem
+                if problem and not problem.fun and "no objective" in str(error):
                     error.add_note(f"To run {scenario}, give its problem a name or an objective.")
                 if simulation.nfev:
                     show(success=False, message="Stopped by an error")

@@ -85,12 +85,9 @@ def study(
         out = out or Path(f"{path.stem}-results")
         refuse_overwriting(path, "is the study", csv)
         refuse_overwriting(store_path(out), "is the store", csv)
-        how: dict[str, Any] = {
-            "progress": not quiet,
-            "retry_failed": retry_failed,
-            "verify": verify,
-        }
-        how["workers"], comparison = hired(workers, scheduler), None
+        how: dict[str, Any] = {"retry_failed": retry_failed, "verify": verify}
+        how |= {"progress": not quiet, "workers": hired(workers, scheduler)}
+        comparison = None
         with resumable(out):
             if until_parted:
                 comparison, store = _until_parted(chosen, out, how)

@@ -61,11 +61,8 @@ class Chart:
         if tree is not None and len(flags):
             fields = read_only(world[FieldCells]), world[FieldValues], flags
             self._updates.append(bind(flag_cells, tree, self.box, *fields))
-            tree.moved[0, LOW:HIGH], tree.moved[0, HIGH:], tree.counts[MOVED] = (
-                -math.inf,
-                math.inf,
-                1,
-            )
+            tree.moved[0, LOW:HIGH], tree.moved[0, HIGH:] = -math.inf, math.inf
+            tree.counts[MOVED] = 1  # One box that covers everything, so every cell is flagged.
             self._updates[1]()
 
     def update(self) -> None:

@@ -139,10 +139,8 @@ class LiveField:
         cells, given = self._cells(points), np.asarray(amounts, np.float64)
         if not self._stored.flags.writeable:
             raise EssaimError(f'a measure only looks: change "{self.name}" in a system')
-        if (
-            given.shape not in ((), cells.shape)
-            or np.count_nonzero(np.isfinite(given)) < given.size
-        ):
+        is_finite = np.count_nonzero(np.isfinite(given)) == given.size
+        if given.shape not in ((), cells.shape) or not is_finite:
             raise EssaimError(
                 f'"{self.name}" takes one finite amount, or one for each of the {cells.size} points'
             )

@@ -96,9 +96,8 @@ class Neighbours:
 
     def choose(self, random: np.random.Generator) -> Array:
         """For each agent, the row of one of its neighbours at random; -1 if it has none."""
-        pairs = (
-            np.cumsum(self.count) - 1 - (random.random(len(self.count)) * self.count).astype(int)
-        )
+        drawn = (random.random(len(self.count)) * self.count).astype(int)
+        pairs = np.cumsum(self.count) - 1 - drawn
         return np.asarray(np.append(self.row, NOBODY)[np.where(self.count > 0, pairs, -1)])
 
     def _totals(self, values: Any, rows: Array, length: int, each: str) -> Array:

@@ -39,11 +39,7 @@ def describe_problem(habitat: Habitat) -> dict[str, Any]:
 
 
 def describe_run(swarms: Sequence[Swarm], systems: Sequence[System]) -> dict[str, Any]:
-    return {"swarms": _describe_swarms(swarms), "systems": as_data(systems)}
-
-
-def _describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
-    return [
+    described = [
         {
             "algorithm": find_recipe(swarm.algorithm)[0],
             "share": swarm.share,
@@ -51,6 +47,7 @@ def _describe_swarms(swarms: Sequence[Swarm]) -> list[dict[str, Any]]:
         }
         for swarm in swarms
     ]
+    return {"swarms": described, "systems": as_data(systems)}
 
 
 def as_data(value: Any) -> Any:

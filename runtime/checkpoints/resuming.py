@@ -42,10 +42,8 @@ def check_same_call(
     """Compare all that a checkpoint holds as data: the problem, the swarms and the seed."""
     with blaming(saved.path):
         check_problem(saved.manifest["problem"], habitat, f". {_AFRESH}")
-        run = saved.manifest["run"]
-        asked = {key: identity[key] for key in ("swarms", "systems")} | {"seed": seed}
-        found = {key: run[key] for key in ("swarms", "systems")}
-        found["seed"] = None if seed is None else saved.manifest["world"]["seed"]
+        found = saved.manifest["run"] | {"seed": saved.manifest["world"]["seed"]}
+        asked = identity if seed is None else identity | {"seed": seed}
         for key in asked:
             if differs := difference(found[key], asked[key], key):
                 raise EssaimError(f"it is of another run: {differs}. {_AFRESH}")

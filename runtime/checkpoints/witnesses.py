@@ -118,12 +118,8 @@ class Examiner:
     """
 
     def __init__(self, problem: Problem, evaluator: Evaluator, noisy: bool, extras: bool) -> None:
-        self._problem, self._evaluator, self._noisy, self._extras = (
-            problem,
-            evaluator,
-            noisy,
-            extras,
-        )
+        self._problem, self._evaluator = problem, evaluator
+        self._noisy, self._extras = noisy, extras
         #: What each evaluation gave, in order.
         self.records: list[Record] = []
 

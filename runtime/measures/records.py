@@ -119,14 +119,12 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
         return columns
 
     def _parts(self) -> list[str | TextTable]:
-        rows = [
-            (
-                name,
-                *((known[-1], known.min(), known.mean(), known.max()) if len(known) else [""] * 4),
-            )
-            for name, values in list(self.columns().items())[1:]
-            for known in [values[np.isfinite(values)]]
-        ]
+        rows = []
+        for name, values in list(self.columns().items())[1:]:
+            if len(known := values[np.isfinite(values)]):
+                rows.append((name, known[-1], known.min(), known.mean(), known.max()))
+            else:
+                rows.append((name, "", "", "", ""))
         ticks = self._world[Tick].item()
         each = [key for key, stored in self._stored.items() if stored.startswith(BY_AGENT)]
         return [
