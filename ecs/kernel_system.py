@@ -100,14 +100,6 @@ class KernelSystem(System):
         call = self.guarded(call, binding)
         return chart_of(world).before(call) if self.looks_around else call
 
-    @property
-    def is_row_work(self) -> bool:
-        """Whether some of its rows can be done, and others left for later."""
-        if self.compiled.checked:
-            return False  # Joined with others, it could not be named in an error.
-        own = all(kind.layout.of_agent for kind in self.writes)
-        return self.takes_rows and own and not self.species and self.condition is None
-
     def bind_rows(self, binding: Binding, rows: Rows | None = None) -> BoundKernel:
         return self._function.bind(binding, rows)
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..components.agent import Fitness, Origin, Unscored, Violation
+from ..components.agent import Origin
 from ..components.run import (
     Ending,
     Evaluations,
@@ -26,11 +26,10 @@ from ..components.run import (
 from ..ecs import Array, Compiled, Tick, World
 from ..ecs.component import TickOpen
 from ..ecs.kernel_function import rows_between
-from ..ecs.kernel_system import KernelSystem
 from ..ecs.pipeline import Step
 from ..problems.outcomes import Outcomes
 from ..support.calls import BoundKernel, Call, Calls, Chain, Guarded, bind
-from .cache_blocks import RowWork, is_large, joined
+from ..support.threads import over_rows
 from .evaluation.in_kernels import HAS_RAISED, WORK_LEFT, KernelObjective
 from .ledger import Account, Ledger
 
@@ -43,7 +42,6 @@ _MOST_WORK = 100_000
 _TICKS_LEFT, _DISTURBED, _DELIVERED, _TAKEN, _DIALS = range(HAS_RAISED + 1, HAS_RAISED + 6)
 # The parts of the chain.
 _MOVES, _CALL, _VALUES = range(3)
-_SCORES = frozenset({Fitness, Violation, Unscored})
 
 #: From points and the number of the first, their values; None to leave it to the loop.
 BatchObjective: TypeAlias = Callable[[Array, int], Array | None]
@@ -205,7 +203,7 @@ class FusedTicks:
         ):
             return
         objective, rows = self._objective, sum(account.size for account in accounts)
-        first: list[Any] = [bind(_open, world[TickOpen], dials), *map(_work_of, moves)]
+        first: list[Any] = [bind(_open, world[TickOpen], dials), *(s.process for s in moves)]
         if not all(map(_is_machine_code, first)):
             first.append(Guarded(bind(_is_disturbed, dials), Halt.IN_TICK))
         #: The most that it evaluates in a tick by itself.
@@ -224,7 +222,7 @@ class FusedTicks:
         else:
             values = [objective.bind(account, dials) for account in accounts]
         values += self._after_values(accounts, learning)
-        self._chain = Chain([joined(first), call, values])
+        self._chain = Chain([first, call, values])
 
     def _calling(self, objective: BatchObjective, account: Account) -> Call:
         dials, spent, inbox = self._dials, self._spent, self._inbox
@@ -245,7 +243,7 @@ class FusedTicks:
         yield from (Guarded(account.count_pending, Halt.IN_TICK) for account in accounts)
         if callable(self._objective):  # It may have looked into the world, or changed it.
             yield Guarded(bind(_is_disturbed, dials), Halt.IN_TICK)
-        yield from joined(map(_work_of, learning))
+        yield from (step.process for step in learning)
         yield Guarded(bind(_close, world[TickOpen], world[Tick], dials), Halt.UNSETTLED)
         yield from (step.process for step in self._schedule.measures)
         yield self._check_limits
@@ -255,21 +253,12 @@ class FusedTicks:
         yield Guarded(halts, Halt.BETWEEN_TICKS)
 
 
-def _evaluating(objective: KernelObjective, account: Account) -> RowWork | Call:
-    if is_large(account.table):
-        return RowWork(account.table, frozenset(), _SCORES, partial(objective.bind, account))
-    return objective.bind(account, rows_between(0, account.size))
+def _evaluating(objective: KernelObjective, account: Account) -> Call:
+    def bind_rows(start: int, stop: int) -> Call:
+        return objective.bind(account, rows_between(start, stop))
 
-
-def _work_of(step: Step) -> Any:
-    """A step's call; or for a kernel over the rows of a large swarm, what `joined` needs."""
-    system, table = step.system, step.table
-    if table is None or not is_large(table) or table.world.is_arena or step.is_wrapped:
-        return step.process
-    if not isinstance(system, KernelSystem) or not system.is_row_work:
-        return step.process
-    rows = partial(system.bind_rows, step.binding)
-    return RowWork(table, frozenset(system.reads), frozenset(system.writes), rows)
+    world = account.table.world
+    return over_rows(bind_rows, account.size, world.widest_row, world.threads)
 
 
 def _is_machine_code(call: Any) -> bool:
@@ -277,4 +266,4 @@ def _is_machine_code(call: Any) -> bool:
         return _is_machine_code(call.call)
     if type(call) is Calls:
         return all(map(_is_machine_code, call))
-    return isinstance(call, BoundKernel | RowWork)
+    return isinstance(call, BoundKernel)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .compiler import Compiled
 from .machine_code import MachineCode
-from .packing import Cell, call_packed, pack
+from .packing import call_packed, pack
 from .pointers import pointer
 
 Call: TypeAlias = Callable[[], object]
@@ -163,22 +163,3 @@ class Chain:
             if type(call := self._calls[place]) is not BoundKernel:
                 return call
             self._words[2 + _LINK * place + _ENTRY] = call.code.link()
-
-
-@partial(Compiled, allocates=False)
-def _run_blocks(links: Any, first: Any, last: Any, start: int, stop: int, rows: int) -> None:
-    for row in range(start, stop, rows):
-        first[0], last[0] = row, min(row + rows, stop)
-        for link in range(len(links)):
-            call_packed(links[link, _ENTRY], links[link, _BLOCK])
-
-
-def in_blocks(
-    kernels: Sequence[BoundKernel], cells: tuple[Cell, Cell], start: int, stop: int, rows: int
-) -> BoundKernel:
-    """Run all kernels on so many rows, then on the next. They read which from `cells`."""
-    links = np.array([(kernel.code.link(), kernel.block) for kernel in kernels])
-    edges = [np.frombuffer(each, np.int64) for each in cells]
-    call = bind(_run_blocks, links, *edges, start, stop, rows)
-    call.held.append(kernels)
-    return call

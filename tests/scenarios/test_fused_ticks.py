@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import essaim
 from essaim.components import Inertia, Position
 from essaim.ecs import Mut, Phase, Rows, kernel
-from essaim.runtime.cache_blocks import LARGE
+from essaim.support.threads import SMALLEST_BLOCK
 
 BOX = [(-5, 5)] * 3
 
@@ -106,8 +106,12 @@ def brake_by_the_last_agent(rows: Rows, position: Position, inertia: Mut[Inertia
 
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("systems", [[], [brake_by_the_last_agent]], ids=["plain", "reads others"])
-def test_passing_over_a_large_swarm_in_blocks_changes_no_bit(threads, systems):
-    settings = {"options": {"size": 13 * LARGE // 100 + 1}, "systems": systems, "threads": threads}
+def test_sharing_a_large_swarm_among_threads_changes_no_bit(threads, systems):
+    settings = {
+        "options": {"size": 2 * SMALLEST_BLOCK // 100 + 261},
+        "systems": systems,
+        "threads": threads,
+    }
     fused, told = (
         essaim.Simulation(
             essaim.problems.get("sphere", 100), "pso", max_ticks=4, seed=1, **settings
