@@ -14,6 +14,7 @@ from ..support.fingerprint import excuse_drift
 from ..support.outputs import always, output
 from ..support.text_table import TextTable
 from ..systems.methods.equalities import notice_equalities
+from ..systems.methods.subset_search import notice_counts
 from ..systems.pareto.surfaces import notice_surfaces
 from .checkpoints.identity import fingerprint
 from .checkpoints.own_code import OwnCode
@@ -57,7 +58,7 @@ class Search(Runner):
         self.errors = ErrorPolicy(problem, settings.on_error, settings.retries)
         self.records = Records(world, settings.keep_evaluations)
         self.loop.listeners.append(self.records)
-        for notice in (notice_equalities, notice_surfaces):
+        for notice in (notice_equalities, notice_surfaces, notice_counts):
             self.loop.vector_listeners.append(partial(notice, world, problem))
         #: Evaluations that have finished, and that the run has yet to take in.
         self._held: dict[int, journal.Entry] = {}

@@ -16,6 +16,7 @@ from ...systems.methods.coordinate_search import axis_moves
 from ...systems.methods.local_search import local_descent
 from ...systems.methods.lq_cma_es import SMALL_BUDGET, planned_samples, screened_samples
 from ...systems.methods.scheduler import divide_effort
+from ...systems.methods.subset_search import subset_search
 from ...systems.methods.success import remember_unless_scouting
 from ...systems.movement.catfish import release_catfish
 from ...systems.movement.success_history import differential_moves
@@ -61,6 +62,8 @@ def portfolio(
         behaviours += [local_descent]
     if has_discrete:
         behaviours += [DISCRETE_RULES, COOLING, offer_neighbours, annealing_moves]
+    if "real" in variable_kinds and variable_kinds & {"boolean", "integer", "choice"}:
+        behaviours += [subset_search]
     if has_model:
         behaviours += [MODELLING_RULES, offer_expected_improvement, modelling_moves]
     extras: list[Bundle] = [fly, jump, adaptive_random] if particles else []

@@ -86,7 +86,7 @@ class Model:
         """The least and greatest step along each axis."""
         return self.step_to(self.lower), self.step_to(self.upper)
 
-    def _violations(self, outputs: Array) -> Array:
+    def violations(self, outputs: Array) -> Array:
         values = outputs[self.constraints].copy()
         values[: self.inequalities] = np.maximum(values[: self.inequalities], 0.0)
         return np.abs(values)
@@ -95,9 +95,7 @@ class Model:
         """How much higher the ℓ₁ merit is than at x; infinite for a failure."""
         change = self.weights[0] * (outputs[0] - self.outputs[0])
         if len(self.weights) > 1:
-            change += (self._violations(outputs) - self._violations(self.outputs)) @ self.weights[
-                1:
-            ]
+            change += (self.violations(outputs) - self.violations(self.outputs)) @ self.weights[1:]
         return float(change) if abs(change) < np.inf else np.inf
 
     def is_feasible(self, outputs: Array) -> bool:
@@ -105,7 +103,7 @@ class Model:
             return True
         allowed = 1e-11 * np.abs(self.jacobian[self.constraints]).sum(axis=1)
         allowed[: self.inequalities] = 0.0
-        return bool((self._violations(outputs) <= np.minimum(allowed, 1e-7)).all())
+        return bool((self.violations(outputs) <= np.minimum(allowed, 1e-7)).all())
 
     def adapt_radius(self, step: Array, length: float) -> None:
         """After a step that was this share of the planned one."""
@@ -211,9 +209,17 @@ class Model:
             return solution[0]
         # No step meets every linear model, so only the violation counts.
         lengths = np.linalg.norm(limits.rows[:count], axis=1)
-        distances = self._violations(self.outputs) / lengths
+        distances = self.violations(self.outputs) / lengths
         weights[0], weights[1:] = 0.0, np.nan_to_num(distances / lengths, nan=0.0, posinf=0.0)
         return restore(limits, len(limits.rows) - count, self.radius)
+
+    def greatest_gain(self) -> float:
+        """What the linear models allow the fitness to fall by, anywhere in the box."""
+        limits, gradient = self._limits(self.outputs), self.jacobian[0]
+        least, greatest = self._room()
+        flat = 10 * np.eye(len(gradient)) / math.sqrt(np.abs(gradient).max(initial=0) + 1e-300)
+        solution = solve(flat, gradient, limits._replace(least=least, greatest=greatest))
+        return 0.0 if solution is None else float(-gradient @ solution[0])
 
     def correct_step(self, point: Array, outputs: Array) -> bool:
         """Solve again, allowing for how the constraints and residuals bent on the way to a trial.

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...components.agent import Pending, Position
-from ...components.run import AxisStep, Lower, PlaneOffsets, Planes, Upper
+from ...components.run import AxisStep, Lower, PlaneOffsets, Planes, Upper, Width
 from ...ecs import Array, Phase, SwarmView, Tick, World, WorldView, system
 from ...problems.problem import Problem
 from ...problems.variables import EvenlySpaced, Real
@@ -89,6 +89,16 @@ def onto_planes(points: Array, planes: Array, offsets: Array, lower: Array, uppe
         step = _least_steps(normals, free, gaps)
         points = np.clip(points + step * free * width, lower, upper)
     return points
+
+
+def on_planes(world: World, x: Array, free: Array, margin: float = 0.0) -> Array:
+    """One position, moved onto the planes along its `free` axes, so many widths inside the box."""
+    x, planes = x.copy(), world[Planes]
+    x[free], start = 0.0, x[None, free]
+    inset = margin * world[Width][free]
+    box = world[Lower][free] + inset, world[Upper][free] - inset
+    x[free] = onto_planes(start, planes[:, free], world[PlaneOffsets] - planes @ x, *box)[0]
+    return x
 
 
 def project(positions: Array, world: World | WorldView) -> Array:

@@ -1,6 +1,7 @@
 """Problems whose structure a general search would miss, each against an exact answer."""
 
 import tracemalloc
+from itertools import combinations
 
 import daqp
 import moocore
@@ -11,8 +12,9 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 import essaim
-from essaim import Integer, Real, Stepped
+from essaim import Boolean, Integer, Real, Stepped
 from essaim.systems.maths.quadratic_program import Limits, restore
+from essaim.systems.methods.subset_search import SubsetSearch
 
 
 def test_thousands_of_inequalities_need_memory_in_proportion():
@@ -114,3 +116,51 @@ def test_a_front_under_an_equality_resumes_with_the_same_bits(algorithm, tmp_pat
     sim.save(tmp_path / "run")
     front = essaim.Simulation.load(tmp_path / "run", problem).run().pareto_x
     assert len(front) > 10 and np.array_equal(front, sim.run().pareto_x)
+
+
+def blend_of_two(form, n=7):
+    """A problem, and the least misfit of any pair of ingredients, which has a closed form."""
+    random = np.random.default_rng(3)
+    misfits = (properties := random.random((n, 5))) - random.dirichlet(np.ones(n)) @ properties
+    shares = [
+        (a, b, np.clip(b @ (b - a) / ((b - a) @ (b - a)), 0, 1))
+        for a, b in combinations(misfits, 2)
+    ]
+    least = min(np.sum((t * a + (1 - t) * b) ** 2) for a, b, t in shares)
+
+    def cost(w):
+        return np.sum((w @ misfits) ** 2)
+
+    def named(p):
+        w = np.array([p.get(f"w{i}", 0) for i in range(n)])
+        return (cost(w / w.sum()), len(p) - n - 2) if w.any() else np.nan
+
+    mixed, total = [(0, 1)] * n + [Boolean()] * n, np.r_[np.ones(n), np.zeros(n)]
+    optional = {f"w{i}": Real(0, 1, when={f"out{i}": False}) for i in range(n)}
+    fun, variables, constraints = {
+        "limits": (
+            lambda x: (cost(x[:n]), [*(x[:n] - x[n:]), x[n:].sum() - 2]),
+            mixed,
+            LinearConstraint(total, 1, 1),
+        ),
+        "products": (lambda x: (cost(w := x[:n] * x[n:]), x[n:].sum() - 2, w.sum() - 1), mixed, ()),
+        "conditions": (named, {f"out{i}": Boolean() for i in range(n)} | optional, ()),
+        "count": (lambda w: (cost(w), np.count_nonzero(w) - 2, w.sum() - 1), mixed[:n], ()),
+    }[form]
+    return essaim.Problem(fun, variables, constraints=constraints), least
+
+
+@pytest.mark.parametrize("form", ["limits", "products", "conditions", "count"])
+def test_the_best_subset_is_found_however_it_is_written(form):
+    problem, least = blend_of_two(form)
+    result = essaim.minimize(problem, max_evals=1_500, target=1.0001 * least, seed=1)
+    assert result.feasible and result.fun == pytest.approx(least, rel=1e-4) and result.nfev < 700
+
+
+def test_a_search_of_subsets_resumes_with_the_same_bits(tmp_path):
+    problem, _ = blend_of_two("count")
+    sim = essaim.Simulation(problem, max_evals=300, seed=1).step(25)
+    sim.save(tmp_path / "run")
+    assert SubsetSearch.of(sim.swarms[0]).tried
+    resumed = essaim.Simulation.load(tmp_path / "run", problem).run()
+    assert np.array_equal(resumed.x, sim.run().x) and resumed.nit == sim.result.nit
