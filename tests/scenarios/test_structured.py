@@ -159,7 +159,7 @@ def test_the_best_subset_is_found_however_it_is_written(form):
 
 def test_a_search_of_subsets_resumes_with_the_same_bits(tmp_path):
     problem, _ = blend_of_two("count")
-    sim = essaim.Simulation(problem, max_evals=700, seed=1).step(40)
+    sim = essaim.Simulation(problem, max_evals=700, seed=1).step(90)
     sim.save(tmp_path / "run")
     assert SubsetSearch.of(sim.swarms[0]).tried
     resumed = essaim.Simulation.load(tmp_path / "run", problem).run()
