@@ -40,7 +40,7 @@ class Entry:
     def order(self) -> tuple[Phase, int]:
         return self.system.phase, self.system.last - self.system.first
 
-    def gives_way_to(self, system: System) -> bool:
+    def is_replaced_by(self, system: System) -> bool:
         """Whether `system` is this one again, or a new version of it."""
         own = self.system
         if own.identity != system.identity or is_built_in_system(own) != is_built_in_system(system):

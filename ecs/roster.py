@@ -47,7 +47,7 @@ class Roster:
         It takes the place of any of the `earlier` entries that is a version of it.
         """
         if not system.per_swarm:
-            self._succeed(self._attach(system, None, set(), added=True), earlier)
+            self._replace_earlier(self._attach(system, None, set(), added=True), earlier)
             for table in tables:  # It runs once, but may visit the swarms that fit it.
                 if not self._lacks(table, system, set()):
                     for provider in self._add_components(system, table):
@@ -65,11 +65,11 @@ class Roster:
             )
         for table, missing in zip(tables, lacking, strict=True):
             if not missing:
-                self._succeed(self._attach(system, table, set(), added=True), earlier)
+                self._replace_earlier(self._attach(system, table, set(), added=True), earlier)
 
-    def _succeed(self, new: Entry, earlier: Collection[Entry]) -> None:
+    def _replace_earlier(self, new: Entry, earlier: Collection[Entry]) -> None:
         for place, old in enumerate(self.entries):
-            if old in earlier and old.table is new.table and old.gives_way_to(new.system):
+            if old in earlier and old.table is new.table and old.is_replaced_by(new.system):
                 self.entries[place] = replace(old, system=new.system)
                 self.entries.remove(new)
                 return

@@ -223,11 +223,11 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
         try:
             self.world.schedule.start(self, (kept, kept + spawned), impose_given_values)
         except BaseException:
-            self._send_back(spawned)
+            self._undo_spawn(spawned)
             self.arrivals = arrivals if in_place else []  # A tick that goes on tries them again.
             raise
 
-    def _send_back(self, spawned: int) -> None:
+    def _undo_spawn(self, spawned: int) -> None:
         """Remove the agents that a START system failed to set up."""
         if spawned:
             self[Leaving][-spawned:] = True

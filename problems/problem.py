@@ -144,7 +144,7 @@ class Problem(Habitat):
             raise ProblemError(f"cannot replace {unknown[0]!r}, only {', '.join(REPLACEABLE)}")
         other = copy.copy(self)
         settings = {key: getattr(self, key) for key in REPLACEABLE}
-        other._configure(**settings | self._several() | changes)
+        other._configure(**settings | self._objectives_settings() | changes)
         if (
             other.maximize != self.maximize
             or other.args is not self.args
@@ -154,7 +154,7 @@ class Problem(Habitat):
             other.best_value = other.best_x = None
         return other
 
-    def _several(self) -> dict[str, Any]:
+    def _objectives_settings(self) -> dict[str, Any]:
         return self.objectives.describe() if self.objectives else {}
 
     def evaluate(self, X: Any, seed: int | None = None) -> Floats:
@@ -311,7 +311,7 @@ class Problem(Habitat):
             "equality_tolerance": self.equality_tolerance,
             "penalty": self.penalty,
             **({"residuals": True} if self.residuals else {}),
-            **self._several(),
+            **self._objectives_settings(),
         }
 
     def __repr__(self) -> str:

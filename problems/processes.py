@@ -59,7 +59,7 @@ def _started(
             else:
                 assert group is not None
                 # Launchers such as mpirun put their children in groups of their own.
-                for target in [*(_family(process.pid) if running else ()), -group]:
+                for target in [*(_with_descendants(process.pid) if running else ()), -group]:
                     with suppress(ProcessLookupError, PermissionError):
                         os.kill(target, signal.SIGKILL)
 
@@ -80,7 +80,7 @@ def guarded_group() -> Iterator[int | None]:
             yield guard.pid
 
 
-def _family(pid: int) -> list[int]:
+def _with_descendants(pid: int) -> list[int]:
     """A process and its descendants, as far as the system lists them."""
     import psutil
 

@@ -153,7 +153,7 @@ class Program:
         folder = Path(tempfile.mkdtemp(prefix="essaim-", dir=self.scratch))
         kept = self.keep == "all"
         try:
-            self._furnish(folder, text)
+            self._copy_inputs(folder, text)
             self._run(command, folder)
             return self._result(command, folder)
         except ProgramError:
@@ -163,7 +163,7 @@ class Program:
             if not kept:
                 shutil.rmtree(folder, ignore_errors=True)
 
-    def _furnish(self, folder: Path, text: str | None) -> None:
+    def _copy_inputs(self, folder: Path, text: str | None) -> None:
         for source in self.files:
             if source.is_dir():
                 shutil.copytree(source, folder / source.name)

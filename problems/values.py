@@ -85,12 +85,12 @@ def listed(given: Iterable[Any], what: str, most: int = LONGEST_LIST) -> list[An
     return things
 
 
-def _likeness(thing: Any) -> int:
+def _loose_hash(thing: Any) -> int:
     """A hash that things share if they are `_same`, which lists and dicts have too."""
     if is_row(thing):
-        return hash(tuple(map(_likeness, thing)))
+        return hash(tuple(map(_loose_hash, thing)))
     if isinstance(thing, Mapping):
-        return hash(frozenset((key, _likeness(value)) for key, value in thing.items()))
+        return hash(frozenset((key, _loose_hash(value)) for key, value in thing.items()))
     return hash(thing) if isinstance(thing, str | int | float | np.number) else 0
 
 
@@ -100,7 +100,7 @@ def _has_repeats(things: tuple[Any, ...]) -> bool:
     except TypeError:
         groups: dict[int, list[Any]] = {}
     for thing in things:
-        alike = groups.setdefault(_likeness(thing), [])
+        alike = groups.setdefault(_loose_hash(thing), [])
         if any(_same(other, thing) for other in alike):
             return True
         alike.append(thing)
@@ -135,7 +135,7 @@ def as_json(value: Any) -> Any:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
-def number_twins(described: list[Any]) -> None:
+def number_repeats(described: list[Any]) -> None:
     """Tell apart options, such as two lambdas, whose descriptions came out the same."""
     seen = set()
     for index, item in enumerate(described):

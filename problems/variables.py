@@ -19,7 +19,7 @@ from .values import (
     interval,
     is_row,
     number_of,
-    number_twins,
+    number_repeats,
     within,
 )
 
@@ -84,7 +84,7 @@ class Variable(ABC):
         settings = {key: as_json(value) for key, value in self.settings().items()}
         for listed in settings.values():
             if isinstance(listed, list):
-                number_twins(listed)
+                number_repeats(listed)
         condition = {"when": as_json(self.when)} if self.when else {}
         return {"type": type(self).__name__.lower(), **settings, **condition}
 

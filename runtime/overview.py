@@ -10,7 +10,7 @@ from .fronts import describe_front
 from .result import summary_of
 
 
-def census(world: World, habitat: Habitat) -> list[str | TextTable]:
+def arena_overview(world: World, habitat: Habitat) -> list[str | TextTable]:
     sizes = [(table.index, table.name, len(table)) for table in world.swarms]
     title = f"Simulation of {habitat!r}, seed {world.seed}, tick {world[Tick].item():,}"
     return [title, TextTable(("swarm", "species", "agents"), sizes)]

@@ -24,7 +24,7 @@ from .steady_state import SteadyState
 def replay(loop: Loop, space: Space, entries: Sequence[Entry]) -> dict[int, Entry]:
     """Run on while the journal has the values. Returns those that finished ahead of their turn."""
     if isinstance(loop.scheme, SteadyState):
-        _as_they_arrived(loop, loop.scheme, space, entries)
+        _replay_asynchronous(loop, loop.scheme, space, entries)
         return {}
     spent = loop.world[Evaluations]
     recalled = InOrder(Caller(), {each.number: each for each in entries if each.number >= spent[0]})
@@ -34,7 +34,7 @@ def replay(loop: Loop, space: Space, entries: Sequence[Entry]) -> dict[int, Entr
                 if (entry := recalled.held.get(candidates.first + place)) is None:
                     return recalled.held  # The journal ends within this tick.
                 if not recalled.holds(candidates, place):
-                    _as_strays(loop, space, [entry, *recalled.held.values()])
+                    _absorb_unowned(loop, space, [entry, *recalled.held.values()])
                     return {}
                 record = recalled.held.pop(candidates.first + place).record
                 loop.absorb(candidates.part(place, place + 1), Outcomes.from_record(record))
@@ -42,7 +42,7 @@ def replay(loop: Loop, space: Space, entries: Sequence[Entry]) -> dict[int, Entr
     return recalled.held
 
 
-def _as_strays(loop: Loop, space: Space, entries: Sequence[Entry]) -> None:
+def _absorb_unowned(loop: Loop, space: Space, entries: Sequence[Entry]) -> None:
     """The run has taken another path, as with other systems. They count, as no agent's points."""
     kept = [each for each in entries if each.coordinates is not None]
     if lost := len(entries) - len(kept):
@@ -60,7 +60,7 @@ def _as_strays(loop: Loop, space: Space, entries: Sequence[Entry]) -> None:
         loop.conclude()
 
 
-def _as_they_arrived(
+def _replay_asynchronous(
     loop: Loop, scheme: SteadyState, space: Space, entries: Sequence[Entry]
 ) -> None:
     """With the same capacity at each tick, the run proposes what it proposed then.

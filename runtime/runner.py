@@ -19,7 +19,7 @@ from .checkpoints.ownership import Ownership, stamp_of
 from .checkpoints.saved import Saved
 from .evaluation.journal import journal_beside
 from .interrupts import deferring_interrupts
-from .overview import census
+from .overview import arena_overview
 from .progress import showing_progress
 from .result import outcome_of
 from .settings import Settings
@@ -52,10 +52,10 @@ class Runner:
         self._stamps = {} if saved is None else {saved.path.resolve(): saved.stamp}
         self._marks = {} if saved is None else dict(saved.marks)
         self._streams: dict[str, Stream[Any]] = {}
-        with self._owning():
+        with self._locked():
             self._open(saved)
         if settings.callback is not None:
-            ticker.observers.append(self._consult)
+            ticker.observers.append(self._call_back)
         if self._checkpoint is not None:
             code.digests(self._world)
             ticker.observers.append(self.save_if_due)
@@ -67,13 +67,13 @@ class Runner:
             self._streams["trajectory"] = trajectory
             self.ticker.observers.append(trajectory)
 
-    def _owning(self) -> AbstractContextManager[None]:
+    def _locked(self) -> AbstractContextManager[None]:
         return self._ownership.held() if self._ownership else nullcontext()
 
     @contextmanager
     def _working(self) -> Iterator[None]:
         """Only now may the run touch its files."""
-        with self._owning():
+        with self._locked():
             for stream in self._streams.values():
                 stream.is_paused = False
             try:
@@ -89,9 +89,9 @@ class Runner:
         return outcome_of(self._world)
 
     def overview(self) -> list[str | TextTable]:
-        return census(self._world, self._habitat)
+        return arena_overview(self._world, self._habitat)
 
-    def _consult(self) -> None:
+    def _call_back(self) -> None:
         from .deferred_result import call_with_result
 
         assert self.settings.callback is not None
@@ -111,13 +111,13 @@ class Runner:
             try:  # Guarding one plain tick would cost as much as the tick.
                 return self._run(1)
             except (Exception, KeyboardInterrupt) as error:
-                self._rescue(error)
+                self._clean_up_after(error)
                 raise
         with self._working():
             try:
                 self._run_guarded(ticks)
             except (Exception, KeyboardInterrupt) as error:
-                self._rescue(error)
+                self._clean_up_after(error)
                 raise
         return None
 
@@ -140,7 +140,7 @@ class Runner:
             self.close()
         self.keep()
 
-    def _rescue(self, error: BaseException) -> None:
+    def _clean_up_after(self, error: BaseException) -> None:
         whole = self.ticker.stage is not Stage.CHANGING or self._world.schedule.cut_short
         self.ticker.stage = Stage.WAITING
         self.close()

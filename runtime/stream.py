@@ -62,7 +62,7 @@ class Stream(Generic[Item]):
         self.is_paused = True
         self._queue: list[Item] = []
         #: The file's size and last bytes, by which a stream notices another writer.
-        self._left_as: tuple[int, bytes] | None = None
+        self._known_ending: tuple[int, bytes] | None = None
         self._flag = path.with_name(f"{path.name}.unsaved")
         self._saved: Mark | None = None
         self._is_flagged = False
@@ -88,7 +88,7 @@ class Stream(Generic[Item]):
         if not self._queue:
             return
         with writing_to(self.path, "the run is whole, and can go on once the file can be written"):
-            if not self._is_as_left(self.path):
+            if not self._is_untouched(self.path):
                 self._find_or_open()
             if self._saved is not None and not self._is_flagged:
                 self._flag.write_text(json.dumps(self._saved))
@@ -100,7 +100,7 @@ class Stream(Generic[Item]):
     def sync(self) -> None:
         """Put all on the disk, before a checkpoint keeps the mark."""
         self.flush()
-        if self._is_as_left(self.path):
+        if self._is_untouched(self.path):
             with writing_to(self.path), self.path.open("r+b") as file:
                 os.fsync(file.fileno())
 
@@ -111,8 +111,8 @@ class Stream(Generic[Item]):
         self._saved, self._is_flagged = self.mark, False
 
     def _append(self, data: bytes) -> None:
-        assert self._left_as is not None
-        size = self._left_as[0]
+        assert self._known_ending is not None
+        size = self._known_ending[0]
         try:
             with self.path.open("r+b") as file:
                 file.seek(size)
@@ -121,26 +121,26 @@ class Stream(Generic[Item]):
             with suppress(OSError):
                 os.truncate(self.path, size)
             raise
-        self._left_as = self._after(data)
+        self._known_ending = self._after(data)
 
     def _after(self, data: bytes) -> tuple[int, bytes]:
         """The file's size and last bytes once these are appended."""
-        assert self._left_as is not None
-        size, tail = self._left_as
+        assert self._known_ending is not None
+        size, tail = self._known_ending
         return size + len(data), (tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 
-    def _is_as_left(self, path: Path) -> bool:
+    def _is_untouched(self, path: Path) -> bool:
         with suppress(OSError):
-            return self._left_as is not None and _ending(path) == self._left_as
+            return self._known_ending is not None and _ending(path) == self._known_ending
         return False
 
     def _note_file(self) -> None:
-        self._left_as = _ending(self.path)
+        self._known_ending = _ending(self.path)
 
     def _find_or_open(self) -> None:
         """Another run may have taken the name, and given this one's file a number."""
         earlier = set_aside_from(self.path)
-        if moved := next(filter(self._is_as_left, earlier), None):
+        if moved := next(filter(self._is_untouched, earlier), None):
             self.path = moved
             return
         source, size = self._source([self.path, *earlier])

@@ -42,18 +42,20 @@ class Cluster(Borrowed):
         options = ({} if client is given else given._kwargs) | {"pure": False}
         super().__init__(function, client.get_executor(**options), timeout)
         # A task may wait in the queue for any time. Dask itself restarts a worker that is stuck.
-        self.patience = math.inf
+        self.time_limit = math.inf
         self._placeholders: list[Any] = []
         self._lease: threading.Timer | None = None
-        self._last_staffed: float | None = monotonic()
+        self._last_had_workers: float | None = monotonic()
 
     @property
     def size(self) -> int:
         threads: int = sum(self._client.nthreads().values())
         if threads:
-            self._last_staffed = monotonic()
-        elif self._last_staffed is not None and monotonic() > self._last_staffed + SILENT_FOR:
-            self._last_staffed = None
+            self._last_had_workers = monotonic()
+        elif (
+            self._last_had_workers is not None and monotonic() > self._last_had_workers + SILENT_FOR
+        ):
+            self._last_had_workers = None
             address = self._client.scheduler.address
             message = f"the Dask cluster at {address} has no worker; essaim waits for one to join"
             warnings.warn(message, stacklevel=2)

@@ -87,10 +87,10 @@ class ErrorPolicy:
         self._problem, self._skips = problem, on_error == "skip"
 
     def may_retry(self, error: BaseException, tries: int) -> bool:
-        return tries <= self.retries and _is_passing(error)
+        return tries <= self.retries and _is_recoverable(error)
 
     def would_skip(self, error: BaseException) -> bool:
-        return self._skips and _is_passing(error)
+        return self._skips and _is_recoverable(error)
 
     def skip(self, error: BaseException, points: Array, culprit: str = "objective") -> Outcomes:
         """The points' outcomes as failures, if errors are skipped. If not, raise the error."""
@@ -116,6 +116,6 @@ class ErrorPolicy:
         return argument.tolist() if isinstance(argument, np.ndarray) else argument
 
 
-def _is_passing(error: BaseException) -> bool:
+def _is_recoverable(error: BaseException) -> bool:
     """Another try, or another point, may not meet it."""
     return isinstance(error, Exception) and not isinstance(error, ShapeError)

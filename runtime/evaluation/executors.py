@@ -37,7 +37,7 @@ class Executor:
     """The base of these. Each task in flight has a slot, numbered from 0 to `size` - 1."""
 
     #: The seconds after which a task that has started is given up.
-    patience = math.inf
+    time_limit = math.inf
 
     @property
     def size(self) -> int:
@@ -92,7 +92,7 @@ class OwnProcesses(Executor):
                 "workers and eval_timeout need processes of their own, which a worker of "
                 "multiprocessing.Pool may not start; use concurrent.futures.ProcessPoolExecutor"
             )
-        self.patience = math.inf if timeout is None else timeout
+        self.time_limit = math.inf if timeout is None else timeout
         self._size, self._function = size, pickled(function)
         self._executors: dict[int, Any] = {}
         self._guard = ExitStack()
@@ -132,7 +132,7 @@ class Borrowed(Executor):
     """The user's executor. Only its workers know when a call starts, so they time it."""
 
     def __init__(self, function: Callable[..., Any], executor: Any, timeout: float | None) -> None:
-        self.patience = math.inf if timeout is None else 2 * timeout + START_UP
+        self.time_limit = math.inf if timeout is None else 2 * timeout + START_UP
         self._executor, self._timeout = executor, timeout
         self._shared = function if isinstance(executor, ThreadPoolExecutor) else None
         self._function = b"" if self._shared else pickled(function)

@@ -46,13 +46,13 @@ class _Flight:
     slot: int
     job: _Job
     #: The seconds that it may take once it runs, and when it was first seen running.
-    patience: float
+    time_limit: float
     preparing: bool = False
     started: float = math.inf
 
     @property
     def expiry(self) -> float:
-        return self.started + self.patience
+        return self.started + self.time_limit
 
 
 def checked_workers(workers: Any) -> Any:
@@ -127,7 +127,9 @@ class Pool:
             for future, flight in list(flights.items()):
                 if future.running():  # Waiting in another's queue is not evaluating.
                     flight.started = min(flight.started, now)
-                if (future.done() or now >= flight.expiry) and (finished := self._land(future)):
+                if (future.done() or now >= flight.expiry) and (
+                    finished := self._handle_result(future)
+                ):
                     return finished
             if now >= deadline:
                 break
@@ -163,16 +165,17 @@ class Pool:
         executor = self._executor
         started = monotonic() if isinstance(executor, OwnProcesses) else math.inf
         if (future := executor.prepare(slot)) is not None:
-            self._flights[future] = _Flight(slot, job, executor.patience + START_UP, True, started)
+            limit = executor.time_limit + START_UP
+            self._flights[future] = _Flight(slot, job, limit, True, started)
             return
         try:
             future = executor.submit(slot, job.task, with_function)
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
-        self._flights[future] = _Flight(slot, job, executor.patience, False, started)
+        self._flights[future] = _Flight(slot, job, executor.time_limit, False, started)
 
-    def _land(self, future: "Future[Any]") -> Finished | None:
+    def _handle_result(self, future: "Future[Any]") -> Finished | None:
         """Deal with a flight that is done or overdue. None if its task goes out again."""
         flight = self._flights[future]
         slot, job = flight.slot, flight.job
