@@ -57,7 +57,7 @@ class Layout:
 
     @property
     def form(self) -> tuple[str, tuple[int | str, ...], np.dtype[Any]]:
-        """What two components must share for one's array to serve as the other's."""
+        """Scope, shape and dtype. Two components that agree in these can share an array."""
         return self.scope, tuple(self.shape), np.dtype(self.dtype)
 
 
@@ -89,7 +89,7 @@ class Component(_Annotation):
     array_type: ClassVar[type[Array]] = np.ndarray
 
     def __init_subclass__(cls, name: str | None = None, listed: bool = True, **layout: Any) -> None:
-        """One that is not `listed` cannot be found by its name outside the worlds that have it."""
+        """With `listed=False` the component stays out of `COMPONENTS`, the index by name."""
         cls.name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         cls.layout = replace(cls.layout, **layout)
         cls.providers = []

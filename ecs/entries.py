@@ -41,7 +41,7 @@ class Entry:
         return self.system.phase, self.system.last - self.system.first
 
     def is_replaced_by(self, system: System) -> bool:
-        """Whether `system` is this one again, or a new version of it."""
+        """Whether adding `system` replaces this entry, as the same system or a new version."""
         own = self.system
         if own.identity != system.identity or is_built_in_system(own) != is_built_in_system(system):
             return False
@@ -49,7 +49,11 @@ class Entry:
         return self.added or own.phase != Phase.CONTROL or not own.writes
 
     def note_failure(self, error: BaseException) -> None:
-        """A system in Python has been undone, and ours can run again."""
+        """Record whether the failed system may run again in this tick.
+
+        A Python system has been rolled back, and a built-in kernel can be repeated, so both stay
+        due.
+        """
         system = self.system
         if system.is_compiled and not isinstance(error, Exception):
             self.turn = Turn.TAKEN  # Python raises Ctrl-C only once machine code has returned.

@@ -107,7 +107,7 @@ class FunctionSystem(System):
         return None
 
     def _check_positions(self, table: Table) -> None:
-        """The arena's edges would put such an agent in a corner."""
+        """Refuse NaN, which the edges would clip to a corner, and on a grid any fraction."""
         on_grid = GridCell in table and self.phase != Phase.START
         if on_grid and not np.count_nonzero((position := table["position"]) != np.rint(position)):
             return
@@ -124,7 +124,7 @@ class FunctionSystem(System):
             )
 
     def _check_rows(self, table: Table, kind: ComponentType) -> None:
-        """Kernels do not check their indices, so a wrong row must not get as far as them."""
+        """Refuse row numbers that are out of range, since kernels do not check their indices."""
         if kind not in table:
             return
         rows = table[kind]

@@ -25,7 +25,8 @@ from .space.places import Place
 from .space.seating import lattice_of
 from .space.shapes import Places
 
-#: Parameters that are not components: each from the world, its name, and whether it is written.
+#: How to build each kind of parameter that is not a component, from the world, the name in its
+#: `Of`, and whether it is written.
 WORLD_PARTS: dict[Any, Callable[[Any, str, bool], Any]] = {
     Box: lambda world, name, written: chart_of(world).box,
     CellFlags: lambda world, name, written: CellFlags(chart_of(world).flags),
@@ -86,7 +87,7 @@ class Parameter(NamedTuple):
 
 
 def _column(binding: Binding, kind: ComponentType, writable: bool) -> Any:
-    """In an arena agents come and go at each tick, and kernels follow that with no new binding."""
+    """A component's array. In an arena its length is live, so births need no rebinding."""
     array, table = binding.array(kind, writable), binding.table
     if table is not None and kind.layout.of_agent and binding.world.is_arena:
         return Live(array, table.live_length)
@@ -150,7 +151,7 @@ class KernelFunction:
     def _plain_arguments(
         columns: list[tuple[int, str]], binding: Binding, rows: Rows | None
     ) -> list[Any]:
-        """Packing needs no types, so this makes no groups or read-only views."""
+        """The bare arrays for a kernel that is already compiled, which is quicker to bind."""
         world, table = binding.world, binding.table
         ids = _NO_IDS if table is None else table.arrays[Id.name]
         others = {"Rows": rows, "Random": (binding.key, world.arrays[Tick.name], ids)}

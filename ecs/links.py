@@ -82,12 +82,12 @@ def store_links(table: Store, pairs: Array, weights: Array | None) -> None:
 
 
 def keys_of(pairs: Array) -> Array:
-    """A number for each link, which sorts them by the agent that they inform."""
+    """An integer key for each link, which orders links by the agent that they inform."""
     return np.asarray(pairs[:, 1].astype(np.int64) << 32 | pairs[:, 0])
 
 
 def distinct(pairs: Array) -> Array:
-    """The places of the links, in order, less repeats and those from an agent to itself.
+    """The indices of the links, sorted by key, without duplicates and self-links.
 
     Of a link that is repeated, the last is kept.
     """
@@ -98,7 +98,7 @@ def distinct(pairs: Array) -> Array:
 
 
 def both_ways(pairs: Array) -> Array:
-    """Each pair, and after it the same the other way round."""
+    """Each pair followed by its reverse."""
     return pairs.take([0, 1, 1, 0], axis=1).reshape(-1, 2)
 
 

@@ -31,12 +31,12 @@ class Step:
 
     @cached_property
     def binder(self) -> Callable[[], Call] | None:
-        """What gives the new `process`, after columns have changed length within their buffers."""
+        """A function that remakes `process` after columns change length within their buffers."""
         bind, wrap = self.system.binder(self.binding), self._wrap
         return bind if bind is None or wrap is None else lambda: wrap(bind())
 
     def makes(self, call: object) -> bool:
-        """Whether `call` is its own, or the condition that guards that."""
+        """Whether `call` is this step's call, or one of the conditions that guard it."""
         own = self.process
         while type(own) is Guarded and own.condition is not call:
             own = own.call

@@ -18,7 +18,7 @@ class Plugins(NamedTuple):
 
 @cache
 def load_plugins() -> Plugins:
-    """Import them, which registers their recipes and probes. A broken one spares the others."""
+    """Import the plugins, which registers their recipes and probes. A broken one is skipped."""
     from importlib.metadata import entry_points
 
     plugins = Plugins({}, set(), [])
@@ -33,7 +33,7 @@ def load_plugins() -> Plugins:
 
 
 def plugin_systems() -> list[tuple[str, System]]:
-    """Their own systems and controllers, each with its name in its module or as an entry point."""
+    """The plugins' systems and controllers, by their names in a module or as entry points."""
     entries, packages, _ = load_plugins()
     modules = [each for name, each in list(sys.modules.items()) if name.split(".")[0] in packages]
     return [

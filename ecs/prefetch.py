@@ -1,4 +1,4 @@
-"""Asking for memory early, where a kernel visits the rows of a large swarm in no order."""
+"""Software prefetching, for kernels that visit the rows of a large swarm in random order."""
 
 from typing import Any
 
@@ -38,5 +38,5 @@ def prefetch(column: Array, row: int) -> None:
 
 @inline
 def prefetch_ahead(column: Array, visits: Array, now: int) -> None:
-    """For a loop that reads `column[visits[now]]`."""
+    """Prefetch for a loop that reads `column[visits[now]]`, `AHEAD` iterations early."""
     prefetch(column, visits[min(now + AHEAD, len(visits) - 1)])

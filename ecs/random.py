@@ -48,7 +48,7 @@ def generator(key: np.uint64, tick: int) -> np.random.Generator:
 
 
 def restart(old: np.random.Generator, key: np.uint64, tick: int) -> np.random.Generator:
-    """Make a generator what `generator` would give, at a fifth of the cost."""
+    """Reset a generator to the state that `generator` would give, at a fifth of the cost."""
     state = {"counter": _ZEROS, "key": np.array([key, tick], np.uint64)}
     old.bit_generator.state = _UNUSED | {"state": state}
     return old
@@ -96,7 +96,7 @@ def normal(stream: Stream, draw: int) -> float:
 
 @inline
 def normal_pair(stream: Stream, draw: int) -> tuple[float, float]:
-    """Two independent ones, for little more than the price of one."""
+    """Two independent standard normal numbers, for little more than the price of one."""
     radius, turn = uniform_pair(stream, draw)
     radius = math.sqrt(-2.0 * math.log(radius))
     cosine = math.cos(math.tau * turn)

@@ -21,7 +21,7 @@ def per_class(function: Callable[[Any], _T]) -> Callable[[type], _T]:
 
 
 class Published(Shared, listed=False):
-    """The base of the names of readings."""
+    """The base of the components by which rules and measures refer to a `Reading`."""
 
 
 class Reading:
@@ -154,7 +154,10 @@ def unpacked(record: type[Record], data: Mapping[str, Any], arrays: Mapping[str,
 
 @per_class
 def _annotated_types(record: type) -> dict[str, Any]:
-    """The only classes that loading makes: those that the record's own annotations lead to."""
+    """The enums, dataclasses and named tuples that a record's annotations name, recursively.
+
+    Loading instantiates no other class.
+    """
     found: dict[str, Any] = {}
     waiting = [record]
     while waiting:

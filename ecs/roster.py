@@ -79,7 +79,7 @@ class Roster:
         self.unbind()
 
     def lacks(self, table: "Table", kinds: Iterable[ComponentType]) -> list[ComponentType]:
-        """What the swarm would need, and no provider can bring, to have these components."""
+        """The components, of these and all that they need, that no provider can give the swarm."""
         return self._lacks(table, System("", Phase.START, kinds), set())
 
     def _lacks(
@@ -113,7 +113,10 @@ class Roster:
                 self._bind(entry, provider)()
 
     def _add_components(self, system: System, table: "Table | None") -> list[System]:
-        """Returns the providers of those that are new."""
+        """Add a system's components to their stores.
+
+        Returns the providers of those that are new.
+        """
         providers = []
         for kind in system.components:
             store = self._world if kind.layout.of_world else table
@@ -139,7 +142,7 @@ class Roster:
         return entry
 
     def running(self) -> list[tuple[Entry, System]]:
-        """The systems in running order, less the control that others have taken over."""
+        """The systems in running order, less the controllers' outputs that have been overridden."""
         if self._plan is None:
             self._plan = self._resolve()
             self.has_turnover = any(
@@ -174,7 +177,7 @@ class Roster:
                 yield system
 
     def fix(self, table: "Table", name: str) -> None:
-        """Take a column from the controllers and START systems that the swarm has now."""
+        """Stop the swarm's present controllers and START systems from setting a column."""
         for entry in self.entries:
             if entry.table is table:
                 entry.yielded.add(name)

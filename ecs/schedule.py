@@ -47,13 +47,13 @@ class Schedule(Roster):
         self._first_half, self._second_half = Pipeline(world.esper), Pipeline(world.esper)
         self._bound = self._has_newcomers = self._resized = False
         self._followers: list[tuple[Step, Callable[[], Call]]] | None = None
-        #: The steps that can outlast a change in another table.
+        #: Bound steps that stay valid when another table changes.
         self._kept: dict[Entry, Step] = {}
-        #: Before the first tick: what puts back the values that each swarm's agents were given.
+        #: For each swarm, until the first tick, a function that restores its given starting values.
         self._imposed: dict[Table, Callable[[], None]] = {}
 
     def connect(self, entries: Sequence[Entry]) -> None:
-        """Check that the species, fields and places that these name exist; if not, drop them."""
+        """Check what new entries refer to, and run their START systems. If one fails, drop them."""
         for entry in entries:
             try:
                 entry.system.connect(self._world)
@@ -65,7 +65,7 @@ class Schedule(Roster):
                 self._start_late(entry)
 
     def _start_late(self, entry: Entry) -> None:
-        """Run a START system for the world, or one that came after agents that have yet to act."""
+        """Run a START system that is world-wide, or was added to a swarm before the first tick."""
         table, system = entry.table, entry.system
         if table is None:
             self._bind(entry, system)()
@@ -78,12 +78,12 @@ class Schedule(Roster):
             self.start(table, (0, len(table)), impose, only=[entry, *last * moves])
 
     def call(self, system: System, table: "Table | None" = None) -> Call:
-        """A call of a system that is in no phase, for whoever drives the world to make."""
+        """Bind a system that is not scheduled, for the caller to run."""
         self._add_components(system, table)
         return self._bind(Entry(system, table, system.name), system)
 
     def probed(self, table: "Table", kind: ComponentType) -> Array:
-        """What its probes would make of a component now. The world is left as it was."""
+        """A component's values as its probes would set them now. The world is left unchanged."""
         world, undo = self._world, Undo()
         store = world if kind.layout.of_world else table
         store[kind]  # This brings its providers, if the swarm lacks it.
@@ -99,7 +99,7 @@ class Schedule(Roster):
 
     @contextmanager
     def wrapped(self, wrapper: Wrapper) -> Iterator[None]:
-        """For a while, put something round each system's call, to time it or to watch it."""
+        """Within this context, wrap each system's call, to time it or to trace it."""
         self._wrapper = wrapper
         self.unbind()
         try:
@@ -109,12 +109,12 @@ class Schedule(Roster):
             self.unbind()
 
     def note_lengths(self) -> None:
-        """Agents came or went, and every column is still at the start of the same buffer."""
+        """Note that columns have changed length within their buffers, so no array has moved."""
         self._resized = True
         self.version += 1
 
     def unbind(self, table: "Table | None" = None) -> None:
-        """Bind the systems again before they next run; with a `table`, those that may see it."""
+        """Rebind the systems before they next run; with `table`, only those that may use it."""
         if table is None:
             self._plan, self._kept = None, {}
         elif self._bound or self._kept:
@@ -166,7 +166,7 @@ class Schedule(Roster):
         return self._first_half.steps, self._second_half.steps
 
     def is_plain(self) -> bool:
-        """Whether the next tick is just its steps in order, so that another may call them."""
+        """Whether the next tick is only its steps in order, so that it can be fused."""
         self.halves()
         return not (self._has_newcomers or self._awaits_first_measures())
 
@@ -204,20 +204,20 @@ class Schedule(Roster):
             raise
 
     def note_failed_call(self, call: object, error: BaseException) -> None:
-        """For whoever made the steps' calls itself."""
+        """Record the failure of a call that a fused tick made."""
         for step in (*self._first_half.steps, *self._second_half.steps, *self.measures):
             if step.makes(call):
                 self._note_failure(step.entry, error)
                 return
 
     def _note_failure(self, failed: Entry, error: BaseException) -> None:
-        """The tick will go on from this system."""
+        """Mark the systems before the failed one as done, so that the tick resumes from it."""
         ordered = sorted(self.entries, key=lambda entry: entry.order)
         self._end_turns(list(takewhile(lambda entry: entry is not failed, ordered)))
         failed.note_failure(error)
 
     def note_failed_ending(self) -> None:
-        """Only births, deaths and measures are left of the tick."""
+        """Mark every system as done but the measures, after a birth or a measure has failed."""
         self._end_turns([entry for entry in self.entries if entry.system.phase < Phase.MEASURE])
 
     def _end_turns(self, entries: Sequence[Entry]) -> None:
@@ -241,7 +241,7 @@ class Schedule(Roster):
             step.process = bind_again()
 
     def _run_around_newcomers(self) -> None:
-        """The first half of a tick in which some agents stay put, to be evaluated first."""
+        """Run the first half of a tick, but keep new agents in place, to be evaluated first."""
         tables = self._world.tables
         starting: list[Table | None] = [t for t in tables if t[Newcomers][0] == len(t)]
         if self._world[Tick][0] == 0:
@@ -297,7 +297,11 @@ class Schedule(Roster):
         self._bound, self._followers = True, None
 
     def _confined(self, steps: list[Step]) -> Iterator[Step]:
-        """Confine again after a late move; among walls or cells, before a kernel looks too."""
+        """The steps, with confinement inserted again wherever a move would be left unconfined.
+
+        That is after a move late in the tick, and among walls or on a grid, also before a kernel
+        that queries space.
+        """
 
         def confinement(phase: Phase) -> Iterator[Step]:
             for entry, system in self.running():

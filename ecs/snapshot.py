@@ -138,7 +138,7 @@ def _rebuild(
 def _declared(
     manifest: Mapping[str, Any], systems: Sequence[System], table: int | None
 ) -> dict[str, ComponentType]:
-    """By name, the component that came first to a store: a user's Energy is not essaim's."""
+    """The components that a store's systems declare, by name. Of namesakes, the first wins."""
     declared: dict[str, ComponentType] = {}
     for saved, system in zip(manifest["systems"], systems, strict=True):
         if table is None or saved["table"] in (None, table):
@@ -147,7 +147,7 @@ def _declared(
 
 
 def _with_providers(systems: Iterable[System]) -> dict[str, System]:
-    """The user's systems by name, with every provider known, since nobody lists their probes."""
+    """The user's systems by name, and every known provider, which users do not list."""
     providers = [system for kind in COMPONENTS.values() for system in kind.providers]
     return {system.name: system for system in (*providers, *systems)}
 

@@ -11,11 +11,12 @@ from .undo import Undo
 
 
 def run_start(system: System, binding: Binding, fixed: Collection[str], first: bool) -> None:
-    """`fixed` are the parameters that options set, and `first` is whether it has yet to run.
+    """Run a START system for new agents, and undo what it did to anything else.
 
-    A user's system is often written for the whole swarm, as `swarm[Cash] = 100`. So the other
-    agents get their values back. Unless it asks which agents are new, so does all that they
-    share, such as a field.
+    `fixed` are the parameters that options set, and `first` is whether the system has yet to run. A
+    user's system is often written for the whole swarm, as `swarm[Cash] = 100`, so older agents get
+    their values back. So does shared state, such as a field, unless the system asked which agents
+    are new.
     """
     table, world = binding.table, binding.world
     options = [kind.name for kind in system.writes if kind.name in fixed]

@@ -20,7 +20,7 @@ class Store:
         self.name = name
         self.sizes = sizes
         self.kinds: dict[str, ComponentType] = {}
-        #: What esper holds and records publish, by name. In an arena it may lag.
+        #: The arrays of components and of readings, by name. While `_lagging`, lengths are stale.
         self.arrays: dict[str, Array] = {}
         #: The values that new agents start with, where they differ from the component's default.
         self.defaults: dict[str, Any] = {}
@@ -67,7 +67,7 @@ class Store:
         return {kind.name: kind for kind, _ in self.items()} | {r.name: r.kind for r in readings}
 
     def put_record(self, record: Record) -> None:
-        """Hold a record. A rule may have brought the names of its readings before it."""
+        """Add a record. Its readings replace any placeholders that a rule has added for them."""
         for reading in readings_of(type(record)):
             self._refuse_namesake(self.kinds.get(reading.name, Published))
         self.replace(holder_of(type(record)), np.array([record]))
@@ -118,7 +118,7 @@ class Store:
     def replace(self, kind: ComponentType, array: Array, bound: bool = True) -> None:
         """Swap a component's array for another, which may differ in length.
 
-        Unless systems may be `bound` to it, they are spared a new binding.
+        Give `bound=False` if no system holds the array, which spares rebinding them.
         """
         kind = self.kinds.setdefault(kind.name, kind)
         # np.require does the same at five times the cost.
@@ -167,7 +167,7 @@ class Store:
 
 
 class SwarmStore(Store):
-    """As much of a `Table` as the code in `space/` needs, which knows no system."""
+    """The interface of `Table` that `space/` uses, which spares it an import of the schedule."""
 
     world: "WorldStore"
     index: int
@@ -188,7 +188,7 @@ class SwarmStore(Store):
 
 
 class WorldStore(Store):
-    """As much of a `World` as the code in `space/` needs."""
+    """The interface of `World` that `space/` uses."""
 
     seed: int
     tables: Sequence[SwarmStore]

@@ -58,13 +58,14 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
         self.world: World = world
         self.index = len(world.tables)
         self.arrivals: list[Arrival] = []
-        #: What a name in text stands for, if the swarm has no such component yet.
+        #: The components that names in rules resolve to, where the swarm has none of that name yet.
         self.vocabulary: Mapping[str, ComponentType] = COMPONENTS
         #: Each column is the first rows of its buffer, whose others wait for new agents.
         self._buffers: dict[str, Array] = {}
         self._turnover: Callable[[], int] | None = None
         self.length = 0
-        #: The same, for kernels. It follows births and deaths for as long as no column moves.
+        #: The length as kernels read it. It follows births and deaths for as long as no column
+        #: moves.
         self.live_length = cell()
         for kind in (Id, Leaving, Newcomers):
             self.add(kind)
@@ -102,7 +103,7 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
 
     @property
     def _breeds(self) -> bool:
-        """A user's own component may have that name too."""
+        """Whether it has essaim's `Litter`, and not a user's component of that name."""
         return self.kinds.get(Litter.name) is Litter
 
     def columns(self) -> list[tuple[ComponentType, Array]]:
@@ -236,7 +237,10 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
                 self.settle()
 
     def _turn_over(self) -> bool:
-        """Settle by the compiled pass, which spares kernels a new binding, if that can be."""
+        """Settle by the compiled pass, which needs no rebinding.
+
+        Returns False if it cannot serve.
+        """
         if self._turnover is None and not self._prepare_turnover():
             return False
         if not (length := self._turnover()):  # type: ignore[misc]
@@ -275,7 +279,7 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
         return buffer if buffer is not None and column.base is buffer else column
 
     def _with_room(self, kind: ComponentType, old: Array, rows: int, in_place: bool) -> Array:
-        """A column of so many rows that starts like `old`, in the same memory if that will do."""
+        """`old` resized to `rows`: in its buffer if `in_place` and it fits, else in a new one."""
         buffer = self._buffers.get(kind.name)
         if buffer is None or old.base is not buffer or rows > len(buffer) or not in_place:
             spare = rows // 2 if len(old) else 0  # A swarm that never grows has none.

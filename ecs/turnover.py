@@ -32,7 +32,7 @@ def _copy_rows(column: Any, width: int, sources: Array, first: int, spare: Any) 
 def _turn_over(
     columns: Array, size: Array, ids: Array, leaving: Array, litter: Array, next_id: Array
 ) -> int:
-    """Returns how many agents there then are; or 0, with nothing done, if they do not fit."""
+    """Remove leavers and append litters. Returns the new size, or 0 if the buffers lack room."""
     old, kept, born = size[0], 0, 0
     for i in range(old):
         kept, born = kept + (not leaving[i]), born + max(litter[i], 0)
@@ -71,6 +71,6 @@ def _turn_over(
 
 
 def turnover(buffers: Sequence[Array], size: int, *own: Array) -> Any:
-    """A call that settles a table. `own` are its ids, leavers and litters, and the next id."""
+    """A bound call that settles a table. `own` is its `Id`, `Leaving`, `Litter` and `NextId`."""
     columns = np.array([(each.ctypes.data, each.strides[0]) for each in buffers], np.int64)
     return bind(_turn_over, columns, np.array([size]), *own)

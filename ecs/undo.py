@@ -10,7 +10,8 @@ class Undo:
     def __init__(self) -> None:
         #: By store and name, each array as it was before the system could write it.
         self.arrays: dict[tuple[Store, str], Array] = {}
-        #: The world's arrays themselves, since others tell by their identity what has changed.
+        #: The world's original array objects. Caches compare identity, so one that was replaced
+        #: must be replaced again.
         self._held: dict[tuple[Store, str], Array] = {}
         self._queues: list[tuple[list[Any], int]] = []
         #: In START, whether the system asked which agents are new.

@@ -54,12 +54,12 @@ class _View:
         return array
 
     def _may_change(self, *kinds: ComponentType) -> None:
-        """For what a system can change without declaring it."""
+        """Keep copies for undo of components that a system can change without declaring them."""
         if self._undo:
             self._undo.keep(self._store, *[kind.name for kind in kinds])
 
     def _may_end_steps(self) -> None:
-        """Among walls and on a grid, looking around ends the steps that are under way."""
+        """Keep copies for undo of the columns that a query of space changes by confining moves."""
         world = self._binding.world
         if self._undo and (CellCapacity in world or has_walls(world)):
             for table in world.tables:

@@ -40,7 +40,7 @@ class World(WorldStore):
 
     @property
     def swarms(self) -> ByName[Table]:
-        """The tables that the user asked for."""
+        """The tables of the user's swarms, without the engine's internal ones."""
         return ByName("species", [table for table in self.tables if Internal not in table])
 
     def query(self, *kinds: ComponentType) -> list[Table]:
@@ -82,7 +82,7 @@ class World(WorldStore):
             raise
 
     def abandon_tick(self) -> None:
-        """After an error, agents may be half moved and unconfined, and must not be evaluated."""
+        """Close the tick after an error, so that no half-moved agent is evaluated."""
         self._open[0] = False
 
     def close_tick(self) -> None:
@@ -92,7 +92,7 @@ class World(WorldStore):
         self.follow_tick()
 
     def follow_tick(self) -> None:
-        """Let agents come and go, and take the measures."""
+        """Carry out the births and deaths of the tick that has ended, and take the measures."""
         schedule = self.schedule
         try:
             if self.unsettled or schedule.has_turnover:
@@ -105,12 +105,12 @@ class World(WorldStore):
             raise
 
     def reopen_tick(self) -> None:
-        """Its births or its measures failed. They are tried again when it is closed again."""
+        """Reopen a tick whose births or measures failed, so that closing it tries them again."""
         self._tick[0] -= 1
         self._open[0] = self.unsettled = True
 
     def settle_soon(self) -> None:
-        """Note that agents wait to come or go, and let them if no tick is running."""
+        """Carry out pending spawns and removals: now, or at the end of the running tick."""
         self.unsettled = True
         if not self.in_tick:
             self._settle()

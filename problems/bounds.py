@@ -89,7 +89,7 @@ def _refuse_other_layouts(entries: list[Any]) -> None:
 
 
 def refuse_two_readings(bounds: Any) -> None:
-    """With two variables, least_squares' `([0, 0], [5, 9])` also reads as two pairs."""
+    """Refuse `([0, 0], [5, 9])`, which may be least_squares' (lows, highs) or two pairs."""
     if not isinstance(bounds, tuple) or len(bounds) != 2:
         return
     rows = [each for each in bounds if isinstance(each, list | np.ndarray) and is_row(each)]

@@ -106,7 +106,7 @@ def coders(variables: Sequence[Variable]) -> list[tuple[Coder, Any, Any]]:
 
 
 def _coding_of(variable: Variable) -> object:
-    """Equal for variables that one coder can convert together."""
+    """A key that is equal for the variables that one coder can convert together."""
     if isinstance(variable, Choice):
         return variable.codes.tobytes()
     return "log" if variable.log else (isinstance(variable, EvenlySpaced), variable.linear)
@@ -126,6 +126,6 @@ def _coder(alike: list[Any]) -> Coder:
 
 
 def _index(places: list[int]) -> Any:
-    """A slice where one will do, since it copies nothing."""
+    """Indices as a slice if they are consecutive, since a slice copies nothing."""
     unbroken = places[-1] - places[0] + 1 == len(places)
     return slice(places[0], places[-1] + 1) if unbroken else np.array(places)

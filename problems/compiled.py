@@ -26,7 +26,7 @@ class Move:
 
 
 class BatchObjective:
-    """An objective whose inner workings trust their input and cannot be pickled."""
+    """The base of objectives that wrap native code, which checks nothing and cannot be pickled."""
 
     def __init__(self, name: str, dimensions: int) -> None:
         self.name = name

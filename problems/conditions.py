@@ -18,7 +18,7 @@ from .variables import Choice, EvenlySpaced, Floats, Integer, Variable
 
 
 class ActiveValues(dict[str, Any]):
-    """The values of the active variables. It knows the names of the others, and why they are."""
+    """The values of the active variables. Asking for an inactive one says when it is active."""
 
     inactive: Mapping[str, Any] = {}
 
@@ -34,7 +34,7 @@ class Condition:
 
     child: int
     parent: int
-    #: Marks half-way between the parent's indices, at which allowed values start and stop in turn.
+    #: The edges of the allowed ranges of the parent's indices, at half-integers: start, stop, ...
     edges: Floats
 
     def allows(self, indices: Any) -> Any:
@@ -42,7 +42,7 @@ class Condition:
 
 
 class Conditions:
-    """The conditions of a space, each after those that its parent depends on."""
+    """The conditions of a space, in topological order."""
 
     def __init__(self, variables: Sequence[Variable], names: Sequence[str] | None) -> None:
         self._variables, self._names = variables, names or ()

@@ -15,8 +15,8 @@ from .space import Space
 from .values import is_row
 from .variables import Floats
 
-#: The inequalities, or the equalities. For the objective's own: their names, or else a letter for
-#: them, and their number. Then the name and the number of each declared constraint's.
+#: What names the inequalities, or the equalities: the names that the objective gave its own, the
+#: letter for unnamed ones, their count, and the name and count of each declared constraint.
 _Group: TypeAlias = tuple[tuple[str, ...], str, int, tuple[tuple[str, int], ...]]
 
 
@@ -73,9 +73,9 @@ class Constraint:
 
 @dataclass(frozen=True)
 class HardConstraint(Constraint):
-    """One with scipy's `keep_feasible`: the objective never gets a point that breaks it."""
+    """A constraint with `keep_feasible`: the objective never gets a point that breaks it."""
 
-    #: For each of its values, or for all, whether that holds.
+    #: The `keep_feasible` flag: one for all its values, or one for each.
     kept: Any = True
 
     def hard_violations(self, space: Space, points: Floats, tolerance: float) -> Floats:
@@ -193,7 +193,7 @@ def _total_excess(g: Floats, h: Floats, tolerance: float) -> Floats:
 
 @lru_cache(maxsize=4)
 def _names(*groups: _Group) -> tuple[str, ...]:
-    """Those of the last group. Two functions may have one name, so a repeated name is numbered."""
+    """The names of the last group's constraints. One that repeats an earlier name is numbered."""
     taken: set[str] = set()
     for given, symbol, count, declared in groups:
         names = list(given or [f"{symbol}{n}" for n in range(count)])

@@ -117,7 +117,7 @@ def _from_ioh(problem: Any, bounds: Any) -> Problem:
 
 
 def _encloses(constraint: Any, variables: list[Variable]) -> bool:
-    """Whether it is a box that the search never leaves."""
+    """Whether an ioh constraint is only a box that contains the bounds, and so always holds."""
     return hasattr(constraint, "lb") and all(
         low <= variable.low and variable.high <= high
         for low, high, variable in zip(constraint.lb, constraint.ub, variables, strict=True)
@@ -160,7 +160,10 @@ def _whole_type(problem: Any) -> Any:
 
 
 def _is_a_permutation(problem: Any) -> bool:
-    """In pymoo only the operators say so. A problem of one's own that might be one is refused."""
+    """Whether a pymoo problem is a known permutation problem. An ambiguous one is refused.
+
+    pymoo's problems do not say so themselves: only the operators do.
+    """
     if {each.__name__ for each in type(problem).__mro__} & _PYMOO_PERMUTATIONS:
         return True
     count = problem.n_var
@@ -183,7 +186,7 @@ def _pymoo_variable(variable: Any) -> Variable:
 
 
 def _variables(bounds: Any, lows: Any, highs: Any, integers: int) -> list[Variable]:
-    """The first `integers` of them are whole numbers."""
+    """The variables, from `bounds` or else the problem's box. The first `integers` are whole."""
     space = Space(np.column_stack([lows, highs]) if bounds is None else bounds)
     if space.dimensions != len(lows):
         raise ProblemError(

@@ -119,7 +119,7 @@ def _as_mask(given: list[Any], shape: tuple[int, ...]) -> Any:
 
 
 def _blocks(mask: Any) -> list[Shape]:
-    """One for each run of cells along the last axis."""
+    """A `Block` for each run of masked cells along the last axis."""
     edges = np.diff(mask.astype(np.int8), prepend=0, append=0)
     first, last = np.argwhere(edges > 0), np.argwhere(edges < 0)
     last[:, -1] -= 1

@@ -19,7 +19,7 @@ MOST_OBJECTIVES, DEFAULT_FRONT_SIZE, MOST_FRONT_SIZE = 100, 100, 10_000
 
 @dataclass(frozen=True)
 class Objectives:
-    """What a problem with several objectives says of them. Unnamed ones are f0, f1 and so on."""
+    """The names, directions and front size of several objectives. Unnamed ones are f0, f1, ..."""
 
     names: tuple[str, ...]
     maximize: tuple[bool, ...]
@@ -34,7 +34,7 @@ class Objectives:
         return np.where(self.maximize, -1.0, 1.0)
 
     def describe(self) -> dict[str, Any]:
-        """As the keyword arguments of `Problem`."""
+        """These settings as keyword arguments of `Problem`."""
         names, maximize = list(self.names), list(self.maximize)
         return {"objectives": names, "maximize": maximize, "front_size": self.front_size}
 
@@ -71,7 +71,7 @@ class Objectives:
         return self._joined(others, values, table)
 
     def _joined(self, others: Returned | None, value: Any, objectives: Floats) -> Returned:
-        """The first objective stands as the value, which is NaN if any of them failed."""
+        """The objectives with the other outputs. `value` is the first, or NaN if any failed."""
         _, vectors, names, extras = others or (value, {}, {}, None)
         vectors, names = {OBJECTIVES: objectives, **vectors}, {OBJECTIVES: self.names, **names}
         return Returned(value, vectors, names, extras)
@@ -106,7 +106,7 @@ class Objectives:
 
 
 def read_objectives(objectives: Any, maximize: Any, front_size: Any) -> Objectives | None:
-    """None for a problem with one objective."""
+    """The checked settings of several objectives; None if there is only one."""
     if isinstance(objectives, Objectives):
         objectives = objectives.names
     names = _names(objectives)

@@ -40,7 +40,7 @@ def close_open_ends(bounds: Any, x0: Any, x_scale: Any) -> Any:
 
 
 def scales_of(x_scale: Any, titles: list[str]) -> Floats:
-    """One for each variable; NaN where none is given."""
+    """`x_scale` as one number for each variable; NaN where none is given."""
     given = math.nan if x_scale is None else x_scale
     if isinstance(given, Mapping):
         if unknown := given.keys() - titles:

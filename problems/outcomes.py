@@ -109,7 +109,7 @@ def constraints_in(record: Record) -> dict[str, float]:
 
 @lru_cache(maxsize=256)
 def _all_feasible(count: int) -> Floats:
-    """An array that many ticks share."""
+    """Zero violations, as a read-only array that many ticks share."""
     zeros = np.zeros(count) if count < 4096 else np.broadcast_to(0.0, count)
     zeros.flags.writeable = False
     return zeros

@@ -122,7 +122,10 @@ def _options(variable: Variable) -> tuple[Any, ...] | None:
 
 
 def _value(variable: Variable, cell: Any) -> Any:
-    """What a cell stands for. One that stands for nothing is left for the variable to refuse."""
+    """The value that a cell stands for.
+
+    A cell that fits nothing is left for the variable to refuse.
+    """
     options = _options(variable) or ()
     with suppress(ProblemError):
         return options[index_of(options, None if cell is EMPTY else cell)]

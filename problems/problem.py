@@ -197,7 +197,7 @@ class Problem(Habitat):
         return returns
 
     def arguments(self, points: Floats) -> Iterable[Any]:
-        """What the objective gets for each point. It may spoil them."""
+        """The objective's argument for each point, as copies that it may modify."""
         return points.copy() if self.space.numeric else map(self.space.argument, points)
 
     def call(

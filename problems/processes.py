@@ -46,7 +46,10 @@ def run(command: Sequence[str], timeout: float | None, **options: Any) -> int | 
 def _started(
     command: Sequence[str], options: dict[str, Any]
 ) -> Iterator[tuple["subprocess.Popen[bytes]", Callable[[], None]]]:
-    """The running process, and a function that ends it and its children, as leaving does."""
+    """Start a process.
+
+    Yields it with a function that kills its tree, as leaving the context does.
+    """
     with guarded_group() as group:
         process = subprocess.Popen(command, process_group=group, **options)
 

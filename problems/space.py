@@ -69,7 +69,7 @@ class Space:
 
         #: Whether the objective gets the point itself, as a float array.
         self.numeric = self.names is None and all(v.numeric for v in variables)
-        #: Whether positions are points are arguments.
+        #: Whether a position, its point and its argument are all the same array.
         self.plain = self.numeric and all(
             isinstance(v, Real) and v.linear and not (v.log or v.pinned) for v in variables
         )
@@ -145,7 +145,7 @@ class Space:
         return None
 
     def argument(self, point: Floats) -> Any:
-        """One point as the objective gets it: a fresh object, which it may spoil."""
+        """One point as the objective gets it: a fresh object, which it may modify."""
         if self.numeric:
             return np.array(point, dtype=float)
         if self._order is not None and self._order.items is None:

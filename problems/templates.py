@@ -47,7 +47,7 @@ def filled(text: str, fields: Mapping[str, Any]) -> str:
 
 
 def filled_command(command: Sequence[str], fields: Mapping[str, Any]) -> list[str]:
-    """A list's placeholder gives several arguments, and an inactive variable's none."""
+    """The command, filled in. A list gives several arguments, and an inactive variable none."""
     words: list[str] = []
     for before, text in pairwise(["", *command]):
         whole = PLACEHOLDER.fullmatch(text)
@@ -59,7 +59,7 @@ def filled_command(command: Sequence[str], fields: Mapping[str, Any]) -> list[st
 
 
 def _is_idle(text: str, fields: Mapping[str, Any]) -> bool:
-    """Whether it has placeholders, and all are of inactive variables."""
+    """Whether the text has placeholders, and all are of inactive variables."""
     return {fields.get(name) is _INACTIVE for name, _ in PLACEHOLDER.findall(text)} == {True}
 
 

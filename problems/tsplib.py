@@ -134,7 +134,10 @@ def _parse(text: str) -> tuple[dict[str, str], dict[str, Section]]:
 
 
 def _fields(line: str) -> list[str]:
-    """Commas part the fields where nothing else does; otherwise they are decimal marks."""
+    """The fields of a line.
+
+    Commas separate them if nothing else does, and else are decimal marks.
+    """
     fields = line.replace(";", " ").replace(", ", " ").rstrip(",").split()
     return fields[0].split(",") if len(fields) == 1 else fields
 

@@ -86,7 +86,7 @@ def listed(given: Iterable[Any], what: str, most: int = LONGEST_LIST) -> list[An
 
 
 def _loose_hash(thing: Any) -> int:
-    """A hash that things share if they are `_same`, which lists and dicts have too."""
+    """A hash that is consistent with `_same`, and that works for lists and dicts too."""
     if is_row(thing):
         return hash(tuple(map(_loose_hash, thing)))
     if isinstance(thing, Mapping):

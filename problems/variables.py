@@ -60,7 +60,10 @@ class Variable(ABC):
 
     @property
     def axis(self) -> tuple[float, float]:
-        """The ends of its axis. Each index owns a stretch of 1, so all are as likely."""
+        """The ends of its axis.
+
+        Each index gets an interval of length 1, so all are equally likely.
+        """
         assert self.count is not None
         return -0.5, self.count - 0.5
 

@@ -1,1 +1,1 @@
-"""One run: `Simulation`, its loop, recipes, evaluation, checkpoints and records."""
+"""One run: `Simulation`, its loop, evaluation, checkpoints and records."""

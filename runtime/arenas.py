@@ -29,7 +29,7 @@ from .worlds import new_world, parse_x0
 
 
 def refuse_settings(given: Mapping[str, Any]) -> None:
-    """`given` are settings that only make sense with an objective."""
+    """Refuse any of these settings that is on, since they need an objective."""
     for name, value in given.items():
         if value is not None and value is not False:
             raise needs_an_objective(name)
@@ -53,7 +53,7 @@ def _no_objective_for(name: str) -> EssaimError:
 def assemble_arena(
     arena: Arena, swarms: Sequence[Swarm], seed: int, threads: int, x0: Any = None
 ) -> World:
-    """`x0` has the positions of the first agents of the first species."""
+    """A new world for an arena. `x0` has the positions of the first species' first agents."""
     positions = np.empty((0, arena.dimensions)) if x0 is None else parse_x0(arena, x0)
     world = empty_arena(arena, seed, threads)
     for index, swarm in enumerate(swarms):
@@ -111,7 +111,7 @@ def _confined(systems: list[System], arena: Arena) -> list[System]:
 
 
 def _sized_by_its_graph(swarm: Swarm, maker: Callable[..., Recipe]) -> Swarm:
-    """With a graph and no size, there is an agent for each node."""
+    """The swarm with one agent for each node, if it was given a graph and no size."""
     options, parameters = respelt(swarm.options), parameters_of(maker)
     is_free = "size" in parameters and "size" not in options and "topology" not in parameters
     if not is_free or options.get("topology") is None:
@@ -123,7 +123,7 @@ def _sized_by_its_graph(swarm: Swarm, maker: Callable[..., Recipe]) -> Swarm:
 
 
 def _with_network(systems: list[System], choice: Any, size: int) -> list[System]:
-    """The chosen network takes the place of the recipe's own, and is laid once agents stand."""
+    """The systems, with the chosen network in place of the recipe's, after agents are placed."""
     if choice is not None:
         systems = [each for each in systems if not _lays_links(each)]
         place = max((n + 1 for n, each in enumerate(systems) if each.role == "start"), default=0)

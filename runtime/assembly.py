@@ -149,6 +149,7 @@ def add_swarm(
 
 
 def _start_near(world: World, problem: Problem) -> None:
+    """Centre the starting region on `x0`, with the size that `x_scale` gives."""
     space = problem.space
     centre = space.parse(problem.x0)[:1]
     scales = space.axis_scales(centre[0], scales_of(problem.x_scale, list(space.titles)))
@@ -163,6 +164,7 @@ def _start_near(world: World, problem: Problem) -> None:
 
 
 def _plain_axes(problem: Problem) -> Array:
+    """A mask of the axes that are real, linear and given no `x_scale`."""
     variables = problem.space.variables
     unscaled = np.isnan(scales_of(problem.x_scale, list(problem.space.titles)))
     plain = unscaled & [v.kind == "real" and v.linear and not v.log for v in variables]
@@ -180,7 +182,7 @@ def empty_world(problem: Problem, seed: int, threads: int) -> World:
 
 
 def _note_first_guess(world: World, guess: Array) -> None:
-    """A guess near 0 says nothing of its variable's size, so the scale is at least 1."""
+    """Store the first guess and its scale, which is at least 1: a guess near 0 implies no size."""
     usual = START_SHARE * world[Width]
     world.add(FirstGuess, guess)
     scale = np.maximum(np.abs(guess), 1.0)
@@ -188,7 +190,7 @@ def _note_first_guess(world: World, guess: Array) -> None:
 
 
 def _first_guesses(problem: Problem, x0: Any, f0: Any) -> tuple[Array, Outcomes | None]:
-    """The points of `x0`, and their outcomes if `f0` gives them, in which case best first."""
+    """The points of `x0` and, if `f0` is given, their outcomes. They are then sorted best first."""
     if x0 is None:
         if f0 is not None:
             raise EssaimError("f0 holds the values at x0, so give x0 too")

@@ -55,7 +55,7 @@ class BadSwarm(EssaimError):
 
 
 class Blueprint:
-    """A swarm on its way to being a table. Each step takes the options that it declares.
+    """Builds a swarm's table in stages, each of which consumes the options that it knows.
 
     `given` has what a recipe's function may ask for besides its options, such as "dimensions".
     """
@@ -78,7 +78,7 @@ class Blueprint:
         return bool(_as_annotated(option, self._options.pop(option, False), bool))
 
     def take(self, option: str) -> Any:
-        """An option that the caller deals with; None if it is not given."""
+        """Consume an option and return its value; None if it is not given."""
         self._declared.append(option)
         return self._options.pop(option, None)
 
@@ -105,7 +105,7 @@ class Blueprint:
         return table
 
     def set_parameters(self, table: Table) -> None:
-        """From the recipe's values, and then from the options that are left."""
+        """Set the parameters from the recipe's values, and then from the remaining options."""
         schedule = table.world.schedule
         for kind, value in self.recipe.values.items():
             if controller := controller_for(kind, value) if issubclass(kind, Parameter) else None:
@@ -138,7 +138,7 @@ def naming_the_swarm(index: int, among: int) -> Iterator[None]:
 
 
 def parameters_in_use(table: Table) -> list[str]:
-    """The parameters that some system reads, and those of the user's, whose readers may follow."""
+    """The parameters that a system reads, and all of the user's, whose readers may come later."""
     systems = [e.system for e in table.world.schedule.entries if e.table in (table, None)]
     used = {k for s in systems for k in (s.reads if s.phase == Phase.CONTROL else s.components)}
     used |= {kind for kind in table.kinds.values() if issubclass(kind, Weight)}  # The scheduler's.
@@ -156,7 +156,7 @@ def _species_name(name: object) -> str:
 
 
 def drop_other_walls(world: World, added: Sequence[System], tables: Sequence[Table]) -> None:
-    """Walls that were added would never see an agent outside the box, after the swarm's own."""
+    """Remove a swarm's own bound handling when another is added, or the new one would never act."""
     walls = [e for e in world.schedule.entries if e.system.role == "walls" and e.table in tables]
     changed = [e.table for e in walls if e.system in added and e.system in WALLS.values()]
     if old := [e for e in walls if e.table in changed and e.system not in added]:
@@ -164,7 +164,7 @@ def drop_other_walls(world: World, added: Sequence[System], tables: Sequence[Tab
 
 
 def _missing_topology(systems: Sequence[System]) -> Sequence[System]:
-    """What sets the leaders that a recipe follows, if it lists only links, or not even those."""
+    """The systems to add if a recipe reads `Leader` and nothing in it sets that."""
     if any(Leader in s.writes for s in systems) or not any(Leader in s.reads for s in systems):
         return ()
     return [follow_links] if any(Neighbourhood in s.writes for s in systems) else global_best
@@ -220,7 +220,7 @@ def _with_role(
 
 
 def _plays(system: System, role: str) -> bool:
-    """A user's system that only lays links need not say that it is a topology."""
+    """Whether a system has a role. One that only writes links counts as a topology."""
     return system.role == role or (role == "topology" and system.writes == (Neighbourhood,))
 
 

@@ -11,7 +11,7 @@ _BUILDING = threading.RLock()  # A callback may hand its result to another threa
 
 
 class _Deferred(Result):
-    """It holds a few cheap keys, and becomes a `Result` at any other use."""
+    """A result that has only a few cheap keys, and builds the rest at any other use."""
 
     def __missing__(self, key: str) -> Any:
         return _built(self)[key]
@@ -44,7 +44,7 @@ for _name in {*vars(dict), "__reduce_ex__", "__setattr__", "__delattr__", "__dir
 def call_with_result(
     callback: Callable[[Result], object], cheap: Mapping[str, Any], build: Callable[[], Result]
 ) -> object:
-    """A result that the callback has kept is built before the run goes on."""
+    """Call `callback` with a deferred result. If it keeps that, build it before the run goes on."""
     result = _Deferred(cheap)
     vars(result)["build"] = build
     kept = weakref.ref(result)

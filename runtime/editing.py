@@ -18,7 +18,7 @@ from .steady_state import refuse_generational
 
 class Editor:
     def __init__(self, world: World, fresh: World | None = None) -> None:
-        """`fresh` is the world that a script built, if `world` came from its checkpoint."""
+        """If `world` came from a checkpoint, `fresh` is the one that the resuming script built."""
         self.world = world
         self._restored = (
             [] if fresh is None else _added_systems(world)[len(_added_systems(fresh)) :]

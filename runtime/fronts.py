@@ -24,7 +24,10 @@ _LEAST_TRADE = 1e-3
 
 @Compiled
 def _thin_in_turns(unit: Array, rows: Array, ends: Array, size: int, turn: int) -> None:
-    """The others challenge the first `size` rows, `turn` at a time, and the best stay."""
+    """Select `size` points by hypervolume, and move them to the start of `rows`.
+
+    The other rows join the selection `turn` at a time, and it is thinned back to `size` each time.
+    """
     for start in range(size, len(rows), turn):
         stop = size + min(turn, len(rows) - start)
         for k in range(stop - size):
@@ -57,7 +60,10 @@ def representatives(values: Array, size: int) -> Array:
 
 
 def compromise(unit: Array) -> int:
-    """The row whose worst objective is least. A sum would pick an end of a concave front."""
+    """The Chebyshev compromise: the row whose worst objective is least.
+
+    A sum would pick an end of a concave front.
+    """
     return int(np.lexsort((unit.sum(axis=1), unit.max(axis=1)))[0])
 
 
@@ -74,7 +80,7 @@ def describe_front(world: World) -> str | None:
 
 
 def front_of(world: World, problem: Problem, records: Records) -> dict[str, Any]:
-    """What a result with several objectives has besides, or in place of, that of a single one."""
+    """The keys that a result gains, or has replaced, when there are several objectives."""
     assert problem.objectives is not None
     space, names = problem.space, problem.objectives.names
     rows = shown_rows(world, problem.objectives.front_size)

@@ -16,7 +16,7 @@ IDLE_TICKS = 5
 
 
 class Generational:
-    """The candidates are the rows that are pending, so a large swarm's positions are not copied."""
+    """The synchronous scheme. Its candidates are the pending rows, so no position is copied."""
 
     def __init__(self, world: World, ledger: Ledger, triage: Triage) -> None:
         #: How many candidates the tick has yet to wait for.
@@ -29,7 +29,7 @@ class Generational:
         self.is_complete = self._sifted_out if triage.is_active else ledger.none_waiting
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
-        """Those that wait and that the budget allows, after opening a tick if need be."""
+        """The pending points, as far as the budget allows, after opening a tick if need be."""
         world, triage, first = self._world, self._triage, self._evaluations[0]
         if opening := not world.in_tick:
             world.open_tick()
@@ -70,10 +70,10 @@ class Generational:
         return self._ledger.none_waiting()
 
     def abandon(self) -> None:
-        """Whatever was not evaluated is still pending, and will be proposed again."""
+        """Nothing to undo: rows that were not evaluated stay pending, and are proposed again."""
 
     def hand_out(self, numbers: Sequence[int]) -> None:
-        """Give the last proposal its rows in what `ask` returns."""
+        """Record in `Ticket` which row of the result of `ask` each proposed agent is."""
         for table in self._world.query(Position):
             table.add(Ticket, -1)
         start = 0
@@ -82,7 +82,7 @@ class Generational:
             start += size
 
     def handed_out(self) -> tuple[Array, Array, Array]:
-        """The number, the row in the last `ask` and the point of each that awaits its value."""
+        """The numbers, rows in `ask` and points of the candidates that await `tell`."""
         tables = self._world.tables
         waiting = self._ledger.waiting() if self._world.in_tick else []
         rows = [tables[t][Ticket][r] if Ticket in tables[t] else [-1] * n for t, r, n in waiting]

@@ -29,7 +29,7 @@ class Guesses(NamedTuple):
         return np.column_stack([self.points, values])
 
     def beyond(self, earlier: Array) -> "Guesses":
-        """Those that an `earlier` table lacks."""
+        """The guesses that an `earlier` table lacks. A point whose `f0` has changed is refused."""
         claimed = {digest(row[:-1]): row[-1] for row in earlier}
         new = []
         for place, row in enumerate(self.table()):
@@ -40,7 +40,7 @@ class Guesses(NamedTuple):
         return Guesses(self.points[new], None if self.known is None else self.known.take(new))
 
     def add_to(self, loop: Loop, space: Space) -> None:
-        """They are evaluated in the next tick, unless they have values already."""
+        """Add the guesses to a run. Those with no `f0` are evaluated in the next tick."""
         part = add_points(loop, space, self.points)
         if self.known is not None:
             loop.ledger.enter([part], self.known, Origin.RECALLED)
@@ -49,7 +49,7 @@ class Guesses(NamedTuple):
 
 
 def add_points(loop: Loop, space: Space, points: Array) -> Part:
-    """The rows, in order, in which points that no agent owns now await their values."""
+    """Queue points that no agent owns, and return the internal rows that await their values."""
     world = loop.world
     exact = world[ExactGuesses] if ExactGuesses in world else np.empty(0)
     keep_exact(world, space, np.vstack([exact.reshape(-1, space.dimensions), points]))

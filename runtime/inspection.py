@@ -91,7 +91,10 @@ class Systems(Printable, ByName[System]):
         super().__init__("system", (system for _, system in self._running))
 
     def _names(self) -> list[str]:
-        """One that an earlier swarm has too goes by its swarm's name as well: "wolves.hop"."""
+        """The systems' labels.
+
+        One that an earlier swarm has too is qualified, as in "wolves.hop".
+        """
         names: list[str] = []
         for entry, _ in self._running:
             swarm = "" if entry.table is None else f"{entry.table.name}."
@@ -183,7 +186,7 @@ class Trace(Printable, list[Change]):
 
 
 def _from_the_first_difference(change: Change) -> Change:
-    """A table shows only the start of a long vector, which may be the same before and after."""
+    """Cut a long vector to begin where it changed, since a table shows only its start."""
     if np.ndim(change.after) != 1 or np.shape(change.before) != np.shape(change.after):
         return change
     if (first := int(np.argmax(change.before != change.after))) < SHOWN_VALUES:

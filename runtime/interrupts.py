@@ -1,4 +1,4 @@
-"""Ctrl-C stops a run at once, unless the world is half changed: then as soon as it is whole."""
+"""Ctrl-C stops a run at once, or in the middle of an update, as soon as the world is consistent."""
 
 import signal
 import threading
@@ -10,7 +10,7 @@ from .ticker import Stage, Ticker
 
 @contextmanager
 def deferring_interrupts(loop: Ticker) -> Iterator[None]:
-    """A second Ctrl-C does not wait. A handler that the user has set is left in place."""
+    """Defer a first Ctrl-C while the world is changing. A user's own handler is left in place."""
 
     def handle(*_: object) -> None:
         if loop.interrupted or loop.stage is Stage.WAITING:

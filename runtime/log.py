@@ -27,7 +27,7 @@ _BLOCK = 2**16
 
 
 class EvaluationLog(Stream[Chunk]):
-    """A constraint or an extra gets its column when it first appears."""
+    """The log of evaluations. A constraint or an extra gets its column when it first appears."""
 
     setting, opening = "log", ",".join(LEADING[:4]).encode()
 
@@ -58,7 +58,7 @@ class EvaluationLog(Stream[Chunk]):
         return None
 
     def _digest(self, row: Sequence[object]) -> str:
-        """Of the cells that no later column changes."""
+        """The digest of a row's fixed columns, which later widening leaves unchanged."""
         return digest_of(_csv([row[: len(self._columns.fixed)]]))
 
     def _encode(self, items: Sequence[Chunk]) -> tuple[bytes, Mark]:
@@ -75,6 +75,7 @@ class EvaluationLog(Stream[Chunk]):
         return _csv(cells), Mark(self.mark.token, rows[-1][0][0], self._digest(cells[-1]))
 
     def _widen(self, others: dict[str, None]) -> None:
+        """Rewrite the file with more columns, which are empty in the rows so far."""
         titles = [*self._columns.fixed, *others]
         ending, is_quoted = b"," * (len(titles) - self._width) + b"\r\n", False
         with output(self.path, replaces=always) as new, self.path.open("rb") as old:
@@ -92,7 +93,7 @@ class EvaluationLog(Stream[Chunk]):
 
 
 def _rows(file: IO[bytes]) -> Iterator[list[str]]:
-    """After each, the file stands at the start of the next."""
+    """The rows of a CSV file. After each, `file.tell()` is the start of the next."""
     return csv.reader(line.decode(errors="replace") for line in file)
 
 

@@ -45,7 +45,10 @@ class Loop(Ticker):
         plain: bool = False,
         objective: Objective | None = None,
     ) -> None:
-        """With `plain`, no listener needs bare values, so ticks can be fused, `objective` too."""
+        """Run some ticks. `plain` says that no listener needs each value, so ticks may be fused.
+
+        Fused ticks call `objective` directly, if it is given.
+        """
         self.start_clock()
         scheme, fused = self.scheme, self._fused if plain else None
         if fused is not None:
@@ -76,7 +79,7 @@ class Loop(Ticker):
             plan.review(self.world)
 
     def wait_for(self, values_at: BatchObjective, points: Array, first: int) -> Array | None:
-        """While fused ticks call the objective the world is whole, so Ctrl-C need not wait."""
+        """Call a batch objective for a fused tick. Meanwhile Ctrl-C takes effect at once."""
         self.stage = _WAITING
         values = None if self.interrupted else values_at(points, first)
         self.stage = _CHANGING

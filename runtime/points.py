@@ -10,7 +10,7 @@ from ..problems.space import Space
 
 
 def keep_exact(world: World, space: Space, guesses: Array) -> None:
-    """Note the first guesses that no position decodes to, as on a log scale."""
+    """Store the guesses that encoding would round, as on a log scale, to evaluate them exactly."""
     if not space.plain and (moved := (space.decode(space.encode(guesses)) != guesses).any(1)).any():
         world.replace(ExactGuesses, guesses[moved].ravel())
 

@@ -30,7 +30,7 @@ class Gauge:
         self._front_due = 0.0
 
     def look_at_front(self) -> None:
-        """Between ticks, since the thread that draws the bar could find the archive changing."""
+        """Update the front's summary. Call it between ticks, when the archive is not changing."""
         if monotonic() >= self._front_due or self._loop.done:
             self._front, self._front_due = describe_front(self._loop.world), monotonic() + 1
 
@@ -68,7 +68,7 @@ def _clock(seconds: float) -> timedelta:
 
 @contextmanager
 def showing_progress(loop: Ticker) -> Iterator[None]:
-    """Where standard error is no terminal, only the last state is written."""
+    """Show a progress bar. If standard error is no terminal, only its last state is written."""
     from rich.console import Console
     from rich.live import Live
     from rich.progress_bar import ProgressBar

@@ -22,7 +22,7 @@ from .steady_state import SteadyState
 
 
 def replay(loop: Loop, space: Space, entries: Sequence[Entry]) -> dict[int, Entry]:
-    """Run on while the journal has the values. Returns those that finished ahead of their turn."""
+    """Advance the run on the journal's values. Returns the entries that it has yet to reach."""
     if isinstance(loop.scheme, SteadyState):
         _replay_asynchronous(loop, loop.scheme, space, entries)
         return {}
@@ -43,7 +43,7 @@ def replay(loop: Loop, space: Space, entries: Sequence[Entry]) -> dict[int, Entr
 
 
 def _absorb_unowned(loop: Loop, space: Space, entries: Sequence[Entry]) -> None:
-    """The run has taken another path, as with other systems. They count, as no agent's points."""
+    """Count journalled evaluations that the run no longer proposes, as points of no agent."""
     kept = [each for each in entries if each.coordinates is not None]
     if lost := len(entries) - len(kept):
         logging.getLogger("essaim").warning(
@@ -63,9 +63,10 @@ def _absorb_unowned(loop: Loop, space: Space, entries: Sequence[Entry]) -> None:
 def _replay_asynchronous(
     loop: Loop, scheme: SteadyState, space: Space, entries: Sequence[Entry]
 ) -> None:
-    """With the same capacity at each tick, the run proposes what it proposed then.
+    """Replay an asynchronous run's journal in the order in which the values arrived.
 
-    Where it does not, as in another release, an agent is put on the point that was evaluated.
+    Given the same capacity at each tick, the run proposes the same points. Where it does not, as in
+    another release, an agent is moved to the point that was evaluated.
     """
     issued, out = loop.world[CandidatesIssued].item(), scheme.outstanding.points
     # A kill may have come between writing a checkpoint and deleting its journal.

@@ -1,4 +1,4 @@
-"""Ticks with all that their settings ask for: a checkpoint, a trajectory and a progress bar."""
+"""Running ticks with a checkpoint, a trajectory, a callback and a progress bar."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -32,7 +32,10 @@ if TYPE_CHECKING:
 
 
 class Runner:
-    """A checkpoint must match `identity` and `code`. `saved` is the one that it goes on from."""
+    """Runs a habitat with no objective; `Search` adds evaluation.
+
+    Its checkpoints record `identity` and `code`. `saved` is the checkpoint that it resumes, if any.
+    """
 
     def __init__(
         self,
@@ -72,7 +75,7 @@ class Runner:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        """Only now may the run touch its files."""
+        """Hold the checkpoint's lock, and let the streams write, which until then only queue."""
         with self._locked():
             for stream in self._streams.values():
                 stream.is_paused = False
@@ -156,13 +159,13 @@ class Runner:
             error.add_note(f"The run can carry on from {self._checkpoint}")
 
     def _attach_result(self, error: BaseException) -> None:
-        """With no objective there is no best to report."""
+        """A hook for `Search`, which puts the best so far on the error."""
 
     def close(self) -> None:
-        """With no objective there are no workers to end."""
+        """A hook for `Search`, which ends its workers."""
 
     def timed(self, seconds: dict[str, float]) -> AbstractContextManager[None]:
-        """For a while, add what is spent outside the systems to `seconds`."""
+        """A context in which time spent outside the systems is added to `seconds`."""
         return nullcontext()
 
     def save_if_due(self) -> None:

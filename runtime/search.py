@@ -112,7 +112,7 @@ class Search(Runner):
         return evaluator
 
     def bare_evaluator(self, errors: ErrorPolicy) -> Evaluator:
-        """A new one, which evaluates where the settings say, and keeps no journal."""
+        """A new evaluator, on workers if the settings say so, with no journal or other wrapper."""
         problem, settings, seed = self.problem, self.settings, self._world.seed
         if settings.uses_workers and problem.fun is not None:
             workers, timeout = settings.workers, settings.eval_timeout
@@ -165,7 +165,7 @@ class Search(Runner):
 
     @contextmanager
     def exchanging(self) -> Iterator[tuple[Loop, Problem]]:
-        """For `ask` and `tell`, each of which is saved."""
+        """The context of one `ask` or `tell`, after which the checkpoint is written."""
         with self._working():
             self.evaluator.abandon()
             yield self.loop, self.problem

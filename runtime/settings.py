@@ -25,7 +25,7 @@ def as_path(what: str, path: object) -> Path:
 
 
 def writable(what: str, path: object) -> Path:
-    """A path that is refused now, and not after hours of work, if no file can be there."""
+    """The absolute path, checked now so that a run does not fail to write it hours later."""
     file = as_path(what, path)
     if not file.parent.is_dir():
         raise EssaimError(f"{what}: there is no folder {file.parent}; make it first")
@@ -74,7 +74,7 @@ class Settings:
             raise EssaimError(f"{' and '.join(self.files)} each need a file of their own")
 
     def logs_to(self, given: object) -> bool:
-        """Whether that is the path of the log."""
+        """Whether `given` is the path of this run's log."""
         is_path = "log" in self.files and isinstance(given, str | os.PathLike)
         return is_path and as_path("x0", given).resolve() == self.files["log"].resolve()
 

@@ -1,4 +1,4 @@
-"""The candidates that one swarm has out, each with the columns that its move wrote."""
+"""One swarm's asynchronous candidates that await values, with the columns their moves wrote."""
 
 import heapq
 from collections import Counter
@@ -15,7 +15,7 @@ _BOOKKEEPING = (Id, Leaving, CandidateNumber, Owner, Ticket)
 
 
 class Slots:
-    """They are the rows of an internal table, so checkpoints hold them like any other."""
+    """A slot for each candidate: a row of an internal table, so checkpoints hold it."""
 
     def __init__(self, owners: Table) -> None:
         self.owners, world = owners, owners.world

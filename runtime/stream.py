@@ -24,7 +24,7 @@ class Mark(NamedTuple):
     token: str
     #: In a log, the last evaluation's number; in a trajectory, the bytes. 0 before any.
     end: int = 0
-    #: Of what came last. Version 2 of the checkpoint had none.
+    #: A digest of the last row or bytes. Version 2 of the checkpoint had none.
     digest: str | None = None
 
 
@@ -39,10 +39,10 @@ def tail_of(file: IO[bytes], size: int) -> bytes:
 
 
 class Stream(Generic[Item]):
-    """It touches no file until there is something to write, and goes on from a `mark` if given.
+    """An append-only file, which resumes from a `mark` and is opened only at the first write.
 
-    Whatever else is at `path` is then kept under a numbered name. The exception is what this same
-    run wrote after its last checkpoint and before a kill, since it will write that again. A file
+    Any other file at `path` is then kept under a numbered name. The exception is what this same run
+    wrote after its last checkpoint and before a kill, since it will write that again. A file
     `path.unsaved`, which holds the checkpoint's mark, says when that is so.
     """
 
@@ -58,7 +58,7 @@ class Stream(Generic[Item]):
                     "another file"
                 )
         self.path, self.mark = path, mark or Mark(secrets.token_hex(8))
-        #: While true, what comes is only queued. So is what a full disk refuses.
+        #: While true, items are only queued. Those that a full disk refuses stay queued too.
         self.is_paused = True
         self._queue: list[Item] = []
         #: The file's size and last bytes, by which a stream notices another writer.
@@ -98,14 +98,14 @@ class Stream(Generic[Item]):
         self.mark, self._queue = mark, []
 
     def sync(self) -> None:
-        """Put all on the disk, before a checkpoint keeps the mark."""
+        """Flush and fsync, before a checkpoint records the mark."""
         self.flush()
         if self._is_untouched(self.path):
             with writing_to(self.path), self.path.open("r+b") as file:
                 os.fsync(file.fileno())
 
     def note_checkpoint(self) -> None:
-        """The run's own checkpoint now holds the mark."""
+        """Note that the run's checkpoint has recorded the mark, so nothing written is unsaved."""
         if self._is_flagged:
             self._flag.unlink(missing_ok=True)
         self._saved, self._is_flagged = self.mark, False
@@ -138,7 +138,7 @@ class Stream(Generic[Item]):
         self._known_ending = _ending(self.path)
 
     def _find_or_open(self) -> None:
-        """Another run may have taken the name, and given this one's file a number."""
+        """Find this stream's file, which another run may have renamed, or else recreate it."""
         earlier = set_aside_from(self.path)
         if moved := next(filter(self._is_untouched, earlier), None):
             self.path = moved
@@ -157,7 +157,7 @@ class Stream(Generic[Item]):
         self._note_file()
 
     def _source(self, files: Sequence[Path]) -> tuple[Path | None, int]:
-        """The first that holds the stream so far, and in how many bytes."""
+        """The first of `files` that holds this stream up to its mark, and the size of that part."""
         for path in files if self.mark.end else ():
             with suppress(FileNotFoundError, IsADirectoryError), path.open("rb") as file:
                 if (size := self._size_at_mark(file)) is not None:

@@ -53,7 +53,7 @@ def listed_swarms(algorithm: Any, options: Mapping[str, Any] | None) -> list[Swa
 
 
 def with_first_auto(swarm: Swarm) -> Swarm:
-    """The swarm as the first release took it."""
+    """The swarm, with "auto" replaced by the recipe that it stood for in the first release."""
     is_auto = str(swarm.algorithm).strip().casefold() == "auto"
     return Swarm(FIRST_AUTO, share=swarm.share, **swarm.options) if is_auto else swarm
 

@@ -15,7 +15,7 @@ from .ledger import Ledger
 
 
 class Stage(Enum):
-    """What the loop is doing, which tells an error or a Ctrl-C whether the world is whole."""
+    """What the loop is doing. While it is CHANGING, the world may be inconsistent."""
 
     WAITING = auto()
     CHANGING = auto()
@@ -34,7 +34,7 @@ class Ticker:
         #: Called after each tick that ends.
         self.observers: list[Callable[[], None]] = []
         self.stage = _WAITING
-        #: Set by a Ctrl-C that has to wait until the world is whole.
+        #: Set by a Ctrl-C that has to wait until the world is consistent.
         self.interrupted = False
         self._check_limits = world.schedule.call(check_limits)
         self._stopped = world[Stopped].data  # A memoryview is several times quicker to index.
@@ -91,7 +91,7 @@ class Ticker:
         return True
 
     def _review(self) -> None:
-        """With no objective there is no plan to review."""
+        """A hook for `Loop`, which reviews the plan of the budget."""
 
     def _after_tick(self) -> None:
         self._read_clock()
@@ -105,7 +105,10 @@ class Ticker:
         self.stage = _WAITING
 
     def _run_fused(self, fused: FusedTicks, last: Outcomes | None, ticks: float) -> int:
-        """Run some ticks, from the `last` values of one if given, and say how many ended."""
+        """Run fused ticks, and return how many ended.
+
+        `last` has the values that the open tick awaits.
+        """
         self.stage = _CHANGING
         self._read_clock()
         ticks = 1 if self.observers else ticks
@@ -120,6 +123,6 @@ class Ticker:
         return fused.ticks
 
     def _read_clock(self) -> None:
-        """Only a run with a time limit keeps its seconds, so that others repeat bit for bit."""
+        """Store the seconds used, only under a time limit, so that other runs repeat exactly."""
         if self.deadline < math.inf:
             self._seconds[0] = monotonic() - self._clock_origin

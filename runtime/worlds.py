@@ -25,7 +25,7 @@ def new_world(habitat: Habitat, seed: int, threads: int, objectives: int = 0) ->
 
 
 def add_run_components(world: World) -> None:
-    """What the loop keeps. A checkpoint of an earlier release may lack some of it."""
+    """Add the loop's world-wide components, some of which an older checkpoint may lack."""
     for kind in (*record_values.components, *check_limits.components, *plan.COMPONENTS):
         if kind.layout.of_world:
             world.add(kind)

@@ -1,1 +1,1 @@
-"""What to run: the built-in recipes, scenario files and the bundled examples."""
+"""Scenario files and the bundled examples."""

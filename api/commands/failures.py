@@ -43,7 +43,7 @@ def _say(*lines: str) -> None:
 
 
 def _without_our_frames(note: str) -> str:
-    """A worker's traceback comes as text."""
+    """A note with a worker's traceback, less the frames before the user's own code."""
     if not note.startswith(_IN_A_WORKER):
         return note
     head, *frames = re.split(r'(?m)^(?=  File ")', note)
@@ -59,7 +59,7 @@ def _first_of_the_users(files: list[str]) -> int | None:
 
 
 def _ours() -> list[str]:
-    """In a checkout, essaim's folders are not inside one another."""
+    """The folders of essaim's loaded packages, which in a checkout are not inside one another."""
     modules = [each for name, each in sys.modules.items() if name.partition(".")[0] == "essaim"]
     return [folder for module in modules for folder in vars(module).get("__path__", ())]
 

@@ -31,7 +31,10 @@ def private_stdout() -> Iterator[TextIO]:
 
 @contextmanager
 def sigterm_as_interrupt() -> Iterator[list[int]]:
-    """Treat SIGTERM, a job scheduler's word that time is up, as Ctrl-C. Lists those that came."""
+    """Treat SIGTERM, a job scheduler's notice of its time limit, as Ctrl-C.
+
+    Yields those received.
+    """
     received: list[int] = []
 
     def interrupt(number: int, frame: FrameType | None) -> None:

@@ -104,6 +104,7 @@ def study(
 
 
 def hired(workers: int | None, scheduler: str | None) -> int | str | None:
+    """The `workers` of a study: a number of processes, or a Dask scheduler's address."""
     if workers is not None and scheduler is not None:
         raise EssaimError("give --workers or --scheduler, but not both")
     return workers if scheduler is None else scheduler
@@ -111,6 +112,7 @@ def hired(workers: int | None, scheduler: str | None) -> int | str | None:
 
 @contextmanager
 def resumable(out: Path) -> Iterator[None]:
+    """Turn Ctrl-C or SIGTERM into an exit that says how to go on."""
     with sigterm_as_interrupt() as terminations:
         try:
             yield
@@ -131,7 +133,7 @@ def _catalogue() -> str:
 
 
 def _tell_of_failures(store: "Store") -> bool:
-    """Returns whether every run failed."""
+    """Report the failed runs on standard error, and return whether every run failed."""
     from essaim.support.text_table import one_line
 
     failures = store.failures()
@@ -183,7 +185,7 @@ def _conclude(
 
 
 def _conclude_sweep(store: "Store", csv: Path | None, report: bool, as_json: bool) -> str:
-    """In arenas there is no convergence to report, but a value for each setting."""
+    """Write the tables and plots of a sweep in arenas, and return the text to print."""
     from essaim import studies, views
     from essaim.support.display import strict_json
     from essaim.views.axes import save

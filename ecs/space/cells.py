@@ -42,9 +42,9 @@ class CellIndex(NamedTuple):
     points: Array
     #: Each cell's first slot, then the number of slots.
     starts: Array
-    #: Along each axis: where the grid begins, cells to a unit, cells in all, the period, the
-    #: unit, and the point that is being searched from. Then the searcher's heading, and the cosine
-    #: of half its field of view.
+    #: A column for each axis, and the rows `ORIGIN` to `VIEW`: the grid's origin, cells per unit,
+    #: number of cells, period and unit; the query point; its heading; and the cosine of half its
+    #: field of view.
     axes: Array
     #: What the last search left: ranges of cells, and the slots found with their squared distances.
     runs: Array
@@ -67,7 +67,7 @@ def _in_units(axes: Array, axis: int, coordinate: float) -> float:
 
 @inline
 def _lay_grid(axes: Array, position: Array, box: Box, side: float) -> int:
-    """Cells at least `side` wide, and no more cells than agents. Returns how many."""
+    """Fill `axes` with cells at least `side` wide, no more than agents. Returns their number."""
     size, dimensions = position.shape
     gridded, cells = min(dimensions, GRID_AXES), 1
     most = size ** (1.0 / gridded) if size >= FEWEST_FOR_CELLS else 1.0
@@ -89,7 +89,7 @@ def _lay_grid(axes: Array, position: Array, box: Box, side: float) -> int:
 
 @allocating
 def build_ordered_index(position: Array, box: Box, side: float, order: Array) -> CellIndex:
-    """Each cell lists its rows in `order`, or as they are stored if that is empty."""
+    """As `build_index`, with each cell's rows in `order`, or by row if `order` is empty."""
     size, dimensions = position.shape
     axes = np.empty((VIEW + 1, max(dimensions, GRID_AXES)))
     axes[VIEW, 0] = _ALL_ROUND
@@ -130,7 +130,7 @@ def build_index(position: Array, box: Box, radius: float) -> CellIndex:
 
 @inline
 def stand_at(index: CellIndex, position: Array, i: int) -> None:
-    """Search from a row of some positions, which need not be those of the index."""
+    """Set the query point to `position[i]`, which need not be one of the indexed points."""
     for axis in range(position.shape[1]):
         index.axes[HERE, axis] = _in_units(index.axes, axis, position[i, axis])
 
@@ -155,7 +155,7 @@ def set_view(index: CellIndex, velocity: Array, i: int, angle: float) -> None:
 
 @inline
 def _span(axes: Array, axis: int, radius: float) -> tuple[int, int, int]:
-    """The first cell in reach along an axis, how many are, and how many there are in all."""
+    """Along one axis: the first cell within `radius`, how many are, and the total of cells."""
     count = axes[CELLS, axis]
     if count == 1:
         return 0, 1, 1
@@ -263,7 +263,10 @@ def may_hide(index: CellIndex) -> bool:
 
 @inline
 def is_seen(index: CellIndex, slot: int, clear: float) -> bool:
-    """Whether an agent is in the field of view and behind no wall. None is nearer than `clear`."""
+    """Whether an agent is in the field of view and behind no wall.
+
+    `clear` is a distance within which there is known to be no wall.
+    """
     step, axes = step_to_slot(index, slot), index.axes
     distance, cosine = norm(step), axes[VIEW, 0]
     if cosine != _ALL_ROUND and dot(step, triple(axes[FACING], 0)) < cosine * distance:

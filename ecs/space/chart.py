@@ -26,7 +26,7 @@ _FAR = 1e6
 
 
 class _Address(int):
-    """One that keeps alive what is there."""
+    """The address of the walls' index, which keeps the arrays there alive."""
 
     held: Any
 
@@ -48,11 +48,11 @@ class Chart:
         walls = 0 if tree is None else _Address.of(tree)
         lower, width, period, ones = map(read_only, (lower, width, period, np.ones_like(width)))
         opaque = 0 if SeeThrough in world else walls
-        #: With lengths as they are, where a problem's `box` has them in shares of its width.
+        #: The box with absolute lengths. In a problem, `box` measures in shares of the width.
         self.plain_box = Box(lower, width, period, ones, OpenSpace not in world, walls, opaque)
         self.box = self.plain_box if is_arena else self.plain_box._replace(unit=width)
         flags = np.zeros(len(world[FieldValues]) if FieldValues in world else 0, np.uint8)
-        #: Those of each cell of `FieldValues`.
+        #: The wall flags of each cell of `FieldValues`.
         self.flags = read_only(flags)
         self._updates: list[BoundKernel] = []
         if tree is not None:
@@ -71,7 +71,7 @@ class Chart:
             update()
 
     def before(self, call: Any) -> Call:
-        """A call that `update` precedes, with no return to Python in between."""
+        """`call` preceded by the chart's update, with no return to Python in between."""
         for update in reversed(self._updates):
             call = Guarded(update, call)
         return call  # type: ignore[no-any-return]
@@ -106,7 +106,10 @@ _CHARTS: "WeakKeyDictionary[WorldStore, Chart]" = WeakKeyDictionary()
 
 
 def chart_of(world: WorldStore) -> Chart:
-    """It is made anew when obstacles or fields come or go. `update` follows those that move."""
+    """The world's chart, which is rebuilt when obstacles or fields are added or removed.
+
+    Obstacles that only move are followed by `Chart.update`.
+    """
     chart, (outlines, values) = _CHARTS.get(world), _sources(world)
     if chart is None or chart.sources[0] is not outlines or chart.sources[1] is not values:
         chart = _CHARTS[world] = Chart(world)

@@ -31,10 +31,10 @@ def has_room(grid: Lattice, load: Array, cell: int) -> bool:
 
 @Compiled
 def contest(held: Array, wanted: Array, grid: Lattice, stream: Stream) -> None:
-    """All step at once, so agents can swap, or move up in a queue.
+    """Move all agents at once to their `wanted` cells, so that they can swap or follow in line.
 
-    Lots decide who enters a cell. One who is turned back keeps the old cell, and so may turn back
-    the last who entered that.
+    A random order decides who enters a cell. An agent that is refused keeps its old cell, which may
+    in turn evict the last agent that entered that one.
     """
     load, last_in = loads_of(held, grid), np.full(grid.size, _NOBODY, np.int32)
     before, refused, count = np.empty(len(held), np.int32), np.empty(len(held), np.int32), 0
@@ -61,7 +61,7 @@ def contest(held: Array, wanted: Array, grid: Lattice, stream: Stream) -> None:
 
 @Compiled
 def take_if_free(held: Array, wanted: Array, agents: Array, grid: Lattice, load: Array) -> None:
-    """Seat these agents, who hold no cell, in their order."""
+    """Give each of `agents`, which hold no cell, its wanted one if that has room, in order."""
     for i in agents:
         if has_room(grid, load, wanted[i]):
             held[i] = wanted[i]
@@ -72,7 +72,7 @@ def take_if_free(held: Array, wanted: Array, agents: Array, grid: Lattice, load:
 def take_adjacent(
     held: Array, wanted: Array, agents: Array, grid: Lattice, load: Array, stream: Stream
 ) -> None:
-    """In a random order, seat each in a random cell with room beside the one that it wanted."""
+    """In a random order, give each agent a random cell with room beside the one that it wanted."""
     near = room_for_cells(grid, 1)
     for turn in shuffled(len(agents), stream):
         i, free = int(agents[turn]), 0

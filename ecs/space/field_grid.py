@@ -12,8 +12,8 @@ from .box import clip, wrapped
 from .vectors import ZERO, Vector, dot, point_at, with_axis
 from .walls.calls import crosses, is_blocked
 
-#: A cell's flags. Bit k says that a wall stands between its centre and the next one along axis k.
-#: A wall covers its centre; a wall may pass through it.
+#: A cell's flags. Bit k, for k < 3, says that a wall stands between its centre and the next one
+#: along axis k. COVERED: a wall covers its centre. CUT: a wall may pass through the cell.
 COVERED, CUT = 8, 16
 #: How many cells away a point looks for a centre on its own side of a wall.
 _REACH = 2
@@ -39,7 +39,7 @@ class FieldValues(Resource, shape=(0,)):
 
 
 class CellFlags(NamedTuple):
-    """A kernel's parameter for the flags of those cells."""
+    """A kernel's parameter for the wall flags of every field's cells."""
 
     flags: Array
 
@@ -110,7 +110,7 @@ def cell_at(field: FieldGrid, position: Array, i: int) -> int:
 
 @inline
 def adjacent(along: int, step: int, count: int, period: float) -> int:
-    """How many cells away the next one is, in the direction `step`: 0 at a wall."""
+    """The offset to the adjacent cell in the direction `step`, wrapping round; 0 at an edge."""
     if 0 <= along + step < count:
         return step
     return -step * (count - 1) if period < math.inf else 0

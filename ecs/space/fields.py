@@ -41,7 +41,7 @@ def _find_slopes(field: FieldGrid, cells: Array, slopes: Array) -> None:
 
 @Compiled
 def _share_out(values: Array, cells: Array, amounts: Array) -> None:
-    """Each amount becomes what its point gets."""
+    """Take `amounts` from their cells, pro rata if one runs out. Each becomes what was taken."""
     demand = np.empty(len(values))
     for cell in cells:
         demand[cell] = 0.0
@@ -86,7 +86,7 @@ class LiveField:
         self._values = self._stored[:-1].reshape(world[FieldCells][row, : len(world["lower"])])
 
     def _follow(self, chart: Chart) -> None:
-        """The walls are charted anew when obstacles come or go."""
+        """Rebuild the kernels' view of the field if the chart has been replaced."""
         if chart is not self._chart:
             box, cells = chart.box, read_only(self._world[FieldCells][self._row])
             values = self._stored if box.walls else self._stored[:-1]

@@ -43,7 +43,10 @@ def list_around(
     count: Array,
     rows: Array,
 ) -> int:
-    """Returns how many pairs there are. Unless `rows` has room for all others too, it is spoilt."""
+    """List each agent's neighbours in `rows`, and return the number of pairs.
+
+    `rows` is valid only if it has room for that many and `len(others)` more.
+    """
     return _list_around(position, index_cells(others, grid, widest), radius, own, count, rows)
 
 
@@ -51,7 +54,7 @@ def list_around(
 def _list_around(
     position: Array, index: CellIndex, radius: Array, own: bool, count: Array, rows: Array
 ) -> int:
-    """Apart from the code that allocates, so that its loop counts no references."""
+    """The loop of `list_around`, kept apart from allocation so that it counts no references."""
     pairs = 0
     for i in range(len(position)):
         start = pairs if pairs + len(index.found) <= len(rows) else 0
@@ -65,7 +68,7 @@ def _list_around(
 def list_cells(
     position: Array, grid: Lattice, radius: Array, widest: int, agents: Array, cells: Array
 ) -> Array:
-    """The cells in reach of each of `agents`, if `cells` has room. Returns where each's begin."""
+    """List the cells in reach of each of `agents`, unless `cells` is empty. Returns CSR offsets."""
     near, first = room_for_cells(grid, widest), np.zeros(len(agents) + 1, np.int64)
     for turn, i in enumerate(agents):
         count = cells_around(grid, place_of(grid, position, i), radius[i], grid.walls, near)
@@ -87,7 +90,7 @@ def _move(position: Array, held: Array, i: int, cell: int, grid: Lattice, load: 
 def move_anywhere(
     position: Array, held: Array, grid: Lattice, load: Array, agents: Array, stream: Stream
 ) -> None:
-    """Each to another cell with room, all being as likely."""
+    """Move each of `agents` to another cell with room, drawn uniformly from the whole grid."""
     free, count = np.empty(grid.size + 1, np.int32), 0
     for cell in range(grid.size):
         free[count] = cell
@@ -114,7 +117,7 @@ def move_anywhere(
 
 @inline
 def _prefetch_cells(cell: int, radius: int, grid: Lattice, load: Array, scores: Array) -> None:
-    """In a random order, each agent's surroundings would come from memory."""
+    """Prefetch the cells around an agent, which in a random order would miss the cache."""
     for line in range(-radius, radius + 1):
         for end in (-radius, radius):
             prefetch(load, cell + line * grid.sides[2] + end)
@@ -187,10 +190,10 @@ def move_nearby(
     scores: Array,
     first: Array,
 ) -> None:
-    """Each to the cell with room that scores highest: of equals the nearest, and then any.
+    """Move each agent to the best-scoring cell with room. Ties go to the nearest, then by chance.
 
-    `scores` is by cell; or with `first`, as `list_cells` lists them. With no scores, each goes to
-    any other cell with room.
+    `scores` is by cell; or with `first`, in the order of `list_cells`. With no scores, each agent
+    goes to any other cell with room.
     """
     near = room_for_cells(grid, widest)
     merit = np.empty(len(near))

@@ -50,13 +50,13 @@ class Lattice(NamedTuple):
     size: int
     capacity: int
     moore: bool
-    #: As those of `Box`.
+    #: The addresses of the walls' index, as in `Box`.
     walls: int
     opaque: int
 
     @staticmethod
     def has_fixed_types() -> None:
-        """So a call of a compiled function need not look at each member."""
+        """A marker by which a call of a compiled function skips typing each member."""
 
 
 @inline
@@ -198,7 +198,10 @@ def index_cells(position: Array, grid: Lattice, radius: int) -> CellIndex:
 
 @inline
 def _append(rows: Array, start: int, stop: int, skip: int, found: Array, count: int) -> int:
-    """How many agents a line holds cannot be predicted, so the first few take no branch."""
+    """Append `rows[start:stop]`, less `skip`, to `found`, and return the new count.
+
+    The length cannot be predicted, so the first few are copied without a branch.
+    """
     for k in range(_UNROLLED):
         row = found[np.uint64(count)] = rows[np.uint64(start + k)]
         count += (start + k < stop) & (row != skip)

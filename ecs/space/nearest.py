@@ -33,7 +33,7 @@ def cell_side(index: CellIndex) -> tuple[float, float]:
 
 @inline
 def _widening(index: CellIndex, radius: float, within: float) -> float:
-    """The radius to try after `radius`, or first if that is negative: a cell, then doubling."""
+    """The next search radius: one cell's side if `radius` is negative, then twice the last."""
     side, span = cell_side(index)
     return within if radius > span else min(max(2 * radius, side), within)
 
@@ -42,7 +42,10 @@ def _widening(index: CellIndex, radius: float, within: float) -> float:
 def _nearest_free(
     index: CellIndex, within: float, skip: int, taken: Array, lots: Stream
 ) -> tuple[int, float]:
-    """Among equals, the one with the least lot; if `lots` is 0, the first row."""
+    """The nearest visible agent that is not `taken`, and its squared distance.
+
+    Ties are broken by draws from `lots`, or by row if that is 0.
+    """
     radius, best, least, lot = -1.0, NOBODY, math.inf, np.uint64(0)
     while best == NOBODY and radius < within:
         tried, radius = radius * abs(radius), _widening(index, radius, within)

@@ -1,4 +1,4 @@
-"""What searches for neighbours give."""
+"""The results of neighbour searches, and sums over them."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -21,7 +21,7 @@ Offsets: TypeAlias = Callable[[Array, Array], Array]
 
 
 def offsets_between(table: Store, among: Store, world: Store) -> Offsets:
-    """For a search that does not need them itself. They are from the positions as of now."""
+    """A function that computes offsets on demand, from a copy of the present positions."""
     starts = table["position"].copy()
     ends = starts if among is table else among["position"].copy()
 
@@ -41,7 +41,7 @@ _LAST: "WeakKeyDictionary[Store, dict[Any, tuple[Any, list[Array]]]]" = WeakKeyD
 def remembered(
     table: Store, search: Any, inputs: list[Array], find: Callable[[], Iterable[Array]]
 ) -> list[Array]:
-    """What `find` gives, read-only. It is not called again while the `inputs` stay the same."""
+    """The arrays from `find`, read-only, and cached for as long as the `inputs` stay the same."""
     last = _LAST.setdefault(table, {})
     if search not in last or not all(map(_holds, inputs, last[search][0])):
         last[search] = [each.tobytes() for each in inputs], [read_only(each) for each in find()]
@@ -49,7 +49,7 @@ def remembered(
 
 
 def _holds(array: Array, content: bytes) -> bool:
-    """With no copy, which for a large swarm would cost more than the comparison."""
+    """Whether an array has these bytes. A copy would cost more than the comparison."""
     return array.nbytes == len(content) and content.startswith(array.data)
 
 
@@ -130,7 +130,7 @@ class Nearest:
 
 @Compiled
 def _count_true(count: Array, rows: Array, mask: Array) -> Array:
-    """As differences of a running sum, which is exact, and has no loop of unforeseen length."""
+    """Count each agent's neighbours in a mask, by a prefix sum, which needs no inner loop."""
     running, totals = np.empty(len(rows) + 1, np.int32), np.empty(len(count))
     running[0] = total = first = 0
     for pair in range(len(rows)):

@@ -27,11 +27,11 @@ _index = Compiled(index_links)
 
 
 class Linked(Neighbours):
-    """The agents that inform each."""
+    """Each agent's neighbours by link: the agents that inform it."""
 
     @cached_property
     def weight(self) -> Array:
-        """By pair."""
+        """The weight of each link."""
         return np.ones(len(self.row))
 
 
@@ -106,7 +106,7 @@ def _links_so_far(table: Store) -> tuple[Array, Array | None]:
 
 
 def _pairs_named(table: Store, ids: Any, others: Any, directed: bool) -> Array:
-    """As rows. A table's ids are in rising order."""
+    """Links given by ids, as pairs of rows. This relies on a table's ids being sorted."""
     ends = np.asarray(ids), np.asarray(others)
     if any(each.size and each.dtype.kind not in "iu" for each in ends):
         raise EssaimError("links join agents by their ids, as in swarm[Id][mask]")

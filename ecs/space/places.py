@@ -25,7 +25,7 @@ class PlaceNames(Resource, shape=(0,), dtype=f"U{LONGEST_NAME}"):
 class Place(NamedTuple):
     """A kernel's parameter for a place: `nest: Annotated[Place, Of("nest")]`."""
 
-    #: Those of every place, and the row of this one.
+    #: The outlines and corners of all places, and the row of this one.
     outlines: Array
     corners: Array
     row: int

@@ -54,7 +54,7 @@ def aim_ray(position: Array, velocity: Array, i: int, angle: float) -> Ray:
 
 @inline
 def _reach(box: Box, length: float) -> float:
-    """A finite length. In a periodic arena an endless ray goes as far as the diagonal."""
+    """A ray's length, made finite. In a periodic arena an endless ray is one diagonal long."""
     squared, period = 0.0, math.inf
     for axis in range(len(box.width)):
         squared, period = squared + box.width[axis] ** 2, min(period, box.period[axis])
@@ -65,7 +65,7 @@ def _reach(box: Box, length: float) -> float:
 
 @inline
 def wall_hit(box: Box, ray: Ray, length: float) -> tuple[int, float]:
-    """What `Contact` says of the first wall within `length`, and the distance to it."""
+    """The first wall within `length`, as `Contact.what`, and the distance to it."""
     reach = _reach(box, length)
     contact = first_wall(box, ray.start, scaled(ray.direction, reach))
     return contact.what, math.inf if contact.what == NOTHING else contact.at * reach

@@ -66,7 +66,7 @@ def _new_lattice(world: WorldStore, chart: Chart) -> Lattice:
 
 @partial(Compiled, allocates=False)
 def is_unsettled(position: Array, held: Array, grid: Lattice, stepping: bool) -> bool:
-    """Whether some agent is not at its cell's centre; between ticks, or is under an obstacle."""
+    """Whether any agent is off its cell's centre or, unless `stepping`, under an obstacle."""
     last, astray = position.shape[1] - 1, False
     for i in range(len(held)):
         a, b, c = position[i, 0] * (last == 2), position[i, last - 1], position[i, last]
@@ -82,7 +82,7 @@ def is_unsettled(position: Array, held: Array, grid: Lattice, stepping: bool) ->
 
 @partial(Compiled, allocates=False)
 def _aim(position: Array, held: Array, grid: Lattice, stepping: bool, wanted: Array) -> None:
-    """The cell that each position asks for."""
+    """Fill `wanted` with each position's cell. A step that a wall blocks keeps its old cell."""
     for i in range(len(held)):
         place, point = place_of(grid, position, i), point_at(position, i)
         wanted[i] = number_of(grid, place)
@@ -127,7 +127,7 @@ def _lots(world: WorldStore, purpose: str) -> np.uint64:
 
 
 def settle_cells(world: WorldStore, stepping: bool) -> Lattice:
-    """Give each agent the cell that its position asks for, as far as can be."""
+    """Move each agent to the cell of its position, as far as walls and capacity allow."""
     grid, aims = lattice_of(world), []
     for table in world.tables:
         if is_unsettled.call(table["position"], table[GridCell], grid, stepping):
@@ -189,7 +189,7 @@ def _leave_covered(held: Array, grid: Lattice) -> None:
 
 
 def seat_newborns(world: WorldStore, first_id: int) -> None:
-    """Each takes its parent's cell or one beside it. If all those are full, it is not born."""
+    """Put each newborn in its parent's cell or one beside it. If all are full, it is removed."""
     grid = settle_cells(world, stepping=False)
     if grid.capacity == UNLIMITED:
         return

@@ -86,14 +86,14 @@ class _Shapes:
         return checked_shape(what, shape, self._world[Period])
 
     def _set(self, row: int, shape: Shape) -> None:
-        """In place if no corners are involved, which spares the systems a new binding."""
+        """Replace a shape. Unless a polygon is involved it is in place, and needs no rebinding."""
         if len(shape.listed_corners) or len(self._shape(row).listed_corners):
             self._arrange([*range(row), len(self), *range(row + 1, len(self))], [shape])
         else:
             self._world[self._outlines][row] = shape.outline
 
     def _arrange(self, rows: list[int], new: list[Shape]) -> None:
-        """Keep these rows, where those past the last stand for the `new` shapes."""
+        """Rebuild the arrays from `rows`, which index the present shapes and then the `new`."""
         world = self._world
         outlines, corners = stacked(new, len(world[Period]))
         outlines[:, SPAN, :2] += len(world[self._corners])

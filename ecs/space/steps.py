@@ -76,7 +76,11 @@ def between(box: Box, start: Vector, end: Vector) -> Vector:
 
 @inline
 def _step_taken(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vector:
-    """A system may have wrapped the position itself. If so, the velocity is the short way round."""
+    """The step from `start` to `end`.
+
+    A system may have wrapped the position itself, so across a periodic edge the step goes the way
+    that is closer to the velocity.
+    """
     step = minus(end, start)
     for axis in range(len(box.lower)):
         short, v = shortest(step[axis], box.period[axis]), velocity[axis]
@@ -117,7 +121,7 @@ def freed(box: Box, point: Vector, radius: float) -> Vector:
 
 @inline
 def _bounce(box: Box, here: Vector, step: Vector, velocity: Vector) -> tuple[Vector, Vector]:
-    """Where a point ends, and its velocity there."""
+    """Reflect a point agent's step off the walls. Returns its end and its new velocity."""
     for _ in range(MOST_BOUNCES):
         contact = first_wall(box, here, step)
         here = along(here, step, contact.at)
@@ -169,7 +173,10 @@ def _bounce_body(
 def end_steps(
     position: Array, velocity: Array, last: Array, radius: Array, box: Box, everyone: bool
 ) -> None:
-    """Unless `everyone`, only for the agents that have moved. Points have no `radius` at all."""
+    """Confine each step by reflecting it off the walls: for `everyone`, or those that moved.
+
+    `radius` is empty if the agents are points.
+    """
     for i in range(len(position)):
         start, end, heading = point_at(last, i), point_at(position, i), point_at(velocity, i)
         step = _step_taken(box, start, end, heading)
@@ -203,7 +210,7 @@ def columns_of(table: Store) -> tuple[Any, ...]:
 
 
 def up_to_date(world: WorldStore) -> Chart:
-    """The world's chart, once it has followed the obstacles and no agent is beyond a wall."""
+    """Update the world's chart, confine the steps of this tick so far, and return the chart."""
     chart = chart_of(world)
     if CellCapacity in world and world.in_tick:
         settle_cells(world, stepping=True)

@@ -60,7 +60,7 @@ def norm(a: Vector) -> float:
 
 @inline
 def direction(a: Vector) -> Vector:
-    """Of length 1; along the first axis if `a` has no direction."""
+    """The unit vector of `a`; the first axis if `a` is zero or not finite."""
     length = norm(a)
     return scaled(a, 1 / length) if 0 < length < math.inf else (1.0, 0.0, 0.0)
 

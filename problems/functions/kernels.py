@@ -61,7 +61,7 @@ def _shifted(sources: tuple[Point, Point, Point], i: int) -> float:
 
 
 def _within_its_box(name: str) -> Formula:
-    """A shift would bring in lower values from beyond the usual box, so a bowl replaces them."""
+    """A formula with a bowl beyond its usual box, where a shift would bring in lower values."""
     formula = _formula(name)
     lower, upper = map(float, np.ravel(FUNCTIONS[name].box))
 
@@ -131,7 +131,10 @@ def rotation_kernel() -> Routine:
 
 @cache
 def rotated_kernel() -> Routine:
-    """Its arguments: `rotation_kernel`'s address and own, `shifted_kernel`'s, points and out."""
+    """`kernel(rotate, centre, matrix, evaluate, move, points, out)`.
+
+    `rotate` and `evaluate` are the addresses of `rotation_kernel` and of a `shifted_kernel`.
+    """
     examples = 0, _VECTOR, _MATRIX, 0, _MATRIX, _MATRIX, _VECTOR
     return _compile(_rotate_and_evaluate, *examples, allocates=True)
 

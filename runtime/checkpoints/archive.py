@@ -25,7 +25,7 @@ _PLAIN_KINDS = "biufcSU"
 def write_archive(
     path: Path, manifest: Mapping[str, Any], arrays: Mapping[str, Array], is_ours: bool = True
 ) -> None:
-    """A file that is there is replaced if it `is_ours`, and is otherwise kept."""
+    """Write a checkpoint. A file already there is replaced if it `is_ours`, and else renamed."""
     for name, array in arrays.items():
         if array.dtype.kind not in _PLAIN_KINDS:
             raise EssaimError(f'cannot save "{name}": a checkpoint holds no {array.dtype} values')
@@ -39,7 +39,7 @@ def write_archive(
 
 
 def _seal(archive: zipfile.ZipFile) -> bytes:
-    """Kernels trust their arrays to agree, so a file whose members were edited must not load."""
+    """A digest of the members' checksums. Kernels trust their arrays, so an edit must not load."""
     members = "".join(f"{each.filename} {each.CRC:08x}\n" for each in archive.infolist())
     return hashlib.sha256(members.encode()).hexdigest().encode()
 
@@ -72,7 +72,7 @@ def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
 
 @contextmanager
 def blaming(path: Path) -> Iterator[None]:
-    """Whatever a file's contents make go wrong is reported as that file's fault."""
+    """Report any error that is raised inside as a failure to load this file."""
     try:
         yield
     except EssaimError as error:

@@ -19,7 +19,7 @@ from ...support.compiler import without_collections
 from ...support.fingerprint import Fingerprint, before_running
 from ..swarm import Swarm, respelt
 
-#: The stored description of a habitat with no objective has these too.
+#: The keys that complete the stored description of an arena, which has no objective.
 _NO_OBJECTIVE: dict[str, Any] = {
     "source": None,
     "maximize": False,
@@ -100,7 +100,7 @@ def check_problem(saved: Mapping[str, Any], habitat: Habitat, advice: str = "") 
 
 
 def rebuild_habitat(saved: Mapping[str, Any], axes: int) -> Problem | Arena:
-    """An arena, a built-in problem or one whose values are told, with so many axes."""
+    """Rebuild a habitat that needs no code: an arena, a built-in problem, or one with no `fun`."""
     source, variables = saved["source"], saved["space"]["variables"]
     if not (source or (saved["told"] and not saved["constraints"])):
         raise EssaimError("a checkpoint holds no code, so pass the run's own problem=...")

@@ -9,13 +9,17 @@ from ...recipes.catalogue import find_recipe
 from ...support.fingerprint import Fingerprint, before_running, excuse_drift, is_built_in
 from ..swarm import Swarm, respelt
 
-#: By what a message calls each thing. Several swarms may each have their own of that name.
+#: Digests by the name that messages use. Several swarms may each have a thing of one name.
 Digests: TypeAlias = dict[str, list[str]]
 _Part: TypeAlias = tuple[str, Any]
 
 
 class OwnCode:
-    """`parts` made the world, and `stored` has their digests if it came from a checkpoint."""
+    """The digests of the user's code in one run.
+
+    `parts` are the recipes and options that built the world, and `stored` has their digests if the
+    world came from a checkpoint.
+    """
 
     def __init__(self, parts: Sequence[_Part] = (), stored: Digests | None = None) -> None:
         self._parts, self._stored = parts, stored or {}
@@ -36,7 +40,7 @@ class OwnCode:
             excuse_drift(before, _digest(thing))
 
     def edited(self, world: World, stored: Digests, but: Iterable[System] = ()) -> str | None:
-        """The name of the first thing whose code is not what it was."""
+        """The name of the first thing whose digest differs from the stored one, except in `but`."""
         exempt = dict(_named(but))
         for name, now in self.digests(world).items():
             if name not in exempt and not {*stored.get(name, ())} <= {*now}:
@@ -56,7 +60,7 @@ def parts_of(swarms: Iterable[Swarm]) -> list[_Part]:
 
 
 def _is_opaque(value: Any) -> bool:
-    """Whether a checkpoint knows it only by its name or type."""
+    """Whether an option's value is code or an object, which a checkpoint cannot hold as data."""
     if isinstance(value, list | tuple | Mapping):
         return any(map(_is_opaque, value.values() if isinstance(value, Mapping) else value))
     is_data = value is None or isinstance(value, int | float | str) or hasattr(value, "tolist")
@@ -69,5 +73,5 @@ def _named(systems: Iterable[System]) -> list[_Part]:
 
 
 def _digest(thing: Any) -> str:
-    """A recipe's systems have digests of their own, so that `load` may replace one."""
+    """A thing's digest. Systems inside a recipe count by name, so that `load` may replace one."""
     return Fingerprint(thing, by_name=() if isinstance(thing, System) else System).digest

@@ -14,7 +14,7 @@ Stamp: TypeAlias = tuple[int, int, int]
 
 
 def stamp_of(path: Path) -> Stamp | None:
-    """It changes whenever the file is written."""
+    """A file's inode, size and time, which change whenever it is written; None if it is missing."""
     with suppress(FileNotFoundError):
         facts = path.stat()
         return facts.st_ino, facts.st_size, facts.st_mtime_ns
@@ -29,7 +29,7 @@ class Ownership:
         self.note_file()
 
     def note_file(self) -> None:
-        """Take the file as it is now for this run's."""
+        """Record the file's present stamp as this run's own write."""
         self._known = stamp_of(self._path)
 
     @contextmanager

@@ -27,7 +27,7 @@ _VOUCH = 'if you know that what it holds is still right, give verify="never"'
 
 
 def swarms_as_begun(saved: Saved, swarms: list[Swarm]) -> list[Swarm]:
-    """A run that an earlier `auto` began goes on with that recipe."""
+    """The swarms, with "auto" as the recipe that it stood for when the saved run began."""
     with blaming(saved.path):
         begun = [each["algorithm"] for each in saved.manifest["run"]["swarms"]]
     return [
@@ -39,7 +39,7 @@ def swarms_as_begun(saved: Saved, swarms: list[Swarm]) -> list[Swarm]:
 def check_same_call(
     saved: Saved, habitat: Habitat, identity: dict[str, Any], seed: int | None
 ) -> None:
-    """Compare all that a checkpoint holds as data: the problem, the swarms and the seed."""
+    """Refuse a checkpoint whose problem, swarms, systems or seed differ from this call's."""
     with blaming(saved.path):
         check_problem(saved.manifest["problem"], habitat, f". {_AFRESH}")
         found = saved.manifest["run"] | {"seed": saved.manifest["world"]["seed"]}
@@ -62,7 +62,10 @@ def check_code(
 
 
 def check_objective(saved: Saved, search: Search) -> None:
-    """Evaluate the stored answer again. After an edit, or under noise, try other points too."""
+    """Refuse a checkpoint if the objective no longer gives the stored answer.
+
+    After an edit of its code, or under noise, other stored points are evaluated too.
+    """
     problem, verify = search.problem, search.settings.verify
     edited = saved.manifest.get("fingerprint") != fingerprint(problem)
     if problem.fun is None or verify == "never" or (verify == "edits" and not edited):
@@ -92,7 +95,10 @@ def check_objective(saved: Saved, search: Search) -> None:
 def _witnesses(
     saved: Saved, search: Search, result: Mapping[str, Any], edited: bool
 ) -> list[Witness]:
-    """The answer first, if the objective gave it: a value from `f0` may have been rounded."""
+    """The stored evaluations to repeat, the answer first.
+
+    Values from `f0` are left out, since the user may have rounded them.
+    """
     answers = witnesses_in(result, search.problem)
     if saved.manifest["version"] == 1:
         answers = [each._replace(is_whole=False) for each in answers]
@@ -110,7 +116,10 @@ def _witnesses(
 
 
 def add_new_guesses(saved: Saved, search: Search, guesses: Guesses, fresh: World) -> None:
-    """Those that the saved run has not met. `fresh` is the world that they would have started."""
+    """Add to a resumed run the points of `x0` that it was not given before.
+
+    `fresh` is the world that this call built before it loaded the checkpoint.
+    """
     world, earlier = search.loop.world, search.guesses
     if earlier is None:  # Version 2 kept only the first.
         firsts = [each[FirstGuess] for each in (world, fresh) if FirstGuess in each]
@@ -128,7 +137,7 @@ def add_new_guesses(saved: Saved, search: Search, guesses: Guesses, fresh: World
 
 
 def _make_room(world: World, count: int) -> None:
-    """A run that has reached its target, or run out of patience, takes one more tick."""
+    """Reopen a finished run for `count` new points, or refuse if its budget is spent."""
     reason, left = world[Stopped][0], world[MaxEvals][0] - world[Evaluations][0]
     if left < count or reason in (Reason.TICKS, Reason.TIME):
         raise EssaimError(

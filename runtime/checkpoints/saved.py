@@ -42,7 +42,7 @@ class Saved:
             records.restore(self.manifest["best"], self._arrays)
 
     def habitat(self, given: Problem | Arena | None) -> Problem | Arena:
-        """The given one if it is the run's, or else the one that the checkpoint describes."""
+        """The `given` habitat, checked against the checkpoint; or else one rebuilt from it."""
         with blaming(self.path):
             if given is None:
                 return rebuild_habitat(self.manifest["problem"], self._arrays["world/lower"].size)

@@ -18,9 +18,11 @@ from ..evaluation.evaluator import Candidates, Evaluated, Evaluator, Wrapper
 
 #: Outputs agree within this share of their size: another machine may round them otherwise.
 _RELATIVE = 1e-9
-#: The same for one that is near 0 by cancellation, as a share of its size elsewhere, up to 1.
+#: The tolerance for an output that cancels to near 0, as a share of its size at other points, or of
+#: 1 if that is less.
 _CANCELLATION = 1e-13
-#: An output that is the same in so many draws has no noise. One that has gets up to the most.
+#: An output that is equal in the first number of draws is taken as noise-free. A noisy one gets up
+#: to the second.
 _STEADY_DRAWS, _MOST_DRAWS = 3, 12
 #: The chance that Gaussian noise alone has an unchanged problem refused.
 _RISK = 1e-4
@@ -36,9 +38,9 @@ class Witness(NamedTuple):
 
     point: list[float]
     record: Record
-    #: It was chosen among so many evaluations, so under noise it was lucky, or unlucky.
+    #: How many evaluations it was the extreme of. Under noise, that selection biases its value.
     chosen_among: int = 1
-    #: Of the value, if that is a mean of fresh draws; otherwise NaN.
+    #: The value's standard error, if the value is a mean of fresh draws; otherwise NaN.
     standard_error: float = math.nan
     #: False if the record may lack constraints or residuals that the point had.
     is_whole: bool = True
@@ -176,7 +178,7 @@ class Examiner:
 
 
 class _Comparison:
-    """A witness's outputs against fresh draws of them."""
+    """A test of whether fresh evaluations of a witness agree with its stored outputs."""
 
     def __init__(self, witness: Witness, others: Sequence[Witness], names: list[str]) -> None:
         self._names, self._draws = names, list[Array]()
@@ -215,7 +217,10 @@ class _Comparison:
             return np.asarray(gap <= standard_errors * error + self._luck * deviation)
 
     def verdict(self) -> str | None:
-        """By Student's prediction interval, with Bonferroni's correction for many outputs."""
+        """In words, the first output that has changed; None if all agree.
+
+        The test is Student's prediction interval, with Bonferroni's correction for many outputs.
+        """
         from scipy.special import stdtrit
 
         if (count := len(self._draws)) > 1:
@@ -247,6 +252,6 @@ def _numbers_in(extras: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _unshared(then: Mapping[str, float], now: Mapping[str, float]) -> str | None:
-    """A constraint or a residual that only one of them has."""
+    """The name of a constraint or a residual that only one of two sets of outputs has."""
     odd = sorted(then.keys() ^ now.keys())
     return next((name for name in odd if name.startswith(("the constraint", "residual"))), None)

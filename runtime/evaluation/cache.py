@@ -29,12 +29,12 @@ class Cache:
         return len(self._rows)
 
     def find(self, points: Array) -> tuple[list[int], list[int]]:
-        """Each point's row, or -1; and the places of the new points, less any repeats."""
+        """Each point's row in the cache, or -1; and the indices of the distinct new points."""
         keys = [digest(point) for point in points]
         return [self._rows.get(key, -1) for key in keys], [*self._new(keys).values()]
 
     def _new(self, keys: Iterable[bytes]) -> dict[bytes, int]:
-        """The first place of each key that is not known."""
+        """The index of the first occurrence of each key that is not in the cache."""
         places: dict[bytes, int] = {}
         for place, key in enumerate(keys):
             if key not in self._rows:

@@ -21,7 +21,7 @@ LEASE = 2.0
 
 
 def is_dask_client(thing: object) -> bool:
-    """Whether it is a client, or the executor of one."""
+    """Whether it is a Dask client, or the executor of one."""
     client = _client_of(thing)
     return hasattr(client, "get_executor") and hasattr(client, "nthreads")
 

@@ -1,4 +1,4 @@
-"""What the loop asks of whoever evaluates, and what becomes of an evaluation that fails."""
+"""The interface of evaluators, and the policy for evaluations that fail."""
 
 from dataclasses import dataclass
 from time import perf_counter
@@ -36,13 +36,13 @@ class Evaluator(Protocol):
     def submit(self, candidates: Candidates) -> None: ...
 
     def collect(self, deadline: float) -> Evaluated | None:
-        """Some that have finished; None if none is out, or `time.monotonic` is at the deadline.
+        """The next finished candidates; None if none is pending, or at `deadline` (`monotonic`).
 
         An error of the objective is raised once all that finished before it has been collected.
         """
 
     def abandon(self) -> None:
-        """Give up the candidates that are out, and any processes."""
+        """Cancel the pending candidates, and end any worker processes."""
 
 
 class Wrapper:
@@ -105,7 +105,7 @@ class ErrorPolicy:
         raise error
 
     def failure(self, error: BaseException, points: Array) -> Outcomes:
-        """The error is kept as text: its frames may hold all that the objective had allocated."""
+        """Failed outcomes. The error is kept as text, since its frames may hold much memory."""
         reason = f"{type(error).__name__}: {error}"
         place = "" if len(points) > 1 else f", at x = {self._shown(points[0])}"
         self.last_failure = reason + place
@@ -117,5 +117,5 @@ class ErrorPolicy:
 
 
 def _is_recoverable(error: BaseException) -> bool:
-    """Another try, or another point, may not meet it."""
+    """Whether a retry or another point might succeed: it is no `ShapeError` or Ctrl-C."""
     return isinstance(error, Exception) and not isinstance(error, ShapeError)

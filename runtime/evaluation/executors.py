@@ -1,4 +1,4 @@
-"""Those who carry tasks out: processes of our own, or the executor that a user brings."""
+"""Executors of tasks: processes of our own, or the executor that a user brings."""
 
 import hashlib
 import math
@@ -34,7 +34,7 @@ THREAD_VARIABLES = (
 
 
 class Executor:
-    """The base of these. Each task in flight has a slot, numbered from 0 to `size` - 1."""
+    """The base of executors. Each task in flight has a slot, numbered from 0 to `size` - 1."""
 
     #: The seconds after which a task that has started is given up.
     time_limit = math.inf
@@ -44,21 +44,21 @@ class Executor:
         raise NotImplementedError
 
     def prepare(self, slot: int) -> "Future[Any] | None":
-        """Begin what must end before the slot takes a task, if there is anything."""
+        """Start the slot's worker if it needs starting, and return the future of that."""
         return None
 
     def submit(self, slot: int, task: Task, with_function: bool) -> "Future[Any]":
         raise NotImplementedError
 
     def expect(self, tasks: float) -> None:
-        """Hear how many tasks could run now, if there were workers for them."""
+        """Take a hint of how many tasks could run now, by which a cluster can grow."""
 
     def dismiss(self, slot: int, future: "Future[Any]") -> None:
         """Give up what the slot is doing."""
         future.cancel()
 
     def close(self) -> None:
-        """End what it has started itself."""
+        """End the processes that this executor has started itself."""
 
 
 def pickled(thing: object) -> bytes:

@@ -17,7 +17,7 @@ from ...support.compiler import Routine
 from ...support.packing import call_at, is_packable
 from ..ledger import Account
 
-#: Places in the `dials` that evaluation shares with whoever runs it.
+#: Indices in `dials`, the counters that the kernel shares with its caller.
 WORK_LEFT, HAS_RAISED = range(2)
 
 
@@ -54,7 +54,10 @@ def _evaluate_points(
     violation: Array,
     unscored: Array,
 ) -> None:
-    """A point whose call raises stays pending, with those after it, for Python to call again."""
+    """Call a user's numba function on each pending point.
+
+    A point whose call raises stays pending, with those after it, for Python to call again.
+    """
     for i in range(len(pending)):
         if pending[i] and dials[WORK_LEFT] > 0 and not dials[HAS_RAISED]:
             dials[WORK_LEFT] -= 1
@@ -65,11 +68,14 @@ def _evaluate_points(
 
 class KernelObjective(NamedTuple):
     routine: Routine
-    #: Whether it takes any rows, in any order and thread. If not, it is the user's.
+    #: True for a built-in function, which may run on any rows in any thread; False for a user's.
     takes_rows: bool
 
     def bind(self, account: Account, part: Rows | Array) -> BoundKernel:
-        """`part` is the rows, or else the dials."""
+        """The call that evaluates a swarm.
+
+        `part` is `Rows` if it `takes_rows`, else the `dials`.
+        """
         own = account.position, account.pending, *account.scores
         kernel = _evaluate_rows if self.takes_rows else _evaluate_points
         return bind(kernel, part, self.routine.address, self.routine.arguments, *own)
@@ -93,7 +99,7 @@ def kernel_objective(problem: Problem) -> KernelObjective | None:
 
 
 def _as_routine(function: Any, args: tuple[Any, ...]) -> Routine | None:
-    """The version that a call from Python would run, if it returns one float."""
+    """The overload that a call from Python would dispatch to, if it returns one float."""
     if not is_packable(args):
         return None
     given = (types.float64[::1], *map(numba.typeof, args))
@@ -110,7 +116,7 @@ def _as_routine(function: Any, args: tuple[Any, ...]) -> Routine | None:
 
 
 def _fits(given: Any, wanted: Any, exactly: bool) -> bool:
-    """A declared signature may take an array of any layout, which is passed in the same way."""
+    """Whether an argument's type fits a parameter's; unless `exactly`, an any-layout array does."""
     return bool(
         given == wanted
         or (not exactly and isinstance(given, types.Array) and given.copy(layout="A") == wanted)

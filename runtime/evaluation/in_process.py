@@ -21,7 +21,7 @@ _TIME_SLICE = 1e-3
 
 
 class InProcess:
-    """With `timed`, each call's seconds are kept, and slow calls are collected one by one."""
+    """Calls the objective. With `timed`, seconds are kept, and slow calls are collected singly."""
 
     def __init__(
         self, problem: Problem, seed: int, policy: ErrorPolicy, threads: int, timed: bool
@@ -31,7 +31,7 @@ class InProcess:
         self._waiting: deque[Candidates] = deque()
         #: The points of a batch that raised, to be tried one by one.
         self._suspects: deque[Candidates] = deque()
-        #: Points that have been called, each with its return, and have yet to be judged.
+        #: Points whose objective has returned, and whose constraints have yet to be evaluated.
         self._called: deque[tuple[Candidates, list[Any], list[float]]] = deque()
         #: What the next point raised when it was first called.
         self._error: BaseException | None = None
@@ -81,7 +81,10 @@ class InProcess:
         return candidates, outcomes
 
     def values_at(self, points: Array, first: int) -> Array | None:
-        """A batch's values, if it gives just those. Anything else waits until it is submitted."""
+        """Call a batch objective for a fused tick, and return its values if they are plain floats.
+
+        Any other return, or an error, is kept for `collect`, so that the batch is not called twice.
+        """
         try:
             returned = self._problem.objective(points, self._seed, first)
         except Exception as error:
@@ -130,7 +133,7 @@ class InProcess:
         return self._policy.skip(error, points, "constraint")
 
     def _one_by_one(self, candidates: Candidates, deadline: float) -> Evaluated | None:
-        """Call the objective on as many points as go well, and put the others back."""
+        """Evaluate point by point until an error or the deadline, and requeue the rest."""
         returns: list[Any] = []
         clock = [monotonic()] if self._timed or deadline < math.inf else []
         until = min(deadline, clock[0] + _TIME_SLICE) if self._timed else deadline

@@ -54,12 +54,12 @@ def header(seed: int) -> dict[str, object]:
 
 
 def lines(rows: Iterable[object]) -> bytes:
-    """Each starts with its line break, so that a line that was cut short spoils no later one."""
+    """JSON lines. Each starts with its line break, so a truncated line spoils no later one."""
     return "".join(f"\n{json.dumps(plain_data(row))}" for row in rows).encode()
 
 
 class Journalled(Wrapper):
-    """Puts each evaluation on record as it finishes."""
+    """Appends each costly evaluation to the journal as it finishes."""
 
     def __init__(self, inner: Evaluator, path: Path, seed: int, asynchronous: bool) -> None:
         super().__init__(inner)
@@ -95,7 +95,7 @@ class Journalled(Wrapper):
         return max(seconds / len(outcomes), self._seconds / self._count) >= COSTLY
 
     def _append(self, entries: list[Entry]) -> None:
-        """Once written, they outlast this process; once synced, a power cut too."""
+        """Write entries, so that they survive a kill. An fsync each second covers power cuts."""
         with writing_to(self._path, "the run has the values"), self._path.open("ab") as file:
             file.write(lines(entries if file.tell() else [header(self._seed), *entries]))
             if monotonic() > self._synced + 1:

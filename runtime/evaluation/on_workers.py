@@ -12,7 +12,7 @@ from .worker import TimedAttempt, WorkerError
 
 
 class OnWorkers:
-    """A task is one point, or for a batch objective one worker's share of those submitted."""
+    """Evaluates in a `Pool`. A task is one point, or for a batch objective one worker's share."""
 
     def __init__(
         self,

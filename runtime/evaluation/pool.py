@@ -176,7 +176,7 @@ class Pool:
         self._flights[future] = _Flight(slot, job, executor.time_limit, False, started)
 
     def _handle_result(self, future: "Future[Any]") -> Finished | None:
-        """Deal with a flight that is done or overdue. None if its task goes out again."""
+        """Handle a task that is done or overdue. Returns None if it is submitted again."""
         flight = self._flights[future]
         slot, job = flight.slot, flight.job
         if flight.preparing:
@@ -193,7 +193,7 @@ class Pool:
         return Finished(job.place, *reply)
 
     def _reply(self, slot: int, future: "Future[Any]") -> tuple[Reply | None, int]:
-        """What came of a task, or None if its worker lacks the function; and its retries."""
+        """A task's reply, or None if its worker lacks the function; and its allowed retries."""
         if not future.done():
             self._executor.dismiss(slot, future)
             return (None, WorkerError(f"no answer within {self._timeout:g} s")), self._retries

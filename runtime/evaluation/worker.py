@@ -39,9 +39,10 @@ class TimedAttempt:
 
 
 def serve(parent: int, group: int | None, function: bytes) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright.
+    """Initialise a worker: it ignores Ctrl-C, and ends with its parent, even one that is killed.
 
-    The function comes this way, since loky replaces a worker whose memory has grown.
+    The function is passed here so that it survives loky's replacing a worker whose memory has
+    grown.
     """
     _function.append(function)
     signal.signal(signal.SIGINT, lambda *_: None)
@@ -96,7 +97,10 @@ def essaim_task(
 
 
 def call(function: Callable[..., Any], arguments: tuple[Any, ...], timeout: float | None) -> Reply:
-    """With a timeout the call gets a thread of its own, which is left behind if it overruns."""
+    """Call a function and catch its error.
+
+    With a timeout, a thread runs it, and may be abandoned.
+    """
     replies: list[Reply] = []
 
     def attempt() -> None:
@@ -120,7 +124,7 @@ def call(function: Callable[..., Any], arguments: tuple[Any, ...], timeout: floa
 
 
 def _as_in_this_thread(function: Callable[[], None]) -> Callable[[], None]:
-    """The function for another thread, in which Dask's `get_worker` and the like still answer."""
+    """Wrap a function to run in another thread with this one's context, for Dask's `get_worker`."""
     context, dask = contextvars.copy_context(), sys.modules.get("distributed.utils")
     state = dict(vars(dask.thread_state)) if dask else {}
 
@@ -150,7 +154,7 @@ def _packed(value: Any, error: BaseException | None) -> bytes:
 
 
 def _frames(error: BaseException) -> traceback.StackSummary:
-    """cloudpickle drops the file of a function that it copies, but its globals still name it."""
+    """An error's frames, with the file names that cloudpickle drops restored from their globals."""
     frames = traceback.extract_tb(error.__traceback__)
     for place, (frame, line) in enumerate(traceback.walk_tb(error.__traceback__)):
         code, file = frame.f_code, frame.f_globals.get("__file__")

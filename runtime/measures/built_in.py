@@ -56,7 +56,10 @@ def _by_place(kind: ComponentType) -> Reading:
 
 
 def time_to_source(swarm: SwarmView, world: WorldView) -> float:
-    """The mean of the ticks that each took, or has taken so far."""
+    """The mean number of ticks to reach the source.
+
+    An agent still searching counts those so far.
+    """
     return float(np.minimum(swarm[ArrivalTick], world.tick).mean())
 
 
@@ -79,7 +82,7 @@ _OWN = {
 
 
 def _as_of_now(swarm: SwarmView, world: WorldView, kind: ComponentType) -> Any:
-    """A probe's column is from the start of the tick, which in an optimisation is the record."""
+    """A component's values. In an arena a probe senses afresh, since its column is a tick old."""
     is_probed = kind.layout.of_agent and any(each.phase == Phase.SENSE for each in kind.providers)
     return swarm.sense(kind) if is_probed and Period in world else swarm[kind]
 
@@ -130,7 +133,7 @@ def _of_the_arena(world: World) -> dict[str, Reading]:
 
 
 def _of_components(world: World, wanted: str | None = None) -> dict[str, Reading]:
-    """All of them, or only those of the component that `wanted` names."""
+    """The readings of every component, or only of the one that `wanted` names."""
     names = COMPONENTS if wanted is None else (wanted, wanted.removeprefix("mean_"))
     provided = {n: COMPONENTS[n] for n in names if n in COMPONENTS and COMPONENTS[n].providers}
     present = {
@@ -149,7 +152,7 @@ def _of_components(world: World, wanted: str | None = None) -> dict[str, Reading
 
 
 def _of_senses(world: World, wanted: str) -> dict[str, Reading]:
-    """Rays have too many names to list, so the one that is `wanted` joins the others."""
+    """The readings of the arena's senses. Rays are too many to list, so only `wanted` is added."""
     readings, ray = {}, wanted.removeprefix("mean_")
     for name in [*senses_in(world), *[ray] * (organ_for(ray, world) is not None)]:
         readings[name] = Reading(lambda s, w, n=name: s.sense(n), Scope.AGENT)

@@ -35,7 +35,7 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
         return stored.partition(".")[2].removeprefix(self._prefix)
 
     def _reading(self, stored: str) -> Reading:
-        """A blank one if the measure has been removed."""
+        """How a record was taken; a blank reading if its measure has been removed."""
         planned = self._planned.get(stored)
         return planned.reading(self._world) if planned else Reading(len)
 

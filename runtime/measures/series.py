@@ -13,7 +13,7 @@ from ...support.memory import check_memory
 
 #: How the arrays' names begin. A row is the tick, for agents the id, and then the values.
 BY_TICK, BY_AGENT = "record.", "agent_record."
-#: Before such a name: whether every value so far was an integer.
+#: The prefix of a record's flag, which says whether every value so far was an integer.
 _WHOLE = "whole_"
 NUMBER = (int, float)
 _FIRST_ROWS = 256

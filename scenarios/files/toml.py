@@ -56,7 +56,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _parse_lines(lines: list[str]) -> dict[str, Any]:
-    """Typographic quotes and spaces, and Markdown's fences, are mended on lines that fail."""
+    """Parse TOML, mending typographic quotes, spaces and Markdown's fences on lines that fail."""
     mended = 0
     while True:
         try:

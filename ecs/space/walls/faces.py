@@ -16,7 +16,7 @@ _ALL_FACES = 7
 
 @inline
 def _flags_of(walls: int, centre: Vector, size: Vector) -> int:
-    """A face is closed if a wall crosses the line between the two centres."""
+    """A cell's flags. A face is closed if a wall crosses the line between the two centres."""
     gap = nearest(walls, centre, norm(size) + 2 * skin_of(walls)).at
     if gap < skin_of(walls) / 2:
         return COVERED | CUT | _ALL_FACES

@@ -54,7 +54,7 @@ def _turned(piece: Any, a: Vector, sign: float) -> Vector:
 
 @inline
 def _nearest_face(piece: Any, x: Vector) -> tuple[float, Vector]:
-    """Of a block's faces, the one that `x` is furthest beyond: by how much, and its normal."""
+    """How far `x` is beyond the face of a block that it is furthest beyond, and its normal."""
     beyond, normal = -math.inf, ZERO
     for axis in range(3):
         if abs(x[axis]) - piece[HALF + axis] > beyond:
@@ -77,7 +77,7 @@ def _meet_ball(piece: Any, x: Vector, step: Vector, skin: float) -> tuple[float,
 
 @inline
 def _meet_block(piece: Any, x: Vector, step: Vector, skin: float) -> tuple[float, Vector]:
-    """The slabs of Kay and Kajiya (1986)."""
+    """Where a step enters a block, by the slab method of Kay and Kajiya (1986)."""
     beyond, normal = _nearest_face(piece, x)
     if beyond <= skin:
         return (0.0 if beyond >= 0 and dot(step, normal) < 0 else math.inf), normal
@@ -107,7 +107,7 @@ def meet(piece: Any, start: Vector, step: Vector, skin: float) -> tuple[float, V
 
 @inline
 def gap_to(piece: Any, point: Vector) -> tuple[float, Vector]:
-    """The distance to a ball, a block or a side, negative inside, and the way that it grows."""
+    """The signed distance to a ball, a block or a side, negative inside, and its gradient."""
     x = _turned(piece, minus(point, triple(piece, MIDDLE)), -1.0)
     if piece[KIND] == BALL:
         return piece[SOLID] * (norm(x) - piece[BALL_RADIUS]), scaled(direction(x), piece[SOLID])

@@ -48,8 +48,9 @@ def _piece(index: Any, number: int) -> Any:
 
 @inline
 def _next(node: int, waiting: int, left: float, right: float, limit: float) -> tuple[int, int]:
-    """The nearer child within `limit`, or else the last node passed over; 0 when all are done.
+    """One step of a stackless traversal of the tree. Returns the next node, or 0 at the end.
 
+    That is the nearer child within `limit`, or else the last sibling that was passed over.
     `waiting` has a bit for each level above, set where a sibling has yet to be visited.
     """
     if min(left, right) <= limit:
@@ -169,13 +170,13 @@ def _crossings(index: Any, area: int, point: Vector) -> float:
 
 @inline
 def _first_corner(side: Any) -> Vector:
-    """Two sides take their common corner from here, so that no line slips between them."""
+    """The corner where a side begins. Its neighbour uses it too, so no ray slips between them."""
     return along(triple(side, MIDDLE), (side[COSINE], side[SINE], 0.0), side[SOLID] * side[HALF])
 
 
 @inline
 def _depth_in(index: Any, area: int, point: Vector) -> tuple[float, Vector]:
-    """As `gap_to`, on the solid side of a polygon. On the free side, its sides answer."""
+    """As `gap_to`, for a point on the solid side of a polygon; infinite on the free side."""
     least, normal, piece = math.inf, ZERO, _piece(index, area)
     if (_crossings(index, area, point) % 2 == 1) == (piece[SOLID] > 0):
         for side in range(area + 1, area + 1 + int(piece[SIDES])):
@@ -222,7 +223,7 @@ def _nearest(walls: int, point: Vector, within: float, answer: Any) -> float:
 
 @cache
 def addresses() -> tuple[int, int]:
-    """Those of the machine code for `cast` and for `nearest`."""
+    """The addresses of the machine code for `cast` and for `nearest`."""
     vector, answer = numba.typeof(ZERO), numba.types.CPointer(numba.float64)
     cast = _cast.compile((numba.int64, vector, vector, answer), packed=True)
     nearest = _nearest.compile((numba.int64, vector, numba.float64, answer), packed=True)

@@ -83,7 +83,7 @@ def _lay(tree: Tree, outlines: Array, row: int) -> None:
 
 @inline
 def _select(tree: Tree, first: int, middle: int, last: int, axis: int) -> None:
-    """Hoare's FIND: no piece before `middle` lies further along the axis than one after it."""
+    """Quickselect (Hoare's FIND): partition the pieces about `middle`, along an axis."""
     order, pieces = tree.order, tree.pieces
     while first < last:
         pivot, i, j = pieces[order[middle], MIDDLE + axis], first, last
@@ -100,7 +100,7 @@ def _select(tree: Tree, first: int, middle: int, last: int, axis: int) -> None:
 
 @inline
 def _sort(tree: Tree) -> None:
-    """Halve each node's pieces across the axis along which they are most spread."""
+    """Sort the pieces into leaves by median splits, each along the axis of widest spread."""
     count, leaves, level = len(tree.order), len(tree.nodes) // 2, 1
     while level < leaves:
         for node in range(level):
