@@ -78,7 +78,7 @@ def minimize(
     for one another, `cache` skips points already evaluated, and `checkpoint` names a file to save
     to and to resume from; see docs/costly-objectives.md.
     """
-    settings = locals() | {"residuals": residuals or None}
+    settings: dict[str, Any] = locals() | {"residuals": residuals or None}
     for name in ("fun", "bounds", "batch", "x_scale"):
         del settings[name]
     # Every other keyword belongs either to the problem or to the simulation.

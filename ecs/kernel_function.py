@@ -52,10 +52,10 @@ class Sensed(np.ndarray[Any, Any]):
     """A kernel's parameter for a sense, as of now: `near: Annotated[Sensed, Of("ray_ahead")]`."""
 
 
-def rows_between(start: "int | Cell", stop: "int | Cell") -> Rows:
+def rows_between(start: int, stop: "int | Cell") -> Rows:
     # An unsigned start tells the compiler that no index is negative, so it drops a test of that.
     # The stop stays signed, or else the loop's own counter would not be.
-    first: Any = np.uint32(start) if isinstance(start, int) else Live(np.uint32(0), start)
+    first: Any = np.uint32(start)
     last: Any = stop if isinstance(stop, int) else Live(0, stop)
     return Rows(first, last)
 
