@@ -7,12 +7,12 @@ from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
-from ..support.calls import BoundKernel, Call
+from ..support.calls import Call
 from ..support.errors import EssaimError
 from ..support.threads import SMALLEST_BLOCK, over_rows
 from .base import Binding, Of, Phase, System, Traits, is_built_in_system
 from .component import Id
-from .kernel_function import WORLD_PARTS, KernelFunction, Rows, Sensed, rows_between
+from .kernel_function import WORLD_PARTS, KernelFunction, Sensed, rows_between
 from .space.chart import chart_of
 from .space.senses import check_senses
 from .table import Table
@@ -84,24 +84,19 @@ class KernelSystem(System):
 
     def _bind(self, binding: Binding) -> Call:
         table, world = binding.table, binding.world
+        bind = partial(self._function.bind, binding)
         if table is None or not self.takes_rows:
-            call: Call = self.bind_rows(binding)
+            call: Call = bind()
         elif binding.newcomers is not None:
-            call = self.bind_rows(binding, rows_between(*binding.newcomers))
+            call = bind(rows_between(*binding.newcomers))
         elif self._may_be_shared(binding):
             call = over_rows(
-                lambda *span: self.bind_rows(binding, rows_between(*span)),
-                len(table),
-                world.widest_row,
-                world.threads,
+                lambda *span: bind(rows_between(*span)), len(table), world.widest_row, world.threads
             )
         else:
-            call = self.bind_rows(binding, rows_between(0, table.live_length))
+            call = bind(rows_between(0, table.live_length))
         call = self.guarded(call, binding)
         return chart_of(world).before(call) if self.looks_around else call
-
-    def bind_rows(self, binding: Binding, rows: Rows | None = None) -> BoundKernel:
-        return self._function.bind(binding, rows)
 
     def binder(self, binding: Binding) -> Callable[[], Call] | None:
         return partial(self.bind, binding) if self._may_be_shared(binding) else None

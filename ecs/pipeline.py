@@ -26,7 +26,6 @@ class Step:
     ) -> None:
         self.entry, self.phase, self.table = entry, system.phase, binding.table
         self.system, self.binding, self._wrap = system, binding, wrap
-        self.is_wrapped = wrap is not None
         self.process = wrap(system.bind(binding)) if wrap else system.bind(binding)
 
     @cached_property

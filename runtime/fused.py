@@ -196,11 +196,8 @@ class FusedTicks:
         accounts = self._ledger.accounts()
         moves, learning = schedule.halves()
         self._version, self._chain, self._room = schedule.version, None, len(world[Improvements])
-        if (
-            schedule.has_turnover
-            or schedule.cut_short
-            or any(account.outputs_in_use for account in accounts)
-        ):
+        has_vectors = any(account.outputs_in_use for account in accounts)
+        if schedule.has_turnover or schedule.cut_short or has_vectors:
             return
         objective, rows = self._objective, sum(account.size for account in accounts)
         first: list[Any] = [bind(_open, world[TickOpen], dials), *(s.process for s in moves)]

@@ -6,13 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..components.agent import Fitness, Origin, Pending, Position, Unscored, Violation
-from ..components.evaluation.outputs import (
-    Equalities,
-    Inequalities,
-    Objectives,
-    Output,
-    Residuals,
-)
+from ..components.evaluation.outputs import Equalities, Inequalities, Objectives, Output, Residuals
 from ..components.pareto.front import Senses
 from ..components.portfolio import Task
 from ..components.run import ImprovementCount, Improvements

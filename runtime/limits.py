@@ -65,9 +65,8 @@ class Limits:
         With no budget given, the old ones stand. Beside another budget, `max_time` is a job's time
         limit, and so starts anew.
         """
-        given = dict(
-            zip((MaxEvals, MaxTicks, MaxTime, Target, Patience), astuple(self), strict=True)
-        )
+        kinds = MaxEvals, MaxTicks, MaxTime, Target, Patience
+        given = dict(zip(kinds, astuple(self), strict=True))
         if all(given[kind] is None for kind in (MaxEvals, MaxTicks, MaxTime)):
             given = {Target: self.target, Patience: self.patience}
         before = _limits_of(world)
@@ -76,10 +75,8 @@ class Limits:
                 world[kind] = kind.layout.default
                 if kind in (MaxEvals, MaxTicks):
                     _rebase_progress(world)
-        if (
-            min(self.max_evals or world[MaxEvals][0], self.max_ticks or world[MaxTicks][0])
-            < math.inf
-        ):
+        budget = min(self.max_evals or world[MaxEvals][0], self.max_ticks or world[MaxTicks][0])
+        if budget < math.inf:
             world[Seconds] = 0
         self._set(world)
         if _limits_of(world) != before or world[Stopped][0] in (Reason.TIME, Reason.CALLBACK):

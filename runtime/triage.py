@@ -50,9 +50,8 @@ class Triage:
         wanted = np.ones(len(points), bool)
         if (broken := problem.constraints.hard_violations(problem.space, points)) is not None:
             wanted = broken == 0
-            barred = Outcomes(
-                np.full(len(points), np.nan), BARRED * (1 + np.minimum(broken, BARRED))
-            )
+            violations = BARRED * (1 + np.minimum(broken, BARRED))
+            barred = Outcomes(np.full(len(points), np.nan), violations)
             self._enter(batch, ~wanted, barred.take(~wanted), Origin.BARRED)
         if self.cache is not None and not self._is_noisy():
             found, new = self.cache.find(points)
