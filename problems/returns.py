@@ -73,7 +73,7 @@ def of_batch(returned: Any, count: int, residuals: bool = False) -> Returned:
 
 
 def _real_residuals(given: Any, count: int = 1) -> Any:
-    """Without the masked ones, and with each complex one as its real and its imaginary part.
+    """The residuals less the masked ones, each complex one as its real and its imaginary part.
 
     In a batch of `count` points, a residual that is masked at some only makes those points fail.
     """
@@ -148,7 +148,7 @@ def _split(returned: Any, residuals: bool) -> tuple[Any, dict[str, Any], dict[st
 
 
 def _has_constraints(returned: tuple[Any, ...], residuals: bool) -> bool:
-    """Two or three residuals may come as a tuple too."""
+    """Whether a tuple is (value, g) or (value, g, h), and not two or three residuals."""
     return len(returned) in (2, 3) and (not residuals or np.ndim(returned[0]) > 0)
 
 

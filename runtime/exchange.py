@@ -51,7 +51,7 @@ def ask(loop: Loop, problem: Problem, count: int | None) -> Any:
 
 
 def _ask_for_more(loop: Loop, scheme: SteadyState, count: int | None) -> Array:
-    """`count` new candidates; with none given, those that are out, or else one for each agent."""
+    """`count` new points; for None, those that are pending, or if none is, one for each agent."""
     if count is None:
         numbers = list(scheme.outstanding.points)
         count = 0 if numbers else sum(map(len, loop.world.swarms))

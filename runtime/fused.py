@@ -37,8 +37,8 @@ from .ledger import Account, Ledger
 TIME_SLICE = 0.005
 _MOST_WORK = 100_000
 
-# The other dials: ticks yet to run; whether Python has changed the world's shape; how many values
-# are in the inbox, and how many of those have been taken.
+# More indices in `dials`: ticks yet to run; whether Python has moved arrays or spawned agents; how
+# many values are in the inbox, and how many of those have been taken.
 _TICKS_LEFT, _DISTURBED, _DELIVERED, _TAKEN, _DIALS = range(HAS_RAISED + 1, HAS_RAISED + 6)
 # The parts of the chain.
 _MOVES, _CALL, _VALUES = range(3)
@@ -102,14 +102,17 @@ def _must_halt(
     review: Array,
     ending: Array,
 ) -> bool:
-    """Also if another whole `batch` might overrun the budget, or the record of improvements."""
+    """Whether to return to the loop: the run has stopped, a review is due, or the slice is used up.
+
+    It also returns if another whole `batch` might overrun the budget or the record of improvements.
+    """
     paused = dials[_TICKS_LEFT] <= 0 or dials[WORK_LEFT] <= 0 or dials[_DISTURBED]
     paused = paused or spent[0] >= review[0] or tick[0] >= review[1] or ending[0]
     return bool(paused or stopped[0] or spent[0] + batch > budget[0] or recorded[0] + batch > room)
 
 
 class FusedTicks:
-    """With an `objective` it runs many ticks. Without, it runs from one batch to the next."""
+    """Runs fused ticks: many at a time with an `objective`, and else from one batch to the next."""
 
     def __init__(self, world: World, ledger: Ledger, check_limits: Call) -> None:
         self._world, self._schedule, self._ledger = world, world.schedule, ledger
@@ -119,7 +122,8 @@ class FusedTicks:
         self._spent, self._budget = world[Evaluations].data, world[MaxEvals].data
         self._recorded, self._max_time = world[ImprovementCount].data, world[MaxTime].data
         self._objective: Objective | None = None
-        #: Whether it may stop within a tick, and go on from there.
+        #: Whether the objective is called point by point, so that the chain may pause within a
+        #: tick.
         self._is_pointwise = False
         self._chain: Chain | None = None
         self._version, self._work = -1, 1
@@ -137,7 +141,7 @@ class FusedTicks:
         return self._chain is not None
 
     def can_run(self) -> bool:
-        """Whether it can go on from where the world is, with no values from outside."""
+        """Whether the chain can run from the world's present state, with no values from outside."""
         if self._world.in_tick and (not self._is_pointwise or self._dials[HAS_RAISED]):
             return False
         if not self._is_ready() or self._spent[0] + self._batch > self._budget[0]:
@@ -155,7 +159,7 @@ class FusedTicks:
         return halt
 
     def can_take(self, outcomes: Outcomes) -> bool:
-        """Whether these are values and nothing more. They must be the last that a tick awaits."""
+        """Whether the chain can take a tick's last outcomes: only if they are bare values."""
         if outcomes.vectors or outcomes.extras or not outcomes.is_unconstrained:
             return False
         count = len(outcomes.values)
@@ -203,7 +207,7 @@ class FusedTicks:
         first: list[Any] = [bind(_open, world[TickOpen], dials), *(s.process for s in moves)]
         if not all(map(_is_machine_code, first)):
             first.append(Guarded(bind(_is_disturbed, dials), Halt.IN_TICK))
-        #: The most that it evaluates in a tick by itself.
+        #: The most points that the chain evaluates in a tick by itself.
         self._batch = rows
         self._inbox = np.empty(0 if isinstance(objective, KernelObjective) else rows)
         call: list[Any] = []

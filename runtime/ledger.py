@@ -23,7 +23,7 @@ _ALL = slice(None)
 
 @partial(Compiled, allocates=False)
 def count_pending(pending: Array) -> int:
-    """numpy's `count_nonzero` takes five times as long to call."""
+    """`np.count_nonzero`, at a fifth of the cost of a call."""
     count = 0
     for flag in pending:
         count += flag
@@ -85,7 +85,7 @@ class Ledger:
         self.make_room(1)  # Growing it in the first tick would bind every system twice.
 
     def tables(self) -> list[Table]:
-        """Those whose rows are evaluated, in the order of their turns."""
+        """The tables whose rows are evaluated, in the order in which the budget serves them."""
         # Guesses are spare only once they fill the first swarm, so they all go first, in order.
         tables = self._world.query(Pending)
         return sorted(tables, key=lambda t: t.index and t.name != spare_guesses.table_name)
@@ -159,7 +159,7 @@ class Ledger:
             start = stop
 
     def _check_residuals(self, outcomes: Outcomes) -> None:
-        """A sum of fewer squares would pass for a better fit."""
+        """Refuse a change in the number of residuals: fewer squares would pass for a better fit."""
         count = outcomes.vector(Residuals.key).shape[1]
         if count not in (0, self._residuals) and np.isfinite(outcomes.values).any():
             if self._residuals:
@@ -174,7 +174,10 @@ class Ledger:
                     table.add(kind)
 
     def make_room(self, candidates: int) -> bool:
-        """A kernel cannot grow the record, so it must hold a batch in which all are new bests."""
+        """Grow `Improvements`, which a kernel cannot, to hold so many more.
+
+        Returns whether it grew.
+        """
         used = self._recorded[0]
         if is_short := used + candidates > self._room:
             self._room = 2 * used + candidates + 1024
@@ -185,7 +188,7 @@ class Ledger:
 
 
 def _fill(table: Table, kind: type[Output], rows: Array | slice, vectors: Array) -> None:
-    """The first outcome that has the vector shows how long it is."""
+    """Write some rows of an output's column, whose width the first outcome that has it sets."""
     if not table[kind].shape[1]:
         table.resize(str(kind.layout.shape[0]), vectors.shape[1])
     table[kind][rows] = vectors if vectors.shape[1] == table[kind].shape[1] else np.nan

@@ -40,7 +40,7 @@ class Limits:
     target: float | None = None
     patience: int | None = None
 
-    #: What the run is to do within them. It is no field, since no user sets it by name.
+    #: Whether to spend the budget or to stop early. It is no field, since users do not set it.
     goal = Goal.SPEND
 
     def __post_init__(self) -> None:
@@ -121,7 +121,7 @@ class Limits:
 
 
 def check_has_an_end(world: World) -> None:
-    """Swarms that evaluate nothing never spend a budget of evaluations."""
+    """Refuse a run that evaluates nothing and has no limit of ticks or time: it would never end."""
     if not world.query(Pending) and min(_limits_of(world)[1:3]) == math.inf:
         raise EssaimError(
             "this run evaluates nothing, so it would never end: give max_ticks, or call step(ticks)"

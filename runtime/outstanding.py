@@ -14,14 +14,17 @@ ROUNDING = 1e-6
 
 
 def bins_of(space: Space, points: Array) -> Array:
-    """Whole numbers that differ by 1 at most for two points that are equal but for rounding."""
+    """Each point's bin along a projection.
+
+    Points that are equal but for rounding are 1 apart at most.
+    """
     unit = (space.encode(points) - space.lower) / (space.upper - space.lower)
     return np.asarray(unit @ _weights(unit.shape[1]), np.int64)
 
 
 @cache
 def _weights(axes: int) -> Array:
-    """Irregular ones, so that the points of a lattice fall in different bins."""
+    """Random weights for the projection, so that the points of a lattice fall in different bins."""
     weights = np.random.default_rng(0).uniform(1, 2, axes)
     return weights / (2 * ROUNDING * weights.sum())
 
@@ -59,7 +62,7 @@ class Outstanding:
         return np.reshape([self.points[n] for n in numbers], (-1, self._space.dimensions))
 
     def near(self, points: Array) -> list[int]:
-        """The numbers, in order, of all that may be one of these points, rounded."""
+        """The sorted numbers of the pending points that may equal one of these, rounded."""
         # Only a caller who tells by points pays for the bins. Those that lack one are the latest.
         latest = reversed(self.points)
         new = [next(latest) for _ in range(len(self.points) - len(self._bin_of))]

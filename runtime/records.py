@@ -129,7 +129,10 @@ class Evaluations:
                 yield dict(zip(titles, cells, strict=True)) | others
 
     def _titles(self) -> list[str]:
-        """A variable may have the name of another column."""
+        """The fixed columns' titles.
+
+        A variable with the name of another column becomes "x.name".
+        """
         fixed = self._columns.fixed
         own = range(len(LEADING), len(fixed) - 2)
         clash = {*LEADING, *fixed[-2:]}
@@ -144,7 +147,7 @@ class Evaluations:
 
 
 class Records:
-    """Listens to the loop. With `keeps_all`, it holds every evaluation."""
+    """The loop's listener that keeps the best point's record; with `keeps_all`, every one."""
 
     def __init__(self, world: World, keeps_all: bool) -> None:
         self.chunks: list[Chunk] | None = [] if keeps_all else None
@@ -153,7 +156,7 @@ class Records:
         self._clock_origin: float | None = None
         self._world = world
         self._improvements = world[run.ImprovementCount].data
-        #: How many improvements there had been when the best one's record was taken, and that.
+        #: The number of improvements when the best point's record was taken, and that record.
         self._best: tuple[int, Record] = 0, {}
         #: Under noise, a record of each of the last two points that were estimated, by position.
         self._repeats: dict[bytes, Record] = {}
@@ -194,7 +197,7 @@ class Records:
         self.chunks = self.chunks or []
 
     def note_task(self, outcomes: Outcomes, workers: int) -> None:
-        """The clock starts with the first task, and stands still while the run is in a file."""
+        """Record a worker's task. The clock starts with the first, and stops while not running."""
         if self.chunks is not None and (seconds := sum(outcomes.seconds or ())):
             if self._clock_origin is None:
                 self._clock_origin = monotonic() - seconds - (self.tasks or [[0]])[-1][0]

@@ -39,9 +39,10 @@ from .outstanding import Outstanding
 from .slots import Slots
 from .triage import Triage
 
-#: After this many ticks with no new candidate, points are drawn at random; a few more end the try.
+#: After the first number of ticks with no new candidate, points are drawn at random; after the
+#: second, the loop waits for a value.
 _DRAW_AFTER, _WAIT_AFTER = 50, 60
-#: These say whether an agent has a value and what it is, so they go back if its move leaves.
+#: The columns of an agent's value, which are restored when its move leaves as a candidate.
 _VALUE = (Pending, Fitness, Violation)
 
 
@@ -119,7 +120,7 @@ class SteadyState:
         return len(self.outstanding.points)
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
-        """Enough to fill the evaluator, if the swarms can give as many in one tick."""
+        """Candidates to fill the evaluator, as far as the swarms can give them in one tick."""
         world, out = self._world, self.out
         remaining = world[MaxEvals][0] - world[Evaluations][0] - out
         capacity = evaluator.capacity(remaining)
@@ -169,7 +170,7 @@ class SteadyState:
         return proposed
 
     def _send(self, swarm: _Swarm, rows: Array, repeats: bool = False) -> list[Candidates]:
-        """Make candidates of those of these rows that need the objective."""
+        """Issue these rows as candidates, less those that triage settles."""
         if not len(rows):
             return []
         sifted, points = self._triage.sift([_part(swarm.table, rows)])
@@ -186,7 +187,7 @@ class SteadyState:
         return [Candidates(first, points)] if len(rows) else []
 
     def _send_random(self, count: int, already: Sequence[Candidates]) -> list[Candidates]:
-        """For workers that no agent can serve, as before the first values are in."""
+        """Issue random points for workers that no agent can serve, as before the first values."""
         swarm, proposed = self._host(), []
         if (self._world[FruitlessTicks][0] >= _DRAW_AFTER and already) or _rests(swarm.table):
             return []
@@ -206,7 +207,7 @@ class SteadyState:
         return int(np.lexsort((table[Fitness], table[Violation], ~table[Pending]))[-1])
 
     def receive(self, candidates: Candidates) -> Batch:
-        """Put one candidate back on its owner's row, which its value then goes to."""
+        """Put a candidate back on its owner's row, and return that row to receive the value."""
         self.awaited = 0
         for table, slots, _, _ in self._swarms():
             if (slot := slots.places.get(candidates.first)) is not None:
@@ -251,7 +252,10 @@ class SteadyState:
 
     @contextmanager
     def with_the_caller(self) -> Iterator[None]:
-        """For a while, no evaluator gets the candidates. Should one come, it is given them all."""
+        """A context for `ask` and `tell`.
+
+        Afterwards, an evaluator would get all that are pending.
+        """
         self._submitted = True
         try:
             yield
@@ -259,7 +263,7 @@ class SteadyState:
             self.abandon()
 
     def hand_out(self, numbers: Sequence[int]) -> None:
-        """Give these candidates their rows in what `ask` returns."""
+        """Record in `Ticket` which row of the result of `ask` each of these candidates is."""
         rows = dict.fromkeys(self.asked.values(), -1) | {n: row for row, n in enumerate(numbers)}
         for _, slots, _, _ in self._swarms():
             own = rows.keys() & slots.places.keys()
@@ -299,7 +303,10 @@ def _rests(table: Table) -> bool:
 
 
 def _make_idle(swarm: _Swarm, movers: Array) -> dict[ComponentType, Array]:
-    """All but the movers, and the new agents, which the walls must see. Returns the old columns."""
+    """Mark agents idle, but for the movers and the new ones.
+
+    Returns copies of the moved columns.
+    """
     table = swarm.table
     table[Idle] = np.arange(len(table)) < len(table) - table[Newcomers][0]
     table[Idle][movers] = False
@@ -310,7 +317,7 @@ def _make_idle(swarm: _Swarm, movers: Array) -> dict[ComponentType, Array]:
 def _take_moves_back(
     world: World, swarms: Sequence[_Swarm], before: Sequence[dict[ComponentType, Array]]
 ) -> None:
-    """After an error, so that no agent is left at a point that was never evaluated."""
+    """Undo a tick's moves after an error, so that no agent stays at an unevaluated point."""
     for swarm, old in zip(swarms, before, strict=True):
         _put_back(swarm.table, old, np.arange(len(swarm.table)))
     entries = world.schedule.entries

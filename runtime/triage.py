@@ -26,7 +26,7 @@ _DRAWS_PER_POINT = 16
 class Triage:
     def __init__(self, world: World, problem: Problem, ledger: Ledger) -> None:
         self.cache = Cache(world) if KnownPoints in world else None
-        #: Whether there is anything to sift by.
+        #: Whether there is a cache or a constraint with `keep_feasible`.
         self.is_active = self.cache is not None or bool(problem.constraints.hard)
         self.space = problem.space
         self.decode = decoder(world, problem.space)
@@ -69,7 +69,7 @@ class Triage:
         return subset(batch, np.flatnonzero(wanted)), points[wanted]
 
     def _move_inside(self, polytope: Polytope, batch: Batch) -> None:
-        """Project those that break a linear inequality with `keep_feasible`.
+        """Project onto the polytope the candidates that break a linear `keep_feasible` inequality.
 
         Local search is left alone, since it must know where its finite differences were taken.
         """

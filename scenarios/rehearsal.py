@@ -84,14 +84,14 @@ def rehearsals(algorithms: Sequence[str], everything: bool) -> Iterator[tuple[An
 
 
 def kernels_of(rehearsal: Callable[..., None], *arguments: str) -> set[Path]:
-    """Run it. Returns the files of all the built-in kernels that this process has used."""
+    """Run a rehearsal, and return the files of all built-in kernels that this process has used."""
     rehearsal(*arguments)
     link_expected()
     return USED
 
 
 def _optimise(algorithm: str, kind: str) -> None:
-    """Nothing is done for a kind of problem that the algorithm refuses."""
+    """Run an algorithm briefly on one kind of problem, unless it refuses that kind."""
     problem, settings = _problems()[kind]()
     settings.setdefault("max_evals", 4_000)
     try:

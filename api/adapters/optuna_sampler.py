@@ -98,18 +98,18 @@ class OptunaSampler(BaseSampler):
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
     def _seed_for(self, trial: FrozenTrial, name: str) -> int:
-        """Keyed by the trial, so that a resumed study or another process repeats no point."""
+        """A seed for one trial, so that a resumed study or another process repeats no point."""
         entropy = [self._seed, trial.number, *name.encode()]
         return int(np.random.SeedSequence(entropy).generate_state(1)[0])
 
 
 def _all_trials(study: Study) -> list[FrozenTrial]:
-    """Hyperband hands the sampler a subclass whose own `get_trials` shows only one bracket."""
+    """Every trial of the study, even where Hyperband's subclass shows only one bracket."""
     return Study.get_trials(study, deepcopy=False)
 
 
 def _has_conditional_parameters(trials: Sequence[FrozenTrial], shared: Container[str]) -> bool:
-    """If so, two trials differ even where the swarm gives them one point."""
+    """Whether trials have parameters beyond the `shared`, and so can differ at the same point."""
     return any(
         name not in shared and not distribution.single()
         for trial in trials

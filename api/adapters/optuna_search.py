@@ -22,7 +22,7 @@ _DRAWS = 10_000
 
 
 class Search:
-    """It reads outcomes from the study, so other samplers' and processes' trials count too.
+    """Suggests points, and reads outcomes from the study, so other samplers' trials count too.
 
     It is synchronous until a tick would have to wait for running trials. Then an asynchronous run
     takes over from the best trials. If the recipe needs whole generations, its run stays, and the
@@ -39,7 +39,7 @@ class Search:
         self._runs: list[_Run] = []
         self._finished: set[int] = set()
         self._observations: list[Observation] = []
-        #: Those that no other is as good as: with one objective, the best.
+        #: The non-dominated observations: with one objective, the best.
         self._front: list[Observation] = []
         self._tried: dict[Point, Observation | None] = {}
         #: The point that each running trial was given.
@@ -84,7 +84,7 @@ class Search:
         return point
 
     def _random_point(self) -> Point:
-        """For the last few settings of a small space, which a run may fail to come upon."""
+        """An untried random point, for the last settings of a small space, which a run may miss."""
         space, random = self._space.problem.space, np.random.default_rng(next(self._seeds))
         positions = random.uniform(space.lower, space.upper, (_DRAWS, len(space.lower)))
         points, taken = [*map(tuple, space.decode(positions).tolist())], self._taken()
@@ -132,7 +132,7 @@ class _Run:
         return any(entry.system.generational for entry in self.simulation.world.schedule.entries)
 
     def ask(self) -> Point | None:
-        """None while a generation waits for its last values."""
+        """The next point; None while a generation waits for its last values."""
         simulation = self.simulation
         if not self._asked and (self.asynchronous or not self.out):
             spent = simulation.nfev + len(self.out)
@@ -164,7 +164,7 @@ class _Run:
         )
 
     def _move_candidate(self, old: Point, new: Point) -> None:
-        """The agent goes to where the value is from, such as an enqueued trial's point."""
+        """Move a candidate to the point that was really evaluated, such as an enqueued trial's."""
         simulation = self.simulation
         row = simulation.ask().tolist().index(list(old))
         position = simulation.habitat.space.encode(np.array([new]))

@@ -249,7 +249,7 @@ class _Team:
             swarm[kind][self._rows] = values.reshape(len(values), *swarm[kind].shape[1:])
 
     def _reward_agents(self, swarm: SwarmView, world: WorldView) -> None:
-        """Before the tick's deaths, so that the dying get a reward and a last observation."""
+        """Take rewards and observations before the tick's deaths, so the dying get them too."""
         names = list(self._names.values())
         self.rewards, self.last_seen = {}, {}
         if not names:

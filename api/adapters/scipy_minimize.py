@@ -89,7 +89,7 @@ def scipy_method(
 
 
 def _box(bounds: Any, start: Array, radius: float | None) -> Array:
-    """scipy's bounds may be open, and one pair may stand for all."""
+    """The box of scipy's bounds, within `radius`. They may be open, or one pair for all axes."""
     pairs: Any = [(None, None)] if bounds is None else bounds
     try:
         if hasattr(pairs, "lb"):
@@ -121,7 +121,7 @@ def _inside(start: Array, box: Array, integrality: Any) -> Array:
 
 
 def _as_scipy_calls(callback: Any) -> "Callable[[OptimizeResult], None] | None":
-    """What the callback returns is ignored, and only `StopIteration` ends the run."""
+    """Wrap a callback in scipy's convention: its return is ignored, and `StopIteration` stops."""
     if callback is None:
         return None
     if not callable(callback):
