@@ -42,11 +42,17 @@ class Social(Parameter, default=0.5 + math.log(2)):
 
 
 class MinSpeed(Parameter, low=0):
-    """v_min: the least speed along each axis, as a share of the box's width."""
+    """v_min: the least speed along each axis, as a share of the box's width.
+
+    In an arena: The least length of a step.
+    """
 
 
 class MaxSpeed(Parameter, default=np.inf, low=0):
-    """v_max: the greatest speed along each axis, as a share of the box's width."""
+    """v_max: the greatest speed along each axis, as a share of the box's width.
+
+    In an arena: The greatest length of a step.
+    """
 
 
 class FloorFade(Setting, default=4, low=0):

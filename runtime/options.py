@@ -142,11 +142,18 @@ def options_of(
         drivers = [s.name for s in systems if s.phase == Phase.CONTROL and kind in s.writes]
         default = None if drivers else _starting_value(table, kind)
         controller = next(iter(drivers), None)
-        option = Option(name, default, summary(kind), (), kind.limits, controller)
+        explanation = _explanation(kind, in_arena=arena is not None)
+        option = Option(name, default, explanation, (), kind.limits, controller)
         if kind.choices:
-            option = Option(name, kind.choices[int(default or 0)], summary(kind), kind.choices)
+            option = Option(name, kind.choices[int(default or 0)], explanation, kind.choices)
         options.setdefault(name, option)
     return list(options.values())
+
+
+def _explanation(kind: ComponentType, in_arena: bool) -> str:
+    """A parameter that animals share with optimisers has a paragraph for them in its docstring."""
+    for_animals = (kind.__doc__ or "").partition("In an arena:")[2]
+    return " ".join(for_animals.split()) if in_arena and for_animals else summary(kind)
 
 
 def _starting_value(table: Table, kind: ComponentType) -> float:

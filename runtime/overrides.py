@@ -1,17 +1,20 @@
 """Settings from outside a scenario, such as `--seed`, which win over the scenario's own."""
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from ..ecs import EssaimError
 from .settings import as_path
 
 P = ParamSpec("P")
 R = TypeVar("R")
+#: The arguments of a call of `Simulation`, by name, with the new simulation as "self".
+Call: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class Overrides:
     settings: Mapping[str, Any] = field(default_factory=dict)
     #: Whether the run must, or must not, be one that can carry on from a checkpoint.
     resume: bool | None = None
+    #: What changes each call that a script makes, before the settings do.
+    amend: Callable[[Call], Call] = dict
 
     def applied_to(self, own: Mapping[str, Any]) -> dict[str, Any]:
         settings = {**own, **self.settings}
@@ -60,7 +65,10 @@ def as_written(function: Callable[P, R]) -> Callable[P, R]:
 def overridable(constructor: Callable[P, None]) -> Callable[P, None]:
     @wraps(constructor)
     def construct(*args: P.args, **kwargs: P.kwargs) -> None:
-        overrides = _CURRENT.get()
-        constructor(*args, **kwargs if overrides is None else overrides.applied_to(kwargs))
+        if (overrides := _CURRENT.get()) is None:
+            return constructor(*args, **kwargs)
+        call = inspect.signature(constructor).bind(*args, **kwargs).arguments
+        by_name: Callable[..., None] = constructor
+        return by_name(**overrides.applied_to(overrides.amend(dict(call))))
 
     return construct

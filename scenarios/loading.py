@@ -2,17 +2,17 @@
 
 import inspect
 import os
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..runtime.overrides import Overrides, overriding
+from ..runtime.overrides import Overrides
 from ..runtime.settings import PathLike
 from ..runtime.simulation import Simulation
 from ..support.errors import EssaimError, known_name, look_up
 from ..support.files import in_file, no_such_file
 from .examples import examples
+from .files.script import run_script
 from .files.toml import read_toml
 from .files.user_code import Folder
 
@@ -47,7 +47,8 @@ def open_scenario(
     """A Python scenario finds `arguments` in `sys.argv`."""
     path = find_scenario(source)
     if path.suffix.lower() == ".py":
-        return _from_script(path, arguments, overrides)
+        script = run_script(path, arguments, overrides)
+        return Scenario(script.simulation, script.report)
     if arguments:
         raise EssaimError(f'only a Python scenario takes arguments, such as "{arguments[0]}"')
 
@@ -75,20 +76,3 @@ def find_scenario(source: PathLike) -> Path:
         for file in filter(os.path.isfile, (f"{path}.toml", f"{path}.py")):
             raise EssaimError(f'no file or example "{path}"; did you mean "{file}"?') from None
         raise
-
-
-def _from_script(path: Path, arguments: Sequence[str], overrides: Overrides) -> Scenario:
-    argv, sys.argv = sys.argv, [str(path), *arguments]
-    try:
-        with overriding(overrides):
-            script = Folder(path.parent).script(path)
-    finally:
-        sys.argv = argv
-    simulation, report = getattr(script, "simulation", None), getattr(script, "report", None)
-    if not isinstance(simulation, Simulation):
-        others = [name for name, value in vars(script).items() if isinstance(value, Simulation)]
-        raise EssaimError(
-            f"{path} must set simulation = essaim.Simulation(...) at its top level"
-            + (f'; rename "{others[0]}"' if others else "")
-        )
-    return Scenario(simulation, report if callable(report) else None)

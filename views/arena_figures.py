@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..ecs import Array, EssaimError
 from ..runtime.measures.built_in import BY_PLACE
+from ..runtime.measures.measure import label_of
 from ..runtime.simulation import Simulation
 from ..support.errors import look_up
 from .axes import AS_TEXT, COLOURS, legend, prepare, short
@@ -24,8 +26,8 @@ if TYPE_CHECKING:
 
 #: A grid of more cells than this, along a side, is drawn without its lines.
 _MOST_RULED = 60
-#: The count of a named state, as "health[ill]" or "hares.health[ill]".
-_STATE = re.compile(r"(?:(.+)\.)?\w+\[(.*[^\d, ].*)\]")
+#: The species, the measure and the part in a column's name, as in "hares.health[ill]".
+_COLUMN = re.compile(r"(?:([^.]+)\.(?![^[]*\]$))?([^[]*)(?:\[(.*)\])?")
 
 
 def key_to_fields(scene: Scene) -> list[Artist]:
@@ -83,7 +85,7 @@ class Scenery:
             return own
         self._show_wash(terrain.wash(self._plane, self._scales), scene.period, view)
         if scene.cell_capacity:
-            self._rules.set_segments(_rules(view))
+            self._rules.set_segments(cell_borders(view))
         self._obstacles.set_verts(terrain.obstacles(plane))
         self._places.set_verts(terrain.places(plane))
         return [self._wash, self._obstacles, self._places, self._rules, *own]
@@ -96,7 +98,7 @@ class Scenery:
         self._wash.set(data=np.tile(image, (*(1 + 2 * tiled)[::-1], 1)), extent=ends.ravel())
 
 
-def _rules(plane: Plane) -> list[Any]:
+def cell_borders(plane: Plane) -> list[Any]:
     """The lines between a grid's cells, whose centres are whole numbers."""
     left, right, bottom, top = plane.extent
     if max(right - left, top - bottom) > _MOST_RULED:
@@ -111,15 +113,36 @@ def laid_out(marks: list[Mark], plane: Plane) -> tuple[list[Array], list[str]]:
     return shapes, [mark.colour for mark in marks for _ in mark.points]
 
 
-def charts_of(simulation: Simulation) -> dict[str, dict[str, Array]]:
-    """For each measure, its curve for each species or each of its numbers."""
-    charts: dict[str, dict[str, Array]] = {}
+class Curve(NamedTuple):
+    label: str
+    ink: str
+    x: Array
+    y: Array
+
+
+def charts_of(simulation: Simulation) -> dict[str, list[Curve]]:
+    """For each measure, its curve for each species or each of its numbers.
+
+    A species, a state and a field have the inks that they have on the map.
+    """
+    ticks, inks = simulation.records.ticks, inks_for(simulation.world)
+    species = dict(zip(map(label_of, simulation.swarms), cycle(inks)))
+    washes = dict(zip(simulation.fields, cycle(WASHES))) if simulation.world.is_arena else {}
+    charts: dict[str, list[Curve]] = {}
+    states = Counter[tuple[str, str]]()
     for name, values in list(simulation.records.columns().items())[1:]:
-        title, _, index = name.rpartition(".")[2].partition("[")
-        if title in BY_PLACE and index:
-            place = list(simulation.places)[int(index[:-1])]
-            name = f"{name.rpartition('.')[0]} {place}".strip()
-        charts.setdefault(title, {})[name] = values
+        owner, title, part = _COLUMN.fullmatch(name).groups("")  # type: ignore[union-attr]
+        curves = charts.setdefault(title, [])
+        label, ink = name, inks[len(curves) % len(inks)]
+        if not part:
+            label, ink = owner or title, species.get(owner) or washes.get(title, ink)
+        elif title in BY_PLACE:
+            label = f"{owner} {list(simulation.places)[int(part)]}".strip()
+        elif re.search(r"[^\d, ]", part):
+            label, ink = f"{owner} {part}".strip(), COLOURS[states[owner, title] % len(COLOURS)]
+            states[owner, title] += 1
+        known = np.isfinite(values)
+        curves.append(Curve(label, ink, ticks[known], values[known]))
     return charts
 
 
@@ -141,17 +164,9 @@ def plot_measures(
         figure, grid = panels[0].figure, panels[0].figure.add_gridspec(len(charts))
         panels[0].set_subplotspec(grid[0])
         panels += [figure.add_subplot(grid[n], sharex=panels[0]) for n in range(1, len(charts))]
-    ticks, inks = simulation.records.ticks, inks_for(simulation.world)
     for panel, (title, curves) in zip(panels, charts.items(), strict=True):
         prepare(panel, short(title.replace("_", " ")))
-        lines = []
-        for number, (name, values) in enumerate(curves.items()):
-            known, ink = np.isfinite(values), inks[number % len(inks)]
-            label = name.removesuffix(f".{title}")
-            if state := _STATE.fullmatch(name):  # In the ink that its agents have.
-                label = " ".join(filter(None, state.groups()))
-                ink = COLOURS[number % len(COLOURS)]
-            lines += panel.plot(ticks[known], values[known], color=ink, lw=1.3, label=label)
+        lines = [panel.plot(x, y, color=ink, lw=1.3, label=name)[0] for name, ink, x, y in curves]
         if len(lines) > 1:
             legend(panel, lines, loc="upper left", bbox_to_anchor=(1, 1))
     panels[-1].set_xlabel("tick")

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: As complex numbers: an agent that heads along x, one at rest, a body, and a cell.
-_DART = np.array(
+DART = np.array(
     [1.2, 0.2 + 0.3j, -0.8 + 0.6j, -0.6 + 0.3j, -0.4, -0.6 - 0.3j, -0.8 - 0.6j, 0.2 - 0.3j]
 )
-_BEAD = 0.8 * np.exp(2j * np.pi * np.arange(len(_DART)) / len(_DART))
+_BEAD = 0.8 * np.exp(2j * np.pi * np.arange(len(DART)) / len(DART))
 _RIM = np.exp(2j * np.pi * np.arange(25) / 24)
-_SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2
+SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2
 
 
 def outlines(scene: Scene, plane: Plane, crowd: int) -> list[Array] | Array:
@@ -42,7 +42,7 @@ def outlines(scene: Scene, plane: Plane, crowd: int) -> list[Array] | Array:
     left, right, bottom, top = plane.extent
     size = max(right - left, top - bottom) * np.clip(0.25 / max(crowd, 1) ** 0.5, 0.006, 0.016)
     turn = np.exp(1j * np.angle(heading))
-    darts = _as_points(place + size * np.where(heading != 0, turn * _DART, _BEAD))
+    darts = _as_points(place + size * np.where(heading != 0, turn * DART, _BEAD))
     if not (has_body := scene.radii > 0).any():
         return darts
     # A body's outline starts at its centre, which draws a spoke along its heading.
@@ -58,7 +58,7 @@ def _in_cells(places: Array, capacity: float) -> Array:
     rank[order] = np.arange(len(places)) - (counts.cumsum() - counts)[cell[order]]
     across = np.maximum(np.ceil(counts[cell] ** 0.5), 1 if capacity == 1 else 2)
     slot = (rank % across + 0.5 + 1j * (rank // across + 0.5)) / across - (0.5 + 0.5j)
-    return np.asarray(slot[:, None] + _SQUARE * (1 if capacity == 1 else 0.85) / across[:, None])
+    return np.asarray(slot[:, None] + SQUARE * (1 if capacity == 1 else 0.85) / across[:, None])
 
 
 def _as_points(corners: Array) -> Array:

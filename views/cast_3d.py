@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
 
 #: A field is shown by a dot in each cell that holds this share of its greatest amount.
-_FAINTEST = 0.05
+FAINTEST = 0.05
 
 
 def _quadrilaterals(points: Array) -> Array:
@@ -149,7 +149,7 @@ class Cast3D:
         from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
         for centres, shares, ink in terrain.clouds():
-            dense = shares > _FAINTEST
+            dense = shares > FAINTEST
             inks = np.column_stack([np.tile(to_rgb(ink), (dense.sum(), 1)), 0.25 * shares[dense]])
             self._dots(centres[dense], 60, inks, 1, linewidths=0, depthshade=False)
         for shapes, ink, alpha in terrain.solids():

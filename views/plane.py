@@ -74,7 +74,7 @@ def plane_of(simulation: Simulation, axes: AxesChoice | None, positions: Array) 
     x, y = chosen
     basis[0, x] = basis[1, y] = 1
     origin[chosen] = 0
-    (left, right), (bottom, top) = _ends(simulation, positions, chosen)
+    (left, right), (bottom, top) = ends_of(simulation, positions, chosen)
     return Plane(origin, basis, basis.T, (names[x], names[y]), (left, right, bottom, top))
 
 
@@ -92,10 +92,10 @@ def volume_of(simulation: Simulation, axes: AxesChoice | None, positions: Array)
     chosen = [_axis(axis, names) for axis in (range(3) if axes is None else axes)]
     if len(set(chosen)) != 3:
         raise EssaimError(f"axes must be two or three different axes, not {axes!r}")
-    return Volume(chosen, [names[axis] for axis in chosen], _ends(simulation, positions, chosen))
+    return Volume(chosen, [names[axis] for axis in chosen], ends_of(simulation, positions, chosen))
 
 
-def _ends(simulation: Simulation, positions: Array, axes: list[int]) -> Array:
+def ends_of(simulation: Simulation, positions: Array, axes: list[int]) -> Array:
     """Those of the box. Open space has none: a cube holds the agents, obstacles and places."""
     if OpenSpace not in simulation.world:
         space = simulation.habitat.space

@@ -155,12 +155,15 @@ class Terrain:
             for name, values in self.fields.items()
         }
 
-    def wash(self, plane: Plane, scales: "Scales | None" = None) -> Array:
-        """All fields as one RGB image over white, from 0 to 1, whose first row is the bottom."""
-        fields, scales = self.flat_fields(plane), scales or scales_of([self], plane)
+    def wash(self, plane: Plane, scales: "Scales", pixels: int = _MOST_CELLS) -> Array:
+        """All fields as one RGB image over white, from 0 to 1, whose first row is the bottom.
+
+        A side has about so many `pixels`, and at least one for each cell.
+        """
+        fields = self.flat_fields(plane)
         # Each cell of the finest field is a whole number of pixels.
         finest = np.max([(1, 1), *(flat.shape for flat in fields.values())], axis=0)
-        sides = finest * (_MOST_CELLS // finest)
+        sides = finest * np.maximum(pixels // finest, 1)
         image = np.ones((*sides, 3))
         for (name, flat), ink in zip(fields.items(), cycle(WASHES)):
             rows, columns = (
@@ -168,10 +171,14 @@ class Terrain:
                 for side, n in zip(sides, flat.shape, strict=True)
             )
             peak, exponent = scales[name]
-            share = np.minimum(flat[np.ix_(rows, columns)] / peak, 1) ** exponent
-            rgb = np.frombuffer(bytes.fromhex(ink[1:]), np.uint8) / 255
-            image *= 1 - 0.55 * share[..., None] * (1 - rgb)
+            image *= tint(np.minimum(flat[np.ix_(rows, columns)] / peak, 1) ** exponent, ink)
         return image
+
+
+def tint(shares: Array, ink: str) -> Array:
+    """The RGB of white under each share of a field's full wash."""
+    rgb = np.frombuffer(bytes.fromhex(ink[1:]), np.uint8) / 255
+    return np.asarray(1 - 0.55 * shares[..., None] * (1 - rgb))
 
 
 #: For each field, the amount that gets the full ink, and the exponent of lesser shares.

@@ -39,7 +39,7 @@ def watch(
     import webbrowser
 
     from essaim.views.live.server import serve
-    from essaim.views.live.setup import Setup
+    from essaim.views.live.source import Source
 
     def ready(address: str, local: bool) -> None:
         typer.echo(address)
@@ -49,6 +49,6 @@ def watch(
         if browser:  # A text browser would block until it is closed.
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    setup = Setup.open(scenario, arguments or ())
+    source = Source(scenario, arguments or ())
     with suppress(KeyboardInterrupt):
-        asyncio.run(serve(setup, host, port, landscape, ready))
+        asyncio.run(serve(source, host, port, landscape, ready))

@@ -7,7 +7,10 @@ from ..parameters import Parameter, Setting
 
 
 class Sight(Parameter, default=0.2, low=0):
-    """The visual range: in an arena's units, or on a problem as a share of each axis."""
+    """The visual range, as a share of each axis.
+
+    In an arena: How far an agent sees.
+    """
 
 
 class RelativeSight(Setting, low=0, high=1):
@@ -27,7 +30,10 @@ class PositionWeight(Parameter, default=1):
 
 
 class Noise(Parameter, default=0.2, low=0):
-    """The initial dispersion: the greatest offset on an axis, as a share of the box's width."""
+    """The initial dispersion: the greatest offset on an axis, as a share of the box's width.
+
+    In an arena: The width of the random turn in each tick, in radians.
+    """
 
 
 class NoiseFade(Setting, default=2.5e-7, low=0):

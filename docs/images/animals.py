@@ -9,7 +9,7 @@ from PIL import Image
 import essaim
 from essaim.views import plot_swarm
 
-EXAMPLES = {"boids": 90, "flashing": 300, "ant-trails": 800, "wolves-and-sheep": 600}
+EXAMPLES = {"boids": 90, "flashing": 45, "ant-trails": 800, "wolves-and-sheep": 600}
 
 figure = Figure(figsize=(13, 3.3), layout="constrained")
 axes = figure.subplots(1, 4, width_ratios=[3, 3, 4, 3])

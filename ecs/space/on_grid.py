@@ -12,6 +12,7 @@ from ..component import Array, Id, Leaving, read_only
 from ..random import system_key
 from ..store import SwarmStore
 from .fields import Fields
+from .glances import note_glance
 from .grid_moves import count_room, list_around, list_cells, move_anywhere, move_nearby, whole_radii
 from .lattice import GridCell, Lattice, MovesByHand
 from .neighbours import Neighbours, offsets_between, remembered
@@ -141,7 +142,17 @@ def _radii(table: SwarmStore, grid: Lattice, radius: Any) -> tuple[Array, int]:
             f"a radius must be 0 or more, as one number or one for each of the {len(table)} "
             f"agents of {table.name}, not {radius!r}"
         )
+    note_glance("cells", table, radii)
     return radii, widest
+
+
+def cells_in_reach(table: SwarmStore, row: int, radius: int) -> Array:
+    """The coordinates of the cells that one agent sees within `radius`."""
+    grid = settle_cells(table.world, stepping=False)
+    search = table["position"], grid, *_radii(table, grid, radius), np.array([row])
+    cells = np.empty(list_cells.call(*search, _NO_CELLS)[-1], np.int64)
+    list_cells.call(*search, cells)
+    return np.column_stack(np.unravel_index(cells, _shape(grid)))
 
 
 def _by_cell(values: Any, fields: Fields, grid: Lattice) -> Array:

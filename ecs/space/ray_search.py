@@ -14,6 +14,7 @@ from ..component import Array, Id
 from ..store import SwarmStore
 from .box import Box
 from .cells import NOBODY
+from .glances import note_glance
 from .rays import MOST_LAPS, Ray, aim_ray, body_hit, index_bodies, wall_hit
 from .search import for_each_agent
 from .senses import bodies_of, check_has_heading
@@ -106,6 +107,7 @@ def cast_rays(table: SwarmStore, angles: Any, length: Any, of: str | Sequence[st
     if (lengths[lengths < math.inf] > MOST_LAPS * box.period.min()).any():
         raise EssaimError(f"a ray may go round a periodic arena {MOST_LAPS} times; shorten it")
     check_has_heading(table, "a ray's angle")
+    note_glance("rays", table, lengths, fans, names)
     position = table["position"]
     direction = np.empty((*fans.shape, position.shape[1]))
     distance, what = np.empty(fans.shape), np.empty(fans.shape, np.int64)
@@ -123,3 +125,15 @@ def cast_rays(table: SwarmStore, angles: Any, length: Any, of: str | Sequence[st
         )
     found, wall, obstacle = distance < math.inf, what != NOTHING, np.maximum(what, -1)
     return Rays(distance, direction, found, wall, obstacle, species, row, ids)
+
+
+def sight_lines(table: SwarmStore, row: int, angles: Array, length: float) -> tuple[Array, Array]:
+    """For one agent: the direction at each angle from its heading, and the distance to a wall."""
+    position, velocity = (table[name][row : row + 1] for name in ("position", "velocity"))
+    fan, box = np.array([angles], np.float64), up_to_date(table.world).plain_box
+    direction = np.empty((*fan.shape, position.shape[1]))
+    distance, what = np.empty(fan.shape), np.empty(fan.shape, np.int64)
+    _to_walls.call(
+        position, velocity, fan, np.full(1, float(length)), box, direction, distance, what
+    )
+    return direction[0], distance[0]

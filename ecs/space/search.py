@@ -14,6 +14,7 @@ from ..random import substream
 from ..store import SwarmStore
 from .box import Box
 from .cells import NOBODY, build_index, find_within, mean_of, offset_found, row_found, set_view
+from .glances import note_glance
 from .nearest import claim_nearest, find_nearest, shuffled
 from .neighbours import Nearest, Neighbours
 from .senses import check_has_heading
@@ -121,6 +122,7 @@ class Search:
             view = table["velocity"], for_each_agent(table, what, angle, math.tau + 1e-6)
             check_has_heading(table, "a field of view")
         box = box._replace(opaque=0) if through_walls else box
+        note_glance("view", table, radii, None if angle is None else view[1], (), bool(box.opaque))
         return position, position if own else self._among["position"], box, radii, own, *view
 
     def within(self, arguments: tuple[Any, ...]) -> Neighbours:

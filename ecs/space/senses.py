@@ -62,7 +62,7 @@ class Organ(NamedTuple):
     @property
     def species(self) -> str | None:
         if self.kind == "ray":
-            return _ray_named(self.subject)[0]
+            return ray_named(self.subject)[0]
         return self.subject if self.kind in ("species", "crowd") else None
 
     def needs_heading(self, name: str) -> bool:
@@ -80,11 +80,11 @@ class Organ(NamedTuple):
         if self.kind == "obstacle":
             return bind(_sense_walls, *own, box, *outputs)
         if self.species is None:
-            return bind(_sense_ray, *own, _ray_named(self.subject)[1], box, *outputs)
+            return bind(_sense_ray, *own, ray_named(self.subject)[1], box, *outputs)
         among = world.swarms[self.species]
         others = read_only(among["position"]), among is table, box, *outputs
         if self.kind == "ray":
-            return bind(_sense_body, *own, _ray_named(self.subject)[1], bodies_of(among), *others)
+            return bind(_sense_body, *own, ray_named(self.subject)[1], bodies_of(among), *others)
         if self.kind == "species":
             return bind(_sense_species, *own, *others)
         if "sight" not in table:
@@ -132,7 +132,7 @@ def _subjects(world: WorldStore) -> dict[str, list[str]]:
     return named | {"obstacle": ["obstacle"], "ray": rays, "species": species, "crowd": species}
 
 
-def _ray_named(name: str) -> tuple[str | None, float]:
+def ray_named(name: str) -> tuple[str | None, float]:
     """The species that it looks for, and its angle."""
     ray = _RAY.fullmatch(name)
     assert ray is not None

@@ -1,6 +1,6 @@
 """The [[swarm]] table, and the systems and controllers that a file names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
@@ -25,13 +25,26 @@ class WithSystems(Section):
     controllers: Several[Any] = []
 
     def build_systems(self, folder: Folder) -> dict[str, list[System]]:
-        """The systems under each key."""
-        built = {}
+        """The systems under each key. Rules with a `name` take the place of earlier ones of it."""
+        built: dict[str, list[System]] = {}
         for name, entries in {"systems": self.systems, "controller": self.controllers}.items():
             for index, entry in enumerate(entries):
                 with under(key := f"{name}[{index}]"):
-                    built[key] = list(flatten(system_from(entry, folder)))
+                    systems = list(flatten(system_from(entry, folder)))
+                is_named = isinstance(entry, Mapping) and "name" in entry
+                if not (is_named and replace_namesake(built.values(), systems[0])):
+                    built[key] = systems
         return built
+
+
+def replace_namesake(lists: Iterable[list[System]], new: System) -> bool:
+    """Says whether there was one."""
+    for systems in lists:
+        for place, old in enumerate(systems):
+            if old.identity == new.identity:
+                systems[place] = new
+                return True
+    return False
 
 
 class SwarmTable(WithSystems):

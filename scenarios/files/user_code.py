@@ -83,6 +83,7 @@ class Folder:
         """Run a file anew. Workers get copies of its functions, and so need not run it too."""
         text = read_bytes(path)
         self._search(self.root)
+        self._search(path.parent)
         with self._locating_errors(str(path)):
             return _execute(path.resolve(), text, by_value=True)
 

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from bokeh.models import FixedTicker, LinearColorMapper, Range1d
 
-from ...runtime.simulation import Simulation
 from ..axes import GOLD
 from ..scene import Scene
 from .parts import ACCENT, INK, RULE, chart, empty, swatch, tagged
+from .run import Run
 
 #: Beyond these, a cell would be smaller than a pixel.
-_MOST_BITS, _MOST_ROWS = 400, 200
+MOST_BITS, _MOST_ROWS = 400, 200
 
 
 class BitsChart:
     """`choose` is called with the id of the agent whose row is clicked."""
+
+    controls = ()
 
     def __init__(self, choose: Callable[[int], None]) -> None:
         ranges = {"x_range": Range1d(), "y_range": Range1d()}
@@ -31,16 +33,14 @@ class BitsChart:
         self._choose, self._ids = choose, list[int]()
         plot.on_event("tap", self._tapped)
 
-    def start(self, simulation: Simulation) -> None:
-        self._space = space = simulation.habitat.space
-        self.plot.visible = space.kinds == {"boolean"} and space.dimensions <= _MOST_BITS
+    def start(self, run: Run) -> None:
+        self._space = run.simulation.habitat.space
 
     def _tapped(self, tap: Any) -> None:
         if 0 < (row := round(-tap.y)) <= len(self._ids):
             self._choose(self._ids[row - 1])
 
-    def show(self, scene: Scene, chosen: int | None) -> str:
-        """Returns the key."""
+    def show(self, scene: Scene, chosen: int | None, playing: bool) -> str:
         self._ids = scene.ids[:_MOST_ROWS].tolist()
         bits = self._space.decode(np.vstack([scene.best, scene.positions[:_MOST_ROWS]]))
         bits[0] *= 2 if np.isfinite(scene.best).all() else np.nan
@@ -54,4 +54,4 @@ class BitsChart:
         self._frame.data = {"y": y} | {key: [value] * len(y) for key, value in box.items()}
         note = f"A row for each of {len(self._ids)} agents. Click one to choose it."
         key = swatch("true", ACCENT) + swatch("false", RULE) + swatch("true in the best", GOLD)
-        return key + tagged("p", note, "note")
+        return key + tagged("span", note, "note")

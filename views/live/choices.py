@@ -1,78 +1,62 @@
-"""What the browser may ask for. Nothing that it sends reaches a scenario except through here.
+"""What the browser may ask for. Nothing that it sends becomes an edit except through `edited`.
 
 A browser can send any value, whatever a menu offers, and in a scenario a text may name a file or
 code. So only numbers pass, names from essaim's own lists, and rules, which are parsed.
 """
 
+import json
 import math
 import re
 import reprlib
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
 
 from ... import problems
-from ...components.run import MaxEvals, Share
-from ...controllers import FuzzyController
-from ...ecs import EssaimError, Phase
-from ...problems import Arena, ProblemError
+from ...ecs import EssaimError
+from ...problems import Arena
 from ...recipes.catalogue import find_recipe, list_algorithms
-from ...recipes.recipe import parameters_of
+from ...recipes.recipe import OWN_RECIPES, parameters_of
+from ...runtime.limits import DEFAULT_EVALS_PER_DIMENSION
 from ...runtime.options import Option, options_of
-from ...runtime.simulation import Simulation
 from ...support.errors import suggestion
-from .setup import Setup, algorithms_of
+from .setup import LIMITS, MOST_DIMENSIONS, OWN, Key, Setup, Value
+from .source import Source
 
-OWN = "as in the scenario"
 #: A slip of the finger must not fill the machine's memory.
 MOST_AGENTS = 100_000
-MOST_DIMENSIONS = 1_000
 MOST_RULE_TEXT = 20_000
-_SHAPE_THE_RULES = ("rules", "decoding")
+NOT_EDITABLE = (
+    "This script loads its simulation, so the page can only play it. To change it here, have the "
+    "script call essaim.Simulation itself."
+)
 
 
-class Editable(NamedTuple):
-    swarm: int
-    controller: FuzzyController
-    #: Whether the scenario added it, as opposed to the recipe.
-    added: bool
-
-
-def one_of(what: str, sent: object, offered: Iterable[str]) -> str:
+def one_of(what: str, sent: str, offered: Iterable[str]) -> str:
     if sent not in (offered := list(offered)):
-        raise EssaimError(f"no {what} {reprlib.repr(sent)}; {suggestion(str(sent)[:80], offered)}")
-    return str(sent)
+        raise EssaimError(f"no {what} {reprlib.repr(sent)}; {suggestion(sent[:80], offered)}")
+    return sent
 
 
-def number(what: str, sent: object) -> int | float:
-    text = str(sent).strip()
+def number(what: str, sent: str) -> int | float:
     try:
-        value = int(text) if text.isdecimal() and len(text) < 19 else float(text)
+        value = int(sent) if sent.isdecimal() and len(sent) < 19 else float(sent)
     except ValueError:
-        value = math.nan
-    if math.isnan(value):
-        raise EssaimError(f"{what} must be a number, not {reprlib.repr(sent)}")
+        hint = "; write decimals with a point" * bool(re.fullmatch(r"-?\d*,\d+", sent))
+        raise EssaimError(f"{what} must be a number, not {reprlib.repr(sent)}{hint}") from None
+    if not math.isfinite(value):
+        raise EssaimError(f"{what} must be finite, not {value}; an empty field gives the default")
     return int(value) if abs(value) < 2**53 and value == int(value) else value
 
 
-def whole(what: str, sent: object, least: int, most: int) -> int:
-    text = str(sent).strip()
-    if re.fullmatch(r"\d{1,3}(\.\d{3})+", text):
-        raise EssaimError(f"{what} is unclear: write {text} with no point, as in 10000 or 10,000")
-    grouped = re.fullmatch(r"\d{1,3}([,\s]\d{3})+", text)
-    value = number(what, re.sub(r"\D", "", text) if grouped else sent)
+def whole(what: str, sent: str, least: int, most: int) -> int:
+    if re.fullmatch(r"\d{1,3}(\.\d{3})+", sent):
+        raise EssaimError(f"{what} is unclear: write {sent} with no point, as in 10000 or 10,000")
+    grouped = re.fullmatch(r"\d{1,3}([,\s]\d{3})+", sent)
+    value = number(what, re.sub(r"\D", "", sent) if grouped else sent)
     if not isinstance(value, int) or not least <= value <= most:
         raise EssaimError(f"{what} must be a whole number from {least} to {most:,}, not {value}")
     return value
-
-
-def choose_seed(setup: Setup, sent: object) -> Setup:
-    return setup.with_keys(seed=whole("the seed", sent, 0, 2**59))
-
-
-def choose_budget(setup: Setup, sent: object) -> Setup:
-    budget = {"max_evals": whole("the budget", sent, 1, 10**12)} if sent != "" else {}
-    others = {key: value for key, value in setup.data["stop"].items() if key != "max_evals"}
-    return setup.with_keys(stop=budget | others)
 
 
 def built_in_name(table: dict[str, Any]) -> str | None:
@@ -81,57 +65,48 @@ def built_in_name(table: dict[str, Any]) -> str | None:
     return problems.catalogue.known_problem(table["name"]) if "name" in table and not own else None
 
 
-def choose_problem(setup: Setup, sent: object, dimensions: int) -> Setup:
-    """It keeps the number of dimensions if it can."""
-    name = one_of("problem", sent, [OWN, *problems.names()])
-    if name in (OWN, built_in_name(setup.own_problem)):
-        return setup.with_problem(setup.own_problem)
-    try:
-        problem = problems.get(name, min(dimensions, MOST_DIMENSIONS))
-    except ProblemError:
-        problem = problems.get(name)
-    return setup.with_problem({"name": name, "dimensions": problem.dimensions})
+def problems_for(source: Source) -> list[str]:
+    if isinstance(source.habitat, Arena):
+        return []
+    return [OWN] * (built_in_name(source.problem) is None) + problems.names()
 
 
-def choose_dimensions(setup: Setup, sent: object) -> Setup:
-    if built_in_name(table := setup.data.get("problem", {})) is None:
-        raise EssaimError("your own problem keeps its variables; change them in the scenario")
-    return setup.with_problem(table | {"dimensions": whole("dimensions", sent, 1, MOST_DIMENSIONS)})
-
-
-def recipes_for(setup: Setup) -> list[str]:
-    """In an arena, the scenario's own too, which need not say that they are for one."""
-    if "arena" not in setup.data:
+def recipes_for(source: Source) -> list[str]:
+    """In an arena, the user's too, which need not say that they are for one."""
+    if not isinstance(source.habitat, Arena):
         return list_algorithms()
-    own = [
-        find_recipe(swarm["algorithm"])[0]
-        for swarm in setup.data["swarm"]
-        if ":" not in swarm["algorithm"]
-    ]
-    return sorted({*list_algorithms(arena=True), *own})
+    return sorted({*list_algorithms(arena=True), *OWN_RECIPES, *source.recipes})
 
 
-def choose_recipe(setup: Setup, swarm: int, sent: object) -> Setup:
-    """The swarm starts from that recipe's defaults."""
-    name = one_of("recipe", sent, recipes_for(setup))
-    kept = {key: setup.data["swarm"][swarm].get(key) for key in ("share", "name")}
-    return setup.with_swarm(swarm, {"algorithm": name, **kept})
+def options_for(setup: Setup, swarm: int, recipe: str | None = None) -> list[Option]:
+    """Those that a number or a name can set: of the swarm's recipe, unless another is named."""
+    habitat, stop = setup.habitat, setup.stop
+    usual = DEFAULT_EVALS_PER_DIMENSION * habitat.dimensions
+    budget = stop.get("max_evals", None if stop.keys() & {"max_ticks", "max_time"} else usual)
+    shares = [table.get("share", 1) for table in setup.source.data["swarm"]]
+    budget = budget and round(budget * shares[swarm] / sum(shares))
+    return _options(setup.source, recipe or setup.running(swarm), habitat.dimensions, budget)
 
 
-def options_for(simulation: Simulation, swarm: int) -> list[Option]:
-    """Those that a number or a name can set."""
-    name, maker = find_recipe(algorithms_of(simulation)[swarm])
-    shares = [table[Share].item() if Share in table else 1 for table in simulation.swarms]
-    evaluations = simulation.world[MaxEvals].item() * shares[swarm] / sum(shares)
-    budget = round(evaluations) if evaluations < math.inf else None
-    arena = simulation.habitat if isinstance(simulation.habitat, Arena) else None
-    own = parameters_of(maker)
+@lru_cache(64)
+def _options(source: Source, recipe: str, dimensions: int, budget: int | None) -> list[Option]:
+    arena = source.habitat if isinstance(source.habitat, Arena) else None
+    own = parameters_of(find_recipe(recipe)[1])
+    if any(p.default is p.empty for n, p in own.items() if n not in _FILLED_IN):
+        return []  # It cannot be built without the scenario's values, to be asked for its options.
     return [
         each
-        for each in options_of(name, simulation.world.sizes["dimensions"], budget, arena)
+        for each in options_of(recipe, dimensions, budget, arena)
         if isinstance(each.default, int | float | str)
-        or (each.default is None and (each.name not in own or own[each.name].annotation is not Any))
+        or (each.default is None and (each.name not in own or _is_plain(own[each.name].annotation)))
     ]
+
+
+_FILLED_IN = ("dimensions", "budget", "arena", "variable_kinds")
+
+
+def _is_plain(annotation: object) -> bool:
+    return bool(re.search(r"\b(int|float|bool|str|_empty)\b", str(annotation)))
 
 
 def words_for(option: Option) -> list[str]:
@@ -143,59 +118,97 @@ def words_for(option: Option) -> list[str]:
     return list(dict.fromkeys([option.default, *re.findall(r'"([\w-]+)"', option.explanation)]))
 
 
-def choose_option(setup: Setup, swarm: int, option: Option, sent: object) -> Setup:
-    """An empty text gives the option back to the recipe."""
-    value: Any
-    if option.name in _SHAPE_THE_RULES and setup.data["swarm"][swarm].get("controllers"):
-        raise EssaimError(
-            f"{option.name} would not reach this swarm's edited rules; undo the changes, set "
-            f"{option.name}, then edit the rules"
-        )
-    if isinstance(sent, str) and not sent.strip():
-        value = None
-    elif words := words_for(option):
-        word = one_of(option.name, sent, words)
-        value = word == "true" if isinstance(option.default, bool) else word
-    elif option.name == "size":
-        value = whole("size", sent, 1, MOST_AGENTS)
-    elif (flag := str(sent).strip().lower()) in ("true", "false"):
-        value = flag == "true" if option.default is None else int(flag == "true")
-    else:
-        value = number(option.name, sent)
-    return setup.with_swarm(swarm, setup.data["swarm"][swarm] | {option.name: value})
+def is_set_to_an_object(setup: Setup, swarm: int, option: str) -> bool:
+    """Whether the scenario sets it to something that no field can show, such as a schedule."""
+    own = setup.unedited_swarm(swarm).get(option)
+    if own is None:
+        return setup.has_own_recipe(swarm) and option in setup.source.objects.get(swarm, ())
+    return not (isinstance(own, int | float) or re.fullmatch(r"[\w -]+", str(own)))
 
 
-def editable_controllers(simulation: Simulation) -> list[Editable]:
-    return [
-        Editable(entry.table.index, entry.system, entry.added)
-        for entry, _ in simulation.world.schedule.running()
-        if isinstance(entry.system, FuzzyController) and entry.table is not None
-    ]
+def edited(setup: Setup, key: Key, sent: str) -> Setup:
+    """The setup with one more edit. Only building its run shows that the edit fits."""
+    if not setup.source.is_editable:
+        raise EssaimError(NOT_EDITABLE)
+    text, swarms = sent.strip(), range(len(setup.source.recipes))
+    match key:
+        case ("seed",):
+            return setup.with_edit(key, whole("the seed", text, 0, 2**59))
+        case (limit,) if limit in LIMITS:
+            return setup.with_edit(key, whole(limit, text, 1, 10**12) if text else None)
+        case ("problem",):
+            name = one_of("problem", text, problems_for(setup.source))
+            is_own = name in (OWN, built_in_name(setup.source.problem))
+            return setup.without_edit(key) if is_own else setup.with_edit(key, name)
+        case ("dimensions",) | ("dimensions", "as in the scenario"):
+            if len(key) == 2 and built_in_name(setup.source.problem) is None:
+                raise EssaimError("your own problem keeps its variables")
+            return setup.with_edit(key, whole("dimensions", text, 1, MOST_DIMENSIONS))
+        case ("recipe", int(swarm)) if swarm in swarms:
+            name = one_of("recipe", text, recipes_for(setup.source))
+            is_own = name == setup.source.recipes[swarm]
+            return setup.without_edit(key) if is_own else setup.with_edit(key, name)
+        case ("option", int(swarm), str(recipe), str(name)) if swarm in swarms:
+            recipe = one_of("recipe", recipe, recipes_for(setup.source))
+            options = {each.name: each for each in options_for(setup, swarm, recipe)}
+            option = options[one_of("option", name, options)]
+            if not text and is_set_to_an_object(setup, swarm, name):
+                return setup.without_edit(key)
+            return setup.with_edit(key, _value_of(option, text) if text else None)
+        case ("rules", int(), str(), str()):
+            if not 0 < len(text) <= MOST_RULE_TEXT:
+                raise EssaimError(f"write at least one rule, in {MOST_RULE_TEXT:,} characters")
+            return setup.with_edit(key, text)
+    raise EssaimError(f"the page has no setting {reprlib.repr(key)}")
 
 
-def choose_rules(setup: Setup, edited: Editable, sent: object) -> Setup:
-    if not isinstance(sent, str) or len(sent) > MOST_RULE_TEXT:
-        raise EssaimError(f"the rules must be a text of at most {MOST_RULE_TEXT:,} characters")
-    new = edited.controller.replace(rules=sent)
-    return setup.with_controller(edited.swarm, edited.controller, new, edited.added)
+def with_dimensions(setup: Setup, sent: str) -> Setup:
+    """A number that is typed must suit the problem that is shown."""
+    changed = edited(setup, ("dimensions", *[OWN] * setup.has_own_problem), sent)
+    problems.get(changed.problem["name"], whole("dimensions", sent.strip(), 1, MOST_DIMENSIONS))
+    return changed
 
 
-def check_no_option_is_overruled(before: Simulation, after: Simulation) -> None:
-    """An added controller wins over an option, which would then seem to do nothing."""
-    for option, controller in _overruled(after) - _overruled(before):
-        raise EssaimError(
-            f"the option {option} and the controller {controller} would both set {option}; "
-            "clear the option, or delete the rules that set it"
-        )
+def _value_of(option: Option, text: str) -> Value:
+    if words := words_for(option):
+        word = one_of(option.name, text, words)
+        return word == "true" if isinstance(option.default, bool) else word
+    if option.name == "size":
+        return whole("size", text, 1, MOST_AGENTS)
+    if (flag := text.lower()) in ("true", "false"):
+        return flag == "true" if option.default is None else int(flag == "true")
+    return number(option.name, text)
 
 
-def _overruled(simulation: Simulation) -> set[tuple[str, str]]:
-    entries = simulation.world.schedule.entries
-    fixed = {(entry.table, name) for entry in entries for name in entry.yielded}
-    return {
-        (kind.name, entry.system.name)
-        for entry in entries
-        if entry.added and entry.system.phase == Phase.CONTROL
-        for kind in entry.system.writes
-        if (entry.table, kind.name) in fixed
-    }
+def as_text(value: Value) -> str:
+    """What would be typed for it."""
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def stored(setup: Setup) -> str:
+    """The edits, as a tab keeps them through a reload."""
+    return json.dumps([[key, as_text(value)] for key, value in setup.edits.items()])
+
+
+def restored(
+    source: Source, text: str, check: Callable[[Setup], object]
+) -> tuple[Setup, list[str]]:
+    """From what was `stored`, with why each edit that `edited` or `check` refuses is dropped."""
+    setup, reasons = Setup(source), []
+    for key, sent in json.loads(text):
+        try:
+            check(changed := edited(setup, tuple(key), str(sent)))
+            setup = changed
+        except EssaimError as error:
+            reasons.append(str(error))
+    return setup, reasons
+
+
+def in_the_pages_terms(message: str) -> str:
+    """Less the key of a file that the viewer has not seen, and the advice that needs one."""
+    message = re.sub(
+        r"^(\S+\.py, line \d+: )?((swarm|problem|stop|controller|systems)\S*: )+", "", message
+    )
+    return re.sub(
+        r"; (name an algorithm|name a recipe of your own)\b.*", "; choose another", message
+    )

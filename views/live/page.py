@@ -1,246 +1,215 @@
-"""One viewer's page: a run of their own, its panels, and the buttons that drive it."""
+"""One viewer's page: a run of their own, and the panels that show it and ask for changes."""
 
-import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
 from bokeh.document import Document
-from bokeh.layouts import column, row
-from bokeh.models import Button, CustomJS, Select
+from bokeh.models import Button, CustomJS, RadioButtonGroup
 
 from ...ecs import EssaimError
-from ...runtime.simulation import Simulation
-from ...scenarios.examples import description
-from .choices import check_no_option_is_overruled
-from .curves_panel import CurvesPanel
-from .parts import CARD, FONT, INK, panel, tagged, widget
+from ...support.display import listed
+from . import choices
+from .agent_panel import AgentPanel
+from .charts_panel import ChartsPanel
+from .map_panel import MapPanel
+from .parts import CARD, FONT, INK, across, down, panel, tagged, widget, with_tooltip
+from .player import Player
 from .rules_panel import RulesPanel
+from .run import Run
 from .settings_panel import SettingsPanel
 from .setup import Setup
-from .swarm_panel import SwarmPanel
+from .source import Source
 
-#: Seconds after which a frame takes no more ticks, so that Pause is never far off.
-_LONGEST_FRAME = 0.25
-#: Charts and text cost a browser more than the agents do, so they skip frames.
-_FRAMES_A_CURVE = 3
-_SPEEDS = {"1 tick a frame": 1, **{f"{n:,} ticks a frame": n for n in (3, 10, 30, 100, 1000)}}
-#: Asks for the next frame once this one is painted, and ten times a second at most.
-_PACE = """
-const frame = cb_obj.tags
-requestAnimationFrame(() => {
-  const wait = Math.max(10, (window.essaimFrameDue ?? 0) - performance.now())
-  window.essaimFrameDue = performance.now() + wait + 100
-  setTimeout(() => (receipt.tags = frame), wait)
-})
-"""
-#: The server asks for the download, so that it has what was typed just before the click.
-_DOWNLOAD = """
-const link = document.createElement("a")
-link.href = URL.createObjectURL(new Blob([button.tags[0]], {type: "application/toml"}))
-link.download = "scenario.toml"
-link.click()
-"""
-_LOST = """
-const notice = document.createElement("p")
-notice.setAttribute("role", "alert")
-notice.textContent = "The connection to the server is lost. Start it again, and reload the page."
-notice.style = `position: fixed; inset: 0 0 auto; z-index: 10000; margin: 0; padding: 28px;
-  font: 16px system-ui, sans-serif; text-align: center; color: #fff; background: #8d1222`
-document.body.append(notice)
-"""
+#: Seconds between two updates of the charts while a run plays: they cost more than the map.
+_CHARTS_LAST = 0.3
+_SIDE = {"flex": "0 0 clamp(250px, 24vw, 400px)", "min-width": "0"}
 
 
 class Page:
-    def __init__(self, document: Document, setup: Setup, landscape: bool | None = None) -> None:
-        self._document, self._first = document, setup
-        self._playing, self._slow, self._frames = False, False, 0
-        self._drawing = False
-        self._settings = SettingsPanel(self._change, self._redraw)
+    """It has no run until the tab has sent the edits that it kept."""
+
+    run: Run
+
+    def __init__(self, document: Document, source: Source, landscape: bool | None = None) -> None:
+        self._source, self._is_drawing, self._charted_at = source, False, 0.0
+        self._player = Player(document, self._redraw, self._fail)
+        self._settings = SettingsPanel(self._edit, self._redraw)
         self._rules = RulesPanel(self._change, self._redraw)
-        self._swarm = SwarmPanel(landscape, "arena" in setup.data, self._redraw)
-        self._curves = CurvesPanel()
-        self._status, self._message = panel(name="status", align="center"), panel(name="message")
-        self._play = widget(Button, "play", self._toggle, button_type="primary", width=76)
-        self._step = widget(Button, "step", self._step_once, label="Step", width=60)
-        self._speed = widget(
-            Select, "speed", options=[*_SPEEDS], value=next(iter(_SPEEDS)), width=185
+        self._agent = AgentPanel(self._redraw)
+        self._map = MapPanel(landscape, self._redraw, self._agent.choose)
+        self._charts = ChartsPanel()
+        labels = ["Settings", "Rules", "Agent"]
+        self._tabs = widget(RadioButtonGroup, "tabs", self._turn_to, labels=labels, active=0)
+        self._panes = [each.layout for each in (self._settings, self._rules, self._agent)]
+        self._about = panel(tagged("p", "Starting…", "note"), "about", align="center")
+        self._undo = widget(Button, "undo", self._undo_changes, label="Undo changes")
+        self._undo.js_on_click(CustomJS(code='essaim.keep("drafts", "{}")'))
+        self._download = widget(Button, "download", self._send, label="Download scenario")
+        #: Each calls a function of page.js with its tags, when they change.
+        self._outbox = {call: _messenger(call) for call in ("say", "keep", "download")}
+        self._inbox, self._sent = panel(name="inbox", visible=False), 0
+        self._inbox.on_change("tags", lambda attr, old, new: self._open(*new))
+        self._root = self._layout()
+        self._turn_to(0)
+        here = Path(__file__).parent
+        document.title, document.template = "essaim", (here / "page.html").read_text("utf-8")
+        document.template_variables["script"] = (here / "page.js").read_text("utf-8")
+        document.add_root(self._root)
+        opening = {"scenario": str(source.path), "inbox": self._inbox}
+        document.js_on_event(
+            "document_ready", CustomJS(args=opening, code="essaim.open(scenario, inbox)")
         )
-        self._download = widget(
-            Button, "download", self._send, label="Download scenario", width=140
-        )
-        self._status.js_on_change("tags", CustomJS(args={"button": self._download}, code=_DOWNLOAD))
-        self._play.js_on_change("tags", CustomJS(args={"receipt": self._speed}, code=_PACE))
-        self._speed.on_change("tags", self._frame_wanted)
-        self.setup, self.simulation = setup, setup.build()
-        self._start()
-        document.title = "essaim"
-        document.add_root(self._layout())
-        document.js_on_event("document_ready", self._rules.restore_draft, self._swarm.watch_presses)
-        document.js_on_event("connection_lost", CustomJS(code=_LOST))
-        document.on_session_destroyed(lambda context: self.simulation.close())
+        document.js_on_event("connection_lost", CustomJS(code="essaim.lost()"))
+        document.on_session_destroyed(lambda context: self._close())
 
     def _layout(self) -> Any:
-        reset = widget(Button, "reset", self._reset, label="Reset", width=60)
-        restore = widget(Button, "restore", self._restore, label="Undo changes", width=110)
-        restore.js_on_click(self._rules.drop_drafts)
-        about = tagged("p", description(self.setup.path), "note")
-        title = panel(tagged("h1", "essaim"), sizing_mode=None, width=80, align="center")
-        buttons = [title, self._play, self._step, reset, self._speed]
-        wide: dict[str, Any] = {"sizing_mode": "stretch_width", "spacing": 10}
-        pinned = CARD | {"position": "sticky", "top": "0", "z-index": "200", "padding": "3px 8px"}
-        bar = row(*buttons, self._status, restore, self._download, sizing_mode="stretch_width")
-        self._message.margin = 0
-        header = column(
-            bar,
-            panel(about, "about", margin=(0, 5)),
-            self._message,
-            styles=pinned,
-            sizing_mode="stretch_width",
-        )
-        middle = column(self._swarm.layout, self._rules.layout, min_width=540, **wide)
-        # The map takes the height that the window leaves it.
-        middle.styles = {"height": "max(560px, 100vh - 100px)"}
-        right = column(self._curves.layout, self._swarm.agent_layout, width=340, spacing=10)
-        page = {"padding": "10px", "font-family": FONT, "color": INK, "--base-font": FONT}
-        return column(
-            header, row(self._settings.layout, middle, right, **wide), styles=page, **wide
-        )
+        self._reset = widget(Button, "reset", self._start_again, label="Reset")
+        self._tabs.sizing_mode = "stretch_width"
+        title = panel(tagged("h1", "essaim"), sizing_mode=None, align="center", margin=(0, 8, 0, 5))
+        play, step, speed = self._player.widgets
+        self._about.styles = {"max-height": "33px", "overflow": "hidden", "min-width": "0"}
+        buttons = [play, step, self._reset, speed, self._about, self._undo, self._download]
+        for each in buttons:
+            each.align = "center"
+        header = across(title, *buttons, styles=CARD | {"padding": "3px 6px", "flex": "0 0 46px"})
+        side = {"sizing_mode": "stretch_height", "styles": CARD | _SIDE}
+        left = down(self._tabs, *self._panes, **side)
+        body = across(left, self._map.layout, down(self._charts.layout, **side), spacing=8)
+        body.update(sizing_mode="stretch_both", styles={"min-height": "0"})
+        look = {"padding": "8px", "font-family": FONT, "color": INK, "--base-font": FONT}
+        look |= {"min-width": "860px", "min-height": "480px", "pointer-events": "none"}
+        hidden = [self._inbox, *self._outbox.values()]
+        return down(header, body, *hidden, styles=look, spacing=8, sizing_mode="stretch_both")
+
+    def _open(self, edits: str, drafts: str) -> None:
+        """The scenario may have been rewritten since the edits were made."""
+        self._rules.take_drafts(drafts)
+        try:
+            setup, reasons = choices.restored(self._source, edits, lambda setup: None)
+            try:
+                run = Run(setup)
+            except EssaimError:
+                setup, reasons = choices.restored(self._source, edits, _check_runs)
+                run = Run(setup)
+        except Exception as error:
+            self._fail(error)
+            return
+        self._start(run)
+        self._root.styles = self._root.styles | {"pointer-events": "auto"}
+        if reasons:
+            news = "Some of your changes no longer fit the scenario, and were dropped:"
+            self._say("\n".join([news, *reasons]), "error", self._undo)
+
+    def _close(self) -> None:
+        if hasattr(self, "run"):
+            self.run.simulation.close()
 
     @contextmanager
     def _own_changes(self) -> Iterator[None]:
         """A widget reports the values that the page gives it too, and those are no requests."""
-        self._drawing = True
+        self._is_drawing = True
         try:
             yield
         finally:
-            self._drawing = False
+            self._is_drawing = False
 
-    def _start(self) -> None:
+    def _start(self, run: Run) -> None:
+        self._close()
+        self.run, self._charted_at = run, 0.0
+        self._tell("keep", "edits", choices.stored(run.setup))
+        self._say("", "", self._undo)
         with self._own_changes():
-            self._settings.start(self.setup, self.simulation)
-            for part in (self._rules, self._swarm, self._curves):
-                part.start(self.simulation)
-            self._download.update(tags=[self.setup.text()], disabled=self.setup.as_scripted)
-            self._message.text = ""
+            self._about.text = with_tooltip(run.setup.description)
+            self._download.disabled = not self._source.is_editable
+            for part in (self._player, self._settings, self._rules, self._map, self._charts):
+                part.start(run)
         self._redraw()
 
     def _redraw(self, _cause: object = None) -> None:
-        if self._drawing:
+        if self._is_drawing or not hasattr(self, "run"):
             return
-        simulation = self.simulation
+        playing = self._player.is_playing
         with self._own_changes():
-            self._play.update(label="Pause" if self._playing else "Play", disabled=simulation.done)
-            self._step.disabled = simulation.done
-            try:
-                self._settings.show()
-                self._rules.show()
-                scene = self._swarm.show(playing=self._playing)
-            except Exception as error:  # The landscape may be the user's objective.
-                self._message.text = _report(error)
-                return
-            if self._playing and self._frames % _FRAMES_A_CURVE and not self._slow:
-                return
-            self._curves.show()
-            ending = f" · {simulation.result.message}" if simulation.done else ""
-            self._status.text = tagged("p", scene.caption + ending)
+            self._player.show()
+            self._settings.show()
+            self._rules.show()
+            try:  # The landscape and the drawings may be the user's code.
+                if not playing or monotonic() > self._charted_at + _CHARTS_LAST:
+                    self._charts.show()
+                    self._agent.show(self.run.simulation)
+                    self._charted_at = monotonic()
+                self._map.show(self._agent.chosen, playing)
+            except Exception as error:
+                self._fail(error)
 
-    def _change(self, work: Callable[[Setup], Setup], message: Any) -> bool:
-        """Start again with the setup that `work` makes, or say in `message` why not."""
-        if self._drawing:
-            return False
+    def _change(self, work: Callable[[Setup], Setup]) -> str:
+        """Start again with the setup that `work` makes. Returns why not, or nothing."""
         try:
-            setup, simulation, news = _built(work(self.setup), self.setup)
-            if setup is not self._first:
-                check_no_option_is_overruled(self.simulation, simulation)
+            run = Run(work(self.run.setup))
         except Exception as error:
-            with self._own_changes():
-                self._settings.start(self.setup, self.simulation)
+            return explanation(error)
+        self._start(run)
+        return ""
+
+    def _edit(self, work: Callable[[Setup], Setup], cause: Any) -> None:
+        """A change that the widget `cause` asks for. The form shows only what is in force."""
+        if self._is_drawing or not hasattr(self, "run"):
+            return
+        before = self.run.left_out
+        if why_not := self._change(work):
             self._redraw()
-            message.text = _report(error)
-            return False
-        self.simulation.close()
-        self.setup, self.simulation = setup, simulation
-        self._start()
-        message.text = tagged("p", news, "news")
-        return True
+            self._say(why_not, "error", cause)
+        elif names := [name for name in self.run.left_out if name not in before]:
+            self._say(
+                f"Left out for now, as unfit for this choice: {listed(names)}.", "news", cause
+            )
 
-    def _reset(self, _click: object) -> None:
-        self._pause()
-        self._change(lambda setup: setup, self._message)
+    def _start_again(self, _click: object) -> None:
+        self._player.pause()
+        self._edit(lambda setup: setup, self._reset)
 
-    def _restore(self, _click: object) -> None:
-        self._pause()
-        self._rules.forget_draft()
-        self._change(lambda setup: self._first, self._message)
+    def _undo_changes(self, _click: object) -> None:
+        self._player.pause()
+        with self._own_changes():
+            self._rules.drop_drafts()
+        self._edit(lambda setup: Setup(self._source), self._undo)
+
+    def _turn_to(self, tab: int) -> None:
+        for place, pane in enumerate(self._panes):
+            pane.visible = place == tab
+        self._say("", "", self._undo)
 
     def _send(self, _click: object) -> None:
-        self._status.tags = [*self._status.tags, "download"]
+        """The server sends the text, so that it has what was typed just before the click."""
+        self._tell("download", self.run.text)
 
-    def _toggle(self, _click: object) -> None:
-        self._playing = not (self._playing or self.simulation.done)
-        self._redraw()
-        self._offer_a_frame()
+    def _fail(self, error: Exception) -> None:
+        self._player.pause()
+        self._map.report(explanation(error))
 
-    def _pause(self) -> None:
-        self._playing = False
+    def _say(self, text: str, kind: str, cause: Any) -> None:
+        self._tell("say", text, kind, cause.name)
 
-    def _step_once(self, _click: object) -> None:
-        self._pause()
-        self._document.add_next_tick_callback(partial(self._advance, 1))
-
-    def _offer_a_frame(self) -> None:
-        """The browser sets the pace, so that a slow one is not buried under frames."""
-        if self._playing:
-            self._frames += 1
-            self._play.tags = [self._frames]
-
-    def _frame_wanted(self, attr: str, old: object, new: object) -> None:
-        if self._playing and new == [self._frames]:
-            ticks = _SPEEDS.get(self._speed.value, 1)
-            self._document.add_next_tick_callback(partial(self._advance, ticks))
-
-    async def _advance(self, ticks: int) -> None:
-        """A thread keeps the server answering. This page's own requests wait, as Bokeh locks it."""
-        try:
-            self._slow = await asyncio.to_thread(_run, self.simulation, ticks)
-            self._message.text = ""
-        except Exception as error:
-            self._message.text = _report(error)
-            self._pause()
-        if self.simulation.done:
-            self._pause()
-        self._redraw()
-        self._offer_a_frame()
+    def _tell(self, call: str, *arguments: str) -> None:
+        self._sent += 1
+        self._outbox[call].tags = [self._sent, *arguments]
 
 
-def _run(simulation: Simulation, ticks: int) -> bool:
-    """Says whether the frame's time ran out."""
-    deadline = monotonic() + _LONGEST_FRAME
-    for _ in range(ticks):
-        if simulation.step().done or monotonic() > deadline:
-            break
-    return monotonic() > deadline
+def _messenger(call: str) -> Any:
+    messenger = panel(name=f"to-{call}", visible=False)
+    messenger.js_on_change("tags", CustomJS(code=f"essaim.{call}(...cb_obj.tags.slice(1))"))
+    return messenger
 
 
-def _built(setup: Setup, former: Setup) -> tuple[Setup, Simulation, str]:
-    """The scenario's own systems are left out if they fit no swarm after a change of recipe."""
-    try:
-        return setup, setup.build(), ""
-    except EssaimError as error:
-        algorithms = [[table["algorithm"] for table in s.data["swarm"]] for s in (setup, former)]
-        if algorithms[0] == algorithms[1] or "fits no swarm" not in str(error):
-            raise
-    bare = setup.with_keys(systems=None, controllers=None)
-    return (
-        bare,
-        bare.build(),
-        "The scenario's own systems do not fit this recipe, and are left out.",
-    )
+def _check_runs(setup: Setup) -> None:
+    Run(setup).simulation.close()
 
 
-def _report(error: Exception) -> str:
-    ours = isinstance(error, EssaimError)
-    return tagged("p", str(error) if ours else f"{type(error).__name__}: {error}", "error")
+def explanation(error: Exception) -> str:
+    """In the page's terms: it has no keys of a file, and takes only numbers and names."""
+    if not isinstance(error, EssaimError):
+        return f"{type(error).__name__}: {error}"
+    return choices.in_the_pages_terms(str(error))

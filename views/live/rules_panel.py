@@ -1,154 +1,132 @@
-"""The fuzzy rules, to edit, beside the surface that they make."""
+"""The fuzzy rules, to edit, over the surface that they make."""
 
+import json
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
-import numpy as np
-from bokeh.layouts import column, row
-from bokeh.models import (
-    Button,
-    ColorBar,
-    CustomJS,
-    DataRange1d,
-    LinearColorMapper,
-    PlainText,
-    Select,
-    TextAreaInput,
-)
+from bokeh.models import Button, CustomJS, Select, TextAreaInput
 
-from ...controllers import FuzzyController
-from ...runtime.simulation import Simulation
-from ..fuzzy_figures import surface_of
-from ..scene import HEAT, swarms_in
-from .choices import MOST_RULE_TEXT, Editable, choose_rules, editable_controllers
-from .parts import ACCENT, CARD, chart, empty, palette, panel, scrolls, tagged, widget
-from .settings_panel import Change
+from . import choices
+from .parts import across, down, form_field, panel, scrolling, tagged, widget
+from .run import Rules, Run
+from .setup import Key, Setup
+from .surface_chart import SurfaceChart
 
+#: Takes the work that makes the new setup, and returns why it was refused, or nothing.
+Change: TypeAlias = Callable[[Callable[[Setup], Setup]], str]
 _EDITOR = ".bk-input { font: 12px/1.45 ui-monospace, monospace; padding: 6px; resize: vertical; }"
-#: The tab keeps each draft under the rules that it began from, which are the editor's tag.
-_KEEP = """
-sessionStorage.setItem(`essaim ${editor.tags[0]}`, editor.value_input)
-// Bokeh reports no input that is the same as the last, though the text has been replaced since.
-editor.setv({value_input: "\\0"}, {silent: true, sync: false})
-"""
-_RESTORE = "editor.value = sessionStorage.getItem(`essaim ${editor.tags[0]}`) ?? editor.value"
-_DROP = """
-for (const key of Object.keys(sessionStorage)) {
-  if (key.startsWith("essaim ")) sessionStorage.removeItem(key)
-}
-"""
 
 
 class RulesPanel:
+    """Each controller has an editor of its own, which keeps its draft while it is out of view."""
+
     def __init__(self, change: Change, redraw: Callable[[Any], None]) -> None:
-        self._change = change
-        self._choice = widget(Select, "controller", redraw, title="Fuzzy rules")
-        self._output = widget(Select, "output", redraw, title="Surface of")
-        self._text = widget(TextAreaInput, "rules", rows=7, max_length=MOST_RULE_TEXT)
-        self._text.stylesheets = [_EDITOR]
-        self._text.on_change("value", lambda attr, old, new: self._note_draft())
-        keep, self.restore_draft, self.drop_drafts = (
-            CustomJS(args={"editor": self._text}, code=code) for code in (_KEEP, _RESTORE, _DROP)
-        )
-        self._text.js_on_change("value_input", keep)
-        self._text.js_on_change("tags", self.restore_draft)
-        apply = widget(Button, "apply", self._apply, label="Apply", width=64)
+        self._change, self._redraw = change, redraw
+        self._choice = form_field(Select, "controller", "Controller", redraw)
+        apply = widget(Button, "apply", self._apply, label="Apply", button_type="primary")
+        self._revert = widget(Button, "revert", self._take_back, label="Revert")
+        self._state = panel(name="rules-state", align="center", styles={"min-width": "0"})
+        self._editors: dict[Key, Any] = {}
+        self._drafts: dict[str, str] = {}
+        self._holder, self._picture = down(), down()
         self._message, self._terms = panel(name="rules-message"), panel(name="terms")
-        self._held = panel(margin=(0, 5))
-        self._terms.update(styles=scrolls("34px"), margin=(0, 5))
-        tight = {"x_range": DataRange1d(range_padding=0), "y_range": DataRange1d(range_padding=0)}
-        self._plot = plot = chart(height=135, **tight)
-        self._heat = LinearColorMapper(palette(HEAT), nan_color="#ffffff00")
-        image = empty(
-            plot.image, "image", "x", "y", "dw", "dh", color_mapper=self._heat, name="surface"
-        )
-        self._image = image.data_source
-        self._line = empty(plot.line, "x", "y", color=ACCENT, line_width=3).data_source
-        self._bar = ColorBar(color_mapper=self._heat, width=8, padding=4)
-        plot.add_layout(self._bar, "right")
-        plot.xaxis.ticker.desired_num_ticks = 3
-
-        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        apply.align, self._message.margin = "end", (0, 5)
-        editor = column(row(self._choice, apply, **wide), self._message, self._text, **wide)
-        picture = column(self._output, plot, self._held, width=210)
-        self._editing = column(row(editor, picture, **wide), self._terms, **wide)
-        self._none = panel()
-        self.layout = column(self._editing, self._none, styles=CARD, **wide)
-        self.layout.css_classes = ["rules-panel"]
-        self._written = ("", "")
-
-    def start(self, simulation: Simulation) -> None:
-        several = len(swarms_in(simulation)) > 1
-        self._editable: dict[str, Editable] = {}
-        # Rules that were edited come first, and keep the name that they share with the recipe's.
-        listed = editable_controllers(simulation)
-        for each in sorted(listed, key=lambda each: not each.added):
-            label = (
-                each.controller.name + f" ({simulation.world.tables[each.swarm].name})" * several
-            )
-            while label in self._editable:
-                label += "′"
-            self._editable[label] = each
-        self._editing.visible, self._none.visible = bool(listed), not listed
-        fuzzy = "robots" if simulation.world.is_arena else "fivht-hpso"
-        self._none.text = tagged("p", f'No fuzzy rules run here. "{fuzzy}" has some.', "note")
-        self._choice.update(options=list(self._editable), value=self._label())
+        buttons = across(apply, self._revert, self._state)
+        parts = [self._choice, buttons, self._holder, self._message, self._terms, self._picture]
+        self._editing, self._none = down(*parts), panel()
+        self.layout = scrolling(self._editing, self._none, name="rules-panel")
+        self.layout.on_change("visible", lambda attr, old, new: redraw(new))
+        self._labels: dict[str, Key] = {}
         self._shown: object = None
 
+    @cached_property
+    def _surface(self) -> SurfaceChart:
+        """Made when it is first seen, since each chart slows the page's opening."""
+        return SurfaceChart(self._redraw)
+
+    def take_drafts(self, stored: str) -> None:
+        self._drafts = {key: str(text) for key, text in json.loads(stored).items()}
+
+    def drop_drafts(self) -> None:
+        self._drafts = {}
+        for editor in self._editors.values():
+            editor.value = editor.tags[1]
+
+    def start(self, run: Run) -> None:
+        self._run, self._labels = run, {}
+        for key, rules in run.rules.items():
+            label = rules.label + " (the recipe's)" * (rules.label in self._labels)
+            self._labels[label] = key
+            self._fill_editor(key, str(run.setup.edits.get(key) or _text_of(rules)))
+        self._choice.update(options=list(self._labels), value=self._label)
+        self._editing.visible, self._none.visible = bool(run.rules), not run.rules
+        fuzzy = "robots" if run.simulation.world.is_arena else "fivht-hpso"
+        self._none.text = tagged("p", f'No fuzzy rules run here. "{fuzzy}" has some.', "note")
+
+    def _fill_editor(self, key: Key, applied: str) -> None:
+        """An editor's tags are the name of its draft in the tab, and the text in force."""
+        tags = [json.dumps(key), applied]
+        if (editor := self._editors.get(key)) is not None:
+            has_draft = editor.value.strip() != editor.tags[1]
+            editor.update(tags=tags, value=editor.value if has_draft else applied)
+            return
+        look = {"sizing_mode": "stretch_width", "stylesheets": [_EDITOR], "rows": 11}
+        text, most = self._drafts.get(tags[0], applied), choices.MOST_RULE_TEXT
+        editor = widget(TextAreaInput, "rules", value=text, tags=tags, max_length=most, **look)
+        for change, source in {
+            "value_input": "value_input",
+            "value": "value",
+            "tags": "value",
+        }.items():
+            editor.js_on_change(change, CustomJS(code=f"essaim.keepDraft(cb_obj, cb_obj.{source})"))
+        for change in ("value", "value_input"):
+            editor.on_change(change, lambda attr, old, new: self._show_state(key, new))
+        self._editors[key] = editor
+
+    @property
     def _label(self) -> str:
-        chosen = self._choice.value
-        return chosen if chosen in self._editable else next(iter(self._editable), "")
+        chosen: str = self._choice.value
+        return chosen if chosen in self._labels else next(iter(self._labels), "")
 
-    def _note_draft(self) -> None:
-        edited = self._text.value != self._written[1]
-        note = "This edit is not applied yet. Apply restarts the run."
-        self._message.text = tagged("p", note * edited, "note")
-
-    def forget_draft(self) -> None:
-        self._written = ("", "")
+    def _show_state(self, key: Key, text: str) -> None:
+        if key != self._labels.get(self._label):
+            return
+        is_draft, is_edited = (
+            text.strip() != self._editors[key].tags[1],
+            key in self._run.setup.edits,
+        )
+        state = "Not applied yet" if is_draft else "Applied" if is_edited else ""
+        self._state.text = tagged("p", state, "note line")
+        self._revert.disabled = not (is_draft or is_edited)
 
     def _apply(self, _click: object) -> None:
-        if (edited := self._editable.get(self._label())) is None:
-            return
-        if self._change(lambda setup: choose_rules(setup, edited, self._text.value), self._message):
-            news = "Applied. The run starts again, with the former one in grey."
-            self._message.text = tagged("p", news, "news")
+        if key := self._labels.get(self._label):
+            text = self._editors[key].value
+            why_not = self._change(lambda setup: choices.edited(setup, key, text))
+            self._message.text = tagged("p", why_not, "error")
+
+    def _take_back(self, _click: object) -> None:
+        """Back to the scenario's or the recipe's own rules."""
+        if key := self._labels.get(self._label):
+            is_edited, editor = key in self._run.setup.edits, self._editors[key]
+            why_not = self._change(lambda setup: setup.without_edit(key)) if is_edited else ""
+            editor.value = editor.tags[1]
+            self._message.text = tagged("p", why_not, "error")
 
     def show(self) -> None:
-        if not self._editable or self._shown == (self._label(), self._output.value):
+        if (key := self._labels.get(self._label)) is None:
             return
-        controller = self._editable[self._label()].controller
-        if self._written != (written := (self._label(), "\n".join(controller.rules))):
-            self._written = written
-            self._text.value = written[1]
-            self._text.tags = [" ".join(written)]
-            self._note_draft()
-        variables = (*controller.inputs.items(), *controller.outputs.items())
-        terms = " · ".join(f"{name}: {', '.join(terms)}" for name, terms in variables)
-        self._terms.text = tagged("p", terms, "note")
-        outputs = list(controller.base.outputs_set())
-        output = self._output.value if self._output.value in outputs else outputs[0]
-        self._output.update(options=outputs, value=output)
-        self._draw(controller, output)
-        self._shown = self._label(), output
+        controller, editor = self._run.rules[key].edited, self._editors[key]
+        if self._shown != (self._run, key):
+            self._shown, self._holder.children, self._message.text = (self._run, key), [editor], ""
+            self._show_state(key, editor.value)
+            variables = (*controller.inputs.items(), *controller.outputs.items())
+            lines = (f"{name}: {', '.join(terms)}" for name, terms in variables)
+            self._terms.text = "".join(tagged("p", line, "note") for line in lines)
+        if self.layout.visible:
+            self._surface.show(controller)
+            self._picture.children = [self._surface.layout]
 
-    def _draw(self, controller: FuzzyController, output: str) -> None:
-        surface = surface_of(controller, output, resolution=80)
-        (x_name, x), *second = surface.inputs.items()
-        self._plot.xaxis.axis_label = PlainText(x_name)
-        self._plot.yaxis.axis_label = PlainText(second[0][0] if second else output)
-        self._bar.visible = bool(second)
-        self._line.data = {"x": [], "y": []} if second else {"x": x, "y": surface.values}
-        keys = ("image", "x", "y", "dw", "dh")
-        if second:
-            y, finite = second[0][1], surface.values[np.isfinite(surface.values)]
-            values = (surface.values, x[0], y[0], np.ptp(x), np.ptp(y))
-            self._image.data = {key: [value] for key, value in zip(keys, values, strict=True)}
-            low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
-            margin = 0.1 * (abs(high) or 1) * (high - low <= 1e-9 * abs(high))
-            self._heat.update(low=float(low - margin), high=float(high + margin))
-        else:
-            self._image.data = {key: [] for key in keys}
-        held = ", ".join(f"{name} = {value:.3g}" for name, value in surface.held.items())
-        self._held.text = tagged("p", held and f"At {held}.", "note")
+
+def _text_of(rules: Rules) -> str:
+    return "\n".join(rules.original.rules)

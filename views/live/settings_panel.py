@@ -1,146 +1,135 @@
-"""The problem, the recipe and its options."""
+"""The form: the problem, the limits, and each swarm's recipe and options."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-from bokeh.layouts import column, row
 from bokeh.models import Select, TextInput
 
-from ... import problems
 from ...recipes.catalogue import find_recipe
 from ...runtime.options import Option, summary
-from ...runtime.simulation import Simulation
-from ...support.display import brief
+from ...support.display import brief, counted
 from ..scene import species_names
 from . import choices
-from .choices import OWN
-from .parts import CARD, UNSQUEEZED, panel, scrolls, tagged, widget
-from .setup import Setup, algorithms_of
+from .parts import down, form_field, panel, scrolling, tagged
+from .run import Run
+from .setup import OWN, Key, Setup
 
-#: Takes the work that makes the new setup, and the panel that reports how it went.
-Change: TypeAlias = Callable[[Callable[[Setup], Setup], Any], object]
-_SCRIPTED = (
-    "The script sets its own options and systems. Choose a recipe to leave those behind, set "
-    "options here and download the settings."
-)
+#: Takes the work that makes the new setup, and the widget that asks for it.
+Edit: TypeAlias = Callable[[Callable[[Setup], Setup], Any], None]
 
 
 class SettingsPanel:
-    def __init__(self, change: Change, redraw: Callable[[Any], None]) -> None:
-        self._change = change
-        self._message = panel(name="settings-message")
-        self._problem = self._input(Select, "Problem", self._choose_problem)
-        self._dimensions = self._input(TextInput, "Dimensions", self._choose_dimensions)
-        #: The number to go back to after a problem that has only one, such as branin.
-        self._usual_dimensions = 0
-        self._seed = self._input(TextInput, "Seed", choices.choose_seed)
-        self._budget = self._input(TextInput, "Evaluations", choices.choose_budget)
-        self._swarm = widget(Select, "swarm-choice", redraw, title="Swarm")
-        self._recipe = self._input(Select, "Recipe", self._choose_recipe)
-        self._summary = panel(margin=(0, 5))
-        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        self._options = column(styles=scrolls("max(200px, 100vh - 400px)"), **wide)
-        self._options.stylesheets = [UNSQUEEZED]
-        self._fields: list[tuple[Any, Any]] = []
-        self._swarms: list[str] = []
-        self._listed: object = None
-        self._shown: object = None
-        numbers = row(self._dimensions, self._seed, self._budget, **wide)
-        parts = [self._problem, numbers, self._swarm, self._recipe, self._summary, self._message]
-        self.layout = column(*parts, self._options, styles=CARD, width=262)
+    """It holds no state but which swarm is shown: each field is filled from the run's setup."""
 
-    def _input(self, kind: Any, title: str, choose: Callable[[Setup, Any], Setup]) -> Any:
+    def __init__(self, edit: Edit, redraw: Callable[[Any], None]) -> None:
+        self._edit = edit
+        self._problem = self._field(Select, "problem", "Problem", lambda: ("problem",))
+        self._dimensions = form_field(TextInput, "dimensions", "Dimensions", self._set_dimensions)
+        self._seed = self._field(TextInput, "seed", "Seed", lambda: ("seed",))
+        self._limits = {
+            "max_evals": self._field(TextInput, "max_evals", "Evaluations", lambda: ("max_evals",)),
+            "max_ticks": self._field(TextInput, "max_ticks", "Ticks", lambda: ("max_ticks",)),
+        }
+        self._swarm = form_field(Select, "swarm-choice", "Swarm", redraw)
+        self._recipe = self._field(Select, "recipe", "Recipe", lambda: ("recipe", self._place))
+        self._summary, self._caveat = (
+            panel(name="summary", margin=(0, 5, 6, 5)),
+            panel(name="caveat"),
+        )
+        self._options, self._option_fields = down(), dict[Key, tuple[Any, Any]]()
+        scenario = [self._problem, self._dimensions, self._seed, *self._limits.values()]
+        self._form = down(*scenario, self._swarm, self._recipe, self._summary, self._options)
+        self.layout = scrolling(self._caveat, self._form, name="settings")
+        self._form.visible, self._shown = False, object()
+
+    def _field(self, kind: Any, name: str, title: str, key: Callable[[], Key]) -> Any:
         def changed(sent: Any) -> None:
-            self._change(lambda setup: choose(setup, sent), self._message)
+            self._ask(lambda setup: choices.edited(setup, key(), str(sent)), field)
 
-        return widget(kind, title.lower(), changed, title=title, min_width=40)
+        field = form_field(kind, name, title, changed)
+        return field
 
+    def _set_dimensions(self, sent: Any) -> None:
+        self._ask(partial(choices.with_dimensions, sent=str(sent)), self._dimensions)
+
+    def _ask(self, work: Callable[[Setup], Setup], field: Any) -> None:
+        self._shown = None  # So that a value that is refused is taken back.
+        self._edit(work, field)
+
+    @property
     def _place(self) -> int:
-        return self._swarms.index(self._swarm.value) if self._swarm.value in self._swarms else 0
+        names: list[str] = self._swarm.options
+        return names.index(self._swarm.value) if self._swarm.value in names else 0
 
-    def _choose_problem(self, setup: Setup, sent: object) -> Setup:
-        return choices.choose_problem(setup, sent, self._usual_dimensions)
-
-    def _choose_dimensions(self, setup: Setup, sent: object) -> Setup:
-        changed = choices.choose_dimensions(setup, sent)
-        self._usual_dimensions = changed.data["problem"]["dimensions"]
-        return changed
-
-    def _choose_recipe(self, setup: Setup, sent: object) -> Setup:
-        return choices.choose_recipe(setup, self._place(), sent)
-
-    def _choose_option(self, option: Option, message: Any, sent: object) -> None:
-        self._change(lambda s: choices.choose_option(s, self._place(), option, sent), message)
-
-    def start(self, setup: Setup, simulation: Simulation) -> None:
-        """Show the settings in force, which also takes back a value that was refused."""
-        self._setup, self._simulation, data = setup, simulation, setup.data
-        self._usual_dimensions = self._usual_dimensions or simulation.habitat.dimensions
-        name = choices.built_in_name(data.get("problem", {}))
-        own = [OWN] * (choices.built_in_name(setup.own_problem) is None)
-        self._problem.update(options=[*own, *problems.names()], value=name or OWN)
-        self._dimensions.update(value=str(simulation.habitat.dimensions), disabled=name is None)
-        for part in (self._problem, self._dimensions, self._budget):
-            part.visible = "arena" not in data
-        self._seed.value = str(data["seed"])
-        self._budget.update(value=str(data["stop"].get("max_evals", "")), placeholder="default")
-        place = self._place()
-        self._swarms = species_names(simulation.swarms)
-        self._swarm.update(options=self._swarms, value=self._swarms[place])
-        self._swarm.visible, self._shown = len(self._swarms) > 1, None
-        self._message.text = ""
+    def start(self, run: Run) -> None:
+        self._run, place, names = run, self._place, species_names(run.simulation.swarms)
+        self._swarm.update(options=names, value=names[place], visible=len(names) > 1)
+        self._form.visible = run.setup.source.is_editable
+        self._caveat.text = "".join(tagged("p", text, "news") for text in _caveats(run))
 
     def show(self) -> None:
-        if self._shown == (place := self._place()):
+        setup, place = self._run.setup, self._place
+        if self._shown == (self._run, place) or not setup.source.is_editable:
             return
-        self._shown, setup = place, self._setup
-        table, name = setup.data["swarm"][place], algorithms_of(self._simulation)[place]
-        value = OWN if setup.as_scripted else "auto" if table["algorithm"] == "auto" else name
-        self._recipe.update(
-            options=[OWN] * setup.as_scripted + choices.recipes_for(setup), value=value
-        )
-        about = [f"{name}: {summary(find_recipe(name)[1])}", _SCRIPTED * setup.as_scripted]
-        self._summary.text = "".join(tagged("p", text, "note") for text in about)
-        options = [] if setup.as_scripted else choices.options_for(self._simulation, place)
-        if options != self._listed:  # Otherwise the fields stay, and one of them keeps the focus.
-            self._listed, self._fields = options, [self._field(option) for option in options]
-            self._options.children = [
-                part
-                for option, (field, message) in zip(options, self._fields, strict=True)
-                for part in (field, _explanation(option), message)
-            ] or [panel()]
-        for option, (field, message) in zip(options, self._fields, strict=True):
-            _fill(field, option, table.get(option.name))
-            message.text = ""
+        offered, name = choices.problems_for(setup.source), choices.built_in_name(setup.problem)
+        self._problem.update(options=offered, value=name or OWN, visible=bool(offered))
+        self._dimensions.update(value=str(setup.habitat.dimensions), disabled=name is None)
+        self._dimensions.visible = self._limits["max_evals"].visible = bool(offered)
+        self._seed.value = str(setup.seed)
+        for limit, field in self._limits.items():
+            field.update(value=choices.as_text(setup.stop.get(limit)), placeholder="no limit")
+        if not setup.stop.keys() & {"max_ticks", "max_time"}:
+            self._limits["max_evals"].placeholder = "automatic"
+        self._recipe.update(options=choices.recipes_for(setup.source), value=setup.recipe(place))
+        running = setup.running(place)
+        about = f"{running}: " * (running != setup.recipe(place)) + summary(find_recipe(running)[1])
+        self._summary.text = tagged("p", about, "note")
+        self._show_options(setup, place)
+        self._shown = self._run, place
 
-    def _field(self, option: Option) -> tuple[Any, Any]:
-        message = panel(name=f"message-{option.name}", margin=(0, 5))
+    def _show_options(self, setup: Setup, place: int) -> None:
+        """A field serves one option of one recipe, so what is typed cannot go to another."""
+        scope = "option", place, setup.running(place)
+        options = {(*scope, each.name): each for each in choices.options_for(setup, place)}
+        if list(options) != list(self._option_fields):  # Otherwise one of them keeps the focus.
+            self._option_fields = {key: self._option(key, each) for key, each in options.items()}
+        for key, option in options.items():
+            given = setup.swarm(place).get(option.name)
+            is_object = choices.is_set_to_an_object(setup, place, option.name)
+            given = None if is_object and key not in setup.edits else given
+            _fill(self._option_fields[key][0], option, choices.as_text(given), is_object)
+        self._options.children = [p for parts in self._option_fields.values() for p in parts]
+
+    def _option(self, key: Key, option: Option) -> tuple[Any, Any]:
         kind = Select if choices.words_for(option) else TextInput
-        changed = partial(self._choose_option, option, message)
-        field = widget(kind, f"option-{option.name}", changed, title=option.name)
-        field.margin = (7, 5, 1, 5)
-        return field, message
+        field = self._field(kind, f"option-{option.name}", option.name, lambda: key)
+        field.margin = (4, 5, 0, 5)
+        return field, panel(tagged("p", option.explanation.replace("`", ""), "note"))
 
 
-def _explanation(option: Option) -> Any:
-    return panel(tagged("p", option.explanation.replace("`", ""), "note"), margin=(0, 5))
-
-
-def _fill(field: Any, option: Option, given: object) -> None:
-    """What the scenario sets to a schedule, a graph or a file is shown, but not as a value."""
-    words = choices.words_for(option)
-    text = "" if given is None else str(given).lower()
-    plain = text in words if words else isinstance(given, int | float)
-    if given is not None and not plain:
-        unset = "set in the scenario"
+def _fill(field: Any, option: Option, text: str, is_object: bool) -> None:
+    if is_object:
+        unset = "as in the scenario"
     elif option.controller:
-        unset = f"set by {option.controller}"
+        unset = f"by {option.controller}"
     else:
         unset = "automatic" if option.default is None else brief(option.default).lower()
-    if words:
-        field.options = [("", unset + " (default)" * (given is None or plain))]
-        field.options += [(word, word) for word in words]
+    if words := choices.words_for(option):
+        text = next((w for w in words if w == text.lower().replace("_", "-")), text)
+        listed_words = dict.fromkeys([*words, *filter(None, [text])])
+        field.options = [("", f"({unset})"), *((word, word) for word in listed_words)]
     else:
         field.placeholder = unset
-    field.value = text if plain else ""
+    field.value = text
+
+
+def _caveats(run: Run) -> list[str]:
+    """What the form cannot show of the run."""
+    caveats = [choices.NOT_EDITABLE] * (not run.setup.source.is_editable)
+    if run.first_tick:
+        caveats.append(
+            f"The script itself runs {counted(run.first_tick, 'tick')} before the page gets it. To "
+            'watch them, put those steps under if __name__ == "__main__":'
+        )
+    return caveats

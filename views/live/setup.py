@@ -1,260 +1,135 @@
-"""The page's settings, kept as a scenario file.
+"""The one description of what a page shows: a scenario, and the viewer's edits to it.
 
-Every run is built from that file's text by the reader that `essaim run` uses, so a download
-gives the run that the page shows. A Python scenario is run as it is until the page needs a file.
+The form, the run, the download and what a reload restores are all derived from it. An edit is kept
+under what it was made for, so it lies dormant while another recipe runs, and returns with its own.
 """
 
 import copy
-import re
-import tomllib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from types import ModuleType
-from typing import Any, Self
-
-import numpy as np
-import tomli_w
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
 
 from ... import problems
-from ...components import run
-from ...controllers import FuzzyController
-from ...ecs import EssaimError
-from ...problems import Arena
-from ...recipes.catalogue import AUTO, find_recipe
-from ...runtime.measures.measure import NamedMeasure
-from ...runtime.overrides import Overrides
-from ...runtime.simulation import Simulation
-from ...scenarios.files.problem_table import as_table
-from ...scenarios.files.scenario_file import VERSION, ScenarioFile, scenario_from
-from ...scenarios.files.sections import validated
-from ...scenarios.files.swarm_table import system_from
-from ...scenarios.files.toml import read_toml
-from ...scenarios.files.user_code import Folder
-from ...scenarios.loading import find_scenario, open_scenario
-from ...support.files import in_file
-from ...support.fingerprint import is_built_in
-from ...systems.population.migration import Migration
+from ...problems import Arena, Problem, ProblemError
+from ...recipes.catalogue import find_recipe
+from ...runtime.options import summary
+from ...scenarios.files.user_code import is_reference
+from .source import SYSTEMS, Source
 
-#: The page starts again at every change, so it must neither resume nor overwrite a run's files.
-_NO_FILES = {"checkpoint": None, "log": None, "trajectory": None, "progress": False}
-_FILE = re.compile(r"\s*(.+\.(?:py|json|tsp))(\s*:.*)?", re.IGNORECASE)
-#: Tables whose texts are data, even if one happens to name a file.
-_VERBATIM = ("arena", "args", "bounds", "guess", "name", "program", "variables")
-_SYSTEMS = ("systems", "controllers")
+#: What an edit is of: ("seed",), ("max_evals",), ("max_ticks",), ("problem",), ("dimensions",),
+#: ("dimensions", OWN), ("recipe", swarm), ("option", swarm, recipe, option), or ("rules", swarm,
+#: recipe, controller), where the recipe is OWN for a controller that the scenario adds.
+Key: TypeAlias = tuple[Any, ...]
+#: None takes a limit or an option out of the scenario.
+Value: TypeAlias = str | float | None
+
+OWN = "as in the scenario"
+LIMITS = ("max_evals", "max_ticks")
+MOST_DIMENSIONS = 1_000
+#: What a swarm keeps through a change of recipe.
+_KEPT = ("share", "name", *SYSTEMS)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Setup:
-    """It never changes, so a change that fails leaves the page as it was."""
+    """It never changes, so an edit that is refused leaves the page as it was."""
 
-    path: Path
-    arguments: Sequence[str]
-    #: The scenario's keys, each in its one proper spelling.
-    data: dict[str, Any]
-    #: Those that it began with.
-    own: dict[str, Any]
-    #: What a Python scenario built when it was first run.
-    scripted: Simulation | None = None
-    #: Whether that script, not `data`, still says what the swarms are.
-    as_scripted: bool = False
-    #: While it does: a swarm's number, one of its controllers, and what takes that one's place.
-    edits: Sequence[tuple[int, FuzzyController, FuzzyController]] = field(default=())
+    source: Source
+    edits: Mapping[Key, Value] = field(default_factory=dict)
 
-    @classmethod
-    def open(cls, source: str | Path, arguments: Sequence[str] = ()) -> Self:
-        path = find_scenario(source).absolute()
-        simulation = open_scenario(path, arguments, Overrides(_NO_FILES)).simulation
-        simulation.close()
-        script = path.suffix.lower() == ".py"
-        data = _data_like(simulation, path) if script else _data_in(path)
-        data = {"version": VERSION} | data | {"seed": simulation.world.seed}
-        return cls(path, arguments, data, data, simulation if script else None, script)
+    def with_edit(self, key: Key, value: Value) -> "Setup":
+        return Setup(self.source, {**self.edits, key: value})
+
+    def without_edit(self, key: Key) -> "Setup":
+        return Setup(self.source, {k: v for k, v in self.edits.items() if k != key})
 
     @property
-    def own_problem(self) -> dict[str, Any]:
-        """Empty with an [arena]."""
-        return dict(self.own.get("problem", {}))
+    def has_own_problem(self) -> bool:
+        return ("problem",) not in self.edits
 
-    def build(self) -> Simulation:
-        if not self.as_scripted:
-            data = tomllib.loads(self.text())
-            return scenario_from(data, self._folder(), Overrides(_NO_FILES))[0]
-        settings = {"seed": self.data["seed"], "max_evals": self.data["stop"].get("max_evals")}
-        overrides = Overrides(_NO_FILES | settings)
-        simulation = open_scenario(self.path, self.arguments, overrides).simulation
-        for swarm, old, new in self.edits:
-            schedule, table = simulation.world.schedule, simulation.world.tables[swarm]
-            own = [entry for entry in schedule.entries if entry.table is table]
-            schedule.remove([entry for entry in own if _same(entry.system, old)])
-            simulation.add_system(new, swarm)
-        return simulation
+    @cached_property
+    def problem(self) -> dict[str, Any]:
+        """The [problem] table. A problem of one size, such as branin, has that."""
+        own = self.edits.get(("dimensions", OWN))
+        if self.has_own_problem:
+            return self.source.problem | ({"dimensions": own} if own else {})
+        name = str(self.edits["problem",])
+        usual = self.edits.get(("dimensions",)) or own or self.source.habitat.dimensions
+        with suppress(ProblemError):
+            return dict(problems.get(name, min(int(usual), MOST_DIMENSIONS)).source or {})
+        return dict(problems.get(name).source or {})
 
-    def text(self) -> str:
-        stays = "program" in self.data.get("problem", {})
-        return "# Keep this file beside the program's.\n" * stays + tomli_w.dumps(self.data)
+    @cached_property
+    def habitat(self) -> Problem | Arena:
+        if self.has_own_problem and ("dimensions", OWN) not in self.edits:
+            return self.source.habitat
+        return problems.get(self.problem["name"], self.problem["dimensions"])
 
-    def _folder(self) -> Folder:
-        if self.scripted is None:
-            return Folder(self.path.parent)
-        return _AfterScript(self.path, self.scripted)
+    def recipe(self, swarm: int) -> str:
+        """As the menu has it, where "auto" is a name."""
+        return str(self.edits.get(("recipe", swarm), self.source.recipes[swarm]))
 
-    def with_keys(self, **keys: Any) -> Self:
-        """With other top-level keys, less those that are None."""
-        data = {key: value for key, value in (self.data | keys).items() if value is not None}
-        return replace(self, data=data)
+    def running(self, swarm: int) -> str:
+        """The recipe that runs: what "auto" stands for depends on the problem."""
+        objectives = getattr(self.habitat, "objectives", None)
+        return find_recipe(self.recipe(swarm), len(objectives) if objectives else 1)[0]
 
-    def with_problem(self, table: dict[str, Any]) -> Self:
-        """What was meant for the former problem goes with it, and comes back with it."""
-        stop = {key: value for key, value in self.data["stop"].items() if key != "target"}
-        own = self.own if table == self.own_problem else {"stop": {}}
-        stop |= {key: value for key, value in own["stop"].items() if key == "target"}
-        kept = {key: own.get(key) for key in ("guess", "report")}
-        changed = self.with_keys(problem=table, stop=stop, **kept)
-        return replace(changed, as_scripted=False)
+    def has_own_recipe(self, swarm: int) -> bool:
+        return ("recipe", swarm) not in self.edits
 
-    def with_swarm(self, place: int, table: dict[str, Any]) -> Self:
-        swarms = list(self.data["swarm"])
-        swarms[place] = {key: value for key, value in table.items() if value is not None}
-        changed = self.with_keys(swarm=swarms)
-        if self.scripted is not None and not all(map(_is_essaims, swarms)):
-            changed = changed.with_keys(imports=[str(self.path)])
-        return replace(changed, as_scripted=False)
+    @property
+    def is_another_model(self) -> bool:
+        return any(key[0] in ("problem", "recipe") for key in self.edits)
 
-    def with_controller(
-        self, swarm: int, old: FuzzyController, new: FuzzyController, added: bool
-    ) -> Self:
-        """`new` takes the place of `old`, which is the recipe's own unless it was `added`."""
-        if self.as_scripted:
-            return replace(self, edits=[*self.edits, (swarm, old, new)])
-        data, folder = copy.deepcopy(self.data), self._folder()
-        table = data["swarm"][swarm]
-        for holder, key in _places_of_systems(data, table):
-            if _same(_system_or_none(holder[key], folder), old):
-                holder[key] = new.to_data()
-                return replace(self, data=data)
-        if added:
-            raise EssaimError(f"{old.name} is one of a list in your Python; name it on its own")
-        table.setdefault("controllers", []).append(new.to_data())
-        return replace(self, data=data)
+    def unedited_swarm(self, swarm: int) -> dict[str, Any]:
+        own: dict[str, Any] = self.source.data["swarm"][swarm]
+        if self.has_own_recipe(swarm):
+            return own
+        return {"algorithm": self.recipe(swarm)} | {k: v for k, v in own.items() if k in _KEPT}
 
+    def swarm(self, swarm: int) -> dict[str, Any]:
+        """Its [[swarm]] table."""
+        scope = "option", swarm, self.running(swarm)
+        options = {key[3]: value for key, value in self.edits.items() if key[:3] == scope}
+        return _given(self.unedited_swarm(swarm) | options)
 
-class _AfterScript(Folder):
-    """A folder in which the script has been run already, with its arguments."""
+    @property
+    def seed(self) -> int:
+        return int(self.edits.get(("seed",), self.source.data["seed"]))
 
-    def __init__(self, script: Path, simulation: Simulation) -> None:
-        super().__init__(script.parent)
-        self._script, self._simulation = script, simulation
+    @property
+    def stop(self) -> dict[str, Any]:
+        """The [stop] table. A target belongs to the scenario's own problem."""
+        stop = self.source.data["stop"] | {k: self.edits[k,] for k in LIMITS if (k,) in self.edits}
+        return _given(stop if self.problem == self.source.problem else stop | {"target": None})
 
-    def module(self, source: str) -> ModuleType:
-        if self.path(source) != self._script:
-            return super().module(source)
-        module = ModuleType(self._script.stem)
-        vars(module)["simulation"] = self._simulation
-        return module
+    def data(self) -> dict[str, Any]:
+        """The keys of a scenario file with every edit but those of rules, which need a run."""
+        data, places = self.source.data, range(len(self.source.recipes))
+        data = data | {"seed": self.seed, "stop": self.stop, "swarm": [*map(self.swarm, places)]}
+        if self.problem != self.source.problem:
+            data |= {"problem": self.problem, "guess": None, "report": None}
+        # The file of a recipe that was left may define the one that was chosen.
+        left = [self.source.data["swarm"][n]["algorithm"] for n in places]
+        left = [text for n, text in enumerate(left) if not self.has_own_recipe(n)]
+        if files := [text.rpartition(":")[0].rstrip(":") for text in left if is_reference(text)]:
+            data["imports"] = [*data.get("imports", ()), *files]
+        return copy.deepcopy(_given(data))
 
-
-def _is_essaims(swarm: dict[str, Any]) -> bool:
-    return is_built_in(find_recipe(swarm["algorithm"])[1].__module__)
-
-
-def _same(system: object, controller: FuzzyController) -> bool:
-    return isinstance(system, FuzzyController) and system.to_data() == controller.to_data()
+    @property
+    def description(self) -> str:
+        """The scenario's own, while it is of that problem and those recipes."""
+        if not self.is_another_model:
+            return self.source.description + " With your changes." * bool(self.edits)
+        names = [self.running(place) for place in range(len(self.source.recipes))]
+        about = summary(find_recipe(names[0])[1]) * (len(names) == 1)
+        if isinstance(habitat := self.habitat, Arena):
+            return f"{', '.join(names)} in the scenario's arena. {about}".strip()
+        problem = self.problem.get("name") or "the scenario's problem"
+        return f"{', '.join(names)} on {problem}, with D = {habitat.dimensions}. {about}".strip()
 
 
-def _places_of_systems(data: dict[str, Any], swarm: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
-    for listed in (table.get(key, []) for table in (swarm, data) for key in _SYSTEMS):
-        yield from ((listed, place) for place in range(len(listed)))
-    yield from ((swarm, key) for key in swarm if key != "algorithm")
-
-
-def _system_or_none(entry: Any, folder: Folder) -> object:
-    try:
-        return system_from(entry, folder)
-    except (EssaimError, AttributeError):  # An option may hold anything.
-        return None
-
-
-def _data_in(path: Path) -> dict[str, Any]:
-    with in_file(path):
-        scenario = validated(ScenarioFile, read_toml(path))
-    data: dict[str, Any] = {"stop": {}} | scenario.model_dump(exclude_unset=True)
-    data["swarm"] = [
-        table.given("algorithm", "share", *_SYSTEMS) | table.all_options for table in scenario.swarm
-    ] or [{}]
-    data["swarm"] = [{"algorithm": "auto"} | table for table in data["swarm"]]
-    # TOML's writer puts plain values before tables, which would reorder the variables.
-    variables = data.get("problem", {}).get("variables") or {}
-    if any(isinstance(entry, dict) for entry in variables.values()):
-        variables.update({name: as_table(entry) for name, entry in variables.items()})
-    return dict(_rooted(data, Folder(path.parent)))
-
-
-def _rooted(value: Any, folder: Folder) -> Any:
-    """With whole paths, so that the file works wherever the browser puts it."""
-    if isinstance(value, dict):
-        return {k: v if k in _VERBATIM else _rooted(v, folder) for k, v in value.items()}
-    if isinstance(value, list):
-        return [_rooted(each, folder) for each in value]
-    found = _FILE.fullmatch(value) if isinstance(value, str) else None
-    if found and (path := folder.path(found[1])).is_file():
-        return path.as_posix() + (found[2] or "")
-    return value
-
-
-def algorithms_of(simulation: Simulation) -> list[str]:
-    """Each swarm's recipe, whatever name it was given."""
-    names = [swarm["algorithm"] for swarm in simulation._runner.identity["swarms"]]
-    # A run's identity records `auto` as what it is for one objective.
-    default = find_recipe("auto", simulation.world.sizes["objectives"] or 1)[0]
-    named = zip(names, simulation.swarms, strict=True)
-    return [default if name == AUTO != swarm.name else name for name, swarm in named]
-
-
-def _data_like(simulation: Simulation, script: Path) -> dict[str, Any]:
-    """A script's problem, limits, swarms and migration; not its options, nor its other systems."""
-    habitat, world = simulation.habitat, simulation.world
-    limits = {"max_evals": world[run.MaxEvals].item(), "max_ticks": world[run.MaxTicks].item()}
-    named = zip(simulation.swarms, algorithms_of(simulation), strict=True)
-    swarms = [
-        {"algorithm": name, "size": len(each)} | ({} if name == each.name else {"name": each.name})
-        for each, name in named
-    ]
-    for swarm, described in zip(swarms, simulation._runner.identity["swarms"], strict=True):
-        swarm.update({"share": described["share"]} if described["share"] is not None else {})
-    stop: dict[str, float] = {
-        name: int(limit) for name, limit in limits.items() if np.isfinite(limit)
-    }
-    if np.isfinite(target := world[run.Target].item()):
-        stop["target"] = target * world[run.Sense].item()
-    migrations = [each.to_data() for each in simulation.systems if isinstance(each, Migration)]
-    measures = [each for each in simulation.systems if isinstance(each, NamedMeasure)]
-    return {
-        **_habitat_table(habitat, script),
-        **({"measures": [*map(_measure_table, measures)]} if measures else {}),
-        "swarm": swarms,
-        **({"migration": migrations[0]} if migrations and len(swarms) > 1 else {}),
-        "stop": stop,
-    } | ({} if all(map(_is_essaims, swarms)) else {"imports": [str(script)]})
-
-
-def _habitat_table(habitat: problems.Problem | Arena, script: Path) -> dict[str, Any]:
-    if isinstance(habitat, Arena):
-        return {"arena": _arena_table(habitat)}
-    if habitat.source and problems.get(**habitat.source).describe() == habitat.describe():
-        return {"problem": habitat.source}
-    return {"problem": {"objective": f"{script.as_posix()}:simulation.problem"}}
-
-
-def _arena_table(arena: Arena) -> dict[str, Any]:
-    described = arena.describe()
-    table, extent = described["arena"], described.get("grid", {"bounds": arena.bounds.tolist()})
-    return (
-        table
-        | {key: dict(table[key]) for key in ("places", "fields")}
-        | {key: value for key, value in extent.items() if value is not None}
-    )
-
-
-def _measure_table(measure: NamedMeasure) -> dict[str, Any]:
-    return {"name": measure.what} | {k: v for k, v in measure.settings().items() if v is not None}
+def _given(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}

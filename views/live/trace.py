@@ -1,9 +1,12 @@
 """What the page remembers of a run as it goes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...components.agent import Position
 from ...components.parameters import Parameter
+from ...components.run import BestViolation
 from ...ecs import Array, ComponentType, Phase, Table
 from ...runtime.simulation import Simulation
 from ..scene import diversity, species_names, swarms_in
@@ -24,8 +27,17 @@ def controlled(simulation: Simulation) -> dict[str, tuple[Table, ComponentType]]
     }
 
 
+class Columns(NamedTuple):
+    ticks: Array
+    evaluations: Array
+    violation: Array
+    #: One for each swarm.
+    diversity: list[Array]
+    parameters: dict[str, Array]
+
+
 class Trace:
-    """Each swarm's diversity and each controlled parameter's mean, by tick.
+    """The least violation, each swarm's diversity and each controlled parameter's mean, by tick.
 
     It follows the run, not the frames, so it is the same at any speed. It thins out as it grows.
     """
@@ -41,7 +53,9 @@ class Trace:
         means = [t[kind].mean() if len(t) else np.nan for t, kind in self.parameters.values()]
         # On a problem, controllers first act in the second tick.
         means = means if tick > (not simulation.world.is_arena) else [np.nan] * len(means)
-        return [tick, *(diversity(simulation, table[Position]) for table in self.swarms), *means]
+        violation = simulation.world[BestViolation].item() if simulation.nfev else np.nan
+        spreads = (diversity(simulation, table[Position]) for table in self.swarms)
+        return [tick, simulation.nfev, violation, *spreads, *means]
 
     def _record(self) -> None:
         if self._simulation.tick % self._gap == 0:
@@ -49,9 +63,9 @@ class Trace:
         if len(self._rows) > MOST_POINTS:
             self._rows, self._gap = self._rows[::2], 2 * self._gap
 
-    def columns(self) -> tuple[Array, Array, dict[str, Array]]:
-        """The ticks up to now, a row of diversity for each swarm, and the parameters."""
+    def columns(self) -> Columns:
         latest = [] if self._rows[-1][0] == self._simulation.tick else [self._row()]
-        columns, split = np.array(self._rows + latest, float).T.copy(), 1 + len(self.swarms)
-        means = dict(zip(self.parameters, columns[split:], strict=True))
-        return columns[0], columns[1:split], means
+        ticks, evaluations, violation, *rest = np.array(self._rows + latest, float).T.copy()
+        spreads, means = rest[: len(self.swarms)], rest[len(self.swarms) :]
+        parameters = dict(zip(self.parameters, means, strict=True))
+        return Columns(ticks, evaluations, violation, spreads, parameters)
