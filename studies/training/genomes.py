@@ -21,7 +21,8 @@ from .shape_genes import ShapeGenes
 #: The genes of one variable, among the "inputs" or the "outputs".
 _Part: TypeAlias = tuple[str, str, AnchorGenes | ShapeGenes]
 
-_WEIGHT_REACH = 5.0
+#: How far a weight can move, and a bias. A large bias saturates its unit, which then senses nothing.
+_WEIGHT_REACH, _BIAS_REACH = 5.0, 1.5
 _HALVINGS = 8
 
 
@@ -38,11 +39,7 @@ def genome_of(
         known_name("part of a neural controller to tune named", tune or "weights", _OF_NEURAL)
         if keep:
             raise EssaimError("keep names a fuzzy controller's variables; a neural one has none")
-        weights = np.array(controller.weights)
-        return Genome(
-            len(weights),
-            lambda genes: controller.replace(weights=(weights + _WEIGHT_REACH * genes).round(4)),
-        )
+        return _weights(controller)
     variables = [*controller.inputs, *controller.outputs]
     kept = {known_name("variable to keep named", name, variables) for name in keep}
     default = "anchors" if _anchors(controller, kept, sensed).length else "terms"
@@ -51,6 +48,12 @@ def genome_of(
     if not genome.length:
         raise EssaimError(f"{controller.name} has no {part} left to tune")
     return genome._replace(express=partial(_nearest_valid, genome))
+
+
+def _weights(net: NeuralController) -> Genome:
+    fan_ins = [len(net.inputs)] * net.hidden + [net.hidden] * len(net.outputs)
+    reach = np.concatenate([[*[_WEIGHT_REACH] * count, _BIAS_REACH] for count in fan_ins])
+    return Genome(len(reach), lambda g: net.replace(weights=(net.weights + reach * g).round(4)))
 
 
 def _nearest_valid(genome: Genome, genes: Array) -> Trainable:
