@@ -70,6 +70,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--report", type=Path)
+    parser.add_argument("--save", type=Path, help="for the mind")
     given = parser.parse_args()
     files = {int(path.stem.partition("-")[2]): path for path in given.folder.glob("trial-*.txt")}
     numbers = given.fitted or sorted(set(files) - set(given.held_out))
@@ -81,6 +82,8 @@ def main() -> None:
     began, spent = time.perf_counter(), time.process_time()
     mind = imitate(fitted, ring, seed=given.seed, workers=given.workers)
     began, spent = time.perf_counter() - began, time.process_time() - spent
+    if given.save:
+        mind.save(given.save)
     if given.report:
         mind.report(given.report)
 

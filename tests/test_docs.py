@@ -30,6 +30,7 @@ BRIEFLY = {
     "study": "--seeds 1 --workers 1 --no-report",
     "train": "--generations 1 --workers 1",
     "calibrate": "--runs 150 --workers 1",
+    "imitate": "--workers 1",
     "bias": "--dimensions 2 --max-evals 100 --seeds 1 --workers 1",
 }
 #: What the examples of docstrings take for granted.
@@ -160,6 +161,8 @@ def test_commands_and_toml_files_run(page, folder, monkeypatch):
             assert tomllib.loads(toml)["project"]["entry-points"]["essaim.plugins"]
         elif not any(name in words for words in to_run):
             to_run.append([command_for(toml), name])
+    if any(words[0] == "imitate" for words in to_run):  # The first example writes the tracks.
+        exec(blocks(page, "python")[0], {})
     for words in to_run:
         run_briefly(words)
 

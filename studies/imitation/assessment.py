@@ -15,8 +15,9 @@ from .evidence import Clip, Distribution, Response, RuleWorth
 from .films import Film, Scenes, filmed, sensed
 from .free_runs import FreeRuns, Species
 from .measures import even_edges, hellinger, measured, shares
-from .selection import Situations, feature, truths
-from .step_fit import NOISES, StepFit, wander_scores
+from .selection import feature, truths
+from .situations import Situations
+from .step_fit import NOISES, StepFit, aims, wander_scores
 
 _FIRING = 0.25
 _MAP_CELLS = 24
@@ -81,8 +82,8 @@ class Assessment:
         controller, real = fit.species(self.parameters).controller, self.histograms(self.held_out)
         outputs, texts = predicted(controller, senses), iter(controller.rules)
         targets = dict(self.situations.actions)
-        left = targets["steering"] - outputs.get("steering", 0.0)
-        targets["wander"] = wander_scores(senses["last_speed"], left)
+        aim = aims(self.situations, outputs.get("acceleration", 0.0))
+        targets["wander"] = wander_scores(aim, targets["steering"] - outputs.get("steering", 0.0))
         for k in np.flatnonzero(self.parameters[:-NOISES]).tolist():
             effect, amount = fit.effects[k], self.parameters[k]
             strength, target = feature(effect, truths(fit.terms, senses)), targets[effect.output]

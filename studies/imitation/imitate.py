@@ -22,12 +22,12 @@ from .crew import hired, running
 from .evidence import TOLERANCE, Evidence
 from .films import Film
 from .free_runs import FreeRuns
-from .matching import Matching, Plan, Trial
-from .measures import FITTED, even_edges, fine_edges, hellinger, measured, shares
+from .matching import Matching, Plan, Target, Trial
+from .measures import FITTED, even_edges, fine_edges, hellinger, measured, sampling_error, shares
 from .mind import Mind
 from .recordings import Recordings, count_steps
-from .selection import Situations
 from .senses import Senses
+from .situations import Situations
 from .step_fit import StepFit, chosen_effects
 from .steps import MOST_STEPS, reach_of_bounces, situations_in
 from .stored import Rounds
@@ -37,8 +37,10 @@ MIND_FILE, ROUNDS_FILE = "mind.json", "rounds.json"
 MOST_RULES = 100
 #: So many rules more than the limit are tried on free runs.
 _SPARE_RULES = 32
-#: The most steps of one run while tuning. A run that judges the rules is so many times longer.
-_TRIAL_STEPS, _LONGER = 30_000, 5
+#: A run has as many steps as the tracks, within these bounds. One that judges is so much longer.
+_TRIAL_STEPS, _LONGER = (6_000, 30_000), 5
+#: So many sampling errors, by which free runs must differ from the tracks to be tuned.
+_SIGNIFICANT = 2.5
 
 
 def imitate(
@@ -123,7 +125,7 @@ class _Imitation:
 
     def _runs(self, films: Sequence[Film], effects: Sequence[Effect], longer: int = 1) -> FreeRuns:
         apart = any(effect.senses & set(self.senses.apart) for effect in effects)
-        steps = min(count_steps(self.recordings.fitted), _TRIAL_STEPS)
+        steps = int(np.clip(count_steps(self.recordings.fitted), *_TRIAL_STEPS))
         return FreeRuns.like(self.arena, films, longer * steps, apart, longer)
 
     def fitted(self, file: Rounds | None, crew: Any, bar: Progress) -> tuple[StepFit, Array, int]:
@@ -141,8 +143,9 @@ class _Imitation:
         fit = StepFit.of(effects, terms, steps)
         edges = {name: fine_edges(name, self.real) for name in FITTED if len(self.real[name])}
         trial = Trial(fit, self._runs(self.recordings.fitted, effects), edges)
-        real = trial.roots(self.real)
-        state = state or Matching.start(fit, len(real))
+        errors = [sampling_error(self.real[name], each) for name, each in edges.items()]
+        real = Target(trial.roots(self.real), sum(error**2 for error in errors))
+        state = state or Matching.start(fit, len(real.roots))
         runs = [plan.runs(fit, each) for each in range(plan.rounds)]
         bar.say("Tuning the rules on free runs")
         with bar, running(trial, crew, bar) as run:
@@ -154,16 +157,16 @@ class _Imitation:
         return fit, state.parameters, state.rounds
 
     def _is_faithful(self, fit: StepFit) -> bool:
-        """Whether free runs are as near the tracks as the tracks' two halves are to each other."""
+        """Whether free runs are as near the tracks as their sampling error lets one tell."""
         runs = self._runs(self.recordings.fitted, fit.effects, _LONGER)
         simulated = measured(
             self.arena, runs.films(fit.species(fit.best), self.plan.seed), runs.samples, FITTED
         )
         for name in (name for name in FITTED if len(self.real[name]) > 1):
             edges = even_edges(name, self.real)
-            first, second = (shares(half, edges) for half in np.array_split(self.real[name], 2))
-            distance = hellinger((first + second) / 2, shares(simulated[name], edges))
-            if distance > hellinger(first, second) / 2 + TOLERANCE:
+            error = sampling_error(self.real[name], edges)
+            distance = hellinger(shares(self.real[name], edges), shares(simulated[name], edges))
+            if distance > max(error + TOLERANCE, _SIGNIFICANT * error):
                 return False
         return True
 

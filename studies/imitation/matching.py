@@ -30,8 +30,8 @@ _DAMPING, _MEMORY = 0.02, 0.6
 _CENTRAL_RUNS = 10
 #: The shares of the rounds after which the pruning starts and ends.
 _PRUNING = (0.15, 0.55)
-#: Senses are dropped in a round while the loss rises by less than this.
-_IDLE = 0.0007
+#: Senses are dropped in a round while the loss rises by less than this, and so is any one rule.
+_IDLE_SENSES, _IDLE_RULE = 0.0007, 0.00002
 
 #: Makes a run for each pair of parameters and seed.
 Runs: TypeAlias = Callable[[Sequence[tuple[Array, int]]], Array]
@@ -51,6 +51,15 @@ class Trial:
 
     def roots(self, values: Mapping[str, Array]) -> Array:
         return np.sqrt(np.concatenate([shares(values[n], e) for n, e in self.edges.items()]))
+
+
+class Target(NamedTuple):
+    """The real tracks."""
+
+    #: As a `Trial` gives them.
+    roots: Array
+    #: The Σ H² that their sampling errors would leave to the true rules.
+    chance: float
 
 
 class Plan(NamedTuple):
@@ -90,7 +99,7 @@ class Matching:
             fit.best, np.ones(count, bool), np.zeros((count, count)), np.zeros((count, bins))
         )
 
-    def advanced(self, fit: StepFit, real: Array, run: Runs, plan: Plan) -> "Matching":
+    def advanced(self, fit: StepFit, real: Target, run: Runs, plan: Plan) -> "Matching":
         """The state after one more round."""
         random, count = (
             np.random.default_rng([plan.seed, self.rounds]),
@@ -108,11 +117,11 @@ class Matching:
         more, less, central = np.split(roots, [count, 2 * count])
         spread = _MEMORY * self.spread + changes.T @ changes
         response = _MEMORY * self.response + changes.T @ (more - less) / 2
-        misfit = np.sqrt((central**2).mean(axis=0)) - real
+        misfit = np.sqrt((central**2).mean(axis=0)) - real.roots
         model = _Quadratic(fit, self.parameters, np.linalg.solve(spread, response).T, misfit)
         is_pruning = _PRUNING[0] * plan.rounds <= self.rounds <= _PRUNING[1] * plan.rounds
-        kept = model.without_idle_senses(self.kept) if is_pruning else self.kept
-        kept = model.pruned(kept, plan.rules_after(fit, self.rounds + 1))
+        kept = model.without_idle_senses(self.kept, real.chance) if is_pruning else self.kept
+        kept = model.pruned(kept, plan.rules_after(fit, self.rounds + 1), is_pruning * _IDLE_RULE)
         # The last steps are shorter, which averages the noise of the runs.
         late = max(self.rounds - _PRUNING[1] * plan.rounds, 1) if (kept == self.kept).all() else 1
         parameters = np.where(kept, self.parameters + model.step(kept) / late**0.7, 0.0)
@@ -148,22 +157,27 @@ class _Quadratic:
             [amounts[r] @ np.linalg.solve(inverse[np.ix_(r, r)], amounts[r]) for r in rows]
         )
 
-    def without_idle_senses(self, kept: Array) -> Array:
+    def without_idle_senses(self, kept: Array, chance: float) -> Array:
+        """A sense that the steps do not prove must gain more than the tracks' `chance` could."""
         effects, lost = self.fit.effects, 0.0
         senses = sorted({sense for effect in effects for sense in effect.senses})
         users = np.array([[*(s in e.senses for e in effects), *[False] * NOISES] for s in senses])
         while groups := [group for group in users if (group & kept).any()]:
-            losses = self._losses(kept, groups)
-            if (lost := lost + losses.min()) > _IDLE:
+            unproven = np.array([not (self.fit.proven & group).any() for group in groups])
+            losses = np.maximum(self._losses(kept, groups) - chance / 2 * unproven, 0)
+            if (lost := lost + losses.min()) > _IDLE_SENSES:
                 break
             kept = kept & ~groups[losses.argmin()]
         return kept
 
-    def pruned(self, kept: Array, most: float) -> Array:
+    def pruned(self, kept: Array, most: float, least: float) -> Array:
+        """At `most` so many rules, each of which lowers the loss by at `least` so much."""
         rules = np.array([*(effect.rules for effect in self.fit.effects), *[0] * NOISES])
-        while rules @ kept > most:
-            alone = np.eye(len(kept), dtype=bool)[kept & (rules > 0)]
-            kept = kept & ~alone[np.argmin(self._losses(kept, list(alone)) / (alone @ rules))]
+        while len(alone := np.eye(len(kept), dtype=bool)[kept & (rules > 0)]):
+            losses = self._losses(kept, list(alone)) / (alone @ rules)
+            if rules @ kept <= most and losses.min() >= least:
+                break
+            kept = kept & ~alone[losses.argmin()]
         return kept
 
     def step(self, kept: Array) -> Array:

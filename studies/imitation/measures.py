@@ -7,6 +7,7 @@ import numpy as np
 
 from ...ecs import Array
 from ...problems.arena import Arena
+from ...systems.animals.walking import AT_REST
 from .films import Film, angles, lengths, sensed
 
 #: What free runs are fitted to. Each is one number for an animal in a frame.
@@ -29,7 +30,9 @@ BINS = 30
 _SENSED = [name for name in TITLES if name.endswith(("_distance", "_heading", "_bearing"))]
 _RANGES = {"turn": (-np.pi, np.pi), "straightness": (0, 1)}
 _RANGES |= dict.fromkeys(("group_heading", "nearest_bearing"), (0, np.pi))
-_STRETCH = 10
+_STRETCH, _PIECES = 10, 8
+#: A shorter step is a rest, and has no turn.
+_MOVING = 100 * AT_REST
 
 
 def measured(
@@ -47,7 +50,8 @@ def measured(
         speed = lengths(scenes.velocity)
         values = dict(sensed(arena, scenes, [name for name in _SENSED if name in names]))
         values = {k: np.abs(v) if k in _RANGES else np.maximum(v, 0) for k, v in values.items()}
-        values |= {"speed": speed, "turn": angles(scenes.previous, scenes.velocity)}
+        turn = np.where(speed > _MOVING, angles(scenes.previous, scenes.velocity), np.nan)
+        values |= {"speed": speed, "turn": turn}
         values["acceleration"] = speed - lengths(scenes.previous)
         if "straightness" in names:
             steps = np.array([film.at(film.velocities, frames, -k) for k in range(_STRETCH)])
@@ -86,3 +90,10 @@ def shares(values: Array, edges: Array) -> Array:
 def hellinger(first: Array, second: Array) -> float:
     """√(1 − Σ √(p q)): 0 for equal histograms, and 1 for those that do not overlap."""
     return float(np.sqrt(max(1 - np.sqrt(np.multiply(first, second)).sum(), 0)))
+
+
+def sampling_error(values: Array, edges: Array) -> float:
+    """The usual distance of their histogram from that of an endless recording, by batch means."""
+    whole, pieces = shares(values, edges), np.array_split(values, min(_PIECES, len(values)))
+    squares = [hellinger(shares(piece, edges), whole) ** 2 for piece in pieces]
+    return float(np.sqrt(np.mean(squares) / max(len(pieces) - 1, 1)))

@@ -5,7 +5,6 @@ backward steps that drop what later rules have made needless.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from typing import TypeAlias
@@ -15,13 +14,16 @@ import numpy as np
 from ...controllers.assembler import degrees
 from ...controllers.rule_text import Claim
 from ...ecs import Array
+from .situations import Situations
+from .sociality import classic_effects, keep_company
 from .vocabulary import OUTPUTS, Effect, Terms, claims_of, mirror_image
 
 #: How true a claim is in each situation.
 Truths: TypeAlias = Callable[[Claim], Array]
 
-#: The score that a rule must reach, in standard errors. Some 10,000 conditions compete.
-SIGNIFICANT = 4.5
+#: The scores that a rule must reach, in standard errors: by itself, and over its shuffled self.
+#: Some 10,000 conditions compete, and a dozen rules of the classic models.
+_FOR_ANY, _FOR_A_CLASSIC = (4.5, 4.5), (3.0, 1.5)
 #: The least that a rule, and a sense, must add to what is explained of an output, as a share of it.
 LEAST_FOR_A_RULE, LEAST_FOR_A_SENSE = 0.004, 0.015
 #: Factors on a rule's gain, which favour few conditions, few senses, and symmetry.
@@ -29,25 +31,9 @@ _TWO_CLAIMS, _NEW_SENSE, _ONE_SIDED = 0.85, 0.7, 0.4
 _IMPORTANCE = {"steering": 1.0, "acceleration": 0.4, "wander": 0.5}
 #: A rule must fire with this mean strength.
 _RAREST = 0.003
+#: The least share of a rule's sum of squares that the other rules must be unable to make.
+_LEAST_NOVEL = 0.02
 _MOST_TRIES = 40
-
-
-@dataclass(frozen=True)
-class Situations:
-    """A row for each step: what the animal sensed, and what it then did."""
-
-    senses: Mapping[str, Array]
-    #: The social senses as they would be, had the other animals been filmed at other times.
-    shuffled: Mapping[str, Array]
-    #: By output.
-    actions: Mapping[str, Array]
-    #: The stretch of time that the step is in. Steps in different ones count as independent.
-    block: Array
-
-    def rows(self, chosen: Array) -> "Situations":
-        tables = self.senses, self.shuffled, self.actions
-        senses, shuffled, actions = ({k: v[chosen] for k, v in each.items()} for each in tables)
-        return Situations(senses, shuffled, actions, self.block[chosen])
 
 
 def truths(terms: Terms, senses: Mapping[str, Array]) -> Truths:
@@ -76,8 +62,7 @@ class _Conditions:
         #: How many of a condition's claims tell left from right.
         self.lateral = lateral[:, None].astype(int) + lateral
         self.totals = self.against(np.ones(count))
-        often = self.totals > _RAREST * count
-        self.allowed = np.triu(self.senses[:, None] != self.senses) & often
+        self.distinct = np.triu(self.senses[:, None] != self.senses)
         self.squares = _gram(self._truths**2)
         self.overlaps = _gram(self._truths * self._truths[mirror])
 
@@ -107,10 +92,14 @@ class _Regression:
         return list(self._columns)
 
     def add(self, effect: Effect, column: Array) -> None:
-        """Then drop the effects that are worth less than half of what this one gained."""
-        column, before = self._centred(column), self.unexplained
+        column = self._centred(column)
         self._columns[effect] = column, self._conditions.against(column)
         self._refit()
+
+    def add_and_drop(self, effect: Effect, column: Array) -> None:
+        """Drop the effects that are worth less than half of what this one gains."""
+        before = self.unexplained
+        self.add(effect, column)
         least = (before - self.unexplained) / effect.rules / 2
         while (losses := self._losses() / [each.rules for each in self._columns]).min() < least:
             del self._columns[self.effects[losses.argmin()]]
@@ -124,7 +113,8 @@ class _Regression:
         self._design = np.reshape([c for c, _ in self._columns.values()], (-1, len(self.target)))
         self._inverse = np.linalg.inv(self._design @ self._design.T)
         self.amounts = self._inverse @ (self._design @ self.target)
-        self.residual = self.target - self.amounts @ self._design
+        self.predicted = self.amounts @ self._design
+        self.residual = self.target - self.predicted
         self.unexplained = float(self.residual @ self.residual)
         self.explained = float(self.target @ self.target) - self.unexplained
 
@@ -145,30 +135,52 @@ class _Regression:
         if mirrored:
             products = products + sign * products[:, *conditions.image]
             squares = squares + squares[conditions.image] + 2 * sign * conditions.overlaps
+        totals = conditions.totals + mirrored * conditions.totals[conditions.image]
         if self.output == "wander":
-            totals = conditions.totals + mirrored * conditions.totals[conditions.image]
             squares = squares - totals**2 / len(self.target)
         match = products[0] - np.tensordot(self.amounts, products[1:], 1)
         left = squares - (np.tensordot(self._inverse, products[1:], 1) * products[1:]).sum(axis=0)
-        usable = conditions.allowed & (left > 0.02 * squares) & (conditions.lateral >= mirrored)
+        usable = conditions.distinct & (conditions.lateral >= mirrored)
+        usable &= (totals > _RAREST * len(self.target)) & (left > _LEAST_NOVEL * squares)
         return np.divide(match**2, left, out=np.zeros_like(left), where=usable)
 
 
 class Selection:
-    """A `thrifty` one leaves out rules and senses that add little, however sure they are."""
+    """A `thrifty` one leaves out rules and senses that add little, however sure they are.
+
+    Any other offers candidates to the free runs.
+    """
 
     def __init__(self, situations: Situations, terms: Terms, thrifty: bool) -> None:
-        self._situations, self._thrifty = situations, thrifty
+        self._situations, self._terms, self._thrifty = situations, terms, thrifty
         self._shuffled = lru_cache(32)(truths(terms, {**situations.senses, **situations.shuffled}))
         self._conditions = _Conditions(terms, situations.senses)
 
     def choose(self, targets: Mapping[str, Array], max_rules: int) -> list[Effect]:
         """The effects on the outputs, which share so many rules."""
-        return [effect for fit in self._grown(targets, max_rules) for effect in fit.effects]
+        fits = self._grown(targets, max_rules)
+        if not self._thrifty and keep_company(self._situations):
+            self._add_classic_effects({fit.output: fit for fit in fits})
+        return [effect for fit in fits for effect in fit.effects]
 
-    def residual(self, output: str, target: Array, max_rules: int) -> Array:
-        """What would be left of one output, if it had all the rules."""
-        return np.asarray(self._grown({output: target}, max_rules)[0].residual)
+    def _add_classic_effects(self, fits: Mapping[str, _Regression]) -> None:
+        """All of them, if the steps show any social rule. Free runs then choose among them."""
+        classics = [
+            (effect, feature(effect, self._conditions.truth), fits[effect.output])
+            for effect in classic_effects(self._terms)
+            if fits[effect.output].unexplained
+        ]
+        senses = {sense for fit in fits.values() for each in fit.effects for sense in each.senses}
+        if senses & set(self._situations.shuffled) or any(
+            self._is_real(*each, _FOR_A_CLASSIC) for each in classics
+        ):
+            for effect, column, fit in classics:
+                if (novel := fit.novel(column)) @ novel > _LEAST_NOVEL * (column @ column):
+                    fit.add(effect, column)
+
+    def prediction(self, output: str, target: Array, max_rules: int) -> Array:
+        """That of one output, if it had all the rules."""
+        return np.asarray(self._grown({output: target}, max_rules)[0].predicted)
 
     def _grown(self, targets: Mapping[str, Array], max_rules: int) -> list[_Regression]:
         fits = [_Regression(*each, self._conditions) for each in targets.items()]
@@ -180,8 +192,8 @@ class Selection:
             for _, effect, fit in sorted(offers, key=lambda offer: -offer[0]):
                 column = feature(effect, self._conditions.truth)
                 tried.add(effect)
-                if self._is_real(effect, column, fit):
-                    fit.add(effect, column)
+                if self._is_real(effect, column, fit, _FOR_ANY):
+                    fit.add_and_drop(effect, column)
                     break
             else:
                 break
@@ -216,7 +228,9 @@ class Selection:
             if effect not in tried and not (mirrored and "right" in first_side):
                 yield scores.flat[cell], effect
 
-    def _is_real(self, effect: Effect, column: Array, fit: _Regression) -> bool:
+    def _is_real(
+        self, effect: Effect, column: Array, fit: _Regression, bars: tuple[float, float]
+    ) -> bool:
         """A score test with errors clustered by time. A social rule must beat its shuffled self.
 
         Where the others are tells of where the walls are, even among animals that ignore them.
@@ -228,4 +242,4 @@ class Selection:
             other = feature(effect, self._shuffled)
             chance = np.bincount(situations.block, fit.novel(other) * fit.residual)
             tests.append((scores - chance) * np.sign(scores.sum()))
-        return all(each.sum() > SIGNIFICANT * np.sqrt(each @ each) for each in tests)
+        return all(t.sum() > bar * np.sqrt(t @ t) for t, bar in zip(tests, bars, strict=False))

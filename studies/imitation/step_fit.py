@@ -9,14 +9,19 @@ import numpy as np
 
 from ...ecs import Array
 from ...systems.animals.striding import Gait
+from ...systems.animals.walking import AT_REST
 from .free_runs import Species
-from .selection import Selection, Situations, feature, truths
+from .selection import Selection, feature, truths
+from .situations import Situations
 from .vocabulary import OUTPUTS, Effect, Terms, controller_of
 
 #: After the amounts, the parameters are a shift of the wander, its slope over the speeds, and the
 #: logarithms of factors on the residuals of turn and of speed.
 NOISES = 4
-_BANDS, _STRATA = 10, 12
+#: The gait has so many bands of speed, and at most so many residuals in each.
+_BANDS, _DRAWS = 10, 250
+#: In standard errors.
+_PROVEN = 3.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class StepFit:
     best: Array
     #: With d = parameters − best, dᵀ metric d is the share of the explained variance that is lost.
     metric: Array
+    #: Whether the steps alone show that a parameter is not 0.
+    proven: Array
     gait: Gait
     #: How much each effect's amount adds to the mean wander, which the gait takes back.
     mean_wander: Array
@@ -35,12 +42,15 @@ class StepFit:
     def of(cls, effects: Sequence[Effect], terms: Terms, situations: Situations) -> Self:
         count, speed = len(effects), situations.senses["last_speed"]
         best, metric = np.zeros(count + NOISES), np.eye(count + NOISES)
-        mean_wander, residuals, truth = np.zeros(count), {}, truths(terms, situations.senses)
+        proven = np.zeros(count + NOISES, bool)
+        mean_wander, predicted, truth = np.zeros(count), {}, truths(terms, situations.senses)
         for output in OUTPUTS:
             own = np.flatnonzero([effect.output == output for effect in effects])
             design = np.reshape([feature(effects[k], truth) for k in own], (-1, len(speed)))
             if output == "wander":
-                target = wander_scores(speed, residuals["steering"])
+                aim = aims(situations, predicted["acceleration"])
+                turn = situations.actions["steering"] - predicted["steering"]
+                target = wander_scores(aim, turn)
                 mean_wander[own] = design.mean(axis=1)
             else:
                 target = situations.actions[output]
@@ -48,9 +58,11 @@ class StepFit:
             gram = centred @ centred.T
             best[own] = amounts = np.linalg.solve(gram, centred @ target)
             metric[np.ix_(own, own)] = gram / (amounts @ gram @ amounts)
-            residuals[output] = target - (predicted := amounts @ design)
-        gait = _gait(speed, residuals["steering"], residuals["acceleration"], predicted)
-        return cls(effects, terms, best, metric, gait, mean_wander)
+            predicted[output] = amounts @ design
+            variances = np.var(target - predicted[output]) * np.diag(np.linalg.inv(gram))
+            proven[own] = amounts**2 > _PROVEN**2 * variances
+        gait = _gait(situations, aim, turn, predicted["wander"])
+        return cls(effects, terms, best, metric, proven, gait, mean_wander)
 
     @cached_property
     def outputs(self) -> Array:
@@ -62,20 +74,31 @@ class StepFit:
         shift, slope = 3 * parameters[-NOISES:-2]
         shift -= self.mean_wander @ (amounts - self.best[:-NOISES])
         wanders = gait.wanders + shift + slope * np.linspace(-1, 1, len(gait.speeds))
+        residuals = gait.residuals * (factors := np.exp(parameters[-2:]))
+        losses = gait.residuals[..., 1] < 0  # Their factor is a power, which keeps a stop a stop.
+        residuals[losses, 1] = (1 + gait.residuals[losses, 1]) ** factors[1] - 1
         return Species(
             controller_of(self.effects, amounts.tolist(), self.terms),
-            Gait(gait.speeds, gait.residuals * np.exp(parameters[-2:]), gait.limits, wanders),
+            Gait(gait.speeds, residuals, gait.limits, wanders),
         )
 
 
 def chosen_effects(
     situations: Situations, terms: Terms, max_rules: int, thrifty: bool
 ) -> list[Effect]:
-    """Rules for the wander explain what those for steering leave, so these are chosen first."""
-    selection, turn = Selection(situations, terms, thrifty), situations.actions["steering"]
-    left = selection.residual("steering", turn, max_rules)
-    wander = wander_scores(situations.senses["last_speed"], left)
+    """Rules for the wander explain what the others leave, so those are chosen first."""
+    selection = Selection(situations, terms, thrifty)
+    turn, gain = (
+        selection.prediction(name, situations.actions[name], max_rules)
+        for name in ("steering", "acceleration")
+    )
+    wander = wander_scores(aims(situations, gain), situations.actions["steering"] - turn)
     return selection.choose({**situations.actions, "wander": wander}, max_rules)
+
+
+def aims(situations: Situations, acceleration: Array | float) -> Array:
+    """The speeds that the rules aim at."""
+    return np.maximum(situations.senses["last_speed"] + acceleration, AT_REST)
 
 
 def wander_scores(speed: Array, turn: Array) -> Array:
@@ -97,22 +120,20 @@ def _bands(speed: Array) -> list[Array]:
     return np.array_split(np.argsort(speed * (1 + 1e-6 * lots)), _BANDS)
 
 
-def _gait(speed: Array, turn: Array, gain: Array, wander: Array) -> Gait:
-    """A stratified sample of the residuals in each band of speed.
+def _gait(situations: Situations, aim: Array, turn: Array, wander: Array) -> Gait:
+    """In each band of speed, the residuals' quantiles, paired as in a sample of real steps.
 
     Pairs keep the dependence of the two, such as slowing down in a sharp turn.
     """
-    strata = min(_STRATA, int(np.sqrt(len(speed) / _BANDS)))
-    middles, shuffled = (np.arange(strata) + 0.5) / strata, np.random.default_rng(0).permutation
-    residuals = []
-    for band in (bands := _bands(speed)):
-        pairs = np.hstack(
-            [
-                [np.quantile(turn[rows], middles), shuffled(np.quantile(gain[rows], middles))]
-                for rows in np.array_split(band[np.argsort(turn[band], kind="stable")], strata)
-            ]
-        ).T
-        pairs += (turn[band].mean(), gain[band].mean()) - pairs.mean(axis=0)
+    speed = aims(situations, situations.actions["acceleration"])
+    gain = (speed - aim) / np.where(speed < aim, aim, 1.0)
+    draws = min(_DRAWS, len(aim) // _BANDS)
+    middles, residuals = (np.arange(draws) + 0.5) / draws, []
+    for band in (bands := _bands(aim)):
+        rows = band[np.argsort(turn[band], kind="stable")][(middles * len(band)).astype(int)]
+        ranks = np.argsort(np.argsort(gain[rows], kind="stable"))
+        pairs = np.column_stack([turn[rows], np.quantile(gain[band], middles)[ranks]])
         residuals.append(pairs[np.argsort(np.abs(pairs[:, 0]), kind="stable")])
-    speeds, wanders = ([each[band].mean() for band in bands] for each in (speed, -wander))
-    return Gait(speeds, residuals, (speed.min(), speed.max()), wanders)
+    speeds, wanders = ([each[band].mean() for band in bands] for each in (aim, -wander))
+    limits = situations.senses["last_speed"].min(), situations.senses["last_speed"].max()
+    return Gait(speeds, residuals, limits, wanders)

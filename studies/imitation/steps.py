@@ -8,8 +8,8 @@ from ...ecs import Array
 from ...problems.arena import Arena
 from ...runtime.swarm import Swarm
 from .films import Film, Scenes, angles, filmed, lengths, sensed
-from .selection import Situations
 from .senses import Senses
+from .situations import Situations
 
 #: More steps than this add time and little knowledge.
 MOST_STEPS = 120_000

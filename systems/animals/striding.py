@@ -41,8 +41,8 @@ def _stride(
     position, velocity, draws = body.position, body.velocity, residuals.shape[1]
     for i in range(len(position)):
         stream, speed = agent_stream(random, i), length_of(velocity, i)
-        band = 0
-        while band + 1 < len(speeds) and 2 * speed > speeds[band] + speeds[band + 1]:
+        aim, band = max(speed + body.acceleration[i], 0.0), 0
+        while band + 1 < len(speeds) and 2 * aim > speeds[band] + speeds[band + 1]:
             band += 1
         odds = (1 / uniform(stream, 0) - 1) * math.exp(-body.wander[i] - wanders[band])
         drawn = int(clip(draws / (1 + odds), 0.0, draws - 1.0))
@@ -50,7 +50,8 @@ def _stride(
         if speed == 0:  # It has only just come.
             speed = speeds[integer(stream, 1, len(speeds))]
         else:
-            speed = abs(speed + body.acceleration[i] + residuals[band, drawn, 1])
+            gain = residuals[band, drawn, 1]
+            speed = aim + gain if gain >= 0 else aim * (1 + gain)
         speed = clip(speed, limits[0], limits[1])
         set_speed(velocity, i, speed, stream)
         for axis in range(position.shape[1] if speed > 0 else 0):
@@ -61,9 +62,10 @@ class Gait(System):
     """Turn by the steering, speed up by the acceleration, add a random residual to each, and step.
 
     For each of the rising `speeds`, `residuals` has pairs of a turn and a change of speed, sorted
-    by the size of the turn. An agent draws from those of the speed nearest its own. Its wander,
-    plus that speed's entry in `wanders`, is added to the log odds of drawing beyond any one pair.
-    The speed stays within `limits`.
+    by the size of the turn. A gain of speed is a length, and a loss is a share, so that -1 is a
+    stop. An agent draws from the pairs of the speed nearest its own plus its acceleration. Its
+    wander, plus that speed's entry in `wanders`, is added to the log odds of drawing beyond any
+    one pair. The speed stays within `limits`.
     """
 
     stored_as = "gait"
@@ -84,6 +86,8 @@ class Gait(System):
         ]
         if not (fits and draws and all(np.isfinite(each).all() for each in self._arrays)):
             raise EssaimError("a gait needs finite numbers, and pairs of residuals for each speed")
+        if self.residuals[..., 1].min() < -1:
+            raise EssaimError("a gait needs its losses of speed as shares, of -1 at the least")
 
     def bind(self, binding: Binding) -> Callable[[], object]:
         body = _Body(*(binding.array(kind, writable=True) for kind in self.writes))

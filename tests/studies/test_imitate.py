@@ -15,7 +15,11 @@ from essaim.controllers import probe
 from essaim.studies import Mind, imitate
 from essaim.studies.imitation.films import Film, sensed
 from essaim.studies.imitation.measures import hellinger
+from essaim.studies.imitation.recordings import Recordings
 from essaim.studies.imitation.selection import feature, truths
+from essaim.studies.imitation.senses import Senses
+from essaim.studies.imitation.step_fit import chosen_effects
+from essaim.studies.imitation.steps import situations_in
 from essaim.studies.imitation.vocabulary import OUTPUTS, Effect, claims_of, controller_of, terms_for
 
 SAMPLES = Path(__file__).parent.parent / "samples"
@@ -100,6 +104,29 @@ def test_the_others_do_not_stand_in_for_a_wall_that_the_rules_may_not_sense():
         heading = heading * np.exp(1j * (pull + random.normal(0, 0.3, 8)))
         path.append((z := z + 0.5 * heading).view(float).reshape(-1, 2))
     assert set(quickly(np.array(path), Arena(dimensions=2)).senses) <= {"last_turn"}
+
+
+@pytest.mark.parametrize("pull", [0, 0.3])
+def test_classic_rules_are_offered_to_free_runs_only_if_the_animals_keep_company(pull):
+    tracks = swum(lambda others: pull * np.sin(np.angle(others[:, 0])), animals=3)
+    recordings = Recordings.of(tracks, None, TORUS)
+    steps = situations_in(TORUS, recordings.fitted, Senses.of(TORUS, recordings, (), ()))
+    terms = {name: terms_for(name, values) for name, values in steps.senses.items()}
+    offered = {sense for each in chosen_effects(steps, terms, 24, False) for sense in each.senses}
+    assert ("nearest_heading" in offered, bool(offered)) == (bool(pull), bool(pull))
+
+
+def test_animals_that_stop_and_go_rest_as_often_and_move_as_fast():
+    random, moving = np.random.default_rng(0), [np.ones(4, bool)]
+    for lots in random.random((1500, 4)):
+        moving.append(moving[-1] ^ (lots < np.where(moving[-1], 0.05, 0.1)))
+    heading = np.exp(1j * np.cumsum(moving * random.normal(0, 0.2, (1501, 4)), axis=0))
+    path = np.cumsum(moving * random.normal(0.5, 0.05, (1501, 4)) * heading, axis=0)
+    mind = quickly(path.view(float).reshape(-1, 4, 2) % 20)
+    sim = Simulation(TORUS, mind.swarm(20), measures="position", seed=1).step(500)
+    speeds = np.linalg.norm(np.diff(Tracks(sim.records).positions, axis=0), axis=2)
+    assert np.mean(speeds < 1e-6) == pytest.approx(1 - np.mean(moving), abs=0.04)
+    assert np.mean(abs(speeds - 0.5) < 0.2) == pytest.approx(np.mean(moving), abs=0.04)
 
 
 def test_a_one_sided_habit_is_not_mirrored_away():
@@ -232,13 +259,21 @@ def test_a_file_that_is_no_whole_mind_is_refused(tmp_path, change, message):
         Mind.load(tmp_path / "mind.json")
 
 
-def blurred():
+def blurred(frames=300, seed=0):
     """A tracker's error weakens the rules that predict a step, and so calls for free runs."""
-    error = np.random.default_rng(0).normal(0, 0.12, (300, 6, 2))
-    return ((swum(keep_company, 300) + error) % 20).round(3)
+    tracks = swum(lambda others: 0.4 * np.sin(np.angle(others.sum(axis=1))), frames, seed=seed)
+    return (np.random.default_rng(seed).normal(tracks, 0.2) % 20).round(3)
 
 
-BLURRED = {"max_rules": 6, "rounds": 3, "without": ["group", "nearest_heading", "nearest_speed"]}
+BLURRED = {"max_rules": 6, "rounds": 3, "without": ["nearest", "group_heading", "group_speed"]}
+
+
+def test_free_runs_bring_the_group_nearer_to_a_fresh_recording():
+    fresh = blurred(1000, seed=1)
+    on_steps, tuned = (
+        quickly(blurred(), held_out=fresh, **BLURRED | {"rounds": rounds}) for rounds in (0, 3)
+    )
+    assert tuned.distances["nearest_distance"] < on_steps.distances["nearest_distance"] / 2
 
 
 def test_a_killed_command_resumes_to_the_mind_of_an_unbroken_call(tmp_path):
@@ -258,8 +293,6 @@ def test_a_killed_command_resumes_to_the_mind_of_an_unbroken_call(tmp_path):
     assert resumed.evidence == unbroken.evidence == Mind.load(out / "mind.json").evidence
     assert len(resumed.controller.rules) <= 6
     assert resumed.evidence.rounds == 3
-    on_steps = imitate(blurred(), TORUS, **BLURRED | {"rounds": 0}, workers=1)
-    assert resumed.distances["nearest_distance"] < on_steps.distances["nearest_distance"]
     with pytest.raises(EssaimError, match="a fit to other tracks"):
         imitate(blurred(), TORUS, **BLURRED, seed=5, out=out)
 
@@ -276,7 +309,7 @@ def test_the_rounds_that_the_first_format_stored_are_taken_up(tmp_path):
 
 def test_a_mind_of_the_first_format_opens_and_moves():
     mind = Mind.load(SAMPLES / "mind-1.json")
-    assert "nearest_bearing" in mind.senses
+    assert "group_bearing" in mind.senses
     assert mind.controller.rules == [text for rule in mind.evidence.rules for text in rule.texts]
     assert TORUS.contains(run_of(mind)).all()
 

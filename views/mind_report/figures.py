@@ -24,8 +24,8 @@ _MAPS = {
 }
 
 
-def plot_distribution(title: str, each: Distribution) -> Axes:
-    ax = prepare(None, title.capitalize(), size=_SIZE)
+def plot_distribution(title: str, each: Distribution, ax: Axes | None = None) -> Axes:
+    ax = prepare(ax, title.capitalize(), size=_SIZE)
     handles = [
         ax.stairs(each.held_out, each.edges, fill=True, color="#cdd5dd", label="real, held out"),
         ax.stairs(each.fitted, each.edges, color=DARK, lw=0.8, label="real, fitted"),
@@ -38,9 +38,9 @@ def plot_distribution(title: str, each: Distribution) -> Axes:
     return ax
 
 
-def plot_response(output: str, response: Response) -> Axes:
+def plot_response(output: str, response: Response, ax: Axes | None = None) -> Axes:
     (title, meaning), values = _MAPS[output], np.array(response.maps[output])
-    ax, reach, most = prepare(None, title, size=(4.3, 3.6)), response.reach, np.abs(values).max()
+    ax, reach, most = prepare(ax, title, size=(4.3, 3.6)), response.reach, np.abs(values).max()
     square = (-reach, reach, -reach, reach)
     image = ax.imshow(values, "RdBu", vmin=-most, vmax=most, origin="lower", extent=square)
     bar = ax.figure.colorbar(image, ax=ax, shrink=0.85)

@@ -66,7 +66,7 @@ def _rules(evidence: Evidence, controller: FuzzyController) -> str:
         "above a strength of a quarter. The last two columns are of the held-out tracks, when that "
         "rule alone is removed, with its mirror image: the change in the one-step R² of its "
         "output, and the distribution that suffers most in free runs.",
-        ["rule", "adds up to", "fires", "R² without it", "distance without it"],
+        ["rule", "adds up to", "fires", "change in R² without it", "distance without it"],
         [row for each in sorted(evidence.rules, key=_order) for row in _rows(each)],
     )
     terms = (figure_html(plot_terms(*each), each[0], "") for each in controller.inputs.items())
@@ -87,7 +87,7 @@ def _rows(rule: RuleWorth) -> list[list[Cell]]:
         Cell(rule.texts[0]),
         Cell(f"{rule.amount:.3g}", detail=_UNITS[rule.output]),
         Cell(f"{rule.fires:.0%}" if rule.fires >= 0.01 else "under 1%"),
-        Cell(f"{-rule.r_squared_lost:+.3f}"),
+        Cell(f"{-rule.r_squared_lost:+z.3f}"),
         worst if gained >= _NOTICEABLE else Cell("no change"),
     ]
     image = [Cell("", detail="its mirror image"), *[Cell("")] * 3]
@@ -137,8 +137,9 @@ def _distributions(evidence: Evidence) -> str:
 
 def _method(evidence: Evidence) -> str:
     tuning = (
-        f"They were then tuned and pruned for {counted(evidence.rounds, 'round')} on free runs, "
-        "which gives up some of a step's prediction for the right distributions."
+        "If the animals kept company, the classic rules of attraction, repulsion and alignment "
+        f"were added. All were then tuned and pruned for {counted(evidence.rounds, 'round')} on "
+        "free runs, which gives up some of a step's prediction for the right distributions."
     )
     bounces = " The animals bounce off walls, so steps within reach of one were not fitted."
     return f"""<p>Rules were chosen one by one, by how well they predict the next step. A rule on
