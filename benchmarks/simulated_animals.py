@@ -36,7 +36,7 @@ PLANTED = FuzzyController(
         "obstacle_distance": {"near": 1, "far": 5},
         "obstacle_bearing": {"right": -0.3, "left": 0.3},
     },
-    {"steering": dict(hard_right=-0.8, right=-0.3, straight=0, left=0.3, hard_left=0.8)},
+    {"steering": {"hard_right": -0.8, "right": -0.3, "straight": 0, "left": 0.3, "hard_left": 0.8}},
 )
 TANK = Arena(boundary=Disc((0, 0), 15))
 

@@ -21,7 +21,7 @@ from .shape_genes import ShapeGenes
 #: The genes of one variable, among the "inputs" or the "outputs".
 _Part: TypeAlias = tuple[str, str, AnchorGenes | ShapeGenes]
 
-#: How far a weight can move, and a bias. A large bias saturates its unit, which then senses nothing.
+#: How far a weight can move, and a bias. A large bias saturates its unit.
 _WEIGHT_REACH, _BIAS_REACH = 5.0, 1.5
 _HALVINGS = 8
 
