@@ -92,7 +92,8 @@ def test_streams_are_cut_back_to_the_checkpoint_that_is_loaded(tmp_path):
 
 def test_memory_stays_flat_while_history_goes_to_disk(tmp_path):
     files = {"log": tmp_path / "log.csv", "trajectory": tmp_path / "paths"}
-    sim = Simulation(Problem(lambda x: x[:, 0], BOX * 10, True), "pso", **files).step(20)
+    problem = Problem(lambda x: x[:, 0], BOX * 10, True)
+    sim = Simulation(problem, "pso", max_ticks=1_000, **files).step(20)
     tracemalloc.start()
     sim.step(60)
     kept = tracemalloc.get_traced_memory()[0]
