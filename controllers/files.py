@@ -48,6 +48,17 @@ class StoredController(System):
         )
 
     @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        """People write these data by hand, so each key is checked against the class's arguments."""
+        what, parameters = f"a {cls.stored_as} controller", inspect.signature(cls).parameters
+        parts = _without_repeats(
+            [(known_name(f"part of {what}", key, parameters), value) for key, value in data.items()]
+        )
+        if missing := [n for n, p in parameters.items() if p.default is p.empty and n not in parts]:
+            raise EssaimError(f"{what} needs {' and '.join(missing)}")
+        return cls(**parts)
+
+    @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a controller of this class from a file. `load_controller` reads every kind."""
         controller = load_controller(path)
@@ -61,17 +72,6 @@ class StoredController(System):
 
 def _on_one_line(numbers: re.Match[str]) -> str:
     return f"[{' '.join(numbers[1].split())}]"
-
-
-def read_parts(what: str, kind: type, data: Mapping[str, Any]) -> dict[str, Any]:
-    """Stored data as the arguments of a controller's class, under their proper names."""
-    parameters = inspect.signature(kind).parameters
-    parts = _without_repeats(
-        [(known_name(f"part of {what}", key, parameters), value) for key, value in data.items()]
-    )
-    if missing := [n for n, p in parameters.items() if p.default is p.empty and n not in parts]:
-        raise EssaimError(f"{what} needs {' and '.join(missing)}")
-    return parts
 
 
 def controller_from_data(data: object) -> System:

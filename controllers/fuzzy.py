@@ -12,7 +12,7 @@ from ..ecs.component import define_component
 from ..support.errors import known_name
 from ..support.text_table import Printable, TextTable
 from ..support.threads import over_rows
-from .files import StoredController, read_parts
+from .files import StoredController
 from .formats.fcl_writing import write_fcl
 from .formats.fis_writing import write_fis
 from .formats.toolbox import to_toolbox
@@ -181,10 +181,6 @@ class FuzzyController(StoredController, Printable):
     def fingerprint_parts(self) -> Iterable[Any]:
         kind, data, probes = super().fingerprint_parts()
         return kind, as_digested(data), probes
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        return cls(**read_parts("a fuzzy controller", cls, data))
 
     def _text(self, suffix: str) -> str:
         write = {".fis": write_fis, ".fcl": write_fcl}.get(suffix)

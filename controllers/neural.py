@@ -11,7 +11,7 @@ import numpy as np
 
 from ..ecs import Array, Binding, Compiled, ComponentType, EssaimError, Phase, Scope, Table
 from ..support.errors import known_name
-from .files import StoredController, read_parts
+from .files import StoredController
 from .rule_text import plain
 from .terms import finite
 from .wiring import find_number, is_new
@@ -130,10 +130,6 @@ class NeuralController(StoredController):
     def to_data(self) -> dict[str, Any]:
         parts = {"inputs": self.inputs, "outputs": self.outputs, "hidden": self.hidden}
         return copy.deepcopy(parts) | {"weights": list(self.weights), "name": self.name}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        return cls(**read_parts("a neural controller", cls, data))
 
     def __repr__(self) -> str:
         return f"NeuralController({self.inputs}, {self.outputs}, hidden={self.hidden})"

@@ -231,7 +231,8 @@ class System:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "System":
-        raise NotImplementedError
+        """The system that `to_data` described. By default the data are its class's arguments."""
+        return cls(**data)
 
     def settings(self) -> dict[str, Any]:
         """What a snapshot keeps of a user's system besides its name, for `with_settings`."""

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -171,10 +171,6 @@ class NamedMeasure(Measure):
 
     def to_data(self) -> dict[str, Any]:
         return {"what": self.what, "title": self.title, **self.settings()}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        return cls(**data)
 
 
 def label_of(table: Table) -> str:

@@ -1,7 +1,7 @@
 """What agents can sense, and what they really do in the problems that they are trained on."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -99,10 +99,6 @@ class Survey(Measure):
 
     def to_data(self) -> dict[str, Any]:
         return {"senses": self.what, **self.settings()}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        return cls(**data)
 
     def read(self, store: Store) -> Sensed:
         """From all runs and swarms. An input that was never finite is left out."""

@@ -1,7 +1,7 @@
 """Starting inside a named place."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any
 
 from ...components.agent import Position
 from ...ecs import (
@@ -73,7 +73,3 @@ class StartIn(System):
 
     def to_data(self) -> dict[str, Any]:
         return {"place": self.place}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        return cls(data["place"])

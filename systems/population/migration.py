@@ -1,7 +1,7 @@
 """Swarms of any species pass their best solutions to one another."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -67,10 +67,6 @@ class Migration(System):
 
     def to_data(self) -> dict[str, Any]:
         return {"every": self.every, "route": self.route}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> "Migration":
-        return cls(data["every"], data["route"])
 
     def __repr__(self) -> str:
         return f"Migration(every={self.every}, route={self.route!r})"

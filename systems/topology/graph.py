@@ -61,10 +61,6 @@ class GivenGraph(System):
         weights = {} if self.weights is None else {"weights": self.weights.tolist()}
         return {"nodes": self.nodes, "links": self.links.tolist()} | weights
 
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> "GivenGraph":
-        return cls(**data)
-
 
 def read_graph(graph: Any, size: int | None, weighted: bool = False) -> GivenGraph:
     """The system that links a swarm of `size` agents, or of any size, as `graph` says."""
