@@ -24,6 +24,7 @@ from ..scenarios.files.sections import (
     Section,
     Several,
     Whole,
+    build_each,
     plain_key,
     under,
     validated,
@@ -64,7 +65,7 @@ class AlgorithmTable(SwarmTable):
             raise BadKey("share", "belongs in each [[algorithm.swarm]] of a mixed algorithm")
         method: Method
         if self.swarms:
-            method = list(self._mixed(folder))
+            method = build_each("swarm", self.swarms, lambda each: _mixed_swarm(each, folder))
         else:
             with under("name"):
                 method = method_from(self.algorithm if self.name is None else self.name, folder)
@@ -83,12 +84,11 @@ class AlgorithmTable(SwarmTable):
         algorithm.expanded()
         return replace(algorithm, label=self.label, version=self.version)
 
-    def _mixed(self, folder: Folder) -> Iterator[Any]:
-        for index, swarm in enumerate(self.swarms):
-            with under(f"swarm[{index}]"):
-                if swarm.systems or swarm.controllers:
-                    raise EssaimError("put systems and controllers in the [[algorithm]] itself")
-                yield swarm.build(folder)
+
+def _mixed_swarm(table: SwarmTable, folder: Folder) -> Any:
+    if table.systems or table.controllers:
+        raise EssaimError("put systems and controllers in the [[algorithm]] itself")
+    return table.build(folder)
 
 
 def method_from(text: str, folder: Folder) -> Method:
@@ -197,11 +197,7 @@ class WithArenas(Section):
         return {"score": score, **self.given("max_ticks", "burn_in", "maximize")}
 
     def built_arenas(self) -> list[Arena]:
-        arenas = []
-        for index, table in enumerate(self.arenas):
-            with under(f"arena[{index}]"):
-                arenas.append(table.build())
-        return arenas
+        return build_each("arena", self.arenas, ArenaTable.build)
 
 
 class StudyTable(WithArenas):
@@ -227,21 +223,16 @@ class StudyTable(WithArenas):
         if self.format > FORMAT:
             raise BadKey("format", f"this release reads up to {FORMAT}; upgrade essaim")
         import_all(self.imports, folder)
-        scoring, arenas, algorithms = self.scoring(folder), self.built_arenas(), []
-        cases = [Case(arena) for arena in arenas]
+        scoring = self.scoring(folder)
+        cases = [Case(arena) for arena in self.built_arenas()]
         for index, entry in enumerate(self.problems):
             with under(f"problem[{index}]"):
-                cases += list(cases_from(entry, folder, self.dimensions))
-        for index, table in enumerate(self.algorithms):
-            with under(f"algorithm[{index}]"):
-                algorithms.append(table.build_algorithm(folder))
+                cases += cases_from(entry, folder, self.dimensions)
+        algorithms = build_each("algorithm", self.algorithms, lambda a: a.build_algorithm(folder))
         settings = self.given("title", "seeds", "seed", "stop_at_target", *_BUDGET)
         with under("until"):
             settings["until"] = None if self.until is None else folder.function(self.until)
-        settings["measures"] = []
-        for index, measure in enumerate(self.measures):
-            with under(f"measure[{index}]"):
-                settings["measures"].append(measure.build(folder))
+        settings["measures"] = build_each("measure", self.measures, lambda m: m.build(folder))
         return {"algorithms": algorithms, "problems": cases, **settings, **scoring}
 
 

@@ -13,7 +13,7 @@ from ...problems.open_ends import is_open
 from ...problems.space import variable_from
 from ...problems.variables import Variable
 from ...support.errors import EssaimError, known_name
-from .sections import BadKey, Count, Positive, Section, Several, Whole, plain_key, under
+from .sections import BadKey, Count, Positive, Section, Several, Whole, build_each, plain_key, under
 from .user_code import Folder
 
 _SOURCES = ("name", "objective", "program", "tsplib", "knapsack")
@@ -163,10 +163,7 @@ class ProblemTable(Section):
         if self.constraints:
             if len(problem.constraints):
                 raise BadKey("constraints", "this problem has its own; add yours in Python")
-            built = []
-            for index, constraint in enumerate(self.constraints):
-                with under(f"constraints[{index}]"):
-                    built.append(constraint.build(folder, problem))
+            built = build_each("constraints", self.constraints, lambda c: c.build(folder, problem))
             problem = problem.replace(constraints=built)
         if self.best_value is not None:
             problem.best_value = self.best_value

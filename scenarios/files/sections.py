@@ -1,7 +1,7 @@
 """Tables of a file as pydantic models, and mistakes in them as one message that names the key."""
 
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, get_args
@@ -52,6 +52,15 @@ def under(key: str) -> Iterator[None]:
     except (ValueError, TypeError, LookupError, ArithmeticError, MemoryError, OSError) as error:
         # Free-form values, such as options, reach code that does not validate them.
         raise BadKey(key, f"cannot use this value ({type(error).__name__}: {error})") from error
+
+
+def build_each(key: str, tables: Iterable[Any], build: Callable[[Any], T]) -> list[T]:
+    """What `build` makes of each table of a list. An error is reported at `key[index]`."""
+    built = []
+    for index, table in enumerate(tables):
+        with under(f"{key}[{index}]"):
+            built.append(build(table))
+    return built
 
 
 def _whole(value: Any) -> Any:
