@@ -15,7 +15,7 @@ from ..support.threads import over_rows
 from .files import StoredController
 from .formats.fcl_writing import write_fcl
 from .formats.fis_writing import write_fis
-from .formats.toolbox import to_toolbox
+from .formats.toolbox_writing import to_toolbox
 from .inference import Translation, check_consequents, translate
 from .migrations import as_digested
 from .rule_base import METHODS, RESOLUTION, read_rule_base

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
@@ -39,6 +39,11 @@ def supported(what: str, word: str, table: Mapping[str, T]) -> T:
         if each.casefold() == word.casefold():
             return meaning
     raise EssaimError(f'the {what} "{word[:40]}" is not supported; these are: {", ".join(table)}')
+
+
+def keyword(what: str, word: str, known: Iterable[str]) -> str:
+    """The known word that `word` spells, in any letter case."""
+    return supported(what, word, {each: each for each in known})
 
 
 def word_for(what: str, meaning: object, table: Mapping[str, object], form: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from ...ecs import EssaimError
 from ..terms import Term
 from .dialects import Dialect, stated_dialect
-from .draft import Draft, Formula, at_line, noted_resolution, number, supported
+from .draft import Draft, Formula, at_line, keyword, noted_resolution, number, supported
 from .fcl_words import JFUZZYLOGIC_PAIRS, METHODS, OPERATORS, STANDARD_PAIRS
 from .jfuzzylogic import as_paired, estimated_range, left_to_right
 from .shapes import FUZZYLITE, JFUZZYLOGIC, read_shape
@@ -83,7 +83,7 @@ class _Reader:
             self.draft.name = tokens.pop()
         for line in tokens.statements("END_FUNCTION_BLOCK"):
             with at_line(line):
-                block = supported("block", tokens.pop(), {each: each for each in blocks})
+                block = keyword("block", tokens.pop(), blocks)
                 if block.endswith("FUZZIFY"):
                     name = self.draft.variable(tokens.word("a variable"), block == "DEFUZZIFY")
             if block == "RULEBLOCK":
@@ -110,7 +110,7 @@ class _Reader:
                 self.draft.add_variable(line, last := name, output)
                 if not tokens.take(","):
                     tokens.expect(":")
-                    supported("type", tokens.word("a type"), {"REAL": 0, "LREAL": 0})
+                    keyword("type", tokens.word("a type"), ["REAL", "LREAL"])
                     tokens.expect(";")
 
     def variable(self, name: str, block: str) -> None:
@@ -120,7 +120,7 @@ class _Reader:
         given = set()
         for line in tokens.statements(f"END_{block}"):
             with at_line(line):
-                key = supported("statement", tokens.pop(), {each: each for each in keys})
+                key = keyword("statement", tokens.pop(), keys)
                 if key in given:
                     raise EssaimError(f"{key} is given twice; keep one")
                 given |= {key} - {"TERM"}
@@ -183,7 +183,7 @@ class _Reader:
         elif key == "ACCU":
             draft.choose("aggregation", self.operator(key), name)
         else:
-            supported(key, tokens.pop(), {"RANGE" if key == "LOCK" else "TRUE": 0})
+            keyword(key, tokens.pop(), ["RANGE" if key == "LOCK" else "TRUE"])
             draft.clipped += [name] * (key == "LOCK")
 
     def operator(self, key: str) -> str:
@@ -195,19 +195,19 @@ class _Reader:
         return supported(key, self.tokens.pop(), words)
 
     def rule_block(self) -> None:
-        tokens, keys = self.tokens, {each: each for each in ("RULE", "ENABLED", *OPERATORS)}
+        tokens, keys = self.tokens, ("RULE", "ENABLED", *OPERATORS)
         operators: dict[str, str] = {}
         if tokens.next.upper() not in (*keys, "END_RULEBLOCK"):
             tokens.pop()
         for line in tokens.statements("END_RULEBLOCK"):
             with at_line(line):
-                key = supported("statement", tokens.pop(), keys)
+                key = keyword("statement", tokens.pop(), keys)
                 if key == "RULE":
                     self.rules += [(line, text, operators) for text in self.rule()]
                     continue
                 tokens.expect(":", ":=")
                 if key == "ENABLED":
-                    supported(key, tokens.pop(), {"TRUE": 0})
+                    keyword(key, tokens.pop(), ["TRUE"])
                 elif OPERATORS[key][0] in operators:
                     raise EssaimError(f"{key} is given twice; keep one")
                 else:

@@ -8,7 +8,16 @@ from ...ecs import EssaimError
 from ..rule_text import Claim, joined, make_rule
 from ..terms import Terms
 from .dialects import Dialect, stated_dialect
-from .draft import Draft, as_in_fuzzylite, at_line, noted, noted_resolution, number, supported
+from .draft import (
+    Draft,
+    as_in_fuzzylite,
+    at_line,
+    keyword,
+    noted,
+    noted_resolution,
+    number,
+    supported,
+)
 from .shapes import MATLAB, read_shape
 
 _T_NORMS = {
@@ -70,7 +79,7 @@ class _Section:
                 if not equals:
                     raise EssaimError(f'expected a key, "=" and a value, found "{row[:40]}"')
                 is_term = "NumMFs" in keys and re.fullmatch(r"MF\d+", key.upper())
-                key = key.upper() if is_term else supported("key", key, {k: k for k in keys})
+                key = key.upper() if is_term else keyword("key", key, keys)
                 if key in entries:
                     raise EssaimError(f"{key} is given twice; keep one")
             entries[key] = line, value if is_term else _unquoted(value)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...ecs import EssaimError
 from ..rule_base import FINEST_RESOLUTION
-from .draft import Draft, at_line, number, supported
+from .draft import Draft, at_line, keyword, number, supported
 from .shapes import FUZZYLITE, read_shape
 
 _T_NORMS = {
@@ -73,7 +73,7 @@ def read_fll(text: str) -> dict[str, Any]:
     for line, word, value in _rows(text):
         with at_line(line):
             keys = (*_KEYS[block], "enabled", "description", *_KEYS)
-            key = supported("key", word, {each: each for each in keys})
+            key = keyword("key", word, keys)
             if key in given - {"term", "rule"}:
                 raise EssaimError(f"{key} is given twice; keep one")
             given.add(key)
@@ -125,7 +125,7 @@ def _read_of_variable(draft: Draft, line: int, name: str, key: str, words: list[
     elif key == "defuzzifier":
         draft.choose("defuzzification", supported(key, first, _DEFUZZIFIERS), name)
         if draft.is_sugeno(name):
-            supported("type", " ".join(rest) or "Automatic", {"Automatic": 0, "TakagiSugeno": 0})
+            keyword("type", " ".join(rest) or "Automatic", ["Automatic", "TakagiSugeno"])
         elif rest:
             if not 1 <= (intervals := number(" ".join(rest))) < FINEST_RESOLUTION:
                 raise EssaimError(f"a resolution must be from 1 to {FINEST_RESOLUTION - 1:,}")
