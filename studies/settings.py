@@ -11,11 +11,7 @@ from ..recipes.catalogue import find_recipe
 from ..recipes.recipe import flatten
 from ..runtime.checkpoints.identity import as_data, describe_problem, describe_run
 from ..runtime.swarm import respelt
-from ..support.fingerprint import (
-    Fingerprint,
-    before_running,
-    is_built_in,
-)
+from ..support.fingerprint import Fingerprint, before_running, is_built_in
 from .algorithms import Algorithm
 from .cases import Task, name_of
 from .store import Entry

@@ -3,14 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...components.portfolio import (
-    Differing,
-    FirstBrood,
-    Flying,
-    Headcount,
-    Jumping,
-    Sampling,
-)
+from ...components.portfolio import Differing, FirstBrood, Flying, Headcount, Jumping, Sampling
 from ...controllers.options import controller_from
 from ...controllers.proactive import CATFISH, RULES
 from ...controllers.schedules import Linear

@@ -5,20 +5,15 @@ import math
 import numpy as np
 
 from ...components.agent import Position
-from ...components.movement.evolution import (
-    Crossover,
-    CrossoverIndex,
-    MutationIndex,
-    MutationRate,
-)
+from ...components.movement.evolution import Crossover, CrossoverIndex, MutationIndex, MutationRate
 from ...components.pareto.front import Mating, Remembered, Turbulence
 from ...components.run import Lower, Upper
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, inline, integer, kernel, uniform
 from ...ecs.random import Stream, substream, uniform_pair
+from ...ecs.space.box import clip
 from ..maths.elementary import log, power
 from ..pareto.dominance import covers
 from .genetic import spread_factor
-from .walls import clip
 
 
 @inline

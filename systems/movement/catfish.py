@@ -13,8 +13,8 @@ from ...components.agent import (
 from ...components.portfolio import CatfishRate
 from ...components.run import Lower, Upper
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
+from ...ecs.space.box import clip
 from ..methods.success import is_scouting
-from .walls import clip
 
 
 @kernel(Phase.MOVE, last=True)

@@ -18,8 +18,8 @@ from ...components.movement.compact import (
 )
 from ...components.run import AxisStep, Lower, Width
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
+from ...ecs.space.box import clip
 from ..ranking.comparison import better
-from .walls import clip
 
 LEAST_VARIANCE = 1e-20
 

@@ -28,11 +28,11 @@ from ...ecs import (
     system,
     uniform,
 )
+from ...ecs.space.box import clip
 from ..ranking.comparison import beats
 from ..topology.links import nearest_whole
 from .flight import draw_stride
 from .hybrid import makes
-from .walls import clip
 
 
 @system(Phase.START, writes=[Exemplar])

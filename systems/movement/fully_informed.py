@@ -8,9 +8,9 @@ from ...components.parameters import Draws, Inertia, MaxSpeed, Social
 from ...components.run import Width
 from ...components.topology.links import NO_LINK, Neighbourhood
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
+from ...ecs.space.box import clip
 from .flight import draw_stride
 from .hybrid import makes
-from .walls import clip
 
 
 @inline

@@ -10,8 +10,8 @@ from ...components.run import Width
 from ...components.topology.links import Leader
 from ...ecs import Array, Mut, Phase, Random, Rows, agent_stream, inline, kernel, normal, uniform
 from ...ecs.random import Stream
+from ...ecs.space.box import clip
 from .hybrid import makes
-from .walls import clip
 
 
 @inline

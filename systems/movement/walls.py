@@ -6,7 +6,7 @@ from ...components.agent import Fitness, Memory, Pending, Position, Velocity, Vi
 from ...components.parameters import Rebound
 from ...components.run import Lower, Upper
 from ...ecs import Array, Mut, Phase, Random, Rows, agent_stream, inline, kernel, uniform
-from ...ecs.space.box import clip as clip
+from ...ecs.space.box import clip
 
 wall = kernel(Phase.CONFINE, role="walls", last=True)
 

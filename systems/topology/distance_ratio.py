@@ -22,8 +22,8 @@ from ...components.parameters import MaxSpeed
 from ...components.run import Width
 from ...components.topology.structures import NbestOffset, NearPull
 from ...ecs import Mut, Phase, Random, Rows, agent_stream, kernel, uniform
+from ...ecs.space.box import clip
 from ..movement.hybrid import makes
-from ..movement.walls import clip
 from ..ranking.comparison import lead
 from .everyone import follow_the_best
 

@@ -8,8 +8,8 @@ from ...components.topology.links import NO_LINK, Leader, Neighbourhood
 from ...ecs import Array, Mut, Phase, SwarmView, WorldView, inline, kernel, system
 from ...ecs.links import distinct
 from ...ecs.prefetch import AHEAD, prefetch
+from ...ecs.space.box import clip
 from ...support.memory import check_memory
-from ..movement.walls import clip
 from ..ranking.comparison import beats, best_row
 
 #: A controller can raise an agent's informants to this, or to their starting number if greater.
