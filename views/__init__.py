@@ -3,17 +3,18 @@
 from .animation import Animation
 from .arena_figures import plot_measures
 from .calibration_figures import plot_fit, plot_posterior
+from .cluster_figures import plot_clusters
 from .comparison_figures import plot_convergence, plot_rank_bands, plot_targets, write_figures
 from .comparison_tables import latex_tables, markdown_tables, write_tables
 from .front_figures import plot_front
 from .fuzzy_figures import plot_memberships, plot_surface
-from .probe_figures import plot_probe
+from .history_figures import plot_history, plot_probe
 from .report import write_report
-from .run_figures import plot_history, plot_swarm
+from .run_figures import plot_swarm
 from .run_report.page import write_run_report
-from .structure_figures import plot_clusters, plot_topology
 from .sweep_figures import plot_heat_map, plot_over_time, plot_sweep
 from .terrain import Pen, drawing
+from .topology_figures import plot_topology
 
 __all__ = [
     "Animation",

@@ -16,11 +16,13 @@ from ..support.errors import known_name
 from ..support.outputs import OutputError
 from . import animation, axes
 from .arena_figures import plot_measures
+from .cluster_figures import plot_clusters, require_scikit_learn
 from .films import require_ffmpeg
 from .front_figures import plot_front
 from .fuzzy_figures import plot_memberships, plot_surface
-from .run_figures import plot_history, plot_swarm
-from .structure_figures import linked_swarm, plot_clusters, plot_topology, require_scikit_learn
+from .history_figures import plot_history
+from .run_figures import plot_swarm
+from .topology_figures import linked_swarm, plot_topology
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

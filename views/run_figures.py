@@ -1,4 +1,4 @@
-"""The figures of one run. Each draws on the axes given, or on new ones, and returns them."""
+"""A run's agents over their landscape or arena, as a still figure or the stage of a film."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..ecs import ComponentType, EssaimError
-from ..runtime.result import History
 from ..runtime.simulation import Simulation
 from ..support.numbers import real_number, whole_number
-from .axes import AS_TEXT, COLOURS, SQUARE, legend, prepare, ramp, short
+from .axes import AS_TEXT, SQUARE, prepare, ramp, short
 from .camera import Camera, Subject, check_subject, followed_id
 from .cast import Cast
 from .cast_3d import Cast3D
@@ -26,50 +25,11 @@ from .plane import (
     surveyed,
     volume_of,
 )
-from .scene import Scene, check_is_simulation, convergence_of, most_drawn, scene_of, spans_decades
+from .scene import Scene, check_is_simulation, most_drawn, scene_of
 from .tour_figures import Tours, cities_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from scipy.optimize import OptimizeResult
-
-
-def plot_history(
-    run: Simulation | OptimizeResult, ax: Axes | None = None, *, label: str | None = None
-) -> Axes:
-    """A run's convergence: its best value over the evaluations, dotted while it is infeasible.
-
-    A simulation whose problem has a known best value shows the error instead. Give each run a
-    `label` to draw several on the same axes.
-    """
-    if hasattr(run, "pareto_fun"):
-        raise EssaimError("a run with several objectives has no one best value; see plot_front")
-    history = getattr(run, "history", None)
-    if not isinstance(history, History):
-        raise EssaimError(
-            f"plot_history takes a Simulation or essaim's result, not a {type(run).__name__}"
-        )
-    if not len(history):
-        raise EssaimError("no evaluation has given a value yet, so there is no convergence to draw")
-    values, quantity = convergence_of(history.values, getattr(run, "problem", None))
-    ax = prepare(ax, "Convergence")
-    earlier = [line for line in ax.lines if line.get_gid() == "history"]
-    drawn = np.concatenate([values, *(np.asarray(line.get_ydata()) for line in earlier)])
-    if spans_decades(drawn):
-        # A logarithmic axis has no 0: draw it just under everything else.
-        values = np.maximum(values, drawn[drawn > 0].min() / 10)
-    ax.set_yscale("log" if spans_decades(drawn) else "linear")
-    spent, values = np.append(history.evaluations, run.nfev), np.append(values, values[-1])
-    first = int(np.count_nonzero(history.violations > 0))
-    style: dict[str, Any] = {"color": COLOURS[len(earlier) % len(COLOURS)], "where": "post"}
-    if first:
-        ax.step(spent[: first + 1], values[: first + 1], ":", **style)
-    (line,) = ax.step(spent[first:], values[first:], gid="history", **style)
-    line.set_label(label or "")
-    if named := [each for each in [*earlier, line] if each.get_label()]:
-        legend(ax, named)
-    ax.set(xlabel="evaluations", ylabel=quantity)
-    return ax
 
 
 def plot_swarm(

@@ -21,8 +21,9 @@ from ..animation import Animation
 from ..arena_figures import plot_measures
 from ..axes import COLOURS, prepare
 from ..front_figures import plot_front
+from ..history_figures import plot_history
 from ..html_page import figure_html, html_file, page_html, verdict_html
-from ..run_figures import plot_history, plot_swarm
+from ..run_figures import plot_swarm
 from . import findings
 from .findings import Finding
 from .importance import importance_of
