@@ -3,7 +3,7 @@
 import copy
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from ..ecs import EssaimError
 from ..problems import Arena, Problem
-from ..runtime.checkpoints.identity import difference
 from ..runtime.measures.measure import Measurable
 from ..runtime.settings import VERIFY_CHOICES
 from ..support.errors import known_name
@@ -20,23 +19,17 @@ from ..support.fingerprint import excuse_drift
 from ..support.numbers import whole_number
 from .algorithms import Algorithm, Method
 from .cases import Case, Task, resolve_cases
-from .dispatch import Workers, Worklist, carry_out, hiring
-from .filing import Filing, Record
+from .dispatch import hiring
+from .execution import changed_settings, fill, missing_trials, run_unstored
+from .filing import Filing
 from .progress import Progress
 from .recording import Recording
 from .scores import Score
-from .settings import (
-    describe_algorithm,
-    describe_task,
-    fingerprint_of,
-    own_seed_key,
-    run_seed,
-    seed_key,
-)
+from .settings import describe_algorithm, describe_task, fingerprint_of
 from .store import Contents, Store
-from .trial import Trial, global_generators_kept, simulation_of
+from .trial import global_generators_kept, simulation_of
 from .upgrade import as_begun, refile
-from .verification import Parts, Witnesses, set_aside_stale
+from .verification import set_aside_stale
 
 if TYPE_CHECKING:
     from .published import Published
@@ -168,16 +161,18 @@ class Study:
             contents = Contents(
                 self.title, [a.entry for a in algorithms], [t.entry for t in tasks], self.seeds
             )
-            changes = [*notes, *_changes(store, contents)]
+            changes = [*notes, *changed_settings(store, contents)]
             parts = list(zip([*chosen, *own], [*algorithms, *tasks], strict=True))
-            missing = partial(_missing, store, contents, retry_failed, self._fewer_runs)
+            missing = partial(missing_trials, store, contents, retry_failed, self._fewer_runs)
             with hiring(workers) as hired, store.writing(contents), Progress(progress) as shown:
                 try:
                     if verify == "always" and self._checks_first:
-                        changes += set_aside_stale(store, parts, partial(_try, parts, hired))
+                        changes += set_aside_stale(
+                            store, parts, partial(run_unstored, parts, hired)
+                        )
                     for change in changes:
                         shown.say(change)
-                    _fill(store, parts, missing, hired, shown, witnessed=self._checks_first)
+                    fill(store, parts, missing, hired, shown, witnessed=self._checks_first)
                 finally:
                     for part, before in parts if hired.is_this_process else ():
                         excuse_drift(before.fingerprint.digest, fingerprint_of(part).digest)
@@ -253,69 +248,3 @@ def _check_can_start(algorithm: Algorithm, tasks: Sequence[Task]) -> None:
         else:
             return
     raise EssaimError(f'algorithm "{algorithm.label}": {errors[0]}') from errors[0].__cause__
-
-
-def _try(parts: Parts, workers: Workers, trials: list[Trial]) -> list[Record]:
-    """Carry out trials that are not to be stored."""
-    records: list[Record] = []
-    carry_out(Worklist(parts, trials.__iter__), workers, lambda _, made: records.extend(made))
-    return records
-
-
-def _fill(
-    store: Filing,
-    parts: Parts,
-    missing: Callable[[], Iterator[Trial]],
-    workers: Workers,
-    progress: Progress,
-    witnessed: bool,
-) -> None:
-    witnesses = Witnesses(store, parts if witnessed and store.path else [])
-    work = Worklist(parts, missing, witnesses.ask)
-
-    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
-        for trial, record in zip(chunk, records, strict=False):
-            witnesses.take(trial, record)
-        store.add(records)
-        for record in records:
-            algorithm, task = work.parts[record.algorithm], work.parts[record.problem]
-            which = f'Run {record.run} of "{algorithm.label}" on "{task.label}"'
-            progress.advance(task.max_evals, record.error and f"{which} failed: {record.error}")
-
-    progress.start(work.left, work.budget, stored=len(store))
-    carry_out(work, workers, keep)
-
-
-def _missing(
-    store: Filing, contents: Contents, retry_failed: bool, fewer_runs: Mapping[str, int]
-) -> Iterator[Trial]:
-    """Every first run comes before any second, so a study that is cut short is still balanced."""
-    algorithms = {each.digest: own_seed_key(each) for each in contents.algorithms}
-    keys = {each.digest: seed_key(each) for each in contents.problems}
-    most = {each.digest: fewer_runs.get(each.label, contents.seeds) for each in contents.problems}
-    for run in range(1, contents.seeds + 1):
-        for problem, key in keys.items():
-            if run > most[problem]:
-                continue
-            for algorithm, own_key in algorithms.items():
-                if not store.has(algorithm, problem, run, failed_too=not retry_failed):
-                    yield Trial(algorithm, problem, run, run_seed(key ^ own_key, run))
-
-
-def _changes(store: Store, new: Contents) -> Iterator[str]:
-    """For each label whose settings are not those of the store's last study, what differs."""
-    earlier = store.contents
-    for old_entries, entries in (
-        (earlier.algorithms, new.algorithms),
-        (earlier.problems, new.problems),
-    ):
-        digests = {each.label: each.digest for each in old_entries}
-        for label, digest, description, _ in entries:
-            if digests.get(label, digest) != digest:
-                old = store.description(digests[label])
-                # In an arena, max_evals only repeats max_ticks.
-                blank = dict.fromkeys(["code", *["max_evals"] * ("max_ticks" in description)])
-                cause = difference(old | blank, description | blank)
-                cause = (cause or "its code, or the data that it uses").removeprefix(".")
-                cause = cause.replace(" there and ", " in the store and ")
-                yield f'"{label}" has changed ({cause}), so its earlier runs are set aside.'

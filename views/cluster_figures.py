@@ -12,11 +12,7 @@ from ..runtime.simulation import Simulation
 from ..support.display import counted
 from ..support.numbers import real_number, whole_number
 from .axes import BESIDE, SQUARE, dot, legend, prepare
-from .scene import (
-    GREY,
-    INKS,
-    scene_of,
-)
+from .scene import GREY, INKS, scene_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
