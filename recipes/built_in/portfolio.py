@@ -13,6 +13,7 @@ from ...systems.methods.annealing import annealing_moves
 from ...systems.methods.bayesian import modelling_moves, offer_expected_improvement
 from ...systems.methods.cma_es import gaussian_jumps
 from ...systems.methods.coordinate_search import axis_moves
+from ...systems.methods.lattice_newton import lattice_newton
 from ...systems.methods.local_search import local_descent
 from ...systems.methods.lq_cma_es import SMALL_BUDGET, planned_samples, screened_samples
 from ...systems.methods.scheduler import divide_effort
@@ -64,6 +65,8 @@ def portfolio(
         behaviours += [DISCRETE_RULES, COOLING, offer_neighbours, annealing_moves]
     if "real" in variable_kinds and variable_kinds & {"boolean", "integer", "choice"}:
         behaviours += [subset_search]
+    if "integer" in variable_kinds:
+        behaviours += [lattice_newton]
     if has_model:
         behaviours += [MODELLING_RULES, offer_expected_improvement, modelling_moves]
     extras: list[Bundle] = [fly, jump, adaptive_random] if particles else []

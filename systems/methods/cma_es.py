@@ -10,6 +10,7 @@ import numpy as np
 
 from ...components import portfolio as options
 from ...components.agent import EliteFitness, EliteViolation, Move
+from ...components.axes import AxisKind, Kind
 from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.first_guess import START_SHARE, FirstGuess, StartScale
 from ...components.portfolio import Batch, Headcount, Offer, Offers
@@ -135,10 +136,14 @@ class GaussianJumps(Sampler):
             swarm[k] for k in (options.Restarts, options.Tenacity, options.Persistence)
         )
         best = swarm[EliteFitness], swarm[EliteViolation], world[EpsilonLevel]
-        box = self.lower, self.width, world[AxisStep]
+        box = self.lower, self.width, world[AxisStep], self._whole_axes()
         self._learner = self.state, self.evidence, tolerances, best, box
         self._update = Partial(learn, *self._learner)
         self._draw = Partial(sample, self.state, self.lower, self.upper)
+
+    def _whole_axes(self) -> Array:
+        kinds = self.world[AxisKind] if AxisKind in self.world else np.empty(0)
+        return np.flatnonzero((kinds == Kind.INTEGER) | (kinds == Kind.CATEGORY))
 
     def _follow_optimum(self, answers: Answers) -> None:
         if self.evidence.reach[0] < TINY or self.evidence.optimum[-1] < math.inf:
@@ -171,6 +176,8 @@ class GaussianJumps(Sampler):
             note_optimum(self.world, optimum[:-1], optimum[-1])
         n, world, self.knows_noise = len(self.width), self.world, self.is_noisy
         size = max(4.0, self.setting(options.FirstBrood) * default_population(n) + 0.5)
+        if self.setting(Budget) >= 100 * n:  # Integers settle early, and for good, in a small one.
+            size += 3 * math.log(max(np.count_nonzero(self.width[self._whole_axes()] > 2), 1))
         spread, anywhere = max(self.setting(options.Spread), 1e-12), False
         gains, room = self.swarm[Offers][:, Offer.LAST_GAIN], self._largest_population()
         if not self.largest:

@@ -102,20 +102,25 @@ def learn(
     evidence: Evidence,
     tolerances: tuple[Array, Array, Array],
     best: tuple[Array, Array, Array],
-    box: tuple[Array, Array, Array],
+    box: tuple[Array, Array, Array, Array],
     x: Array,
     fitness: Array,
     true_violation: Array,
     notes: Array,
     count: Array,
 ) -> None:
-    """One generation. `best` is the swarm's best fitness and violation, and the ε-level."""
+    """One generation. `best` is the swarm's best fitness and violation, and the ε-level.
+
+    `box` is each axis's lower end, width and step, and then the axes of whole numbers.
+    """
     size, n, epsilon = int(count[0]), len(state.mean), best[2][0]
     order, violation = np.empty(size, np.int64), np.empty(size)
     y, z = np.empty((size, n)), np.empty((size, n))
     for k in range(size):
         violation[k] = max(true_violation[k] - epsilon, 0.0)
     sort_rows(fitness, violation, order)
+    for d in box[3]:
+        _centre(x[:, d], order[: size // 2], box[0][d] + box[1][d] * fold(state.mean[d]))
     for rank in range(size):
         _step_of(x[order[rank]], notes[order[rank]], state, box[0], box[1], y[rank], z[rank])
     _update(state, y, z, np.empty(size), box[1], box[2])
@@ -123,6 +128,27 @@ def learn(
     state.sigma[0] = min(state.sigma[0], _WIDEST / radius)
     evidence.reach[0] = state.sigma[0] * radius
     evidence.stop[0] = _reason_to_stop(evidence, fitness, violation, order, n, tolerances, best)
+
+
+@inline
+def _centre(x: Array, best: Array, mean: float) -> None:
+    """Integer centring (Marty et al. 2024), of the best samples on one axis.
+
+    One that reached another whole number than the mean's counts as a step to the middle of that.
+    The others move towards their own middle, as far as will keep their mean where it was.
+    """
+    bias = spare = 0.0
+    for k in best:
+        bias += (np.rint(x[k]) - x[k]) * (np.rint(x[k]) != np.rint(mean))
+    for k in best:
+        shift = np.rint(x[k]) - x[k]
+        spare += shift * (np.rint(x[k]) == np.rint(mean) and shift * bias < 0)
+    for k in best:
+        shift = np.rint(x[k]) - x[k]
+        if np.rint(x[k]) != np.rint(mean):
+            x[k] += shift
+        elif shift * bias < 0:
+            x[k] += shift * min(1.0, -bias / spare)
 
 
 @inline

@@ -62,3 +62,16 @@ def derivatives(coefficients: Array, n: int) -> tuple[Array, Array]:
     (first, second), half = _factors(n, len(coefficients)), np.zeros((coefficients.shape[1], n, n))
     half[:, first[n + 1 :] - 1, second[n + 1 :] - 1] = coefficients[n + 1 :].T
     return coefficients[1 : n + 1].T, half + half.transpose(0, 2, 1)
+
+
+def least_change(hessian: Array, steps: Array, changes: Array) -> tuple[Array, Array]:
+    """The g and H that give these changes after these steps, with H nearest to `hessian`.
+
+    The distance is Frobenius's (Powell 2004). Where the steps say nothing of g, it is 0.
+    """
+    count, n = steps.shape
+    kernel = (steps @ steps.T) ** 2 / 2 + 1e-11 * np.eye(count)
+    system = np.block([[kernel, steps], [steps.T, -1e-11 * np.eye(n)]])
+    left = changes - np.einsum("ij,ij->i", steps @ hessian, steps) / 2
+    solution = np.linalg.solve(system, np.append(left, np.zeros(n)))
+    return solution[count:], hessian + steps.T * solution[:count] @ steps

@@ -1,7 +1,7 @@
 """Problems whose structure a general search would miss, each against an exact answer."""
 
 import tracemalloc
-from itertools import combinations
+from itertools import combinations, product
 
 import daqp
 import moocore
@@ -13,6 +13,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 import essaim
 from essaim import Boolean, Integer, Real, Stepped
+from essaim.systems.maths.mixed_program import closest_vectors
 from essaim.systems.maths.quadratic_program import Limits, restore
 from essaim.systems.methods.subset_search import SubsetSearch
 
@@ -164,3 +165,27 @@ def test_a_search_of_subsets_resumes_with_the_same_bits(tmp_path):
     assert SubsetSearch.of(sim.swarms[0]).tried
     resumed = essaim.Simulation.load(tmp_path / "run", problem).run()
     assert np.array_equal(resumed.x, sim.run().x) and resumed.nit == sim.result.nit
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=10, deadline=None, derandomize=True)
+def test_the_closest_vector_is_that_of_an_exhaustive_search(seed):
+    random = np.random.default_rng(seed)
+    root, centre = random.normal(size=(4, 4)) * [1, 2, 5, 10], random.uniform(-1, 1, 4)
+    everywhere = np.array([*product(range(-4, 5), repeat=4)])
+    best = everywhere[np.linalg.norm((everywhere - centre) @ root, axis=1).argmin()]
+    assert (closest_vectors(root @ root.T, centre, np.full(4, -4), np.full(4, 4))[0] == best).all()
+
+
+@pytest.mark.parametrize(("reals", "is_constrained"), [(4, False), (4, True), (0, True)])
+def test_integers_in_a_slanted_valley_reach_its_bottom(reals, is_constrained):
+    random, n = np.random.default_rng(2), 10 + reals
+    root = np.linalg.qr(random.normal(size=(n, n)))[0] * np.logspace(0, 2, n)
+    best, normal = random.integers(-8, 9, n), random.integers(1, 4, n) * is_constrained
+
+    def cost(x):  # The slope at `best` is against the constraint, which makes it the optimum.
+        return np.sum(((x - best) @ root) ** 2) - 30 * normal @ (x - best), normal @ (x - best)
+
+    variables = [Integer(-20, 20)] * 10 + [(-20, 20)] * reals
+    result = essaim.minimize(cost, variables, max_evals=1_500, target=1e-3, seed=1)
+    assert result.feasible and result.x == pytest.approx(best, abs=0.05)
