@@ -8,6 +8,8 @@ True
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from essaim.support.collector import without_collections
+
 if TYPE_CHECKING:
     from essaim import components, controllers, ecs, problems, studies, systems, views
     from essaim.adapters.optuna_sampler import OptunaSampler as OptunaSampler
@@ -124,7 +126,8 @@ _NAMES_BY_MODULE = {
 def __getattr__(name: str) -> Any:
     for module, names in _NAMES_BY_MODULE.items():
         if name in names.split():
-            return getattr(importlib.import_module(f"essaim.{module}"), name)
+            with without_collections():
+                return getattr(importlib.import_module(f"essaim.{module}"), name)
     if name in __all__:
         return importlib.import_module(f"essaim.{name}")
     raise AttributeError(f"module 'essaim' has no attribute {name!r}")

@@ -42,7 +42,8 @@ class BoundKernel:
 
     def __call__(self) -> int:
         if self._call is None:
-            self._call = partial(_launcher(), self.code.address or self.code.link(), self.block)
+            address = self.code.address or self.code.link()  # First, since that starts helpers.
+            self._call = partial(_launcher(), address, self.block)
         try:
             return self._call()
         except IndexError as error:

@@ -1,10 +1,8 @@
 """Compilation with numba: on first use, cached on disk, and called without type dispatch."""
 
-import gc
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
@@ -14,6 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic, register_jitable
 
+from .collector import without_collections
 from .fingerprint import is_built_in
 from .kernel_cache import KernelCache
 from .machine_code import BUILT_IN, EXPECTED, MachineCode
@@ -205,18 +204,6 @@ class Routine:
 
     def __call__(self, *last: Any) -> None:
         self.result.entry_point(*self.arguments, *last)
-
-
-@contextmanager
-def without_collections() -> Iterator[None]:
-    """For work that makes very many objects, which each garbage collection would visit."""
-    collects = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collects:
-            gc.enable()
 
 
 def type_of(value: Any) -> Any:

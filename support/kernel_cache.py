@@ -39,7 +39,7 @@ SHIPPED = Path(__file__).with_name("kernels")
 USED: set[Path] = set()
 
 _CHECKSUM_BYTES = 32
-_TOOLS = "compiler.py", "lowering.py", "optimisation.py", "packing.py", "pipelines.py"
+_TOOLS = "compiler.py", "optimisation.py", "packing.py", "pipelines.py", "shortcuts.py"
 
 
 def cache_folder() -> Path:

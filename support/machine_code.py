@@ -1,24 +1,20 @@
 """A function's machine code for one signature. What the cache lacks is compiled on idle cores."""
 
-import atexit
 import importlib
 import os
-import pickle
-import subprocess
-import sys
-import tempfile
-from collections.abc import Sequence
+import threading
 from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Protocol
 from weakref import WeakSet, WeakValueDictionary
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from . import helpers
 from .kernel_cache import copies_of
 from .processor import processor
-from .threads import idle_cores
 
 
 class Compilable(Protocol):
@@ -41,8 +37,9 @@ EXPECTED: "WeakSet[MachineCode]" = WeakSet()
 _SIZE_PER_HELPER, _MOST_HELPERS = 6_000, 7
 #: How many seconds to wait for a kernel that another process is compiling.
 _PATIENCE = 30
-_HELPER = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m.help_compile()"
-_helpers: "list[subprocess.Popen[bytes]]" = []
+_HELPER = f"import {__name__} as m; m.help_compile(folder)"
+#: Whether this process has linked any kernel.
+_has_linked = threading.Event()
 
 
 class MachineCode:
@@ -58,10 +55,13 @@ class MachineCode:
         with global_compiler_lock:
             if not self.address and not self.is_stored():
                 others = [code for code in EXPECTED if code is not self and not code.is_stored()]
-                _offer([code for code in others if not code.is_offered])
+                if processor().is_here and _can_write(self.path.parent):
+                    # If the very first is missing, so are those that are yet to be bound.
+                    _offer([c for c in others if not c.is_offered], not _has_linked.is_set())
                 while not self.load_unless_busy(0 if others else _PATIENCE) and others:
                     others.pop().load_unless_busy(0)
             self.load()
+            _has_linked.set()
         return self.address
 
     def load(self) -> None:
@@ -100,41 +100,25 @@ def link_expected() -> None:
         code.link()
 
 
-def _offer(codes: list[MachineCode]) -> None:
-    """Start processes that fill the cache. Whatever they leave is compiled when it is called."""
-    wanted = min(sum(code.compiled.size for code in codes) // _SIZE_PER_HELPER, _MOST_HELPERS)
-    can_share = sys.executable and not hasattr(sys, "frozen") and processor().is_here
-    if not (wanted and can_share and os.access(codes[0].path.parent, os.W_OK)):
-        return
-    codes.sort(key=lambda code: -code.compiled.size)
+def _can_write(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)
+
+
+def _offer(codes: list[MachineCode], at_least: int) -> None:
+    """Let other processes compile these. Whatever they leave is compiled when it is called."""
+    size = sum(code.compiled.size for code in codes)
+    helpers.start(max(min(size // _SIZE_PER_HELPER, _MOST_HELPERS), at_least), _HELPER)
     for code in codes:
         code.is_offered = True
-    _helpers[:] = [each for each in _helpers if each.poll() is None]
-    with suppress(OSError):
-        _helpers.extend(_start_helper(codes) for _ in range(min(wanted, idle_cores() - 1)))
+        helpers.post((code.compiled.name, code.signature), code.compiled.size)
 
 
-@atexit.register
-def _stop_helpers() -> None:
-    for helper in _helpers:
-        helper.kill()
-        helper.wait()
-
-
-def _start_helper(codes: Sequence[MachineCode]) -> "subprocess.Popen[bytes]":
-    command = [sys.executable, "-c", _HELPER, *map(str, sys.path)]
-    variables = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
-    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with tempfile.TemporaryFile() as orders:
-        pickle.dump([(code.compiled.name, code.signature) for code in codes], orders)
-        orders.seek(0)
-        return subprocess.Popen(command, stdin=orders, env=variables, **quiet)
-
-
-def help_compile() -> None:
-    parent = os.getppid()
-    for (module, name), signature in pickle.load(sys.stdin.buffer):
+def help_compile(folder: str) -> None:
+    numba.core.registry.cpu_target.target_context.refresh()  # Orders may take as long to come.
+    for (module, name), signature in helpers.orders_in(folder):
         importlib.import_module(module)
         code = MachineCode(BUILT_IN[module, name], signature)
-        if os.getppid() == parent and not code.is_stored():
+        if not code.is_stored():
             code.load_unless_busy(0)

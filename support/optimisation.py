@@ -19,16 +19,13 @@ class Thorough(JITCodeLibrary):  # type: ignore[misc]
         super().__init__(copy(codegen), name)
         self._codegen._tm = target_machine(codegen)
 
-    @property
-    def effort(self) -> dict[str, Any]:
-        return {}
-
     def _optimize_functions(self, module: Any) -> None:
+        """Only move variables from the stack to registers. The final passes do the rest."""
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration and not function.name.startswith("cfunc."):
-                passes, builder = self._codegen._function_pass_manager(**self.effort)
-                passes.run(function, builder)
+        passes, builder = binding.create_new_module_pass_manager(), self._codegen._pass_builder()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, builder)
 
     def _finalize_specific(self) -> None:
         self.object_code = self._codegen._tm.emit_object(self._final_module.clone())
@@ -53,12 +50,9 @@ class Thorough(JITCodeLibrary):  # type: ignore[misc]
 class Light(Thorough):
     """No vectors and no unrolled loops. Unless sums may be reordered, the bits are the same."""
 
-    @property
-    def effort(self) -> dict[str, Any]:
-        return {"opt": 1, "loop_vectorize": False, "slp_vectorize": False}
-
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager(**self.effort)
+        effort = {"opt": 1, "loop_vectorize": False, "slp_vectorize": False}
+        passes, builder = self._codegen._module_pass_manager(**effort)
         passes.run(self._final_module, builder)
 
 
@@ -70,7 +64,7 @@ class Linked(Thorough):
         self._finalized = True
 
 
-class Inlined(Linked, Light):
+class Inlined(Linked):
     """It is optimised there too."""
 
     def _optimize_final_module(self) -> None:

@@ -72,7 +72,7 @@ def add_packed_entry(context: Any, library: Any, function: Any, *_: Any) -> None
     name = function.llvm_cfunc_wrapper_name
     entry = ir.Function(module, convention.get_function_type(*_PACKED), name)
     builder, (answer, error, block) = ir.IRBuilder(entry.append_basic_block()), entry.args
-    words = list(_Unpacker(context, builder, block).fields(function.argtypes))
+    words = list(_Unpacker(builder, block).fields(function.argtypes))
     builder.store(_WORD(0), answer)  # A truth fills only its first byte.
     is_whole = isinstance(function.restype, types.Integer | types.Boolean)
     room = answer if is_whole else builder.alloca(kind.args[0].pointee)
@@ -91,8 +91,8 @@ def add_packed_entry(context: Any, library: Any, function: Any, *_: Any) -> None
 class _Unpacker:
     """Emits the code that reads a block."""
 
-    def __init__(self, context: Any, builder: Any, block: Any) -> None:
-        self._context, self._builder = context, builder
+    def __init__(self, builder: Any, block: Any) -> None:
+        self._builder = builder
         self._block = builder.inttoptr(block, _WORD.as_pointer())
         self._places = count(0, 2)
 
@@ -111,7 +111,7 @@ class _Unpacker:
             lengths = [
                 self._word(shape, n) if n else self._live(place, shape) for n in range(kind.ndim)
             ]
-            itemsize = self._context.get_abi_sizeof(self._context.get_data_type(kind.dtype))
+            itemsize = np.dtype(str(kind.dtype)).itemsize
             yield from (None, None)  # No owner, so nothing counts references to it.
             yield from (reduce(self._builder.mul, lengths or [_WORD(1)]), _WORD(itemsize))
             yield from (self._word(source, _DATA), *lengths)

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 from numba.core.compiler import Compiler, Flags
 from numba.core.targetconfig import ConfigStack
-from numba.core.typed_passes import NativeLowering, NopythonRewrites
-from numba.core.untyped_passes import InlineClosureLikes
+from numba.core.typed_passes import IRLegalization, NativeLowering, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, WithLifting
 
 from .fingerprint import is_built_in
 from .optimisation import Inlined, Light, Linked, Thorough
@@ -52,12 +52,14 @@ class Usual(Compiler):  # type: ignore[misc]
             self.state.flags.boundscheck = self.state.targetctx.enable_boundscheck = True
 
     def define_pipelines(self) -> Any:
-        from .lowering import ShortLowering  # It imports much that stored kernels do not need.
+        # It imports much that stored kernels do not need.
+        from .shortcuts import QuickTyping, ShortLowering
 
         context, flags = self.state.targetctx, self.state.flags
         self.state.library = self.library(context.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         context.cached_internal_func = self._routines[bool(flags.fastmath), bool(flags.boundscheck)]
+        self.state.typingctx = QuickTyping(self.state.typingctx)
         context.create_cfunc_wrapper = partial(add_packed_entry, context)
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
@@ -69,11 +71,12 @@ class Usual(Compiler):  # type: ignore[misc]
         return [pipeline]
 
     def _needless_passes(self) -> tuple[type, ...]:
-        """These two are slow, and serve closures and expressions that make arrays."""
+        """These are slow, and serve closures, `with`, and making and releasing arrays."""
         function = self.state.func_id
         has_closures = any(isinstance(each, CodeType) for each in function.code.co_consts)
         is_plain = is_built_in(function.modname) and not (self.state.flags.nrt or has_closures)
-        return (InlineClosureLikes, NopythonRewrites) if is_plain else ()
+        slow = IRProcessing, WithLifting, InlineClosureLikes, NopythonRewrites, IRLegalization
+        return slow if is_plain else ()
 
 
 def _run_under(flags: Any, run: Callable[[Any], None], state: Any) -> None:

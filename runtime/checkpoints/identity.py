@@ -15,7 +15,7 @@ from ...problems.habitat import Habitat
 from ...problems.problem import Problem
 from ...problems.space import Space, variable_from
 from ...recipes.catalogue import find_recipe
-from ...support.compiler import without_collections
+from ...support.collector import without_collections
 from ...support.fingerprint import Fingerprint, before_running
 from ..swarm import Swarm, respelt
 

@@ -139,6 +139,9 @@ class GaussianJumps(Sampler):
         box = self.lower, self.width, world[AxisStep], self._whole_axes()
         self._learner = self.state, self.evidence, tolerances, best, box
         self._update = Partial(learn, *self._learner)
+        # Once it is expected, a helper can compile it while the first generation is evaluated.
+        rows, values = self.queue.points, self.queue.fitness
+        learn.code_for(*self._learner, rows, values, values, rows, self.state.population)
         self._draw = Partial(sample, self.state, self.lower, self.upper)
 
     def _whole_axes(self) -> Array:

@@ -56,6 +56,22 @@ def test_each_level_of_processor_has_its_own_code_which_any_can_compile(tmp_path
     assert has_avx512 == {"x86-64-v3": False, "x86-64-v4": True}
 
 
+def test_a_helper_compiles_what_is_bound_while_the_caller_does_other_things(tmp_path):
+    (tmp_path / "main.py").write_text("""
+import time, numpy as np
+from essaim.ecs.schedule import _is_awake
+from essaim.runtime.ledger import count_pending
+from essaim.support import calls, helpers
+helpers.idle_cores = lambda: 2  # The other tests keep the real ones busy.
+later = calls.bind(count_pending, np.ones(42, bool))
+calls.bind(_is_awake, np.ones(1, bool))()
+while not later.code.is_stored() and helpers._running[0].poll() is None:
+    time.sleep(0.05)
+print(later.code.is_stored() and not later.code.address and later())
+""")
+    run_one_kernel(tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+
+
 def test_a_terminal_is_told_of_a_compilation_and_only_then(tmp_path):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()

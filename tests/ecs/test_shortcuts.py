@@ -1,4 +1,6 @@
-"""Our shorter code for indexing and arithmetic, beside what numba itself makes of it."""
+"""Our shortcuts for indexing and arithmetic, beside what numba itself makes of it."""
+
+import itertools
 
 import numba
 import numpy as np
@@ -15,6 +17,18 @@ def index_in_every_way(block, flags, small, i, j):
     row[0] += small[-1] ** 2 + block[i, j, 1] ** 2 + (unsigned > i) + flags[-1]
     plane[j, unsigned] = len(plane) * plane.shape[1] + row.size + block[:, 1][j, 0]
     return plane, row
+
+
+def extremes(a, b, n):
+    mixed = min(a, b), max(a, b), min(n, a, b), max(b, n, 2), max(*(a, b))
+    return mixed, (min(n, 2), max(n, -n, 0), int(n * 1.7), int(n), n**2), max(np.uint8(n), 1)
+
+
+def test_min_max_and_int_are_pythons():
+    compiled = Compiled(extremes)
+    for given in itertools.product([-1.5, 4.0, np.nan, np.inf], [0.5, np.nan], [0, 3]):
+        np.testing.assert_equal(compiled(*given), extremes(*given))
+    assert compiled(0.0, 0.0, -3)[1] == (-3, 3, -5, -3, 9)
 
 
 @pytest.mark.parametrize("checked", [False, True])
