@@ -98,10 +98,12 @@ def test_swarms_of_any_pace_spend_their_shares(shares):
 
 
 def test_a_migrant_waits_for_a_swarm_that_rests():
-    sim = world([Swarm("pso", share=20), Swarm("de", share=1)], Migration(every=7), x0=BEST)
+    swarms = [Swarm("pso", share=20), Swarm("de", share=1)]
+    sim = world(swarms, Migration(every=7), x0=BEST, max_evals=10_000)
     resting = sim.step(1).swarms[1]
     before, spent = resting[Position].copy(), resting["spent"][0]
     while resting["spent"][0] == spent:
+        assert not sim.done
         np.testing.assert_array_equal(resting[Position], before)
         sim.step()
     assert sim.tick > 14 and sim.tick % 7 > 1
