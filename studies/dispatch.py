@@ -38,8 +38,11 @@ class Workers:
 
     def __init__(self, workers: Any = None) -> None:
         self._client = dask_client(workers) if isinstance(workers, str) else None
-        chosen = checked_workers(self._client or (-1 if workers is None else workers))
-        self._pool = None if chosen == 1 else Pool(_work_on, chosen)
+        self._chosen = checked_workers(self._client or (-1 if workers is None else workers))
+        self._pool = self._pool_for(_work_on)
+
+    def _pool_for(self, function: Callable[..., Any]) -> Pool | None:
+        return None if self._chosen == 1 else Pool(function, self._chosen)
 
     @property
     def is_this_process(self) -> bool:

@@ -1,17 +1,15 @@
 """Free runs on workers."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...ecs import Array, EssaimError
-from ...runtime.evaluation.cluster import dask_client
-from ...runtime.evaluation.pool import Pool, checked_workers
 from ..algorithms import Algorithm
+from ..dispatch import Workers
 from ..parcels import pack, unpack
 from ..progress import Progress
 from ..settings import fingerprint_of
@@ -20,16 +18,7 @@ from .matching import Runs, Trial
 
 
 @contextmanager
-def hired(workers: Any) -> Iterator[Any]:
-    """What `Pool` takes, from what a study takes."""
-    with ExitStack() as stack:
-        if isinstance(workers, str):
-            workers = stack.enter_context(closing(dask_client(workers)))
-        yield checked_workers(-1 if workers is None else workers)
-
-
-@contextmanager
-def running(trial: Trial, workers: Any, progress: Progress) -> Iterator[Runs]:
+def running(trial: Trial, workers: Workers, progress: Progress) -> Iterator[Runs]:
     """Makes runs of a trial. Their outcomes do not depend on the workers."""
 
     def here(tasks: Sequence[tuple[Array, int]]) -> Iterator[tuple[int, Array, None]]:
@@ -44,12 +33,12 @@ def running(trial: Trial, workers: Any, progress: Progress) -> Iterator[Runs]:
             progress.advance(1, None)
         return np.array([roots[place] for place in range(len(tasks))])
 
-    with ExitStack() as stack:
-        pool = None
-        if workers != 1:
-            species = Algorithm(trial.fit.species(trial.fit.best).swarm(1), label="imitate")
-            parcel = pack(species, fingerprint_of(species))
-            pool = stack.enter_context(Pool(partial(_run_there, parcel, trial), workers))
+    pool = None
+    if not workers.is_this_process:
+        species = Algorithm(trial.fit.species(trial.fit.best).swarm(1), label="imitate")
+        parcel = pack(species, fingerprint_of(species))
+        pool = workers._pool_for(partial(_run_there, parcel, trial))
+    with pool or nullcontext():
         yield run
 
 

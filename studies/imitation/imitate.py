@@ -15,10 +15,11 @@ from ...problems.arena import Arena
 from ...support.fingerprint import Fingerprint, is_built_in
 from ...support.numbers import whole_number
 from ...support.outputs import PathLike, make_folder
+from ..dispatch import Workers, hiring
 from ..progress import Progress
 from ..settings import digest_of
 from .assessment import Assessment, clip_of, r_squared, response_to_a_neighbour
-from .crew import hired, running
+from .crew import running
 from .evidence import TOLERANCE, Evidence
 from .films import Film
 from .free_runs import FreeRuns
@@ -40,7 +41,7 @@ _SPARE_RULES = 32
 #: A run has as many steps as the tracks, within these bounds. One that judges is so much longer.
 _TRIAL_STEPS, _LONGER = (6_000, 30_000), 5
 #: So many sampling errors, by which free runs must differ from the tracks to be tuned.
-_SIGNIFICANT = 2.5
+_SIGNIFICANT = 1.8
 
 
 def imitate(
@@ -75,7 +76,7 @@ def imitate(
     study = _Imitation(arena, recordings, Senses.of(arena, recordings, senses, without), plan)
     file = None if out is None else Rounds(Path(out, ROUNDS_FILE).expanduser(), study.digest)
     # With one thread, the last bits of the fit do not depend on the machine's cores.
-    with hired(workers) as crew, threadpool_limits(1):
+    with hiring(workers) as crew, threadpool_limits(1):
         if out is not None:
             make_folder(out)
         mind = study.mind(*study.fitted(file, crew, Progress(progress)))
@@ -128,7 +129,9 @@ class _Imitation:
         steps = int(np.clip(count_steps(self.recordings.fitted), *_TRIAL_STEPS))
         return FreeRuns.like(self.arena, films, longer * steps, apart, longer)
 
-    def fitted(self, file: Rounds | None, crew: Any, bar: Progress) -> tuple[StepFit, Array, int]:
+    def fitted(
+        self, file: Rounds | None, crew: Workers, bar: Progress
+    ) -> tuple[StepFit, Array, int]:
         """The rules, their parameters, and the rounds of tuning that they took."""
         plan, steps, state = self.plan, self.steps, None
         if stored := file and file.read():

@@ -50,8 +50,8 @@ def measured(
         speed = lengths(scenes.velocity)
         values = dict(sensed(arena, scenes, [name for name in _SENSED if name in names]))
         values = {k: np.abs(v) if k in _RANGES else np.maximum(v, 0) for k, v in values.items()}
-        turn = np.where(speed > _MOVING, angles(scenes.previous, scenes.velocity), np.nan)
-        values |= {"speed": speed, "turn": turn}
+        turn = angles(scenes.previous, scenes.velocity).round(9)  # 0 is the edge of a bin.
+        values |= {"speed": speed, "turn": np.where(speed > _MOVING, turn, np.nan)}
         values["acceleration"] = speed - lengths(scenes.previous)
         if "straightness" in names:
             steps = np.array([film.at(film.velocities, frames, -k) for k in range(_STRETCH)])

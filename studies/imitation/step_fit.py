@@ -18,7 +18,7 @@ from .vocabulary import OUTPUTS, Effect, Terms, controller_of
 #: After the amounts, the parameters are a shift of the wander, its slope over the speeds, and the
 #: logarithms of factors on the residuals of turn and of speed.
 NOISES = 4
-#: The gait has so many bands of speed, and at most so many residuals in each.
+#: The gait has at most so many bands of speed, and so many residuals in each.
 _BANDS, _DRAWS = 10, 250
 #: In standard errors.
 _PROVEN = 3.5
@@ -115,9 +115,13 @@ def wander_scores(speed: Array, turn: Array) -> Array:
 
 
 def _bands(speed: Array) -> list[Array]:
-    """The rows in each band of speed. Ties are broken at random, and not by time or round-off."""
-    lots = np.random.default_rng(0).random(len(speed))
-    return np.array_split(np.argsort(speed * (1 + 1e-6 * lots)), _BANDS)
+    """The rows in each band of speed. Bands of one and the same speed are joined."""
+    lots = np.random.default_rng(0).random(len(speed))  # Ties are not broken by time or round-off.
+    order = np.argsort(speed * (1 + 1e-6 * lots))
+    parts = np.array_split(order, np.clip(len(speed) // _DRAWS, 1, _BANDS))
+    means = np.array([speed[part].mean() for part in parts])
+    starts = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
+    return np.split(order, starts[np.diff(means) > 1e-3 * means[-1]])
 
 
 def _gait(situations: Situations, aim: Array, turn: Array, wander: Array) -> Gait:
@@ -127,12 +131,12 @@ def _gait(situations: Situations, aim: Array, turn: Array, wander: Array) -> Gai
     """
     speed = aims(situations, situations.actions["acceleration"])
     gain = (speed - aim) / np.where(speed < aim, aim, 1.0)
-    draws = min(_DRAWS, len(aim) // _BANDS)
-    middles, residuals = (np.arange(draws) + 0.5) / draws, []
+    middles, residuals = (np.arange(_DRAWS) + 0.5) / _DRAWS, []
     for band in (bands := _bands(aim)):
         rows = band[np.argsort(turn[band], kind="stable")][(middles * len(band)).astype(int)]
         ranks = np.argsort(np.argsort(gain[rows], kind="stable"))
-        pairs = np.column_stack([turn[rows], np.quantile(gain[band], middles)[ranks]])
+        turns = turn[rows] - turn[rows].mean() + turn.mean()  # Or chance would make them circle.
+        pairs = np.column_stack([turns, np.quantile(gain[band], middles)[ranks]])
         residuals.append(pairs[np.argsort(np.abs(pairs[:, 0]), kind="stable")])
     speeds, wanders = ([each[band].mean() for band in bands] for each in (aim, -wander))
     limits = situations.senses["last_speed"].min(), situations.senses["last_speed"].max()

@@ -57,15 +57,15 @@ def situations_in(arena: Arena, films: Sequence[Film], senses: Senses) -> Situat
         dict(zip(names, columns, strict=False)),
         dict(zip(social, columns[len(names) :], strict=True)),
         {
-            "steering": turn,
+            "steering": _without_round_off(turn, 1.0),
             "acceleration": _without_round_off(gain, columns[names.index("last_speed")]),
         },
         (np.cumsum(new_frame) - 1) * _BLOCKS // new_frame.sum(),
     )
 
 
-def _without_round_off(gain: Array, speed: Array) -> Array:
-    return np.where(np.abs(gain) > 1e-6 * speed, gain, 0.0)
+def _without_round_off(change: Array, scale: Array | float) -> Array:
+    return np.where(np.abs(change) > 1e-6 * scale, change, 0.0)
 
 
 def reach_of_bounces(arena: Arena, films: Sequence[Film], situations: Situations) -> float:

@@ -96,6 +96,11 @@ def test_animals_that_ignore_each_other_get_no_rule(walls):
     assert "A mind of 0 rules" in repr(mind)
 
 
+def test_no_rule_is_fitted_to_round_off():
+    velocities = np.random.default_rng(0).normal(0, 0.3, (6, 2))
+    assert quickly(np.arange(500)[:, None, None] * velocities % 20).senses == []
+
+
 def test_the_others_do_not_stand_in_for_a_wall_that_the_rules_may_not_sense():
     """Those who keep to the middle of a tank turn towards each other, and are not social."""
     random, z, heading, path = np.random.default_rng(0), np.zeros(8, complex), 1, []
