@@ -24,7 +24,7 @@ class Fitness(Component, default=np.inf):
 class Violation(Component, default=np.inf):
     """How far the position breaks the constraints: 0 or less is feasible.
 
-    Any other stored violation is a subclass, so that all follow when a tolerance tightens.
+    Any other stored violation is a subclass, so that all are shifted when the ε-level falls.
     """
 
 
@@ -33,9 +33,9 @@ class Pending(Component, dtype=np.bool_, default=True):
 
 
 class Idle(Component, name="sits_out", dtype=np.bool_):
-    """In an asynchronous run: whether the agent sits out this half of the tick.
+    """In an asynchronous run: whether the agent skips the current half of the tick.
 
-    In the first half it is not its turn to move, and in the second it has no new value.
+    It skips the moves if it is not its turn, and the updates if it has no new value.
     """
 
 
@@ -50,19 +50,19 @@ class Origin(IntEnum):
 
 
 class Unscored(Component, dtype=np.int8):
-    """The `Origin` of a value that has just come in, while the fitness column holds it raw."""
+    """The `Origin` of a value that has just arrived, and is still raw in the fitness column."""
 
 
 class Ticket(Component, dtype=np.int32, default=-1):
-    """The agent's row in the batch that was last asked for, or -1."""
+    """The index of the agent's point in the batch that was last asked for, or -1."""
 
 
 class Rank(Component, dtype=np.int64):
-    """The position's place in its swarm: 0 is the best."""
+    """The rank of the agent's position in its swarm: 0 is the best."""
 
 
 class Order(Component, dtype=np.int64, indexes=("id",)):
-    """The rows from the best position to the worst."""
+    """The rows, sorted from the best position to the worst."""
 
 
 class Memory(Component, shape=POINT):
@@ -78,15 +78,15 @@ class MemoryViolation(Violation):
 
 
 class MemoryRank(Rank):
-    """The remembered point's place in its swarm: 0 is the best."""
+    """The rank of the agent's personal best in its swarm: 0 is the best."""
 
 
 class MemoryOrder(Order):
-    """The rows from the best remembered point to the worst."""
+    """The rows, sorted from the best personal best to the worst."""
 
 
 class Failures(Component, dtype=np.int32):
-    """Ticks since the agent last bettered its memory: 0 if it just did."""
+    """Ticks since the agent last improved its personal best: 0 if it just did."""
 
 
 class Elite(Shared, shape=POINT):
@@ -102,7 +102,7 @@ class EliteViolation(Violation, scope=Scope.SWARM):
 
 
 class Stall(Shared, dtype=np.int64):
-    """Ticks since the swarm last bettered its best point: 0 if it just did."""
+    """Ticks since the global best last improved: 0 if it just did."""
 
 
 class Move(IntEnum):

@@ -1,4 +1,4 @@
-"""What kind of variable lies along each axis, and what ties the discrete ones together."""
+"""The kind of variable along each axis, and the conditions and equalities on discrete ones."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -25,26 +25,26 @@ class AxisKind(Resource, shape=POINT, dtype=np.int8):
 
 
 class FirstKey(Resource, shape=POINT, dtype=np.int64, indexes=("axis_kind",)):
-    """For a permutation's axis, the first of its axes."""
+    """For each random key of a permutation, the axis of that permutation's first key."""
 
 
 class Exclusions(Resource, shape=(0, 4)):
-    """Rows of axis, parent, low and high, with parents first.
+    """The conditional variables, as rows of (axis, parent, low, high), with parents first.
 
-    The axis is inactive if the parent axis is, or has a position from low to high.
+    An axis is inactive if its parent axis is inactive, or has a position from low to high.
     """
 
 
 class IntegerPlanes(Resource, shape=(0, "dimensions")):
-    """The linear equalities among integers alone, a row of whole coefficients each."""
+    """A of the linear equalities A x = b that bind only integers; its entries are whole."""
 
 
 class LatticePoint(Resource, shape=POINT):
-    """A position that meets them, on the axes that they tie."""
+    """A particular integer solution of A x = b, on the axes that A involves."""
 
 
 class NullVectors(Resource, shape=(0, "dimensions")):
-    """A short basis of the whole steps that keep to them."""
+    """A basis of short integer vectors v with A v = 0: the steps that keep the equalities."""
 
 
 class Axes(NamedTuple):
@@ -61,5 +61,5 @@ class Lattice(NamedTuple):
     null_vectors: NullVectors
 
 
-#: The resources in each of those, in order.
+#: The resources of `Axes` and of `Lattice`, in the order of their fields.
 AXES, LATTICE = (tuple(each.__annotations__.values()) for each in (Axes, Lattice))

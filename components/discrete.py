@@ -14,7 +14,7 @@ class Modelling(Weight, default=1):
 
 
 class Relaxing(Parameter, default=1, low=0):
-    """A factor on the weights for the global moves, which take every axis for real."""
+    """A factor on the weights of the global moves, which treat discrete axes as continuous."""
 
 
 class UphillRate(Setting, default=0.03, low=0, high=0.5):
@@ -22,11 +22,11 @@ class UphillRate(Setting, default=0.03, low=0, high=0.5):
 
 
 class Shortlist(Setting, default=24, low=1, high=1000):
-    """Among how many neighbours a linear model picks one to evaluate; 1 turns the models off."""
+    """How many neighbours a linear model screens for each evaluation; 1 turns the models off."""
 
 
 class OperatorLearning(Setting, default=0.9, low=0, high=1):
-    """The share of operators that are drawn by recent success, and not by fixed odds."""
+    """The share of operators that are chosen by recent success, and not by fixed probabilities."""
 
 
 class Rechecks(Setting, low=0, high=0.9):
@@ -34,8 +34,8 @@ class Rechecks(Setting, low=0, high=0.9):
 
 
 class AnnealingLead(Shared, default=0.5):
-    """From 0 to 1, as the global moves or the neighbours have found more new bests of late."""
+    """a / (a + g), for the recent rates of new bests of annealing, a, and the global moves, g."""
 
 
 class RecentRecords(Shared, shape=(2, 2)):
-    """For the global moves and for the neighbours: fading counts of new bests, and of tries."""
+    """Decaying counts of (new bests, evaluations): for the global moves, then for annealing."""

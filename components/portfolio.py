@@ -53,9 +53,9 @@ class Descending(Weight, default=1):
 class Offer(IntEnum):
     """The columns of `Offers`. Systems before `divide_effort` may set the first three."""
 
-    #: What its weight is multiplied by in this tick.
+    #: The factor on the searcher's weight in this tick.
     FACTOR = 0
-    #: The points after which it would rather see their values, so that the tick takes no more.
+    #: How many points it takes before it needs their values. The tick gives it no more.
     ROUND = 1
     #: The most points that it can make in this tick.
     CAPACITY = 2
@@ -107,11 +107,11 @@ class DifferingSuccess(Shared, default=1):
 
 
 class FlyingSuccess(Shared, default=1):
-    """The same for particles' flights."""
+    """1 when a particle's flight betters the swarm's best; it fades with each that does not."""
 
 
 class JumpingSuccess(Shared, default=1):
-    """The same for quantum jumps."""
+    """1 when a quantum jump betters the swarm's best; it fades with each that does not."""
 
 
 class Polishing(Setting, default=1, low=0, high=1):
@@ -143,7 +143,7 @@ class Persistence(Setting, default=np.inf, low=0):
 
 
 class Tenacity(Setting, default=1, low=0):
-    """Restart tolerance once σ is very small, as a share of the usual generations of stall."""
+    """A factor on the generations of stall that CMA-ES allows, once σ is very small."""
 
 
 class Foresight(Setting, low=0):

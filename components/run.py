@@ -25,11 +25,11 @@ class AxisStep(Resource, name="grain", shape=POINT):
 
 
 class RegionStart(Resource, shape=POINT):
-    """Where the region that searches start in begins, as a share of each axis."""
+    """The lower corner of the region that searches start in, in box units."""
 
 
 class RegionSize(Resource, shape=POINT, default=1):
-    """How much of each axis it covers: all, unless a first guess came with a scale or no box."""
+    """The starting region's sides in box units: 1, unless a first guess narrows them."""
 
 
 class Sense(Resource, default=1):
@@ -49,7 +49,7 @@ class Planes(Resource, shape=(0, "dimensions")):
 
 
 class PlaneOffsets(Resource, shape=(0,)):
-    """Their right-hand sides."""
+    """The right-hand side of each linear equality."""
 
 
 class Noisy(Resource, dtype=np.bool_):
@@ -61,11 +61,11 @@ class Evaluations(Resource, dtype=np.int64):
 
 
 class FailedEvaluations(Resource, dtype=np.int64):
-    """How many of them gave no finite value."""
+    """How many evaluations gave no finite value."""
 
 
 class FailedConstraints(Resource, dtype=np.int64):
-    """How many of those had a finite value, and a constraint that was not finite."""
+    """How many failed evaluations had a finite value, but a constraint that was not finite."""
 
 
 class BarredPoints(Resource, dtype=np.int64):
@@ -97,11 +97,11 @@ class Best(Resource, shape=POINT, default=np.nan):
 
 
 class BestFitness(Resource, default=np.inf):
-    """Its fitness, with no penalty."""
+    """The fitness of the best position, with no penalty."""
 
 
 class BestViolation(Resource, default=np.inf):
-    """Its violation, with no ε-level."""
+    """The violation of the best position, with no ε-level."""
 
 
 class Improvements(Resource, shape=(0, 3)):

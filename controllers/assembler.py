@@ -1,4 +1,4 @@
-"""Programs for the kernel, built an instruction at a time, and the membership functions in them."""
+"""Builds programs for the rule kernel, an instruction at a time, membership functions included."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,7 @@ class Assembler:
         self._known: dict[tuple[float, ...], int] = {}
 
     def emit(self, op: Op, a: int = 0, b: int = 0, numbers: Iterable[float] = ()) -> int:
-        """The register of this instruction, which is added unless an equal one serves."""
+        """Append an instruction and return its register, or that of an identical earlier one."""
         line = (op, a, b, *numbers, 0, 0, 0, 0)[:7]
         if line not in self._known or Op.IMPLY <= op <= Op.LOM:
             self._known[line] = len(self.lines)
@@ -42,6 +42,7 @@ class Assembler:
         return self._known[line]
 
     def membership(self, x: int, shape: Shape) -> int:
+        """Emit the membership of register x in a shape, and return the result's register."""
         inf = math.inf
         match shape:
             case ("triangular", start, peak, end):

@@ -13,7 +13,7 @@ from .wiring import find_number
 
 
 class FunctionController(System):
-    """A snapshot holds its function's name and its output, and asks for the function again."""
+    """Sets one parameter by a function. A snapshot keeps only its name, so resuming needs it."""
 
     def __init__(self, function: Callable[..., Any], output: str = "") -> None:
         super().__init__(_name_of(function), Phase.CONTROL)
@@ -47,7 +47,7 @@ class FunctionController(System):
 
 
 def _name_of(function: Callable[..., Any]) -> str:
-    """Its own name. Lambdas, partials and closures share names, so theirs get a fingerprint."""
+    """A function's name, with a checksum for lambdas, partials and closures, which share names."""
     if isinstance(function, partial):
         name, marks = (
             _name_of(function.func),

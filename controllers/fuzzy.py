@@ -74,11 +74,11 @@ class FuzzyController(StoredController, Printable):
         self._given_name = name
         self._inputs, self._outputs = self.base.inputs_read(), self.base.outputs_set()
         super().__init__(name or "_".join(["fuzzy", *map(plain, self._outputs)]), Phase.CONTROL)
-        #: Once it is on a swarm: the component of each output that it still controls.
+        #: Set by `resolved`: the component of each output that no other controller has taken.
         self._ports: dict[str, ComponentType] = {}
         self._translations: dict[object, Translation] = {}
         if not all(map(self.base.is_sugeno, self._outputs)):
-            self._translated()  # Sampling shows a term that would be lost.
+            self._translated()  # Refuses a term so narrow that it is 0 at every sample.
 
     def _translated(self, averaged: tuple[str, ...] = ()) -> Translation:
         if (key := (self._outputs, averaged)) not in self._translations:

@@ -112,6 +112,7 @@ class _Translator(Assembler):
         return reduce(lambda a, b: self.emit(op, a, b, (1,)), registers)
 
     def _plus(self, total: int | None, register: int, factor: float) -> int:
+        """The register of total + factor × register. A total of None is 0."""
         if total is None:
             return self.emit(Op.LINE, register, 0, (factor, 0))
         return self.emit(Op.ADD, total, register, (factor,))
@@ -137,7 +138,7 @@ class _Translator(Assembler):
         return mean
 
     def _mean(self, weights: Sequence[int], values: Iterable[Term]) -> int:
-        """Σ wᵢ zᵢ / Σ wᵢ"""
+        """The weighted average Σ wᵢ zᵢ / Σ wᵢ, where each z is a constant or a linear formula."""
         total = None
         for weight, value in zip(weights, values, strict=True):
             if isinstance(value, float):
@@ -165,7 +166,7 @@ class _Translator(Assembler):
         elif op != Op.CENTROID:
             top = self._joined(Op.MAX, weights)
             weights = [self.emit(Op.REACHES, each, top, (_NEARLY,)) for each in weights]
-        if op not in (Op.CENTROID, Op.MOM):  # Keep the first 1 alone.
+        if op not in (Op.CENTROID, Op.MOM):  # Keep only the first weight that is 1.
             met = list(accumulate(weights, lambda a, b: self.emit(Op.MAX, a, b)))
             weights = [met[0], *(self._plus(b, a, -1) for a, b in pairwise(met))]
         return self._mean(weights, values)

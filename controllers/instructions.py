@@ -124,7 +124,7 @@ def pointwise(op: int, a: float, b: float, p: float, q: float, r: float) -> floa
 
 @inline
 def interpolate(points: Array, first: int, last: int, x: float) -> float:
-    """Level beyond the ends. On an upright edge it is the edge's top, as for a trapezoid."""
+    """A piecewise linear membership. It is constant beyond its ends, and takes a jump's top."""
     if math.isnan(x):
         return 0.0
     right, end = first, last + 1  # Bisect for the first point that is not left of x.

@@ -36,9 +36,9 @@ def _aggregate(curve: Array, term: Array, strength: float, implication: int, joi
 
 @inline
 def _defuzzify(op: int, curve: Array, zero: float) -> float:
-    """The crisp value of a sampled membership function; NaN if it is empty.
+    """The crisp value of a sampled membership function, or NaN if that is 0 everywhere.
 
-    It is counted in samples, as is `zero`, the place of the value 0.
+    The result is a fractional index into the samples, as is `zero`, the index of the value 0.
     """
     last = len(curve) - 1
     area, moment = -0.5 * (curve[0] + curve[last]), -0.5 * last * curve[last]
@@ -82,7 +82,7 @@ def _run(
     registers: Array,
     rare: int,
 ) -> None:
-    """If every input is the same for all agents, one row is computed and serves them all."""
+    """Interpret a program for rows `start` to `stop`. If no input varies, one row serves all."""
     varies = 0
     for port in range(seen.shape[1]):
         varies |= ports[port, STRIDE]
@@ -150,7 +150,7 @@ def _run_rare(
     points: Array,
     registers: Array,
 ) -> None:
-    """The instructions that no built-in rule base has, and that take most of the compilation."""
+    """Run an instruction that no built-in rule base uses, kept apart as it is slow to compile."""
     op, a, b, out = code[line, 0], code[line, 1], code[line, 2], registers[line]
     p, q, r, s = numbers[line, 0], numbers[line, 1], numbers[line, 2], numbers[line, 3]
     if op == Op.POINTS.value:
@@ -185,7 +185,7 @@ class Program(NamedTuple):
     points: Array
 
     def registers(self) -> Array:
-        """Room for a register an instruction, and after them for one curve."""
+        """Scratch space: a register for each instruction, and then one sampled curve."""
         return np.empty((len(self.code) + math.ceil(self.curves.shape[1] / BLOCK), BLOCK))
 
     def bind(

@@ -40,7 +40,7 @@ def from_no_version(data: Mapping[str, Any]) -> Any:
 
 
 def as_digested(json_text: str) -> str:
-    """With the key of version 1, since a study's store knows its earlier runs by a digest."""
+    """JSON with version 1's key "decoding", so that the digests in studies' stores still match."""
     return json_text.replace('"defuzzification":', '"decoding":')
 
 

@@ -21,7 +21,7 @@ MOST_HIDDEN = 1_000
 
 @partial(Compiled, allocates=False)
 def _forward(inputs: Array, first: Array, second: Array, outputs: Array) -> None:
-    """Each row of a layer is one unit's weights, and then its bias."""
+    """The forward pass. Each row of a layer is one unit's weights, and then its bias."""
     for i in range(inputs.shape[1]):
         for out in range(len(second)):
             outputs[out, i] = second[out, -1]
@@ -70,7 +70,7 @@ class NeuralController(StoredController):
         if name is not None and not (isinstance(name, str) and name):
             raise EssaimError(f"a controller's name must be text, not {name!r}")
         super().__init__(name or "_".join(["neural", *map(plain, self.outputs)]), Phase.CONTROL)
-        #: Once it is on a swarm: the component of each output.
+        #: Set by `resolved`: the component of each output.
         self._ports: list[ComponentType] = []
 
     def replace(self, **changes: Any) -> Self:

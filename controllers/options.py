@@ -1,4 +1,4 @@
-"""What an option can be, other than a number."""
+"""The controller that an option stands for, when it is not a number."""
 
 import os
 from collections.abc import Mapping

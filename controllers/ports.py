@@ -13,7 +13,7 @@ TYPES = [np.dtype(name) for name in ("float64", "int64", "int32", "int8", "bool"
 
 
 def ports_of(columns: Sequence[Array]) -> Array:
-    """A row for each contiguous column. One of length 1 has the same value for every agent."""
+    """(address, type, stride) for each contiguous column. One of length 1 has the stride 0."""
     return np.array([(c.ctypes.data, TYPES.index(c.dtype), len(c) > 1) for c in columns], np.int64)
 
 

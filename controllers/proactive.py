@@ -9,7 +9,7 @@ from . import scale_free as scale_free
 from .files import load_controller
 from .fuzzy import FuzzyController
 
-#: As written, before any training.
+#: The rules from which training started. proactive.json holds the trained ones.
 UNTRAINED = FuzzyController(
     """
     if effort is early or allowance is not ample then sampling is high

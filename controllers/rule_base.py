@@ -59,7 +59,7 @@ HAMACHER = {
 }
 SUGENO = ("sugeno", "weighted_sum")
 _BY_OUTPUT = ("defuzzification", "implication", "aggregation")
-#: How many points of a Mamdani output are sampled, unless it is said. It is pyfuzzy-toolbox's.
+#: The default number of samples of a Mamdani output, as in pyfuzzy-toolbox.
 RESOLUTION = 1000
 MOST_RULES, MOST_CHARACTERS, FINEST_RESOLUTION = 20_000, 2_000_000, 100_001
 
@@ -82,7 +82,7 @@ class RuleBase:
         return self.method("defuzzification", output) in SUGENO
 
     def method(self, part: str, output: str = "") -> str:
-        """The choice for a part of inference, by its one unambiguous name."""
+        """The method chosen for a part of inference, with defaults and "sum" resolved."""
         choice: str = _choice(self.methods, part, output)
         if part == "aggregation" and choice in (None, "sum"):
             return "unbounded" if self.is_sugeno(output) else "bounded" if choice else "max"

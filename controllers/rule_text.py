@@ -56,11 +56,11 @@ class Rule(NamedTuple):
 
     @property
     def claims(self) -> list[Claim]:
-        """Those of the antecedent."""
+        """The propositions of the antecedent."""
         return [step for step in self.condition if isinstance(step, Claim)]
 
     def why_not_flat(self) -> str | None:
-        """What keeps it out of a table of rules, with one term an input and one connective."""
+        """Why the rule fits no table of one term for each input and one connective, or None."""
         words = {step for step in self.condition if isinstance(step, str)}
         if "not" in words:
             return 'uses "not"'
@@ -218,7 +218,7 @@ def _spellings(word: str, known: Collection[str]) -> list[str]:
 
 
 def _condition(reader: _Reader, inputs: Vocabulary) -> tuple[Claim | str, ...]:
-    """Dijkstra's shunting yard."""
+    """Parse an antecedent into postfix order, by Dijkstra's shunting yard."""
     done: list[Claim | str] = []
     waiting: list[tuple[str, int]] = []
 

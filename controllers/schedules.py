@@ -39,7 +39,7 @@ def _follow(column: Array, law: int, a: float, b: float, progress: Array, random
 
 
 class Schedule(StoredController):
-    """Give it as an option, or name its `output` and add it as a system."""
+    """The base of schedules. Give one as an option, or name its `output` and add it as a system."""
 
     _law: ClassVar[int]
     _ends: ClassVar[tuple[str, str]] = ("start", "end")

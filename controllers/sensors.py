@@ -25,7 +25,7 @@ class Sensor(System):
 
     def __init__(self, kind: str, subject: str) -> None:
         self.organ = organ = Organ(kind, subject)
-        # Their names are the arena's, and mean nothing in another world.
+        # Unlisted, since they are named after this arena's fields, places and species.
         self.inputs = [define_component(name, _Sensed, listed=False) for name in organ.names]
         reads: list[ComponentType | Of] = [Position, Sight if kind == "crowd" else Velocity]
         reads += [] if organ.species is None else [Of(organ.species, Position)]
@@ -55,7 +55,7 @@ _sensor = cache(Sensor)
 
 
 def sensed(name: str, table: Table) -> ComponentType | None:
-    """The input of that name, in an arena."""
+    """The component that holds an arena's sense of that name, or None if there is no such sense."""
     # The swarms that come later in the list are not built yet.
     organ = organ_for(name, table.world, any_species=True)
     return None if organ is None else _sensor(*organ).inputs[organ.names.index(name)]

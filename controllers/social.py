@@ -95,7 +95,7 @@ def _end_of_group(replicate: Array, first: int) -> int:
 
 @inline
 def _cell_side(index: CellIndex, axes: int) -> float:
-    """The shortest one; infinite if there is a single cell."""
+    """The shortest side of the index's cells; infinite if there is a single cell."""
     side = math.inf
     for axis in range(axes):
         if index.axes[CELLS, axis] > 1:
@@ -105,7 +105,7 @@ def _cell_side(index: CellIndex, axes: int) -> float:
 
 @inline
 def _add_nearest(sums: Array, index: CellIndex, velocity: Array, found: int, wanted: int) -> int:
-    """Sum over the nearest `wanted` in sight, of those `found`, and count them.
+    """Sum offsets and motion over the nearest `wanted` visible of `found`; return how many.
 
     Lines of sight cost the most, so only those of the nearest are tested.
     """

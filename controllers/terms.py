@@ -55,7 +55,7 @@ def roles(shape: Shape) -> list[str]:
 def read_variables(
     what: str, variables: object, linear_in: Callable[[str], Sequence[str] | None] | None = None
 ) -> dict[str, Terms]:
-    """A checked copy. For outputs, `linear_in` gives the inputs that a Sugeno one may name."""
+    """Check and copy variables. `linear_in(output)` lists a Sugeno output's inputs, or is None."""
     example = '{"progress": {"starting": 0, "ending": 1}}'
     checked = {}
     for name, terms in _named(what, variables, example).items():
@@ -136,7 +136,7 @@ def _value(what: str, term: Any, inputs: Sequence[str]) -> Term:
 
 
 def singleton_value(shape: Shape) -> float | None:
-    """Where a term is 1, if it is 0 everywhere else."""
+    """The one value at which a singleton is 1, or None for a shape that has a width."""
     narrow = shape[0] in ("singleton", "triangular", "trapezoidal") and shape[1] == shape[-1]
     return shape[1] if narrow else None
 

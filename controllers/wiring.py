@@ -43,5 +43,5 @@ def find_number(controller: str, name: str, table: Table, written: bool = False)
 
 
 def is_new(kind: ComponentType, table: Table) -> bool:
-    """Whether it is a component of the user's that no swarm has, and its controller must bring."""
+    """Whether `kind` is a user's component that no swarm has, so its controller must add it."""
     return not is_built_in(kind.__module__) and not any(kind in t for t in table.world.tables)

@@ -28,7 +28,7 @@ def list_algorithms(arena: bool = False) -> list[str]:
 
 
 def find_recipe(name: object, objectives: int = 1) -> tuple[str, Callable[..., Recipe]]:
-    """The recipe's own name, and its function."""
+    """The registered name that `name` stands for, and the function that makes its recipe."""
     if callable(name) or isinstance(name, Recipe):
         raise EssaimError(
             "an algorithm needs a name: decorate a function that returns the Recipe with "

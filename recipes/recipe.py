@@ -52,7 +52,10 @@ class Recipe:
 
 
 def flatten(bundle: Bundle | type, functions: bool = False) -> Iterator[System]:
-    """With `functions`, plain ones count too: a saved run knows which parameter each sets."""
+    """The systems of a bundle, in order.
+
+    With `functions`, a plain function counts as a controller, whose output a saved run supplies.
+    """
     if isinstance(bundle, System):
         yield bundle
     elif isinstance(bundle, str):

@@ -84,7 +84,7 @@ class Algorithm:
 
 
 def one_recipe(algorithm: Algorithm | Method, purpose: str) -> Algorithm:
-    """The algorithm, for a `purpose` that varies it and can take neither a grid nor a function."""
+    """Check that an algorithm is a single one of essaim's, as `purpose` requires, and return it."""
     first, *others = (
         algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
     ).expanded()
@@ -113,6 +113,7 @@ def _axis(option: str, values: Any, fixed: Mapping[str, Any]) -> list[tuple[str,
 
 
 def _numbered(texts: list[str]) -> list[str]:
+    """The texts, with #1, #2 and so on after any that repeat."""
     counts, seen = Counter(texts), Counter[str]()
     numbered = []
     for text in texts:
@@ -126,6 +127,7 @@ def spelt_out(options: Mapping[str, Any]) -> list[str]:
 
 
 def shown(value: Any) -> str:
+    """An option's value as it appears in a label."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, System):

@@ -51,7 +51,7 @@ class Task:
 
     label: str
     problem: Problem | Arena
-    #: In an arena, ticks.
+    #: The budget: evaluations, or in an arena ticks.
     max_evals: int
     goal: Goal
     stops: bool
@@ -77,7 +77,7 @@ def resolve_cases(
     recording: Recording = _NOTHING,
     max_ticks: int | None = None,
 ) -> list[Task]:
-    """`max_ticks` is for arenas with no score."""
+    """Each case as a `Task`, completed from `defaults`. `max_ticks` is for unscored arenas."""
     ticks = score.max_ticks if score else max_ticks
     problems = [_problem(case.problem, score, recording, ticks) for case in cases]
     pairs, tasks = list(zip(cases, problems, strict=True)), []
@@ -171,7 +171,7 @@ def name_of(problem: Problem | Arena) -> str:
 
 
 def _problem_labels(problems: Sequence[Problem | Arena]) -> list[str]:
-    """Each problem's name, and whatever tells it from the others of that name."""
+    """Each problem's name, with the settings that distinguish it from others of that name."""
     facts = [
         {"dimensions": each.dimensions} | (each.describe().get("source") or {}) for each in problems
     ]

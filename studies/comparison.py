@@ -1,4 +1,4 @@
-"""From results to a verdict."""
+"""`compare`, and the comparison that it returns."""
 
 import math
 import os

@@ -14,7 +14,7 @@ _APPLICATION = int.from_bytes(b"essm")
 _SIGNATURE = b"SQLite format 3\0"
 _PATIENCE = 60.0  # seconds to wait for another process that holds the file
 
-#: What makes each format of the one before. A new file goes through them all.
+#: The statements that bring the previous format to each one. A new file runs them all.
 _MIGRATIONS = {
     1: (
         f"PRAGMA application_id = {_APPLICATION}",
@@ -67,7 +67,7 @@ def _sqlite_uri(path: PurePath) -> str:
 
 
 class Database:
-    """With `create` it is made, or brought to the current format. A reader changes nothing."""
+    """A store's file. With `create` it is made or migrated; without, opening changes nothing."""
 
     def __init__(self, place: str | os.PathLike[str] | None, create: bool) -> None:
         self._open: sqlite3.Connection | None = None
@@ -99,7 +99,7 @@ class Database:
 
     @contextmanager
     def _connection(self, create: bool = False) -> Iterator[sqlite3.Connection]:
-        """The file is open only while it is in use, so it can be moved or deleted in between."""
+        """A connection that closes after use, so the file can be moved or deleted in between."""
         opened = self._open is None
         try:
             if self._open is None:
@@ -125,7 +125,7 @@ class Database:
 
     @contextmanager
     def _changing(self) -> Iterator[sqlite3.Connection]:
-        """All of the changes are made, or none."""
+        """A write transaction."""
         with self._connection() as database, transaction(database, "IMMEDIATE"):
             yield database
 

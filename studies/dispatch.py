@@ -1,4 +1,4 @@
-"""Runs go to workers in chunks, so that short ones are worth the trip."""
+"""Sends a study's runs to workers, in chunks, so that short runs outweigh the overhead."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -62,7 +62,7 @@ class Workers:
 
 
 class Worklist:
-    """The runs that are missing, made on demand, so that their number costs no memory."""
+    """A queue of the missing trials, generated lazily, so that their number costs no memory."""
 
     def __init__(
         self,
@@ -97,14 +97,14 @@ class Worklist:
         return [*chunk, *islice(self._fresh, size - len(chunk))]
 
     def settle(self, chunk: Sequence[Trial], records: Sequence[Record]) -> None:
-        """Take back the runs that there was no time for, and size the next chunks by the others."""
+        """Requeue a chunk's trials that were not reached, and size later chunks by its pace."""
         self.left -= len(records)
         self._returned.extendleft(reversed(chunk[len(records) :]))
         pace = sum(record.seconds for record in records) / max(len(records), 1)
         self._size = int(min(CHUNK_SECONDS / max(pace, 1e-6) + 1, MOST_RUNS_A_CHUNK))
 
     def suspect(self, chunk: Sequence[Trial]) -> None:
-        """One of these runs kills its worker. Sent alone, it takes no other along."""
+        """Requeue singly the trials of a chunk whose worker died, to find the one that kills it."""
         self._suspects.extend(chunk)
 
 
@@ -112,11 +112,12 @@ _Keep = Callable[[Sequence[Trial], Sequence[Record]], None]
 
 
 def hiring(workers: Any) -> AbstractContextManager[Workers]:
+    """A context that gives `Workers`, and closes them only if it started them."""
     return nullcontext(workers) if isinstance(workers, Workers) else Workers(workers)
 
 
 def carry_out(work: Worklist, workers: Workers, take: _Keep) -> None:
-    """`take` gets each chunk, and the records of as many of its trials as there was time for."""
+    """Run all of `work`. `take` gets each chunk, and the records of the trials that it reached."""
 
     def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
         take(chunk, records)
@@ -180,8 +181,9 @@ def _work_on(essaim: str, chunk: Sequence[Trial], parcels: Mapping[str, bytes]) 
 
 
 def _make_some(chunk: Sequence[Trial], part: Callable[[str], Any], records: list[Record]) -> None:
+    """Run a chunk's trials until `CHUNK_SECONDS` have passed, appending to `records`."""
     deadline = monotonic() + CHUNK_SECONDS
-    # Workers then do not compete for cores, and the last bits do not depend on the machine's.
+    # With one BLAS thread, workers do not compete, and rounding does not depend on the cores.
     with threadpool_limits(1):
         for trial in chunk:
             records.append(make(trial, part(trial.algorithm), part(trial.problem)))

@@ -47,7 +47,7 @@ def fill(
 def missing_trials(
     store: Filing, contents: Contents, retry_failed: bool, fewer_runs: Mapping[str, int]
 ) -> Iterator[Trial]:
-    """Every first run comes before any second, so a study that is cut short is still balanced."""
+    """The trials that a store lacks, by run number, so that a study cut short is still balanced."""
     algorithms = {each.digest: own_seed_key(each) for each in contents.algorithms}
     keys = {each.digest: seed_key(each) for each in contents.problems}
     most = {each.digest: fewer_runs.get(each.label, contents.seeds) for each in contents.problems}

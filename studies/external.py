@@ -31,7 +31,7 @@ class CountedObjective:
         self._task, self._seed = task, seed
         self._over = self._refused = False
         self.spent = 0
-        #: As a row of its own: the latest point that improved on the others, or else the first.
+        #: The best point so far, or the first while none is feasible, as a (1, n) array.
         self.best_point: Floats | None = None
         self.evaluations: list[int] = []
         self.improvements: list[float] = []
@@ -99,7 +99,7 @@ class CountedObjective:
 
 
 class CountedObjectives(CountedObjective):
-    """The same for several objectives: a row of them for each point.
+    """A `CountedObjective` that returns a row of several objectives for each point.
 
     The optimiser is credited with the best front among all that it evaluated, as essaim's are.
     """

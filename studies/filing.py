@@ -1,4 +1,4 @@
-"""A store while a study runs into it."""
+"""Writing to a store, while a study runs."""
 
 import json
 import secrets
@@ -33,13 +33,15 @@ class Record(NamedTuple):
     #: What decides a run's last bits: the releases, and the kind of processor.
     platform: str | None = None
     columns: Sequence[Column] = ()
-    #: If its trial asked for one, an evaluation to know the problem by.
+    #: If its trial asked for one: an evaluation by which to detect a later change of the problem.
     witness: Any = None
-    #: If its trial checked a witness, how that has changed.
+    #: If its trial evaluated a witness again: how the outcome differed, if it did.
     change: str | None = None
 
 
 class Filing(Store):
+    """A store that can be written to."""
+
     @contextmanager
     def writing(self, contents: Contents) -> Iterator[Self]:
         """Make `contents` the store's study, and keep the file open while its runs come in."""
@@ -61,7 +63,7 @@ class Filing(Store):
             yield self
 
     def finished(self) -> Store:
-        """The store for its user, who reads it. One in memory passes its connection on."""
+        """A plain `Store` of the same runs. If it is in memory, it takes over the connection."""
         store = Store.__new__(Store)
         vars(store).update(vars(self))
         self._open = None
@@ -86,7 +88,7 @@ class Filing(Store):
         return row is not None and (failed_too or row[0] is None)
 
     def first_run(self, algorithm: str, problem: str, release: str) -> Record | None:
-        """The first that went well with this release of essaim."""
+        """The first run of an algorithm on a problem that succeeded under this release."""
         query = """SELECT run, seed, spent, seconds, error, evaluations, improvements, ticks,
             platform FROM runs WHERE algorithm = ? AND problem = ? AND platform LIKE ? || ' %'
             AND error IS NULL ORDER BY run"""
@@ -114,14 +116,14 @@ class Filing(Store):
             database.execute(statement, (problem, json.dumps(witness)))
 
     def descriptions(self, format: int | None = None) -> Iterator[tuple[str, Any]]:
-        """By digest, those of all that was ever run here, or of what one format filed."""
+        """(digest, description) of each algorithm and problem ever run here, or in one `format`."""
         query = "SELECT digest, description FROM settings WHERE format = coalesce(?, format)"
         with self._connection() as database:
             rows = database.execute(query, [format]).fetchall()
         return ((digest, json.loads(text)) for digest, text in rows)
 
     def set_aside(self, problems: Iterable[str], witness: str) -> None:
-        """Keep these problems' runs under digests that no study asks for, and drop a witness."""
+        """Refile these problems' runs under digests that no study uses, and delete a witness."""
         mark = f" stale {secrets.token_hex(4)}"
         with self._changing() as database:
             for table in "runs", "records":

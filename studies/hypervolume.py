@@ -31,7 +31,7 @@ class Scale:
         return {"ideal": self.ideal.tolist(), "nadir": self.nadir.tolist()}
 
     def hypervolume(self, front: Floats) -> float:
-        """Of as many points as a result would show. `front` has the signs of minimisation."""
+        """The normalised hypervolume of a minimised front, thinned as in a run's result."""
         import moocore
 
         shown = front[representatives(front, self.objectives.front_size)] * self.objectives.senses

@@ -1,4 +1,4 @@
-"""Algorithms and problems packed for a worker, with all of the user's code that they need."""
+"""Pickles algorithms and problems for a worker, with all of the user's code that they need."""
 
 import io
 import pickle
@@ -70,7 +70,7 @@ def _pickled(thing: object) -> bytes:
 
 @contextmanager
 def _by_value(modules: Iterable[ModuleType]) -> Iterator[None]:
-    """Lone files travel as copies. Packages are expected to be installed where the workers are."""
+    """Pickle single-file modules by value. Packages must be installed where the workers are."""
     already = cloudpickle.list_registry_pickle_by_value()
     files = [
         module

@@ -106,6 +106,6 @@ class PooledComparison:
 
 
 def beaten_by_first(ranked: PooledComparison | ProblemComparison) -> list[str]:
-    """The algorithms that are beaten by each of those in first place."""
+    """The algorithms that every algorithm in first place beats."""
     beaten = [ranked.beaten_by(name) for name in statistics.first_place(ranked.mean_ranks)]
     return [name for name in beaten[0] if all(name in each for each in beaten)]

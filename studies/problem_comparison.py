@@ -134,7 +134,7 @@ class ProblemComparison:
 
     @property
     def beats_best_value(self) -> bool:
-        """Whether some run did better than possible, by more than a rounded optimum explains."""
+        """Whether a run beat the stated best value by more than that value's rounding explains."""
         best = self.goal.best_value
         if best is None:
             return False

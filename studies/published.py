@@ -61,7 +61,7 @@ class Published(Section):
         return {problem: row[place] for problem, row in self.figures.items()}
 
     def ours(self, runs: Sequence[Run], goal: Goal) -> float:
-        """The same measure of our runs. Runs that found no feasible point are left out of means."""
+        """The paper's measure, taken on our runs. Means leave out runs with no feasible point."""
         if self.measure in ("success rate", "evaluations to target"):
             if goal.target is None:
                 raise EssaimError(f"{self.measure} needs a target or a tolerance")
@@ -99,7 +99,7 @@ def _mean(values: Sequence[float] | np.ndarray) -> float:
 
 
 class Bands(NamedTuple):
-    """What one problem's rank bands show, once the first tenth of the budget is past."""
+    """What one problem's rank bands show, after the first tenth of the budget."""
 
     #: The algorithm whose mean rank is first nearly all the time.
     leader: str | None

@@ -97,7 +97,7 @@ def _from_sheet(sheet: Sheet, maximize: bool | None, decimal: str | None) -> Res
 
 
 def _appearance(label: str) -> str:
-    """A label as it looks: one plain space for any run of spaces, and nothing invisible."""
+    """A label as it looks on screen: white space collapsed, and invisible characters removed."""
     visible = "".join(each for each in label if unicodedata.category(each) != "Cf")
     return " ".join(re.sub("[\u2010\u2011]", "-", visible).split())
 
@@ -122,7 +122,7 @@ def _labels(sheet: Sheet, column: str) -> _Labels:
 
 
 def _rows_of_each_run(sheet: Sheet) -> _Rows:
-    """The runs come in the order of their first rows."""
+    """The rows of each (algorithm, problem, run), in the order of their first rows."""
     algorithm, problem, run = columns = [_labels(sheet, column) for column in COLUMNS[:3]]
     order = np.lexsort([each.codes for each in columns])
     changes = np.any([np.diff(each.codes[order]) != 0 for each in columns], axis=0)
@@ -135,7 +135,7 @@ def _rows_of_each_run(sheet: Sheet) -> _Rows:
 
 
 def _check_spellings(sheet: Sheet, rows: _Rows, place: int) -> None:
-    """Labels such as "PSO" and "pso" are two things only if each has the same runs as the other."""
+    """Refuse near spellings such as "PSO" and "pso", unless both have the same set of runs."""
     runs: dict[str, set[tuple[str, ...]]] = {}
     first_row: dict[str, int] = {}
     for key, each in rows.items():

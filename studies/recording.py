@@ -45,7 +45,7 @@ class Recording:
         return described
 
     def start_in(self, simulation: Simulation) -> list[bool]:
-        """Add the condition. The list that is returned gains an item once that is met."""
+        """Add `until` to a simulation. The list that is returned stays empty until it is true."""
         met: list[bool] = []
         if (until := self.until) is None:
             return met

@@ -1,4 +1,4 @@
-"""What a run in an arena counts for: a measure, at its end or on average."""
+"""The score of a run in an arena: a measure, at the last tick or averaged over ticks."""
 
 from collections.abc import Sized
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ..runtime.measures.series import BY_AGENT, rows_of
 from ..runtime.simulation import Simulation
 from ..support.numbers import whole_number
 
-#: Ends the title of a score whose measure the study records too.
+#: Appended to a score's title if the study also records that measure.
 _APART = " (score)"
 
 
@@ -30,7 +30,7 @@ class Score:
     def given(
         cls, score: Measurable | None, max_ticks: int | None, burn_in: int | None, maximize: bool
     ) -> Self | None:
-        """From a study's arguments. With no `burn_in`, only the last tick counts."""
+        """The score from a study's arguments. With no `burn_in`, only the last tick counts."""
         if score is None:
             if max_ticks is not None or burn_in is not None or maximize:
                 raise EssaimError(
@@ -67,7 +67,7 @@ class Score:
         return name
 
     def start_in(self, simulation: Simulation, has_ended: Sized | None = None) -> str:
-        """As `record_in`, but only for the ticks that count, and beside any like measure.
+        """As `record_in`, but only from the burn-in's end, and under a title that no measure has.
 
         If a condition may end the run early, `has_ended` is empty until it does.
         """

@@ -1,7 +1,7 @@
-"""Runs are added until the rank bands part (one of the recommendations of Barrette 2008).
+"""Group sequential testing: runs are added until the rank bands part (after Barrette 2008).
 
-Testing again after each batch multiplies the chance of a false difference. So the looks are fixed
-beforehand, and share the risk equally: by the union bound it is held whichever look ends a problem.
+Testing again after each batch would inflate the type I error. So the looks are fixed beforehand,
+and each gets an equal share of alpha (Bonferroni), which holds whichever look ends a problem.
 """
 
 import math
@@ -27,7 +27,7 @@ def looks(algorithms: int, most: int, alpha: float) -> list[int]:
 
 
 def _could_part(k: int, m: int, alpha: float) -> bool:
-    """At best, the mean ranks of k algorithms with m runs each are m apart (eq. 2.9)."""
+    """Whether k algorithms of m runs can all differ: their mean ranks are at best m apart (2.9)."""
     variance = k * m * (k * m + 1) / 12
     return m > 1 and m > studentised_range(k, alpha) * math.sqrt(variance / m)
 

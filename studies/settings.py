@@ -1,4 +1,4 @@
-"""All that decides the outcome of a run, written down, so that unlike runs are never mixed."""
+"""Descriptions and digests of all that decides a run, so that a store never mixes unlike runs."""
 
 import hashlib
 import json
@@ -75,7 +75,7 @@ def digest_of(description: Any) -> str:
 
 
 def _own_recipe(name: str) -> Any:
-    """essaim's recipes count by name, since each does the same in every release."""
+    """A user's recipe, for fingerprinting. None for a built-in one, which counts by its name."""
     maker = find_recipe(name)[1]
     return None if is_built_in(maker.__module__) else maker
 
@@ -91,7 +91,7 @@ def _code(fingerprint: Fingerprint, part: Algorithm | Task) -> dict[str, str]:
 
 
 def seed_key(task: Entry) -> int:
-    """What a problem's seeds come from: neither its label, nor its budget, nor its code."""
+    """The key of a problem's seeds. It depends on neither its label, its budget nor its code."""
     problem = task.description["problem"]
     identity = problem["source"] or [problem["name"], problem["space"]]
     identity = [identity, problem["arena"]] if "arena" in problem else identity
@@ -99,13 +99,13 @@ def seed_key(task: Entry) -> int:
 
 
 def own_seed_key(algorithm: Entry) -> int:
-    """What sets an algorithm's seeds apart from the others'; 0 if it shares theirs."""
+    """The key that an algorithm with its own `seed` adds to a problem's; 0 for any other."""
     seed = algorithm.description.get("seed")
     return 0 if seed is None else int(digest_of(seed), 16)
 
 
 def run_seed(key: int, run: int) -> int:
-    """Each step can be undone, so two runs on one problem never share a seed."""
+    """A keyed bijection of the run's number, so that two runs on a problem never share a seed."""
     mask = 2**_SEED_BITS - 1
     mixed = run
     for multiplier in 0x7FEB352D, 0x046CA68B, 0x2C1B3C6D:

@@ -55,13 +55,13 @@ def best_first(mean_ranks: Mapping[str, float]) -> dict[str, float]:
 
 
 def first_place(mean_ranks: Mapping[str, float]) -> list[str]:
-    """Those that hold or share the least mean rank."""
+    """The algorithms that hold or share the least mean rank."""
     least = min(mean_ranks.values())
     return [name for name, mean in mean_ranks.items() if mean == least]
 
 
 def split(rows: Floats, sizes: Sequence[int]) -> list[Floats]:
-    """The rows of each algorithm, which lie one after another."""
+    """Split the runs' rows into a block for each algorithm."""
     return np.split(rows, np.cumsum(sizes)[:-1])
 
 

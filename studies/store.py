@@ -79,7 +79,7 @@ class Store(Database):
 
     @property
     def _settings(self) -> dict[str, Any]:
-        """Those of the first problem. All have the same score and measures."""
+        """The first problem's description. Its score and measures are those of every problem."""
         first = [self.description(each.digest) for each in self.contents.problems[:1]]
         return next(filter(None, first), {})
 
@@ -90,7 +90,7 @@ class Store(Database):
     def _select(
         self, columns: str, only: str = "1"
     ) -> Iterator[tuple[tuple[int, int, int], Entry, Entry, list[Any]]]:
-        """Each run's place by algorithm, problem and number, its two entries, and its columns."""
+        """For each run: its (algorithm, problem, run) index, its entries, and `columns`."""
         query = (
             f"SELECT run, {columns} FROM runs "
             f"WHERE algorithm = ? AND problem = ? AND run <= ? AND {only} ORDER BY run"
@@ -202,7 +202,7 @@ class Store(Database):
 
     @property
     def columns(self) -> list[str]:
-        """The same, with a name for each number of a vector, such as "health[ill]"."""
+        """The names in `measures`, with one for each number of a vector, such as "health[ill]"."""
         return list(self._kinds()) if "measures" in self._settings else []
 
     def _columns_of(self, measure: str) -> list[str]:
@@ -211,7 +211,7 @@ class Store(Database):
         return [each for each in columns if name in (each, each.partition("[")[0])]
 
     def column_named(self, measure: str) -> str:
-        """The column that a name stands for. It must be just one."""
+        """The one column that a measure's name stands for. A vector's name is refused."""
         name, *others = self._columns_of(measure)
         if others:
             raise EssaimError(f'{measure} has several numbers; name one, such as "{name}"')
@@ -219,7 +219,7 @@ class Store(Database):
 
     @property
     def ticks(self) -> Counts:
-        """Those of `records`: from 1, or from 0 if a measure asks, up to `max_ticks`."""
+        """The ticks of `records`: from 1, or from 0 if a measure asks, up to `max_ticks`."""
         last = self._settings.get("max_ticks") or self.last_ticks().max(initial=0)
         return np.arange(self._settings.get("first_tick", 1), last + 1)
 

@@ -125,7 +125,7 @@ class Study:
         return part
 
     def _unchecked(self) -> "Study":
-        """For many variants of an algorithm that is known to start: a check costs a short run."""
+        """Skip the trial start and the verification, for an algorithm known to start."""
         self._checks_first = False
         return self
 

@@ -43,7 +43,7 @@ class Column(NamedTuple):
         return self.first + self.every * np.arange(len(self.numbers))
 
     def final_value(self, burn_in: int | None) -> float:
-        """The last number, or the mean of those that there are after the tick `burn_in`."""
+        """The last value, or the mean after the tick `burn_in`, ignoring NaN."""
         kept = self.numbers[-1:] if burn_in is None else self.numbers[self.ticks > burn_in]
         kept = kept[~np.isnan(kept)]
         return float(kept.mean()) if len(kept) else np.nan
@@ -60,7 +60,7 @@ class Recorded(NamedTuple):
     columns: list[Column]
 
     def rows(self) -> dict[str, Floats]:
-        """Its columns side by side, at each tick that any was due, and at the last."""
+        """The run's columns, aligned on the ticks at which any was due, and on the last tick."""
         if self.columns and self.columns[0].agents:
             return {column.name: column.numbers for column in self.columns}
         ticks = np.unique(np.concatenate([[self.last_tick], *(c.ticks for c in self.columns)]))
@@ -72,7 +72,11 @@ class Recorded(NamedTuple):
 
 
 class LongTable:
-    """A row for each run and tick. `labels` has columns by algorithm, and `kinds` the records'."""
+    """A table with a row for each run and tick.
+
+    `labels` are columns with a value for each algorithm, and `kinds` are the recorded columns'
+    kinds.
+    """
 
     def __init__(
         self, labels: Mapping[str, Sequence[Any]], problems: Sequence[str], kinds: Mapping[str, str]

@@ -37,9 +37,9 @@ class Trial(NamedTuple):
     problem: str
     run: int
     seed: int
-    #: Whether to evaluate its best point once more, to know the problem by.
+    #: Whether to evaluate the run's best point once more, as a witness of the problem.
     wants_witness: bool = False
-    #: If given, there is no run: this is evaluated again.
+    #: If given, the trial only evaluates this witness again, and makes no run.
     check: Witness | None = None
 
     def blank(self, error: str | None = None) -> Record:
@@ -53,7 +53,7 @@ def release() -> str:
 
 @cache
 def platform() -> str:
-    """A run gives the same bits wherever this is the same."""
+    """The releases and the processor. Runs with equal platforms give the same bits."""
     return f"{release()} numpy {np.__version__} numba {version('numba')} {get_host_cpu_name()}"
 
 
@@ -105,7 +105,7 @@ def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Recor
 
 
 def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Record:
-    """A run that fails keeps the records of the ticks before."""
+    """Run a simulation into a record. If it fails, the measures of earlier ticks are kept."""
     try:
         record = _finished(trial, simulation, task)
     except (Exception, SystemExit) as error:
@@ -146,7 +146,7 @@ def _traced(record: Record, spent: int, evaluations: object, improvements: objec
 
 
 def _witnessed(record: Record, task: Task, point: Floats | None) -> Record:
-    """A fresh evaluation, since under noise the run's own best one was lucky."""
+    """Add a witness at `point`. It is evaluated afresh, since a noisy best value is biased."""
     assert isinstance(task.problem, Problem)
     with suppress(Exception):  # A later run is then asked for one.
         if point is not None:
@@ -176,6 +176,7 @@ def account_of(error: BaseException) -> str:
 
 @contextmanager
 def global_generators_kept() -> Iterator[None]:
+    """Restore the global states of `random` and `numpy.random` on leaving."""
     states = random.getstate(), np.random.get_state()
     try:
         yield

@@ -1,7 +1,7 @@
-"""Keeping the runs of a store of format 1, which filed them by other digests.
+"""Keeps the runs in a store of format 1, which filed them under other digests.
 
-Those of the second release took in the modules of essaim's classes, and are worked out again.
-Those of the first took in its code too, so its algorithms are known by their labels and settings.
+The second release's digests included the modules of essaim's classes, and can be computed again.
+The first release's included essaim's code, so its algorithms are matched by label and settings.
 """
 
 import warnings
@@ -42,7 +42,7 @@ def _modules_then() -> dict[str, str]:
 
 
 def refile(parts: Iterable[tuple[Algorithm | Task, Described]], store: Filing) -> None:
-    """Give the runs that the second release filed their digests of today."""
+    """Move the runs that the second release filed to today's digests."""
     earlier = dict(store.descriptions(format=1))
     for part, (entry, _) in parts if earlier else ():
         if "code" in entry.description:
@@ -55,7 +55,7 @@ def refile(parts: Iterable[tuple[Algorithm | Task, Described]], store: Filing) -
 def as_begun(
     algorithms: Sequence[Algorithm], described: Sequence[Described], store: Filing
 ) -> tuple[list[Algorithm], list[Described], list[str]]:
-    """The algorithms whose runs the store holds, and what the user should know of that.
+    """The algorithms as the store began them, their descriptions, and notes for the user.
 
     An `auto` that the first release began goes on with that release's recipe.
     """

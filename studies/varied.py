@@ -6,7 +6,7 @@ from typing import Any
 
 
 def varied_options(descriptions: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
-    """Each such option, with its value for each algorithm."""
+    """Each option that differs between algorithms, with its value for each algorithm."""
     settings = [_settings(each) for each in descriptions]
     keys = dict.fromkeys(key for each in settings for key in each)
     columns = {key: [each.get(key) for each in settings] for key in keys}
@@ -20,7 +20,7 @@ def varied_options(descriptions: Iterable[dict[str, Any]]) -> dict[str, list[Any
 
 
 def _settings(description: dict[str, Any]) -> dict[tuple[str, str], Any]:
-    """By species and name. A value that is not a number or a text stands as its JSON."""
+    """An algorithm's options by (species, name). Values other than numbers and text become JSON."""
     swarms = description.get("swarms") or [{"algorithm": "", "options": description["options"]}]
     settings = {("", "recipe"): " + ".join(swarm["algorithm"] for swarm in swarms)}
     for swarm in swarms:

@@ -24,7 +24,7 @@ def _standing(
     test: str,
     p_of: Callable[[str, str], float],
 ) -> str:
-    """Who is first, and whom they beat. A claim about pairs quotes their least favourable p."""
+    """A clause on who is first and whom they beat, quoting the least favourable pair's p-value."""
     firsts, beaten = statistics.first_place(ranked.mean_ranks), beaten_by_first(ranked)
     level = [name for name in ranked.ranking if name not in [*firsts, *beaten]]
     first, alone = listed(firsts), len(firsts) == 1
@@ -63,7 +63,7 @@ def on_problem(comparison: PooledComparison, problem: str) -> str:
 
 
 def early_lead(comparison: PooledComparison, problem: str) -> str | None:
-    """Words for the last budget at which the final leader was beaten, if it ever was."""
+    """A sentence on the last budget at which the final leader was beaten, or None."""
     if not comparison.leaders_on(problem):
         return None
     one_problem = comparison.problems[problem]

@@ -1,6 +1,7 @@
-"""Whether a store's runs still hold, which no digest of code can tell: code may read files.
+"""Checks that stored runs still hold. A digest of code cannot tell, since code may read files.
 
-A problem is evaluated again at one stored point. In an arena, one stored run is made again.
+A problem is evaluated again at one stored point, its witness. In an arena, one stored run is made
+again.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -33,7 +34,7 @@ def has_own_code(described: Described) -> bool:
 
 
 def subject_of(description: Any) -> str | None:
-    """What problems share if they differ only in their budgets, seeds or measures."""
+    """A digest of a problem that ignores its budget, seeds and measures. Witnesses go by it."""
     if "problem" not in (description or ()):
         return None
     code = None if "max_ticks" in description else description.get("code")
@@ -103,7 +104,7 @@ def _changed_arenas(store: Filing, parts: Parts, make: Maker) -> Iterator[tuple[
 
 
 def _runs_to_repeat(store: Filing, parts: Parts) -> Iterable[Record]:
-    """One for each arena and each model, if the user's code takes part."""
+    """One stored run for each pair of an arena and a model in which the user's code takes part."""
     found: dict[Any, Record] = {}
     algorithms = [described for part, described in parts if isinstance(part, Algorithm)]
     for task, arena in parts:
@@ -121,7 +122,7 @@ def _runs_to_repeat(store: Filing, parts: Parts) -> Iterable[Record]:
 
 
 def _made(store: Filing, trials: list[Trial], make: Maker) -> list[Record]:
-    """A failure may pass, as when a licence server is down, and so costs no stored run."""
+    """Run trials, and raise if any fails. A failure may be transient, so it sets no run aside."""
     records = make(trials) if trials else []
     for record in (each for each in records if each.error is not None):
         label = next(p.label for p in store.contents.problems if p.digest == record.problem)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMATS = tuple(ENCODERS)
-#: After this many ticks, and again after each as many, one more is skipped between frames.
+#: The gap between frames grows by one tick for each of these many ticks.
 _QUICKENING = 25
 _MOST_NUMBERS_A_FRAME = 100_000
 #: A longer trail keeps only some of its ticks.

@@ -43,7 +43,7 @@ BESIDE: dict[str, Any] = {
 
 
 def short(label: str) -> str:
-    """A long label loses its middle: in a grid of options, it is the end that differs."""
+    """A label cut in the middle if it is long, since a grid's labels differ at their ends."""
     text, half = one_line(label), _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
 
@@ -55,7 +55,7 @@ def prepare(
     size: tuple[float, float] = (6.2, 3.7),
     projection: str | None = None,
 ) -> Axes:
-    """The axes, or new ones that are tall enough to name `lines` lines, in the common style."""
+    """Style `ax`, or make new axes that are tall enough to label `lines` curves."""
     if ax is None:
         from matplotlib.figure import Figure
 

@@ -53,7 +53,7 @@ class Camera:
         self._centre = self._middle
 
     def _aim(self, scene: Scene) -> Array:
-        """Turn to the subject, if it is there, and return its agents' offsets from the centre."""
+        """Centre on the subject, if it is in the scene, and return its agents' offsets."""
         chosen = np.isfinite(scene.positions).all(axis=1)
         if self._agent is not None:
             chosen &= scene.ids == self._agent
@@ -77,7 +77,7 @@ class Camera:
         return np.asarray(points - whole_turns(points - self._centre, self._period))
 
     def _moved(self, marks: list[Mark]) -> list[Mark]:
-        """A line goes where its start does."""
+        """The marks at their periodic images nearest the centre. A line moves with its start."""
         starts = [mark.points[:, :1] if mark.points.ndim == 3 else mark.points for mark in marks]
         return [
             mark._replace(points=mark.points + (self._nearest(start) - start))
@@ -85,7 +85,7 @@ class Camera:
         ]
 
     def framed(self, scene: Scene) -> tuple[Scene, Array]:
-        """The scene with all at its image nearest to the subject, and the view's (axes, 2) ends."""
+        """The scene at its periodic images nearest the subject, and the view's (axes, 2) ends."""
         self._aim(scene)
         marks = {name: self._moved(m) for name, m in vars(scene.pen).items() if "marks" in name}
         framed = replace(

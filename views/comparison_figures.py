@@ -81,7 +81,7 @@ def _label_ends(ax: Axes, comparison: Comparison, ends: Mapping[str, float]) -> 
 def _draw_curves(
     ax: Axes, comparison: Comparison, budgets: Counts, curves: Mapping[str, Sequence[Floats]]
 ) -> None:
-    """Each curve is a line, or a line and its band's two edges. The best come first."""
+    """Draw each algorithm's (line,) or (line, low, high) over the budgets, the best first."""
     if budgets[-1] >= 10 * budgets[0]:
         ax.set_xscale("log")
     ax.set(xlim=(budgets[0], budgets[-1]), xlabel=f"{comparison.results.unit}s")
@@ -100,7 +100,7 @@ def _draw_curves(
 def _draw_intervals(
     ax: Axes, comparison: Comparison, curves: Mapping[str, Sequence[Floats]]
 ) -> None:
-    """The same curves when there is only one budget: a point and its interval for each."""
+    """Draw each algorithm as a point and its interval, for results that have only one budget."""
     for row, (name, (point, *edges)) in enumerate(curves.items()):
         index, ink = comparison.algorithms.index(name), colour(comparison, name)
         ax.plot(point, [row], "o", color=ink, gid=f"algorithm-{index}-line")

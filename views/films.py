@@ -54,7 +54,7 @@ def require_ffmpeg() -> Any:
 
 
 def as_mp4(frames: Iterator[Array], fps: float) -> bytes:
-    """H.264 in yuv420p, which journals ask for and all players take. Its sides must be even."""
+    """Encode as H.264 in yuv420p, which all players take. Odd sides are padded, as it requires."""
     ffmpeg, first = require_ffmpeg(), next(frames)
     options = ["-crf", "18", "-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white"]
     options += ["-movflags", "+faststart", "-metadata", f"comment={SIGNATURE}"]

@@ -80,7 +80,7 @@ class Look(NamedTuple):
     dpi: float | None
 
     def check(self, simulation: Simulation) -> None:
-        """A film calls this before its run is spent."""
+        """Refuse bad keywords. An animation calls this at once, and not after its run."""
         check_subject(simulation, self.follow, self.span)
         if self.size is not None and np.shape(self.size) != (2,):
             raise EssaimError(f"size must be a width and a height in inches, not {self.size!r}")

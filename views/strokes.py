@@ -13,7 +13,7 @@ _BANDS = 8
 
 
 def whole_turns(steps: Array, period: Array) -> Array:
-    """What to take from each step so that it goes the shorter way round."""
+    """The multiples of the period to subtract from each step to make it the shortest image."""
     finite = np.where(np.isfinite(period), period, 0)
     return np.asarray(finite * np.round(steps / period))
 
@@ -45,7 +45,7 @@ def trail_lines(scene: Scene, inks: Array) -> tuple[list[Array], Array]:
 
 
 def _paths(ids: Array, history: Sequence[Footprints]) -> Array:
-    """(agents, times, axes), with NaN before an agent's birth."""
+    """Each agent's positions over time, as (agents, times, axes), with NaN before its birth."""
     paths = np.full((len(ids), len(history), history[-1].positions.shape[1]), np.nan)
     for time, (then, positions) in enumerate(history):
         _, here, there = np.intersect1d(ids, then, assume_unique=True, return_indices=True)

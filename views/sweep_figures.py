@@ -125,7 +125,7 @@ def plot_over_time(study: Store, measure: str, ax: Axes | None = None) -> Axes:
 
 
 def _mark_failures(ax: Axes, count: int, x: float, y: float) -> None:
-    """Beside the point; or at the foot of the plot, if no run gave it a value."""
+    """Write the count of failed runs at a point, or at the plot's foot if it has no value."""
     place, frame = ((x, y), ax.transData) if np.isfinite(y) else ((x, 0), ax.get_xaxis_transform())
     look: dict[str, Any] = {
         "color": _ALARM,
@@ -148,7 +148,7 @@ def _footnote(ax: Axes, *notes: str) -> None:
 
 
 def _chosen(sweep: Sweep, given: Sequence[str | None]) -> list[str]:
-    """The options that are named, and for each None the first that is not."""
+    """The options to plot: each that is named, and for each None the next that the study varies."""
     named = [name and known_name("option that varies named", name, sweep.options) for name in given]
     rest = (name for name in sweep.options if name not in named)
     chosen = [name or next(rest, "") for name in named]

@@ -109,7 +109,7 @@ def _circle(count: int) -> Array:
 
 
 def _untangled(linked: Array) -> Array:
-    """Places as far apart as their agents are in links, by stress majorisation."""
+    """A layout whose distances match the graph's shortest paths, by stress majorisation."""
     from scipy.sparse.csgraph import shortest_path
 
     if not linked.any() or len(linked) < 3:

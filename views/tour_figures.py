@@ -24,7 +24,7 @@ def cities_of(problem: Habitat) -> Array | None:
 
 
 def routes(problem: Habitat, positions: Array) -> Array:
-    """For each position that is known, the places of its cities, and the first again."""
+    """For each position with no NaN, the coordinates of its tour, back to the first city."""
     cities = cities_of(problem)
     assert cities is not None
     orders = problem.space.decode(positions[~np.isnan(positions).any(axis=1)]).astype(int)

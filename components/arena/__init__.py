@@ -1,1 +1,1 @@
-"""What animals keep, and are tuned by."""
+"""The state and the parameters of agents in an arena."""

@@ -1,4 +1,4 @@
-"""What the animals of an arena are, and are tuned by. Lengths are in the arena's units."""
+"""The state and the parameters of the built-in animals. Lengths are in the arena's units."""
 
 import numpy as np
 
@@ -62,11 +62,11 @@ class NaturalFrequency(Component):
 
 
 class MeanFrequency(Setting, default=2):
-    """The centre of the Lorentzian law that natural frequencies are drawn from."""
+    """The centre of the Lorentzian distribution of natural frequencies."""
 
 
 class FrequencySpread(Setting, default=0.25, low=0):
-    """γ: the half-width of that law. Fireflies fall into step above a coupling of 2γ."""
+    """γ: the half-width of the frequencies' distribution. Synchrony sets in above K = 2γ."""
 
 
 class Coupling(Parameter, default=2):
@@ -93,7 +93,7 @@ class Deposit(Parameter, default=1, low=0):
 
 
 class TrailThreshold(Parameter, default=20, low=1e-9):
-    """k: the attraction of an unmarked way, in units of pheromone."""
+    """k of Deneubourg's choice function (k + A)ⁿ: the attraction of an unmarked way."""
 
 
 class TrailExponent(Parameter, default=2, low=0, high=20):
@@ -109,14 +109,14 @@ class Branch(Component, dtype=np.int32, default=-1, indexes=("place_outlines",))
 
 
 class Halfway(Component, dtype=np.bool_):
-    """Whether the ant has passed the mark of its branch."""
+    """Whether the ant has passed the place that marks the middle of its branch."""
 
 
 # Wolves and sheep (Wilensky 1997)
 
 
 class Energy(Component):
-    """What the animal lives on. It starves below 0."""
+    """The animal's store of energy. It starves below 0."""
 
 
 class Metabolism(Parameter, default=1, low=0):

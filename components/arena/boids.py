@@ -1,4 +1,4 @@
-"""What a boid makes of its neighbours, and how much it heeds each thing."""
+"""The three steering vectors of a boid, and their weights."""
 
 from ...ecs import Component
 from ..agent import POINT
@@ -6,7 +6,7 @@ from ..parameters import Parameter
 
 
 class Crowding(Component, shape=POINT):
-    """The separation vector: the sum of the steps that would each clear a neighbour."""
+    """The separation vector: the summed steps that put each neighbour outside personal space."""
 
 
 class ToFlockVelocity(Component, shape=POINT):

@@ -1,4 +1,4 @@
-"""What agents keep in order to live in an arena. Its own parts are in `ecs.space`."""
+"""What an arena keeps for each agent. The arena's own components are in `ecs.space`."""
 
 import numpy as np
 
@@ -7,6 +7,6 @@ from ..agent import POINT
 
 
 class LastPosition(Component, shape=POINT, default=np.nan):
-    """Where the agent's step of this tick began. Set it as well to jump over an obstacle."""
+    """Where the agent's step of this tick began. Set it with `Position` to jump an obstacle."""
 
     shown = False

@@ -1,4 +1,4 @@
-"""What an animal senses of its own motion and of its kind, and what imitated rules set."""
+"""The inputs of an imitated mind (its own motion, and its neighbours'), and its outputs."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from ..parameters import Parameter
 
 
 class Replicate(Component, dtype=np.int64):
-    """Which of several separate groups the agent is in. A group's rows are consecutive.
+    """The number of the agent's independent group. A group's rows are consecutive.
 
-    Agents sense no kin in another, so that one swarm can hold many runs, or many frames of a film.
+    Agents sense nobody in another group, so one swarm can hold many runs, or many frames of a film.
     """
 
     shown = False
@@ -35,15 +35,15 @@ class NearestDistance(Component):
 
 
 class NearestBearing(Component):
-    """The angle from the agent's heading to the nearest one, positive to the left."""
+    """The angle from the agent's heading to its nearest neighbour, positive to the left."""
 
 
 class NearestHeading(Component):
-    """The angle from the agent's heading to that of the nearest one."""
+    """The angle from the agent's heading to its nearest neighbour's heading."""
 
 
 class NearestSpeed(Component):
-    """The speed of the nearest one."""
+    """The speed of the agent's nearest neighbour."""
 
 
 class NeighboursDistance(Component):

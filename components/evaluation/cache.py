@@ -1,4 +1,4 @@
-"""What the engine keeps in order to spare evaluations."""
+"""The cache of evaluations."""
 
 import numpy as np
 
@@ -6,8 +6,10 @@ from ...ecs import Resource, Shared
 
 
 class KnownPoints(Resource, shape=(0, 4), dtype=np.uint64):
-    """For each point that has a value: two words of its digest, and the bits of its value and its
-    violation. Then spare rows."""
+    """A row for each cached point, then spare rows.
+
+    A row holds two words of the point's digest, and the bits of its value and its violation.
+    """
 
 
 class KnownCount(Resource, dtype=np.int64, counts=("known_points",)):
@@ -15,8 +17,8 @@ class KnownCount(Resource, dtype=np.int64, counts=("known_points",)):
 
 
 class Repeating(Shared, dtype=np.bool_):
-    """Marks a table whose points are evaluated even if they are known."""
+    """Marks a table whose points bypass the cache."""
 
 
 class ExactGuesses(Resource, shape=(0,)):
-    """First guesses as they were given, end to end, where their positions would round them."""
+    """The first guesses, flattened, as the user gave them: encoding a position may round one."""

@@ -1,4 +1,4 @@
-"""The candidates that an asynchronous run has out, in an internal table for each swarm."""
+"""The outstanding candidates of an asynchronous run, in an internal table for each swarm."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ class CandidateNumber(Component, dtype=np.int64, default=-1):
 
 
 class Owner(Component, dtype=np.int64, default=-1):
-    """The id of the agent that proposed it."""
+    """The id of the agent that proposed the candidate."""
 
 
 class OwnersTable(Shared, dtype=np.int64):
@@ -26,8 +26,8 @@ class CandidatesIssued(Resource, dtype=np.int64):
 
 
 class FruitlessTicks(Resource, dtype=np.int64):
-    """How many ticks in a row were asked for a candidate, and gave none."""
+    """How many consecutive ticks have proposed no candidate when one was wanted."""
 
 
 class Concurrency(Resource, dtype=np.int64):
-    """How many candidates an asynchronous run has room to have out; 0 in a synchronous run."""
+    """The most candidates that may be outstanding at once; 0 in a synchronous run."""

@@ -12,7 +12,7 @@ from ...ecs import Component
 
 
 class Output(Component, default=np.nan):
-    """The base of these. `key` is the vector's key in an objective's dict."""
+    """The base of an agent's output vectors. `key` names the vector in an objective's dict."""
 
     key: ClassVar[str]
 
@@ -24,7 +24,7 @@ class Inequalities(Output, shape=("inequalities",)):
 
 
 class Equalities(Output, shape=("equalities",)):
-    """Each h of the constraints h = 0, in the same order."""
+    """Each h of the constraints h = 0: the objective's own, then the declared ones."""
 
     key = "equalities"
 

@@ -1,4 +1,4 @@
-"""What a surrogate model knows, and what it has predicted."""
+"""A surrogate model's training set, and its predictions."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..parameters import Setting
 
 
 class Screening(Setting, default=0.9, low=0, high=1):
-    """The share of moves that a surrogate whose predictions rank well spares from evaluation."""
+    """The share of moves that are not evaluated, once the surrogate ranks points well."""
 
 
 class Prediction(Component, name="forecast", shape=(2,), default=np.nan):
@@ -28,19 +28,19 @@ class TrainingPoints(Shared, name="lesson_points", shape=(0, "dimensions")):
 
 
 class TrainingFitness(Fitness, name="lesson_fitness", scope=Scope.SWARM, shape=(0,)):
-    """Their fitness."""
+    """The fitness of each training point."""
 
 
 class TrainingViolation(Violation, name="lesson_violation", scope=Scope.SWARM, shape=(0,)):
-    """Their violation."""
+    """The violation of each training point."""
 
 
 class TrainingPredictions(Shared, name="lesson_forecasts", shape=(0, 2)):
-    """What had been predicted for them."""
+    """The `Prediction` that each training point had before it was evaluated."""
 
 
 class TrainingMoves(Shared, name="lesson_moves", shape=(0,), dtype=np.int8):
-    """The `Move` that led to each."""
+    """The `Move` that made each training point."""
 
 
 class TrainingSize(Shared, name="lesson_count", dtype=np.int64, counts=("lesson_points",)):

@@ -1,1 +1,1 @@
-"""What each species of optimiser keeps, and is tuned by."""
+"""The state and the parameters of each swarm optimiser."""

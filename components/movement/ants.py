@@ -1,4 +1,4 @@
-"""What ants on a continuous domain are tuned by."""
+"""The parameters of ACO_R, ant colony optimisation for continuous domains."""
 
 from ..parameters import Parameter, Setting
 

@@ -1,4 +1,4 @@
-"""What bats are tuned by."""
+"""The parameters of the bat algorithm."""
 
 from ..parameters import Parameter, Setting
 
@@ -24,7 +24,7 @@ class PulseRate(Parameter, default=0, low=0, high=1):
 
 
 class FinalPulseRate(Parameter, default=0.5, low=0, high=1):
-    """r⁰: what the pulse rate rises towards as the bat accepts points."""
+    """r⁰: the limit of the pulse rate, r = r⁰ (1 − exp(−γ t))."""
 
 
 class PulseGrowth(Parameter, default=0.9, low=0):

@@ -1,4 +1,4 @@
-"""Four bees that search round a reference point. Row i is a proposal of bee i mod 4."""
+"""CBSO: four bees that search round a reference point. Row i is a trial of bee i mod 4."""
 
 from enum import IntEnum
 
@@ -57,7 +57,7 @@ class Taboo(Shared, shape=("taboo", *POINT)):
 
 
 class TabooCount(Shared, dtype=np.int64):
-    """How many references there have been."""
+    """How many references have entered the tabu list, including those since overwritten."""
 
 
 class ChancesUsed(Shared, dtype=np.int64):
@@ -81,4 +81,4 @@ class Chances(Setting, default=3, low=1):
 
 
 class Flip(Setting, default=2, low=1):
-    """The third bee leaves the reference along one axis in this many; the fourth along the rest."""
+    """Bee 3 differs from the reference on every `flip`-th axis, and bee 4 on all the others."""

@@ -1,4 +1,4 @@
-"""A compact swarm: a probability model in place of a population, and a few rows to try it with.
+"""A compact swarm: a probability model in place of a population, and a few rows of samples.
 
 The model is in its own units, in which each axis runs from -1 to 1.
 """

@@ -1,4 +1,4 @@
-"""What evolutionary algorithms are tuned by."""
+"""The parameters of evolutionary algorithms."""
 
 from enum import IntEnum
 
@@ -30,7 +30,7 @@ class MutationScheme(Shared, shape=(2,), dtype=np.int8):
 
 
 class Proposals(Setting, default=1, low=1):
-    """How many new points a tick tries, the rest of the swarm being its archive."""
+    """How many new points a tick evaluates. The other agents only hold the archive."""
 
 
 class Tournament(Parameter, default=2, low=1):
@@ -54,7 +54,7 @@ class MutationStrength(Parameter, default=0.5, low=0):
 
 
 class StrengthFactor(Parameter, default=0.98, low=1e-3, high=1):
-    """What the one-fifth rule multiplies σ by after too few successes; it divides after many."""
+    """c of the one-fifth rule: σ ← c σ if under 1/5 of mutations succeed, and σ / c if over."""
 
 
 class AdaptEvery(Parameter, default=10, low=1):
@@ -66,4 +66,4 @@ class MutationsTried(Component, dtype=np.int64, default=-1):
 
 
 class SuccessfulMutations(Component, name="mutations_kept", dtype=np.int64):
-    """How many of them improved on the parent."""
+    """How many mutations have improved on their parent since σ was last adapted."""

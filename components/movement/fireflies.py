@@ -1,4 +1,4 @@
-"""How strongly, and from how far, fireflies draw one another."""
+"""The parameters of the firefly algorithm."""
 
 from ..parameters import Parameter
 

@@ -1,4 +1,4 @@
-"""What harmony search is tuned by."""
+"""The parameters of harmony search."""
 
 from ..parameters import Parameter, Setting
 
@@ -16,4 +16,4 @@ class Bandwidth(Parameter, default=0.01, low=0):
 
 
 class AbsoluteBandwidth(Setting, default=0, low=0, high=1):
-    """Whether the bandwidth is in the variables' own units instead."""
+    """Whether the bandwidth is in the variables' own units, and not a share of the box."""

@@ -1,4 +1,4 @@
-"""A hill climber that learns a vector of normal distributions."""
+"""SHCLVND: stochastic hill climbing with learning by vectors of normal distributions."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Selected(Setting, default=3, low=1):
 
 
 class ClimbRate(Setting, default=0.5, low=0, high=1):
-    """Δ, the learning rate: the share of the way to those points that the mean goes."""
+    """Δ, the learning rate: the share of the way that μ moves towards the selected points."""
 
 
 class InitialStrength(Setting, default=0.5, low=0):
@@ -28,8 +28,8 @@ class InitialStrength(Setting, default=0.5, low=0):
 
 
 class Shrinkage(Setting, default=1e-3, low=0, high=1):
-    """The share of its first value that σ shrinks to."""
+    """The final σ, as a share of the initial σ."""
 
 
 class ShrinkOver(Setting, default=0, low=0):
-    """How many generations that takes; 0 for the whole budget."""
+    """The generations in which σ falls by the factor `shrinkage`; 0 for the whole budget."""

@@ -1,4 +1,4 @@
-"""What the variants of particle swarms keep, and what tunes them."""
+"""The state and the parameters of FIPS, CLPSO, PSO-2S, DEPSO-2S and TRIBES."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ class OwnWeight(Parameter, low=0):
 
 
 class Exemplar(Component, shape=POINT, dtype=np.int32, default=-1, indexes=("id",)):
-    """f_i(d): for each axis, the row whose personal best it learns from; -1 until chosen."""
+    """CLPSO's fᵢ(d): the row whose personal best axis d learns from; -1 until it is chosen."""
 
 
 class LeastLearning(Parameter, default=0.05, low=0, high=1):

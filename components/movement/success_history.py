@@ -1,4 +1,4 @@
-"""What differential moves remember of their successes."""
+"""The success history and the external archive of L-SHADE."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ class SuccessHistory(Shared, shape=(HISTORY_LENGTH, 2), default=0.5):
 
 
 class SuccessSums(Shared, shape=(2, 3)):
-    """For F and for CR, this generation's sums of 1, w F and w F², where w is a trial's gain."""
+    """A row for F and one for CR: this generation's trials, Σ w F and Σ w F², for gains w."""
 
 
 class Ancestors(Shared, shape=(0, "dimensions")):

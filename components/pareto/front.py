@@ -30,11 +30,11 @@ class ArchivePositions(Resource, shape=(0, *POINT)):
 
 
 class ArchiveObjectives(Resource, shape=(0, *VECTOR)):
-    """Their objectives."""
+    """The objective vector of each archived point."""
 
 
 class ArchiveNumbers(Resource, shape=(0,), dtype=np.int64):
-    """Their evaluations' numbers, counted from 1; 0 for a value that was given or recalled."""
+    """Each archived point's evaluation number, from 1; 0 if its value was given or cached."""
 
 
 _ARCHIVE = ("archive_positions", "archive_objectives", "archive_numbers")
@@ -45,11 +45,11 @@ class ArchiveCount(Resource, dtype=np.int64, counts=_ARCHIVE):
 
 
 class ArchiveChecked(Resource, dtype=np.int64, counts=_ARCHIVE):
-    """How many of its first rows no earlier evaluation dominates."""
+    """How many of the archive's first rows are known to be dominated by no earlier point."""
 
 
 class ForgottenBounds(Resource, shape=(0, *VECTOR)):
-    """Corners that weakly dominate each point for which the archive had no room."""
+    """Objective vectors that weakly dominate every point that the full archive dropped."""
 
 
 class KnownObjectives(Resource, shape=(0, *VECTOR)):
@@ -57,7 +57,7 @@ class KnownObjectives(Resource, shape=(0, *VECTOR)):
 
 
 class MemoryObjectives(Component, shape=VECTOR, default=np.nan):
-    """The objectives of the remembered point."""
+    """The objective vector of the personal best."""
 
 
 class EliteObjectives(Shared, shape=VECTOR, default=np.nan):
@@ -69,15 +69,15 @@ class LeaderPositions(Shared, shape=("leaders", *POINT)):
 
 
 class LeaderObjectives(Shared, shape=("leaders", *VECTOR), default=np.nan):
-    """Their objectives."""
+    """The objective vector of each leader."""
 
 
 class LeaderFitness(Fitness, scope=Scope.SWARM, shape=("leaders",)):
-    """The lower, the greater a leader's crowding distance."""
+    """Each leader's fitness, which falls as its crowding distance grows."""
 
 
 class LeaderViolation(Violation, scope=Scope.SWARM, shape=("leaders",)):
-    """Their violations; infinite in a spare row."""
+    """Each leader's violation; infinite in a spare row."""
 
 
 class LeaderCount(Shared, dtype=np.int64, counts=("leader_fitness",)):
@@ -89,19 +89,19 @@ class Mating(Parameter, default=0.9, low=0, high=1):
 
 
 class LeastPull(Parameter, default=1.5, low=0):
-    """The least of SMPSO's random coefficients c₁ and c₂."""
+    """The lower bound of SMPSO's random coefficients c₁ and c₂."""
 
 
 class MostPull(Parameter, default=2.5, low=0):
-    """The greatest of them."""
+    """The upper bound of SMPSO's random coefficients c₁ and c₂."""
 
 
 class Turbulence(Setting, default=6, low=0):
-    """Every so-manieth particle mutates; with 0, none does."""
+    """One particle in this many undergoes polynomial mutation; with 0, none does."""
 
 
 class Evaluated(NamedTuple):
-    """The agents' positions and what they gave."""
+    """The agents' positions, with their objectives and violations."""
 
     position: Position
     objectives: Objectives
@@ -124,4 +124,4 @@ class Leaders(NamedTuple):
 
 
 class EarlierFronts(Resource, shape=(0,)):
-    """Copies of the front, flattened: each point's objectives, after the evaluations by then."""
+    """Past fronts, flattened. Each point is the evaluations spent by then, and its objectives."""

@@ -15,37 +15,37 @@ FRONT_MOVES = 5
 
 
 class Recombining(Weight, default=1):
-    """The agent's weight for simulated binary crossover, which its success multiplies."""
+    """The agent's weight for simulated binary crossover. The move's recent success scales it."""
 
     move = Move.RECOMBINE
 
 
 class Mutating(Weight, default=1):
-    """The same for changes of one or a few variables."""
+    """The agent's weight for mutation of one or a few variables."""
 
     move = Move.MUTATE
 
 
 class Blending(Weight, default=1):
-    """The same for differential steps among neighbours on the front."""
+    """The agent's weight for differential steps among neighbours on the front."""
 
     move = Move.BLEND
 
 
 class Perturbing(Weight, default=1):
-    """The same for Gaussian steps in the directions that have succeeded."""
+    """The agent's weight for Gaussian steps along directions that have succeeded."""
 
     move = Move.PERTURB
 
 
 class Fitting(Weight, default=1):
-    """The same for trust-region steps on quadratic models of the objectives."""
+    """The agent's weight for trust-region steps on quadratic models of the objectives."""
 
     move = Move.FIT
 
 
 class Parents(Setting, default=100, low=2):
-    """μ: how many of the best memories breed."""
+    """μ: how many of the best personal bests are parents."""
 
 
 class Children(Setting, default=20, low=1):
@@ -53,11 +53,11 @@ class Children(Setting, default=20, low=1):
 
 
 class FrontGain(Component):
-    """By how much the position advanced the front, in scaled objectives; 0 unless it breeds."""
+    """How far the position advanced the front, in scaled objectives; 0 unless it is a parent."""
 
 
 class FrontGains(Shared, shape=(FRONT_MOVES, 2), default=1e-9):
-    """For each behaviour, fading sums of what it added to the front, and of its evaluations."""
+    """For each behaviour, decaying sums of its `FrontGain` and of its evaluations."""
 
 
 class ParentPoint(Component, shape=POINT):
@@ -65,7 +65,7 @@ class ParentPoint(Component, shape=POINT):
 
 
 class Mates(Component, shape=(3,), dtype=np.int64, indexes=("id",)):
-    """The rows of the parent's memory, and of two others that are mostly near it on the front."""
+    """The rows of the move's parent, and of two mates, usually its neighbours on the front."""
 
 
 class GoodSteps(Shared, shape=("good_steps", *POINT)):
@@ -73,7 +73,7 @@ class GoodSteps(Shared, shape=("good_steps", *POINT)):
 
 
 class GoodStepCount(Shared, dtype=np.int64):
-    """How many there have been."""
+    """How many good steps there have been, including those since overwritten."""
 
 
 class PerturbationSize(Shared, default=0.1):
@@ -85,15 +85,15 @@ class RecentPoints(Shared, shape=("recent", *POINT)):
 
 
 class RecentObjectives(Shared, shape=("recent", *VECTOR)):
-    """Their objectives."""
+    """The objective vector of each recent point."""
 
 
 class RecentInequalities(Shared, shape=("recent", "inequalities"), default=np.nan):
-    """Their constraints g <= 0."""
+    """Each recent point's g, of the constraints g <= 0."""
 
 
 class RecentCount(Shared, dtype=np.int64):
-    """How many points there have been."""
+    """How many recent points there have been, including those since overwritten."""
 
 
 class FrontWeights(NamedTuple):

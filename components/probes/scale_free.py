@@ -1,4 +1,4 @@
-"""Probes that stay the same when the objective is scaled, shifted or bent."""
+"""Probes that are invariant under any increasing transformation of the objective."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ..parameters import Setting
 
 
 class Standing(Component):
-    """The rank of the agent's memory: 0 for the best, 1 for the worst."""
+    """The rank of the agent's personal best: 0 for the best, 1 for the worst."""
 
 
 class RankChange(Component):
@@ -15,7 +15,7 @@ class RankChange(Component):
 
 
 class FormerRank(Component, default=np.nan):
-    """The rank, from 0 to 1, that the change is measured from."""
+    """The position's rank in the tick before, from 0 to 1, from which `RankChange` is taken."""
 
 
 class Stagnation(Shared):
@@ -27,7 +27,7 @@ class SpentAtGain(Shared, dtype=np.int64):
 
 
 class Diversity(Shared):
-    """log₁₀ of the memories' standard deviation in box units: -0.54 if they fill the box."""
+    """log₁₀ of the personal bests' standard deviation in box units: -0.54 if they are uniform."""
 
 
 class Effort(Shared):
@@ -35,7 +35,7 @@ class Effort(Shared):
 
 
 class Allowance(Shared):
-    """log₁₀ of the evaluations for each dimension that it will have spent by the end."""
+    """log₁₀ of the evaluations for each dimension that the swarm expects to spend in all."""
 
 
 class Smoothing(Setting, low=0, high=1):

@@ -1,4 +1,4 @@
-"""What agents sense about their own search, and what the probes keep in order to tell."""
+"""Roy's probes of an agent's search, and the state from which they are computed."""
 
 import numpy as np
 

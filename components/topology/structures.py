@@ -1,4 +1,4 @@
-"""What the topologies keep, and what tunes them."""
+"""The state and the parameters of the topologies."""
 
 import math
 
@@ -42,7 +42,7 @@ class TreeNode(Component, dtype=np.int64, default=np.iinfo(np.int64).max):
 
 
 class TreeOccupant(Component, dtype=np.int64, indexes=("id",)):
-    """The rows in the order of their nodes."""
+    """For each node of the hierarchy, the row of the agent that is in it."""
 
 
 class GraphNode(Component, dtype=np.int64, default=-1):

@@ -47,7 +47,7 @@ def keyword(what: str, word: str, known: Iterable[str]) -> str:
 
 
 def word_for(what: str, meaning: object, table: Mapping[str, object], form: str) -> str:
-    """A format's first word for something of ours."""
+    """A format's first word for one of essaim's choices: the inverse of `supported`."""
     for word, each in table.items():
         if each == meaning:
             return word
@@ -55,13 +55,13 @@ def word_for(what: str, meaning: object, table: Mapping[str, object], form: str)
 
 
 class Formula(NamedTuple):
-    """A factor for each input, in their order, and perhaps a constant."""
+    """A first-order Sugeno term: a coefficient for each input, in order, and perhaps a constant."""
 
     coefficients: Sequence[float]
 
 
 class Draft:
-    """The parts of a controller, which files give in any order, and so are checked at the end."""
+    """A controller's parts as a file gives them, in any order. They are checked at the end."""
 
     def __init__(self) -> None:
         self.name = ""
@@ -90,7 +90,7 @@ class Draft:
         return self.inputs[variable] if variable in self.inputs else self.outputs[variable]
 
     def add_term(self, line: int, variable: str, name: str, term: Term | Formula) -> None:
-        """A float is a single value: a Sugeno constant, or else a singleton."""
+        """Add a term to a variable. A float is a Sugeno constant, or else a singleton."""
         check_name("a term", name)
         terms = self.terms_of(variable)
         if name in terms:
@@ -118,7 +118,7 @@ class Draft:
         return self._choices.get("defuzzification", {}).get(variable) in SUGENO
 
     def check_terms(self) -> None:
-        """To be called once the variables are whole, and before the rules."""
+        """Check every term. Call it once all variables are read, and before adding rules."""
         for name in self.outputs:
             if name not in self._choices.get("defuzzification", {}):
                 raise EssaimError(f"line {self._declared[name]}: {name} has no defuzzification")
@@ -182,7 +182,7 @@ class Draft:
         )
 
     def arguments(self, aggregation: Mapping[bool, str]) -> dict[str, Any]:
-        """Those of the controller. `aggregation` is the default, by whether an output is Sugeno."""
+        """The controller's arguments. `aggregation[is_sugeno]` is an output's default one."""
         if not self._rules:
             raise EssaimError("it holds no rules; is the file whole?")
         outputs = {name: terms for name, terms in self.outputs.items() if terms}
@@ -218,7 +218,7 @@ def as_in_fuzzylite(claim: Claim) -> Claim:
 
 
 def noted(setting: str, text: str) -> str | None:
-    """What a comment of ours says of a setting that the format has no place for."""
+    """The value in a comment `essaim: setting = value`, for a setting that the format lacks."""
     found = re.search(rf"essaim: {setting} = (\w{{1,12}})", text, re.A)
     return found[1] if found else None
 

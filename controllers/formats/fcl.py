@@ -217,14 +217,14 @@ class _Reader:
         operators.setdefault("implication", "min")
 
     def pair_up(self, operators: dict[str, str]) -> None:
-        """Of AND and OR, the one that a block leaves out goes with the other."""
+        """If a block gives only one of AND and OR, take its dual for the other."""
         pairs = STANDARD_PAIRS | (JFUZZYLOGIC_PAIRS if self.dialect is Dialect.JFUZZYLOGIC else {})
         norms = {conorm: norm for norm, conorm in (*STANDARD_PAIRS.items(), *pairs.items())}
         operators.setdefault("conjunction", norms[operators.get("disjunction", "max")])
         operators.setdefault("disjunction", pairs[operators["conjunction"]])
 
     def rule(self) -> list[str]:
-        """Its text, or several if its consequents have weights of their own."""
+        """The next rule's text; several rules, if its consequents have weights of their own."""
         tokens = self.tokens
         if not tokens.take(":"):
             tokens.word("the rule's number")
@@ -243,7 +243,7 @@ class _Reader:
         return [text]
 
     def add_rule(self, text: str, operators: Mapping[str, str]) -> None:
-        """Where jFuzzyLogic departs from what the standard has a rule say, the file must choose."""
+        """Add a rule. If jFuzzyLogic and the standard differ on it, a dialect must be named."""
         if self.dialect is Dialect.JFUZZYLOGIC:
             regrouped, paired = left_to_right(text), as_paired(operators, text)
             if not self.stated and regrouped != text:
@@ -263,7 +263,7 @@ def _choose(conflict: str) -> NoReturn:
 
 
 def read_fcl(text: str) -> dict[str, Any]:
-    """A controller's arguments."""
+    """The arguments of the `FuzzyController` that an FCL text describes."""
     reader = _Reader(text)
     reader.function_block()
     draft = reader.draft

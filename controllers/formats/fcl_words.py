@@ -1,4 +1,4 @@
-"""The words of FCL. Of those with one meaning, the first is written, and is jFuzzyLogic's."""
+"""FCL's keywords. Among synonyms the first is jFuzzyLogic's, and is the one that is written."""
 
 _T_NORMS = {
     "MIN": "min",
@@ -37,11 +37,11 @@ OPERATORS = {
     "ACT": ("implication", _T_NORMS),
     "ACCU": ("aggregation", _ACCUMULATIONS),
 }
-#: The standard has AND and OR go in the pairs of De Morgan's law.
+#: The standard pairs each t-norm with its De Morgan dual.
 STANDARD_PAIRS = dict(
     zip(dict.fromkeys(_T_NORMS.values()), dict.fromkeys(_T_CONORMS.values()), strict=True)
 )
-#: All that jFuzzyLogic has. Its last pair is not De Morgan's.
+#: The only pairs that jFuzzyLogic has. The last one is not a pair of duals.
 JFUZZYLOGIC_PAIRS = {
     "min": "max",
     "product": "probabilistic",
@@ -56,5 +56,5 @@ _KEYWORDS = """
     nsum probor prod range real rm rule ruleblock sigm sin singletons sum tan term trape trian var
     var_input var_output
 """
-#: What jFuzzyLogic takes for no name, in any letter case.
+#: The words that jFuzzyLogic refuses as names, in any letter case.
 RESERVED = _KEYWORDS.split()

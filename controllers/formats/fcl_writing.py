@@ -30,7 +30,7 @@ def _is_identifier(name: str) -> bool:
 
 
 def _identifiers(names: Iterable[str]) -> dict[str, str]:
-    """Each name as an identifier of its own. FCL does not tell letter cases apart."""
+    """A distinct identifier for each name, given that FCL ignores letter case."""
     spelt: dict[str, str] = {}
     taken = set()
     for name in names:
@@ -105,7 +105,7 @@ def _variable(base: RuleBase, variable: str, names: Mapping[str, str]) -> Iterat
 
 
 def _kept_apart(base: RuleBase, output: str) -> Mapping[str, Term]:
-    """jFuzzyLogic accumulates equal singletons as one. The last bit keeps Sugeno terms apart."""
+    """Sugeno terms, with equal constants one ulp apart: jFuzzyLogic would merge them."""
     terms, taken = dict(base.outputs[output]), set()
     for name, value in terms.items():
         if isinstance(value, float):

@@ -50,7 +50,7 @@ _SYSTEM = ("Name", "Type", "NumInputs", "NumOutputs", "NumRules", *METHODS)
 _IDLE = ("Version", "DisableStructuralChecks")
 #: MATLAB's smallest and largest of the maxima go by magnitude.
 BY_MAGNITUDE = {"som": "som_abs", "lom": "lom_abs"}
-#: A rule's index has its hedges in the hundredths.
+#: The hedges that the two decimals of a rule's index stand for: 1.20 is "very" term 1.
 HEDGES = {
     0: (),
     1: ("seldom",),
@@ -101,7 +101,7 @@ def _numbers(text: str) -> list[float]:
 
 
 def _rows(text: str) -> Iterator[tuple[int, str]]:
-    """Without comments and empty lines, and with the lines that Octave continues joined."""
+    """Each numbered line, less comments and empty lines, with Octave's continuations joined."""
     pieces = []
     for line, raw in enumerate(text.split("\n"), 1):
         piece = _BEFORE_COMMENT.findall(raw)[0].strip()
@@ -137,7 +137,7 @@ def _check_count(key: str, entries: Mapping[str, tuple[int, str]], found: int) -
 
 
 def read_fis(text: str) -> dict[str, Any]:
-    """A controller's arguments."""
+    """The arguments of the `FuzzyController` that a FIS text describes."""
     sections, draft = _sections(text), Draft()
     if "system" not in sections:
         raise EssaimError("it has no [System] section; is it a FIS file?")

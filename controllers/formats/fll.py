@@ -64,7 +64,7 @@ def _rows(text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def read_fll(text: str) -> dict[str, Any]:
-    """A controller's arguments."""
+    """The arguments of the `FuzzyController` that an FLL text describes."""
     draft, block, name = Draft(), "Engine", ""
     rules: list[tuple[int, str, dict[str, str]]] = []
     operators: dict[str, str] = {}

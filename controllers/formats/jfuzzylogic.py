@@ -31,7 +31,7 @@ def left_to_right(rule: str) -> str:
 
 
 def as_paired(operators: Mapping[str, str], rule: str) -> Mapping[str, str]:
-    """A block's operators, in their order, as they apply to a rule: the later sets the earlier."""
+    """The operators that jFuzzyLogic applies to a rule: the later of AND and OR sets both."""
     earlier, later = (part for part in operators if part in _CONNECTIVES)
     norms = {conorm: norm for norm, conorm in JFUZZYLOGIC_PAIRS.items()}
     tables = {"conjunction": JFUZZYLOGIC_PAIRS, "disjunction": norms}
@@ -43,7 +43,7 @@ def as_paired(operators: Mapping[str, str], rule: str) -> Mapping[str, str]:
 
 
 def estimated_range(terms: Terms) -> tuple[float, float]:
-    """The range of an output that is given none."""
+    """The range that jFuzzyLogic assumes for an output that declares none."""
     ends: list[float] = []
     for name, term in terms.items():
         match term:

@@ -18,7 +18,7 @@ _PROBES = list(product([0, 0.1, 0.35, 0.5, 0.8, 1], repeat=2))
 
 
 def is_scikit_fuzzy_system(value: object) -> bool:
-    """Told by its classes' names, so that scikit-fuzzy need not be installed."""
+    """Checks the names of the value's classes, so that scikit-fuzzy need not be installed."""
     return any(
         each.__module__.startswith("skfuzzy.") and each.__name__.startswith("ControlSystem")
         for each in type(value).__mro__
@@ -82,7 +82,7 @@ def _postfix(antecedent: Any, outputs: list[Any]) -> Iterator[Claim | str]:
 
 
 def _operator(part: str, function: Callable[[float, float], float]) -> str:
-    """The t-norm or t-conorm that a function computes, told by trying it."""
+    """The name of the t-norm or t-conorm that a function computes, found by sampling it."""
     found = [function(a, b) for a, b in _PROBES]
     for name, op in METHODS[part].items():
         if np.allclose(found, [norm(op.value, float(a), float(b)) for a, b in _PROBES], 0, 1e-12):

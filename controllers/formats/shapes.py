@@ -12,7 +12,7 @@ FAR = 1e100
 
 
 class Spelling(NamedTuple):
-    """One of our shapes. Number k of the format is our number `order[k]`."""
+    """How a format writes one of essaim's shapes: its k-th number is our `order[k]`-th."""
 
     kind: str
     order: tuple[int, ...]
@@ -25,7 +25,7 @@ class Spelling(NamedTuple):
 
 
 class Construction(NamedTuple):
-    """A term that is only read, from so many numbers, or from any number of them."""
+    """A term that is read but never written. It takes `numbers` numbers, or any if None."""
 
     numbers: int | None
     read: Callable[..., Term | Formula]
@@ -97,7 +97,7 @@ JFUZZYLOGIC: Table = {
 
 
 def read_shape(table: Table, word: str, numbers: Sequence[float], spare: float) -> Term | Formula:
-    """Numbers beyond the shape's own must be `spare`: MATLAB's padding, or fuzzylite's height."""
+    """A format's shape as a term. Extra numbers must equal `spare`: padding, or a height of 1."""
     form = supported("membership function", word, table)
     count = len(form.order) if isinstance(form, Spelling) else form.numbers
     if count is None:

@@ -36,7 +36,7 @@ SETTINGS = {
 
 
 def is_toolbox_system(value: object) -> bool:
-    """Told by its classes' names, since importing the toolbox takes a second."""
+    """Checks the names of the value's classes, since importing the toolbox takes a second."""
     return any(each.__name__ == "FuzzyInferenceSystem" for each in type(value).__mro__)
 
 
@@ -53,7 +53,7 @@ def read_toolbox(system: Any) -> dict[str, Any]:
 
 
 def _described(system: Any) -> dict[str, Any]:
-    """What `to_json` would say, but for the formulas and functions that it loses."""
+    """A live system in the layout of its `to_json`, which itself loses formulas and functions."""
 
     def variables(found: Mapping[str, Any]) -> dict[str, Any]:
         return {

@@ -41,7 +41,7 @@ def _compact(
 
 
 def _population_for(dimensions: int, budget: int | None) -> int:
-    """One whose model narrows within the budget."""
+    """The virtual population size with which the model converges within the budget."""
     return 300 if budget is None else max(30, round(budget / (30 * math.sqrt(dimensions))))
 
 

@@ -36,7 +36,7 @@ def chosen_rules(rules: Any, named: Mapping[str, Callable[[], System]]) -> Syste
 
 
 def first_values(particles: bool) -> dict[ComponentType, Any]:
-    """The swarm's own moves are searchers only if it has their weights."""
+    """The initial weights. A move of the swarm's own takes part only if it has a weight."""
     return {Differing: 0} | ({Flying: 0.1, Jumping: 0.1} if particles else {})
 
 

@@ -39,7 +39,7 @@ def start_on_the_lattice(
     box: Box,
     random: Random,
 ) -> None:
-    """In the middle of a unit cell, with the energy of up to two meals."""
+    """Start each animal at the centre of its unit cell, with the energy of up to two meals."""
     for i in range(*rows):
         energy[i] = 2 * gain[i] * uniform(agent_stream(random, i), 0)
         for axis in range(len(box.lower)):

@@ -36,7 +36,7 @@ class Rates(NamedTuple):
 
 @inline
 def _draw_spot(place: Place, walls: int, agent: int, spots: Array, i: int) -> None:
-    """Each cockroach has a spot of its own in a shelter, the same in every tick."""
+    """Put an agent on its own spot in a shelter: a random point that is fixed by its id."""
     draw_inside(place, walls, spots, i, substream(np.uint64(place.row), agent))
 
 

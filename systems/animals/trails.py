@@ -82,7 +82,10 @@ def follow_trail(
     nest: Nest,
     random: Random,
 ) -> None:
-    """A laden ant heads home. Another turns left with the chance (k + L)ⁿ / Σ over both sides."""
+    """A laden ant heads home. Any other turns left with the probability l / (l + r).
+
+    l and r are (k + A)ⁿ, for the pheromone A that it smells on the left and on the right.
+    """
     way, pulls = np.empty((1, position.shape[1])), np.empty(2)
     for i in range(len(position)):
         if laden[i]:

@@ -38,7 +38,7 @@ def length_of(vectors: Array, i: int) -> float:
 
 @inline
 def set_speed(velocity: Array, i: int, speed: float, stream: Stream) -> None:
-    """Keep the heading. An agent that has none draws one, with draws 10 and up."""
+    """Rescale a velocity to `speed`. An agent with no heading draws one, from draw 10 on."""
     if not 0 < length_of(velocity, i) < math.inf:
         for axis in range(velocity.shape[1]):
             velocity[i, axis] = normal(stream, 10 + axis)
@@ -49,14 +49,14 @@ def set_speed(velocity: Array, i: int, speed: float, stream: Stream) -> None:
 
 @inline
 def turn_left(velocity: Array, i: int, angle: float) -> None:
-    """In the plane of the first two axes."""
+    """Rotate a velocity anticlockwise by `angle`, in the plane of the first two axes."""
     cosine, sine, x, y = math.cos(angle), math.sin(angle), velocity[i, 0], velocity[i, 1]
     velocity[i, 0], velocity[i, 1] = cosine * x - sine * y, sine * x + cosine * y
 
 
 @inline
 def _tilt(velocity: Array, i: int, most: float, stream: Stream) -> None:
-    """A unit vector goes anywhere within the angle `most` (Duff et al. 2017 give the basis)."""
+    """Redraw a unit vector uniformly within the angle `most`, in Duff et al.'s basis (2017)."""
     x, y, z = velocity[i, 0], velocity[i, 1], velocity[i, 2]
     along = 1 - uniform(stream, 0) * (1 - math.cos(min(most, math.pi)))
     across, turn = math.sqrt(1 - along * along), math.tau * uniform(stream, 1)

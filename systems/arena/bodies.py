@@ -66,17 +66,17 @@ class _Crowd(NamedTuple):
 
     points: Array
     radius: Array
-    #: Where each last stood clear of the walls, and how far it can go from there and stay so.
+    #: Each body's last point clear of the walls, and the clearance that is left round that point.
     safe: Array
     room: Array
-    #: The last sweep that moved it, and a list of those that this sweep has moved.
+    #: The last sweep that moved each body, and the bodies that the current sweep has moved.
     moved_in: Array
     moved: Array
 
 
 @allocating
 def _near_pairs(index: CellIndex, radius: Array) -> Array:
-    """The slots of each pair that may come to touch. The larger of the two finds the other."""
+    """The Verlet list: the slots of each pair that may touch, found from its larger body."""
     pairs, count = np.empty((4 * len(radius), 2), np.int32), 0
     for a in range(len(radius)):
         stand_in_slot(index, a)
@@ -129,7 +129,7 @@ def _keep_off_walls(crowd: _Crowd, body: int, box: Box) -> None:
 
 @inline
 def _relax(crowd: _Crowd, pairs: Array, box: Box, stream: Stream) -> bool:
-    """Returns whether no pair overlaps."""
+    """Run Gauss-Seidel sweeps over the pairs, and return whether all overlaps were resolved."""
     for sweep in range(1, _MOST_SWEEPS):
         count, factor = 0, 1.0 if sweep <= _PLAIN_SWEEPS else _OVER_RELAXATION
         for turn in range(len(pairs)):
@@ -150,7 +150,7 @@ def _relax(crowd: _Crowd, pairs: Array, box: Box, stream: Stream) -> bool:
 
 @Compiled
 def _separate(position: Array, radius: Array, box: Box, random: Random) -> bool:
-    """Returns false if it gave up with bodies still deep in each other."""
+    """Resolve all overlaps. Returns false if some exceed `MOST_OVERLAP` when the sweeps run out."""
     size = len(position)
     for _ in range(_MOST_LISTS):
         index = build_index(position, through_walls(box), 2 * (1 + _MARGIN) * mean_of(radius))
@@ -185,7 +185,7 @@ class _Collide(System):
     """
 
     def bind(self, binding: Binding) -> Call:
-        tables = colliding(binding.world)  # The first does it for all.
+        tables = colliding(binding.world)  # The first species' system moves them all.
         return partial(push_apart, binding, tables) if binding.table is tables[0] else bool
 
     def connect(self, world: World) -> None:

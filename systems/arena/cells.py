@@ -24,7 +24,7 @@ from ...support.packing import Live
 
 
 class _Settling(System):
-    """It works on all species at once, so that none comes first to a cell."""
+    """Seats agents in cells, all species at once, so that none has priority for a cell."""
 
     keeps_to_its_swarm = True
 
@@ -58,7 +58,7 @@ CELLS = (
 
 
 class _StartInFreeCells(System):
-    """Start each agent in a cell with room, all being as likely."""
+    """Start each agent in a cell drawn uniformly from those that have room."""
 
     def bind(self, binding: Binding) -> Callable[[], object]:
         return partial(self._scatter, binding)

@@ -31,7 +31,7 @@ def copy_position(rows: Rows, position: Position, last: Mut[LastPosition]) -> No
 
 @kernel(Phase.CONFINE)
 def fold_into_box(rows: Rows, position: Mut[Position], velocity: Mut[Velocity], box: Box) -> None:
-    """With no wall but the box's, this is the whole of billiards."""
+    """Reflect or wrap positions into the box. With no other walls, no path need be traced."""
     for i in range(*rows):
         for axis in range(len(box.lower)):
             if not box.lower[axis] <= position[i, axis] < box.lower[axis] + box.width[axis]:
@@ -43,7 +43,7 @@ def fold_into_box(rows: Rows, position: Mut[Position], velocity: Mut[Velocity], 
 def _redraw(
     first: int, position: Array, radius: Array, low: Array, high: Array, box: Box, random: Random
 ) -> None:
-    """Agents that touch a wall try other points from `low` to `high`."""
+    """Draw each agent that touches a wall again, uniformly from `low` to `high`."""
     for i in range(first, len(position)):
         stream = agent_stream(random, i)
         for draw in range(_MOST_DRAWS):
@@ -58,7 +58,7 @@ def _redraw(
 
 
 def _follows_paths(binding: Binding) -> bool:
-    """Only walls and bodies need a step's whole path. Other swarms compile nothing for it."""
+    """Whether steps must be traced, for walls or bodies. If not, that code is never compiled."""
     assert binding.table is not None
     return has_walls(binding.world) or radii_of(binding.table) is not None
 
@@ -77,7 +77,7 @@ class _StartClear(System):
         own = [system for entry, system in world.schedule.running() if entry.table is table]
         starts = [each for each in own if each.phase == Phase.START and Position in each.writes]
         low, high = position[first:].min(axis=0), position[first:].max(axis=0)
-        if all(map(is_built_in_system, starts)):  # Ours fill the whole box.
+        if all(map(is_built_in_system, starts)):  # Built-in starts fill the whole box.
             low, high = box.lower.copy(), box.lower + box.width
         if (low < high).any():
             bind(_redraw, first, position, columns_of(table)[-1], low, high, box, binding.random)()

@@ -25,7 +25,7 @@ _BOUNDARY, _OBSTACLES = (BoundaryOutline, BoundaryCorners), (ObstacleOutlines, O
 
 
 def furnish(world: World, arena: Arena) -> None:
-    """`world` has its box already."""
+    """Add an arena's edges, obstacles, places and fields to a world that already has its box."""
     world.add(Period, arena.period)
     for mark, applies in {OpenSpace: arena.is_open, SeeThrough: arena.see_through}.items():
         if applies:

@@ -12,7 +12,7 @@ from ...ecs.space.field_grid import (
     adjacent,
 )
 
-#: Less than this is nothing. It keeps a decaying field out of the slow subnormal numbers.
+#: Smaller amounts are flushed to 0, since arithmetic on subnormal numbers is slow.
 _TRACE = 1e-200
 
 

@@ -7,7 +7,7 @@ from ...ecs.component import Newcomers, Resting
 
 @system(Phase.SENSE, reads=[Share, Spent, Newcomers], writes=[Resting])
 def share_the_budget(world: WorldView) -> None:
-    """Let the swarm that is furthest behind its share move, and any that would still be."""
+    """Rest each swarm that has used more of its share than another will have after this tick."""
     swarms = [swarm for swarm in world.swarms if Share in swarm and len(swarm)]
     if not swarms:
         return

@@ -62,7 +62,7 @@ def check_limits(
     if min(max_evals[0], max_ticks[0]) == float("inf"):
         spent = _share_spent(seconds[0], origin[3], max_time[0])
     progress[0] = origin[0] + (1.0 - origin[0]) * spent
-    if violation[0] <= 0 and fitness[0] <= target[0] and not noisy[0]:  # Or it may be luck.
+    if violation[0] <= 0 and fitness[0] <= target[0] and not noisy[0]:  # Noise may fake a hit.
         ending[0] = Reason.TARGET.value
     elif not ending[0] and tick[0] - 1 - last_improvement[0] >= patience[0]:
         ending[0] = Reason.PATIENCE.value

@@ -1,4 +1,4 @@
-"""A smooth map of all space onto the box, so that the distribution need not know of walls.
+"""A smooth map of all space onto the box, so that a sampler can ignore the bounds.
 
 It is the identity inside, a parabola within a margin of each wall, and mirrored beyond, as in
 pycma. An optimum on a wall becomes an ordinary smooth one.
@@ -14,7 +14,7 @@ _SPAN = 1.0 + 2.0 * MARGIN
 
 @inline
 def mirror(free: float) -> tuple[float, float]:
-    """The image of a coordinate from -MARGIN to 1 + MARGIN, and -1 if it is reversed, else 1."""
+    """Reflect a coordinate into [−MARGIN, 1 + MARGIN]. Returns the image, and its slope, ±1."""
     if -MARGIN <= free <= 1.0 + MARGIN:
         return free, 1.0
     turned = (free + MARGIN) % (2.0 * _SPAN)

@@ -23,7 +23,7 @@ class Limits(NamedTuple):
 def solve(root: Array, gradient: Array, limits: Limits) -> tuple[Array, Array] | None:
     """The d that minimises gᵀd + ½ dᵀB d, and each row's multiplier; None if no d is feasible.
 
-    With d = W u the Hessian is the identity, so B itself is never formed.
+    `root` is W, with W Wᵀ = B⁻¹. In u, where d = W u, the Hessian is I, so B is never formed.
     """
     import daqp
 
@@ -36,7 +36,7 @@ def solve(root: Array, gradient: Array, limits: Limits) -> tuple[Array, Array] |
     if ((low <= free) & (free <= high)).all():
         return root @ -pull, np.zeros(count)
 
-    # A row with no slope cannot be helped, and the others get length 1.
+    # Zero rows are dropped, since no step changes them, and the others are normalised.
     lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
     used = lengths > 0
     lengths = lengths[used]
@@ -47,7 +47,7 @@ def solve(root: Array, gradient: Array, limits: Limits) -> tuple[Array, Array] |
     multipliers = np.zeros(len(used))
     if not len(lengths):
         return root @ -pull, multipliers[:count]
-    for tolerance in (1e-13, 1e-8):  # Rows that are nearly dependent need the second.
+    for tolerance in (1e-13, 1e-8):  # Nearly dependent rows need the looser tolerance.
         u, _, status, details = daqp.solve(
             np.eye(len(pull)),
             pull / unit,
@@ -67,10 +67,10 @@ def solve(root: Array, gradient: Array, limits: Limits) -> tuple[Array, Array] |
 
 
 def restore(limits: Limits, hard: int, radius: float) -> Array:
-    """A short step that lessens the squared distances to rows that cannot all be met.
+    """Feasibility restoration: a short step that minimises the squared distances to the rows.
 
-    The last `hard` rows are met as they stand. The sum is piecewise quadratic, so Newton's method
-    needs only the rows that are broken, and ends once those stay the same.
+    The last `hard` rows stay constraints. The sum is piecewise quadratic, so Newton's method needs
+    only the violated rows, and ends once that set stops changing.
     """
     n, soft = limits.rows.shape[1], len(limits.rows) - hard
     lengths = np.linalg.norm(limits.rows[:soft], axis=1)

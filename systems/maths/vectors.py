@@ -13,7 +13,7 @@ def copy_point(source: Array, destination: Array) -> None:
 
 @summing
 def squared_distance(point: Array, other: Array, width: Array) -> float:
-    """In box units, where each axis has length 1."""
+    """The squared Euclidean distance in box units, where each axis has length 1."""
     total = 0.0
     for axis in range(len(point)):
         total += ((point[axis] - other[axis]) / width[axis]) ** 2

@@ -1,1 +1,1 @@
-"""One way of moving to a file."""
+"""The moves of the swarms, one algorithm to a file, and their bound handling."""

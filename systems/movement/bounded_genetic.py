@@ -18,7 +18,7 @@ from .genetic import spread_factor
 
 @inline
 def _winner(stream: Stream, memory: Remembered) -> int:
-    """Of two random memories the less violating, or the one that dominates, or the less crowded."""
+    """A binary tournament of personal bests: by violation, then dominance, then crowding."""
     a, b = integer(stream, 0, len(memory.fitness)), integer(stream, 1, len(memory.fitness))
     if max(memory.violation[a], memory.violation[b]) > 0:
         return a if memory.violation[a] <= memory.violation[b] else b

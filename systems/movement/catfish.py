@@ -31,7 +31,10 @@ def release_catfish(
     upper: Upper,
     random: Random,
 ) -> None:
-    """Reinitialise an agent of the worse half, personal best too: one axis in six on a bound."""
+    """Reinitialise agents of the worse half, with their personal bests.
+
+    One axis in six lands on a bound.
+    """
     for i in range(*rows):
         stream = agent_stream(random, i)
         scouting = is_scouting(behaviour[i])

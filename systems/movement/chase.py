@@ -25,7 +25,7 @@ def chase(
     weight: PositionWeight,
     random: Random,
 ) -> None:
-    """x ← w x + step U (p − x), where p is the local best, or for that one the global best."""
+    """x ← w x + step U (p − x). p is the local best; an agent that is its own takes the global."""
     # The worst go first, so that each local best is still where it was seen.
     for place in range(len(order) - 1, -1, -1):
         i = order[place]

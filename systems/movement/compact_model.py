@@ -23,7 +23,7 @@ from ..ranking.comparison import better
 
 LEAST_VARIANCE = 1e-20
 
-# Duels come before the best point is updated, so that a new best meets the old one.
+# Competitions come before the elite is updated, so that a new elite competes with the old one.
 duel = kernel(Phase.EVALUATE, last=True)
 
 
@@ -148,7 +148,7 @@ def duel_after_moving(
     width: Width,
     axis_step: AxisStep,
 ) -> None:
-    """The moved loser and winner meet again, and the better of them meets the best point."""
+    """The moved loser and winner compete again, and the better competes with the elite."""
     model, box = (mean, variance, population), (lower, width, axis_step)
     for i in range(Slot.WINNER.value, len(position), cycle[0]):
         outcome = _outcome(fitness[i], violation[i], fitness[i - 1], violation[i - 1])
@@ -174,7 +174,7 @@ def duel_the_elite(
     width: Width,
     axis_step: AxisStep,
 ) -> None:
-    """Every sample meets the best point."""
+    """Persistent elitism: every sample competes with the elite."""
     model, box = (mean, variance, population), (lower, width, axis_step)
     for i in range(len(position) if elite_fitness[0] < math.inf else 0):
         outcome = _outcome(fitness[i], violation[i], elite_fitness[0], elite_violation[0])

@@ -37,7 +37,7 @@ from .hybrid import makes
 
 @system(Phase.START, writes=[Exemplar])
 def forget_exemplars(swarm: SwarmView, world: WorldView) -> None:
-    """Rows shift when agents leave."""
+    """Clear the exemplars, since they are rows, and rows shift when agents leave."""
     swarm[Exemplar] = -1
 
 

@@ -24,7 +24,7 @@ STRATEGIES = {
 
 @inline
 def _another_row(stream: Stream, count: int, taken: tuple[int, ...]) -> int:
-    """A random row that is not taken, unless the swarm has shrunk so far that all are."""
+    """A random row that is not in `taken`; any row, if the swarm is too small for that."""
     row = 0
     for attempt in range(256):
         row = integer(stream, attempt, count)

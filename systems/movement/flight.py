@@ -50,7 +50,7 @@ def fly(
     """v ← ω v + c₁ U (p − x) + c₂ U (t − x), clamped to v_min and v_max; then x ← x + v."""
     fade, stride = (1.0 - progress[0]) ** floor_fade[0], draw_stride(draws[0])
     for i in range(*rows):
-        stream, t = agent_stream(random, i), leader[i]  # Before the test, part of it is hoisted.
+        stream, t = agent_stream(random, i), leader[i]  # Set here so that LLVM can hoist it.
         if not makes(behaviour[i], Move.FLY):
             continue
         w, c1, c2 = inertia[i], cognitive[i], social[i]

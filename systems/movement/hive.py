@@ -1,4 +1,4 @@
-"""What the bees of CBSO tell one another, and where they go next (algorithm III.5)."""
+"""CBSO's dance table, tabu list and choice of the next reference (algorithm III.5)."""
 
 import math
 
@@ -28,7 +28,7 @@ from ..ranking.comparison import beats, better
 
 @inline
 def _dancer(row: int, errand: int) -> int:
-    """The place in the dance that a row's point competes for."""
+    """The entry of the dance table that a row's point competes for."""
     if errand == Errand.SCOUT.value or (errand == Errand.SCATTER.value and row >= BEES):
         return 0
     return BEES if errand == Errand.SAMPLE.value and row == 0 else row % BEES
@@ -75,7 +75,7 @@ def _diversity(point: Array, taboo: Array, width: Array) -> float:
 def _best_and_farthest(
     dance: Array, fitness: Array, violation: Array, taboo: Array, width: Array
 ) -> tuple[int, int]:
-    """Of the points that are not taboo; -1 if all are. Each measure breaks the other's ties."""
+    """The best and the most diverse non-tabu points, or -1. Each breaks the other's ties."""
     best, farthest, of_best, greatest = -1, -1, 0.0, 0.0
     for bee in range(len(dance)):
         diversity = _diversity(dance[bee], taboo, width)
@@ -108,7 +108,7 @@ def choose_reference(
     width: Width,
     random: Random,
 ) -> None:
-    """End a cycle on its best result, or on its most distant once the chances are used up."""
+    """Take the cycle's best point as the reference; after MaxChances failures, its most diverse."""
     chosen = 0
     if errand[0] == Errand.SAMPLE.value:
         chosen, farthest = _best_and_farthest(dance, fitness, violation, taboo[: count[0]], width)

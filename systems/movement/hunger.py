@@ -19,7 +19,7 @@ from ...ecs import (
 
 @system(Phase.START, provides=[Hunger])
 def stagger_hunger(swarm: SwarmView, world: WorldView) -> None:
-    """Start each at its own hunger, so that they do not all leave in the same tick."""
+    """Draw each agent's first hunger uniformly, so that they do not all leave in one tick."""
     swarm[Hunger][swarm.newcomers] = swarm.random.random(len(swarm))[swarm.newcomers]
 
 

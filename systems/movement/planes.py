@@ -69,7 +69,7 @@ def _factorised(normals: bytes, shape: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 def onto_planes(points: Array, planes: Array, offsets: Array, lower: Array, upper: Array) -> Array:
-    """Points of the box moved the shortest way, in widths of the box, to planes @ x = offsets.
+    """Project points of the box onto planes @ x = offsets, with lengths in box units.
 
     An axis that reaches a wall is held there, and the others take up what is left. `offsets` may
     have a row for each point. Where the planes miss the box, a point ends near them.

@@ -1,1 +1,1 @@
-"""Noisy objectives and constraints: finding the noise, and an honest answer under it."""
+"""Noisy objectives and constraints: detecting noise, and an unbiased answer under it."""

@@ -1,4 +1,4 @@
-"""Whether a point gives the same outputs again: asked early in a run, and just before its end."""
+"""Detecting noise by evaluating the best point again: early in a run, and just before its end."""
 
 import math
 
@@ -18,15 +18,15 @@ from ..methods.queue import USED
 from .making_way import places_to_keep, put_back, rest, set_installed
 from .reserve import Reserve, reserve_of
 
-#: Sums taken in another order differ by less than this share of a value, or where they cancel, by
-#: less than the second share of a typical one.
+#: A difference is rounding, not noise, within `_ROUNDING` of the value plus `_CANCELLATION` of a
+#: typical value: the objective may add its terms in another order.
 _ROUNDING, _CANCELLATION = 1e-9, 1e-12
-#: The least budget that affords a check, and the evaluations that afford another.
+#: The least budget for one check, and the evaluations that must be spent before any further one.
 _ONE_CHECK, _MORE_CHECKS = 20, 100
 #: Searchers that adapt to noise get a second check after this many evaluations a dimension, since
 #: noise may spare poor points.
 _LATER = 30
-#: The note of a check's point.
+#: The note that marks a check's point in the queue.
 _CHECK = -1
 
 _NOTHING = np.empty(0), np.empty(0)
@@ -38,7 +38,7 @@ class NoiseCheck(Sampler):
     uses = (run.Noisy, Concurrency, Repeating)
     needs = (Observed, Inequalities, Equalities)
 
-    #: How many it has made, and the evaluations spent before the latest.
+    #: The checks made so far, and the evaluations that had been spent at the latest.
     checks, last_check = 0, 0.0
     has_made_last_check = False
     #: The best point's constraints, and the sizes that those had at the first best point.
@@ -46,9 +46,9 @@ class NoiseCheck(Sampler):
     typical_constraints: Array = np.empty(0)
     #: What the point that is being checked gave the first time: its value, then its constraints.
     expected: Array
-    #: The first swarm's ids and positions, while one of its moves is to make way for the check.
+    #: While a check replaces one move of the first swarm: that swarm's ids and positions before.
     spared: tuple[Array, Array] | None = None
-    #: Whether the check has its tick to itself.
+    #: Whether the swarms rest in the check's tick.
     is_alone = False
     constraint_counts = 0, 0
     has_noisy_constraints = False
@@ -72,7 +72,7 @@ class NoiseCheck(Sampler):
 
     @property
     def has_the_floor(self) -> bool:
-        """Whether the swarms rest."""
+        """Whether this method has the ticks to itself, while the swarms rest."""
         return self.is_alone
 
     def _rest(self, resting: bool) -> None:
@@ -112,13 +112,13 @@ class NoiseCheck(Sampler):
         if is_affordable and spent >= later and not ending and self._has_a_best():
             return self._check()
         if self.checks or not is_affordable or spent >= _MORE_CHECKS:
-            # The limits may change, and the pace of evaluations, so it looks again now and then.
+            # The limits and the pace of evaluations may change, so wake up before a check is due.
             stops = [spent + max(before_the_end / 2, spent >= _MORE_CHECKS), _MORE_CHECKS, later]
             sleep_until(self, min([2 * spent, *(each for each in stops if each > spent)]))
         return _NOTHING
 
     def _has_a_best(self) -> bool:
-        """A value that was given as f0 has no evaluation's number, and may have been rounded."""
+        """Whether the run itself evaluated the best point. A value given as f0 may be rounded."""
         count = self.setting(run.ImprovementCount)
         return bool(count and self.world[run.Improvements][int(count) - 1, 0])
 
@@ -152,7 +152,7 @@ class NoiseCheck(Sampler):
             self._rest(False)
 
     def note_constraints(self, g: Array, h: Array) -> None:
-        """Those of a new best point."""
+        """Record the inequalities g and the equalities h of a new best point."""
         self.best_constraints, self.constraint_counts = np.append(g, h), (len(g), len(h))
         if len(self.typical_constraints) != len(self.best_constraints):
             self.typical_constraints = self.best_constraints

@@ -1,4 +1,4 @@
-"""The points that a whole noisy search speaks for. Rows are oldest first, and in box units."""
+"""Candidates for the true optimum of a noisy search. Points are in box units, oldest first."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from ...ecs import Array
 from ..maths.quadratic_program import Limits, solve
 from ..surrogate import quadratic
 
-#: A point aims this many standard errors inside a noisy inequality, and a safer one the second.
+#: The margin inside a noisy inequality, in standard errors: the usual one, and a safer one.
 _INSIDE, _WELL_INSIDE = 2.5, 7.0
 
 
@@ -23,14 +23,14 @@ class Regression(NamedTuple):
     count: int
 
     def at(self, x: Array) -> tuple[float, Array]:
-        """Its value and its gradient."""
+        """The polynomial's value and gradient at x."""
         z = (x - self.centre) @ self.whitening
         (gradient,), (hessian,) = quadratic.derivatives(self.coefficients, len(x))
         value = quadratic.predict(z[None], self.coefficients).item()
         return value, self.whitening @ (gradient + hessian @ z)
 
     def least_point(self) -> tuple[Array, Array]:
-        """Within two deviations of the points; and a root of the inverse Hessian that led there."""
+        """A Newton step's minimiser, at most 2σ from the centre on each axis, and a root of H⁻¹."""
         (gradient,), (hessian,) = quadratic.derivatives(self.coefficients, len(self.centre))
         curvatures, directions = np.linalg.eigh(hessian)
         slopes, axes = gradient @ directions, np.linalg.inv(self.whitening).T @ directions
@@ -51,7 +51,10 @@ def _regress(points: Array, values: Array, terms: int) -> Regression:
 
 
 def widest_regression(points: Array, values: Array, terms: int, doubt: float) -> Regression | None:
-    """On the most of the latest points that show no lack of fit, by `doubt` standard errors."""
+    """The fit to the longest tail of the points that shows no lack of fit.
+
+    The tail grows until its residual variance exceeds a shorter tail's by `doubt` standard errors.
+    """
     count, noise, widest = max(4 * terms, len(points) // 8), np.inf, None
     while count <= len(points):
         try:
@@ -68,9 +71,10 @@ def widest_regression(points: Array, values: Array, terms: int, doubt: float) ->
 
 
 def _simplest(points: Array, values: Array) -> Regression | None:
-    """A plane, unless a quadratic fits more points or fits them better.
+    """A linear fit, unless a quadratic fits far more points, or has a clearly smaller variance.
 
-    A search that has closed in on a constraint shows little of its slope, so this looks far.
+    A search that has converged on a constraint shows little of its slope, so the test of fit is
+    lenient, and takes in older points.
     """
     n = points.shape[1]
     sizes = n + 1, quadratic.terms_for(len(points) // 5, n)
@@ -82,9 +86,9 @@ def _simplest(points: Array, values: Array) -> Regression | None:
 
 
 class Fences:
-    """Regressions of the constraints, since a search under noise settles where they held by luck.
+    """Regression models of noisy constraints, which a search satisfies partly by luck.
 
-    The answer is to hold in the mean of so many `repeats`.
+    The margins are such that the constraints hold in the mean of `repeats` evaluations.
     """
 
     def __init__(self, points: Array, g: Array, h: Array, repeats: float) -> None:
@@ -96,7 +100,10 @@ class Fences:
         self._errors = np.where(self._is_equality, 0.0, np.sqrt(errors) + 1e-12)
 
     def nearest(self, start: Array, root: Array, inside: float) -> Array:
-        """The point so far inside that is nearest in the metric whose inverse is root rootᵀ."""
+        """Project `start` to `inside` standard errors within the models, in the metric (R Rᵀ)⁻¹.
+
+        R is `root`. The models are linearised again at each of a few iterations.
+        """
         x = start
         for _ in range(6 if self._models else 0):
             values, rows = map(np.array, zip(*(m.at(x) for m in self._models), strict=True))
@@ -117,10 +124,12 @@ def contenders(
     movable: Array,
     noisy_constraints: tuple[Array, Array, float] | None = None,
 ) -> Array:
-    """Likeliest first. Along axes that are not `movable`, they have only values that were tried.
+    """The points to race, the most promising first.
 
-    They are a quadratic's least point, a centroid, the point whose neighbours rank best on average,
-    and the two luckiest. `noisy_constraints` are the arguments of `Fences`, which then move them.
+    They are a fitted quadratic's minimiser, the centroid of the better recent points, the point
+    whose neighbours rank best on average, and the two best observed. Axes that are not `movable`
+    take only values that were tried. With `noisy_constraints`, the arguments of `ConstraintModels`,
+    only the first two are kept, and are moved inside the constraints.
     """
     order = np.lexsort((fitness, np.maximum(violation, 0)))
     ranks, near = np.argsort(order), max(1, int(len(points) ** 0.5 / 2))

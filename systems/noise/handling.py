@@ -1,7 +1,7 @@
-"""An honest answer under noise.
+"""An unbiased answer under noise.
 
-The best value that a noisy run meets is mostly luck. So its last evaluations go to a race among a
-few points that the whole search speaks for, and then to an unbiased mean at the winner.
+The best value that a noisy run observes is mostly luck. So its last evaluations go to a race among
+a few `contenders`, and then to a mean of fresh values at the winner.
 """
 
 import math
@@ -24,9 +24,9 @@ from .contenders import contenders
 from .reserve import ENOUGH, FEWEST, Reserve, evaluations_for
 from .tallies import COUNT, TRIES, Constraints, Estimate
 
-#: The part of a reserve that the race gets, and the most.
+#: The race's share of the reserve, and the most evaluations that it may take.
 _RACE, _LONGEST_RACE = 0.4, 400
-#: The latest evaluations that are kept, or fewer if they would be more than so many numbers.
+#: How many of the latest evaluations are kept, and a limit on the numbers that they hold.
 _REMEMBERED, _MOST_NUMBERS = 8_000, 1_000_000
 
 
@@ -37,12 +37,12 @@ class NoiseHandling(NoiseCheck):
     stage: Literal["search", "race", "estimate"] = "search"
 
     kinds: Constraints = Constraints()
-    #: A ring of rows of position, fitness, true violation and constraints; and its rows so far.
+    #: A ring buffer of (position, fitness, true violation, constraints), and the rows ever written.
     ring: Array
     remembered = 0
-    #: The evaluations spent when it was last written to.
+    #: The evaluations spent when the ring was last written to.
     remembered_until = -1.0
-    #: The likeliest first. The last row of each is for the winner.
+    #: The racing points, the most promising first, and their tallies. The last row is the winner's.
     contenders: Array
     tallies: Array
     race_end: float
@@ -74,7 +74,7 @@ class NoiseHandling(NoiseCheck):
         return max(math.ceil(wanted) - out, 0)
 
     def ask(self, room: int) -> tuple[Array, Array]:
-        """A point's note is its contender."""
+        """The points to repeat. Each one's note is its row in `contenders`."""
         if self.stage == "search":
             return super().ask(room)
         chosen = np.full(room, len(self.tallies) - 1)
@@ -124,7 +124,7 @@ class NoiseHandling(NoiseCheck):
                 self.remembered += len(rows)
 
     def _race_if_due(self) -> None:
-        """At the end; when the target may have been reached; and in case time runs out early."""
+        """Race at the end, if the target seems reached, or periodically under `max_time`."""
         spent, (left, kept, _) = self.setting(run.Evaluations), self._reserve
         fitness, size = self.setting(run.BestFitness), evaluations_for(spent)
         is_lucky = fitness <= self.setting(run.Target) and self.setting(run.BestViolation) <= 0
@@ -208,7 +208,7 @@ class NoiseHandling(NoiseCheck):
 
     @property
     def estimate(self) -> Estimate | None:
-        """That of the present winner, once it has values enough to replace an earlier one."""
+        """The present winner's estimate, once it has enough values to replace an earlier one."""
         needed = 1 if self.earlier is None else min(ENOUGH, self.earlier.evaluations)
         if self.stage != "estimate" or self.tallies[-1, COUNT] < needed:
             return None
@@ -223,20 +223,20 @@ noise_handling = AideSystem(NoiseHandling, "replicates")
 
 
 def heed_noise(world: World, known: bool, tolerance: float) -> None:
-    """Let a run handle noise. Unless that is `known` to be there, it first finds out."""
+    """Add noise handling to a run. Unless noise is `known` to be there, it checks first."""
     world[run.Noisy], world[Unchecked] = known, True
     noise_handling.join(world, kinds=Constraints(tolerance=tolerance))
 
 
 def estimate_of(world: World) -> Estimate | None:
-    """The recommended position and what it is worth. A run that is cut short has an earlier one."""
+    """The recommended position and its mean value. A run cut short gives its earlier estimate."""
     if (aide := aide_in(world, NoiseHandling)) is None:
         return None
     return aide.estimate or (aide.earlier if world[run.Stopped][0] else None)
 
 
 def prepare_to_end(world: World) -> None:
-    """Between ticks, once there is a reason to end: so that the next tick is the aide's alone."""
+    """Give noise handling the next tick to itself. Call it between ticks, once `Ending` is set."""
     if (aide := aide_in(world, NoiseHandling)) is None:
         world[Unchecked] = False
     elif not aide.has_the_floor:

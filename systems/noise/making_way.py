@@ -19,7 +19,7 @@ def set_installed(world: World, system: System, wanted: bool) -> None:
 
 
 def rest(world: World, resting: bool) -> None:
-    """Let every swarm, and every aide that can, sit the next ticks out; or call them back."""
+    """Set or clear `Resting` on every swarm, and on every aide that has it."""
     for swarm in searching(world) if resting else ():
         swarm.add(Resting)
     for table in world.query(Resting):
@@ -40,6 +40,6 @@ def places_to_keep(world: World) -> tuple[Array, Array] | None:
 
 
 def put_back(swarm: Table, ids: Array, positions: Array) -> None:
-    """Undo the last agent's move, so that it keeps its value and needs no other."""
+    """Undo the move of the last pending agent, which then keeps its value and is not evaluated."""
     for row in np.flatnonzero(swarm[Pending] & np.isin(swarm[Id], ids))[-1:]:
         swarm[Position][row], swarm[Pending][row] = positions[ids == swarm[Id][row]], False

@@ -7,11 +7,11 @@ from ...components import run
 from ...ecs import Tick
 from ..methods.contract import Method
 
-#: It is this share of the evaluations, within these counts, and a quarter at most.
+#: The reserve's share of the evaluations, and its least and greatest size. It never exceeds 25%.
 _SHARE, FEWEST, _MOST = 0.06, 20, 1000
-#: An estimate gets at least so many, since with fewer two standard errors cover too little.
+#: The fewest values for an estimate. With fewer, ±2 standard errors cover well under 95%.
 ENOUGH = 12
-#: Of a time limit, it is this share, however many evaluations that allows.
+#: The reserve's share of a time limit, however many evaluations that allows.
 _SHARE_OF_TIME = 0.1
 
 
@@ -25,12 +25,12 @@ class Reserve(NamedTuple):
 
 
 def evaluations_for(total: float) -> float:
-    """For choosing and estimating the answer of a search of so many."""
+    """The evaluations to reserve for the race and the estimate, in a run of `total`."""
     return max(min(_SHARE * total, _MOST), FEWEST)
 
 
 def reserve_of(method: Method, batch: int) -> Reserve:
-    """`batch` is how many points the method can have evaluated in a tick."""
+    """The reserve under the nearest limit. `batch` is the method's evaluations in a tick."""
     spent = max(method.setting(run.Evaluations), 1)
 
     def reserve(left: float, least: float, floor: float = ENOUGH) -> Reserve:

@@ -1,7 +1,8 @@
-"""Running means of repeated evaluations, and what they say of a race and of its winner.
+"""Running statistics of repeated evaluations: the standings of a race, and the final estimate.
 
-A tally is a row: the tries; and of those that gave a value, the count, the value's mean and sum of
-squared deviations, the mean violation, each constraint's mean, and each constraint's such sum.
+A tally is a row. It holds the number of tries, and then, over those that gave a value: their count,
+the value's mean and sum of squared deviations, the mean violation, each constraint's mean, and each
+constraint's sum of squared deviations.
 """
 
 import math
@@ -13,8 +14,8 @@ from ...ecs import Array
 
 TRIES, COUNT, MEAN, _SQUARES, _VIOLATION, _CONSTRAINTS = range(6)
 
-#: A contender drops out when it trails, or breaks a constraint, by this many standard errors. A
-#: less likely one must lead by the second to win, since a short race is mostly luck too.
+#: In standard errors: a contender that trails, or breaks a constraint, by `_OUTRUN` drops out. One
+#: must lead a more promising one by `_UPSET` to win, since a short race is mostly luck too.
 _OUTRUN, _UPSET = 2.5, 1.5
 
 
@@ -36,7 +37,7 @@ class Estimate(NamedTuple):
     position: Array
     value: float
     standard_error: float
-    #: That of the mean `constraints`, which are the inequalities and then the equalities.
+    #: The violation of the mean `constraints`, which are the inequalities and then the equalities.
     violation: float
     evaluations: int
     constraints: Array
@@ -87,13 +88,17 @@ def _violations(tallies: Array, kinds: Constraints, doubt: float) -> Array:
 
 class Standings(NamedTuple):
     running: Array
-    #: Who would win now, and a fitness that it probably beats: infinite unless it is feasible.
+    #: The contender that would win now, and its mean plus a standard error; infinite if infeasible.
     leader: int
     bound: float
 
 
 def standings(tallies: Array, sense: float, kinds: Constraints, is_exact: bool) -> Standings:
-    """Of those tried, only the least violation counts. `is_exact` is about the constraints."""
+    """Which contenders stay in the race, and which leads.
+
+    Only those of least violation are compared by value. `is_exact` says that the constraints have
+    no noise.
+    """
     untried, valid = np.flatnonzero(tallies[:, TRIES] == 0), np.flatnonzero(tallies[:, COUNT])
     if not len(valid):  # The last contender was the best of the search, so it has given a value.
         return Standings(untried if len(untried) else np.array([0]), len(tallies) - 1, math.inf)

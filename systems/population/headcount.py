@@ -26,7 +26,7 @@ def default_population(dimensions: int) -> int:
 
 @inline
 def first_size(dimensions: int, budget: float) -> int:
-    """As many agents as the budget lets differential evolution use."""
+    """The initial population: as large as differential evolution can use within the budget."""
     most = min(_AGENTS_PER_DIMENSION * max(dimensions, 10), _MOST_COORDINATES // dimensions)
     return max(default_population(dimensions), int(min(budget / _EVALUATIONS_PER_AGENT, most)))
 

@@ -96,7 +96,7 @@ def take_in_migrant(
     fitness: Mut[Fitness],
     violation: Mut[Violation],
 ) -> None:
-    """A migrant that beats all that the swarm has found takes the place of its worst position.
+    """A migrant that beats the swarm's global best replaces the swarm's worst position.
 
     The species then remembers it by its own rule, as if one of its agents had found it.
     """

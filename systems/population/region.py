@@ -12,7 +12,7 @@ _REACH = 0.5 / START_SHARE
 
 
 def set_region(world: World, centre: Array, scales: Array) -> None:
-    """`scales` are in the axes' units, and NaN where the whole axis is to be searched."""
+    """Centre the starting region. `scales` are in the axes' units; NaN means the whole axis."""
     lower, width = world[Lower], world[Width]
     start = np.fmax((centre - _REACH * scales - lower) / width, 0.0)
     world.add(StartScale, np.where(np.isnan(scales), START_SHARE * width, scales))
@@ -22,11 +22,12 @@ def set_region(world: World, centre: Array, scales: Array) -> None:
 
 @system(Phase.START, reads=[Lower, Width, RegionStart, RegionSize], writes=[Position])
 def start_in_the_region(swarm: SwarmView, world: WorldView) -> None:
-    """Shrink what a start has spread over the box."""
+    """Map new agents' positions affinely from the box onto the starting region."""
     new, corner = swarm[Position][swarm.newcomers], world[Lower] + world[Width] * world[RegionStart]
     new[:] = corner + (new - world[Lower]) * world[RegionSize]
 
 
 @system(Phase.START, reads=[RegionSize], writes=[Velocity], last=True)
 def slow_for_the_region(swarm: SwarmView, world: WorldView) -> None:
+    """Scale new agents' velocities as their positions were scaled."""
     swarm[Velocity][swarm.newcomers] *= world[RegionSize]

@@ -1,4 +1,4 @@
-"""A swarm whose memories are one archive: the best points found, whoever found them."""
+"""(μ + λ) selection: the personal bests form one archive of the best points of any agent."""
 
 from ...components.agent import (
     Failures,
@@ -31,7 +31,7 @@ def choose_proposers(
     rank: MemoryRank,
     proposals: Proposals,
 ) -> None:
-    """The agents with the worst memories try new points. The others stand on theirs."""
+    """The agents with the worst archived points propose new ones. The others stay on theirs."""
     for i in range(len(rank)):
         if len(rank) - rank[i] > max(1.0, proposals[0]):
             pending[i] = False
@@ -51,7 +51,7 @@ def keep_the_fittest(
     memory_order: MemoryOrder,
     failures: Mut[Failures],
 ) -> None:
-    """The best new points replace the worst memories, for as long as they are better."""
+    """The best new points replace the worst archived ones, for as long as they are better."""
     for i in range(len(failures)):
         failures[i] += 1
     place = len(order) - 1

@@ -21,7 +21,7 @@ def better(fitness: float, violation: float, other_fitness: float, other_violati
 
 @inline
 def lead(fitness: float, violation: float, other_fitness: float, other_violation: float) -> float:
-    """By how much one solution is better than another, in whichever measure decides."""
+    """The margin by which the first solution is better: in violation, or if feasible in fitness."""
     if violation <= 0 and other_violation <= 0:
         return other_fitness - fitness
     if violation > 0 and other_violation > 0:
@@ -31,7 +31,7 @@ def lead(fitness: float, violation: float, other_fitness: float, other_violation
 
 @inline
 def beats(fitness: Array, violation: Array, row: int, other: int) -> bool:
-    """Whether one row of two columns is better than another."""
+    """Whether the solution in `row` is better than the one in `other`."""
     return better(fitness[row], violation[row], fitness[other], violation[other])
 
 

@@ -90,7 +90,7 @@ def score_values(
     penalty: Penalty,
     epsilon: EpsilonLevel,
 ) -> None:
-    """Turn the values that came in into what agents compare."""
+    """Apply the penalty or the ε-level to the values that have just arrived."""
     for i in range(len(unscored)):  # With no branch, this vectorises.
         came = unscored[i] != Origin.NOWHERE.value
         penalised = came & (penalty[0] >= 0) & (violation[i] < math.inf)

@@ -24,7 +24,7 @@ from .spans import span_end
 
 @inline
 def _two_of(stream: Stream, draw: int, count: int) -> tuple[int, int]:
-    """Two of 0 to count - 1, which differ if they can."""
+    """Two random integers below `count`, distinct unless `count` is 1."""
     one = integer(stream, draw, count)
     return one, (one + 1 + integer(stream, draw + 1, count - 1)) % count
 

@@ -25,7 +25,7 @@ _MOST_WORK = 10**7
 
 @system(Phase.START, reads=[ShellGeneration], writes=[Subswarm])
 def deal_into_shells(swarm: SwarmView, world: WorldView) -> None:
-    """Shell k gets a share of the first agents in proportion to k. Later ones are in no shell."""
+    """Give shell k a share of the initial agents proportional to k. Later agents get none."""
     if swarm.newcomers.start == 0 and swarm[ShellGeneration].item() == 0:
         shell = np.arange(1, min(swarm.sizes["shells"], len(swarm)) + 1)
         ends = np.maximum(shell, len(swarm) * shell.cumsum() // shell.sum())
@@ -33,7 +33,7 @@ def deal_into_shells(swarm: SwarmView, world: WorldView) -> None:
 
 
 def points_in_shells(random: np.random.Generator, shell: Array, shells: int, axes: int) -> Array:
-    """Uniform in each one's shell, or in the box for shell 0, with no draw rejected."""
+    """A uniform point in each `shell` (shell 0 is the whole box), drawn without rejection."""
     outer = np.where(shell > 0, shell, shells)
     hollow = (np.maximum(shell - 1, 0) / outer) ** axes
     radius = outer / shells * random.uniform(hollow, 1) ** (1 / axes)
@@ -44,7 +44,7 @@ def points_in_shells(random: np.random.Generator, shell: Array, shells: int, axe
 
 @system(Phase.START, reads=[Subswarm, Lower, Width], writes=[Position, Velocity], role="start")
 def start_in_shells(swarm: SwarmView, world: WorldView) -> None:
-    """The velocity, too, is a point of the shell."""
+    """Draw each particle's position, and its velocity, uniformly from its shell."""
     new, half = swarm.newcomers, world[Width] / 2
     x, v = (
         points_in_shells(swarm.random, swarm[Subswarm][new], swarm.sizes["shells"], len(half))
@@ -65,7 +65,7 @@ def _crop(point: Array, radius: float) -> None:
 
 @summing
 def _energy(points: Array, i: int, place: Array, force: Array) -> float:
-    """Σ 1/r² for particle i if it stood at `place`. It fills in the force there."""
+    """The potential Σ 1/r² of particle i at `place`. The repulsion there goes into `force`."""
     energy = 0.0
     for d in range(len(place)):
         force[d] = 0.0
@@ -114,7 +114,7 @@ repel = Compiled(_repel, sums=True)
 
 @system(Phase.START, reads=[Subswarm, Lower, Width], writes=[Position], role="start")
 def repel_in_shells(swarm: SwarmView, world: WorldView) -> None:
-    """Let the particles of each new shell push one another apart, halfway through its depth."""
+    """Spread each new shell's particles by repulsion, on the surface halfway through it."""
     lower, half = world[Lower], world[Width] / 2
     for rows in spans(swarm):
         shell = int(swarm[Subswarm][rows[0]])

@@ -22,5 +22,5 @@ def spans(swarm: SwarmView) -> list[Array]:
 
 
 def best_of(swarm: SwarmView, rows: Array) -> int:
-    """The one of these rows that has the best personal best."""
+    """Among `rows`, the row with the best personal best."""
     return int(rows[swarm[MemoryRank][rows].argmin()])

@@ -58,7 +58,7 @@ def follow_the_shamans(
     leader: Mut[Leader],
     random: Random,
 ) -> None:
-    """Each follows its tribe's best, the shaman, who follows another shaman drawn at random."""
+    """A particle follows its tribe's best, the shaman; a shaman follows another, at random."""
     shamans, tribes, first = np.empty(len(tribe), np.int64), 0, 0
     while first < len(tribe):
         stop = span_end(tribe, first)
@@ -82,10 +82,12 @@ def pivot(
     width: Width,
     random: Random,
 ) -> None:
-    """After (=, +) or (+, +), independent Gaussians about g, the better of p and its guide's.
+    """Move by the strategy that the last two outcomes select (+ better, = equal, − worse).
 
-    Else a pivot: a weighted mean of two points, each in the hypersphere about one of those that
-    passes through the other. After (+, =) or (−, +), a noisy pivot: x − g is scaled at random.
+    With g the better of the particle's and its guide's personal bests: after (=, +) or (+, +),
+    independent Gaussians about g. Otherwise a pivot: the weighted mean of two points, drawn in
+    hyperspheres about the two personal bests, whose radius is the distance between them. After (+,
+    =) or (−, +) the pivot is noisy: its offset from g is scaled at random.
     """
     own, guided = np.empty(len(width)), np.empty(len(width))
     for i in range(*rows):
@@ -96,7 +98,7 @@ def pivot(
                 way = g[d] - x[i, d]
                 x[i, d] = g[d] + way + abs(way) * normal(stream, d)
             continue
-        # One that is its own guide has no distance to go by, and takes half the box.
+        # A particle that is its own guide would have a radius of 0, so it takes half the box.
         radius = math.sqrt(squared_distance(memory[i], memory[t], width)) if t != i else 0.5
         draw_in_ball(substream(stream, 0), radius, 1 / len(width), own)
         draw_in_ball(substream(stream, 1), radius, 1 / len(width), guided)

@@ -41,7 +41,11 @@ def adapt_tribes(swarm: SwarmView, world: WorldView) -> None:
 
 
 def _offspring(swarm: SwarmView, world: WorldView, shaman: int, chief: int, tribes: int) -> Array:
-    """In box units. Half are free: in the box, on a face or at a corner. Half are confined."""
+    """A bad tribe's new particles, in box units.
+
+    Half are free: uniform in the box, on a face or at a corner. Half are confined to the ball about
+    the best shaman, `chief`, that reaches the tribe's own `shaman`.
+    """
     random, axes = swarm.random, len(world[Width])
     wanted = swarm[Offspring][0] * max(2, (9.5 + 0.124 * (axes - 1)) // tribes)
     count = round(np.fmin(np.fmax(wanted, 0), _MOST_OFFSPRING))

@@ -51,7 +51,7 @@ _FOUND = ((Position, Memory), (Fitness, MemoryFitness), (Violation, MemoryViolat
 def follow_own_shell(
     shell: Subswarm, fitness: MemoryFitness, violation: MemoryViolation, leader: Mut[Leader]
 ) -> None:
-    """In a shell, all follow its best. This overrides the main swarm's topology."""
+    """Each particle of a shell follows that shell's best, whatever the main swarm's topology."""
     first = 0
     while first < len(shell):
         stop = span_end(shell, first)
@@ -95,7 +95,7 @@ def probe_beside_the_best(
     width: Width,
     random: Random,
 ) -> None:
-    """g plus and minus one random step, along one random axis."""
+    """The two probes try g ± δ, for the global best g and a random step δ on a random axis."""
     stream, best = swarm_stream(random), best_row(fitness, violation)
     axis = integer(stream, 0, len(width))
     step = probe_step[0] * width[axis] * uniform(stream, 1)
@@ -113,7 +113,7 @@ def hand_over_probes(
     fitness: Mut[MemoryFitness],
     violation: Mut[MemoryViolation],
 ) -> None:
-    """A probe's gain becomes the global best. Probes forget, so that none leads."""
+    """A probe's better point replaces the global best. Probes keep no personal best."""
     for i in range(len(memory)):
         if behaviour[i] != Move.SCAN.value:
             continue

@@ -10,7 +10,7 @@ from .links import add_link, end_links, follow_links, make_room_for_links, neare
 
 @inline
 def _draw(links: Array, informants: Array, random: Random, tick: int) -> None:
-    """The links that the agents' streams of one tick give."""
+    """Link each agent to `informants` random others, with the random numbers of `tick`."""
     count, used = len(informants), 0
     for i in range(count):
         stream = substream(substream(random.key, tick), random.ids[i])
@@ -34,7 +34,7 @@ def draw_links(
 
 @kernel(Phase.SHARE, role="topology", refresh=True)
 def keep_random_links(links: Mut[Neighbourhood], informants: Informants, random: Random) -> None:
-    """Always the first tick's draws, so that a controller changes only how many are used."""
+    """Redraw tick 0's links, so that a controller changes only how many of them are used."""
     _draw(links, informants, random, 0)
 
 

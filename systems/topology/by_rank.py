@@ -32,7 +32,7 @@ def link_to_the_next_better(
 
 @inline
 def _clique_count(wanted: float, agents: int) -> int:
-    """Unless a number is wanted, n + 1 for the greatest n with n (n + 1) agents or fewer."""
+    """`wanted`, or if that is 0, n + 1 for the greatest n with n (n + 1) <= `agents`."""
     regular = int(0.5 + math.sqrt(agents + 0.25))
     return nearest_whole(wanted, 1, agents) if wanted >= 0.5 else min(regular, agents)
 

@@ -20,7 +20,7 @@ _FORMS = (
 
 
 class GivenGraph(System):
-    """Agent k starts on node k, and keeps it.
+    """Links the agents as a user's graph does. Agent k starts on node k, and stays there.
 
     In an optimisation a new agent takes a node that another has left. With none free, it is linked
     both ways to the row before it.
@@ -87,7 +87,7 @@ def read_graph(graph: Any, size: int | None, weighted: bool = False) -> GivenGra
 
 
 def _uneven(weights: Any) -> Array | None:
-    """None if every link weighs 1."""
+    """The weights as checked floats, or None if all are 1."""
     numbers = np.asarray(weights)
     if numbers.dtype.kind not in "biuf" or not np.isfinite(numbers).all():
         raise EssaimError('topology: the "weight" of each edge must be a finite number')
@@ -105,7 +105,7 @@ def _as_numbers(rows: Any) -> Array:
 
 
 def _numbered(links: Any, nodes: float = np.inf) -> Array:
-    """Pairs of agents' numbers, checked."""
+    """The links as pairs of integers, each checked to be a node's number."""
     try:
         pairs = np.asarray(links, float).reshape(-1, 2)
     except (TypeError, ValueError):
@@ -142,7 +142,7 @@ def _from_informants(informants: Mapping[Any, Any]) -> tuple[int, Array]:
 
 
 def _from_networkx(graph: Any) -> tuple[int, Array, list[Any]]:
-    """Nodes that are not the numbers from 0 are numbered in the graph's order."""
+    """Its node count, links and weights. Nodes not named 0 to n − 1 are numbered in order."""
     # Its adjacency lists an undirected edge from both ends, and is far quicker to read than edges.
     adjacency = dict(graph.adjacency())
     others = adjacency.values()

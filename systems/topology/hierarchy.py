@@ -19,7 +19,7 @@ def fill_the_tree(swarm: SwarmView, world: WorldView) -> None:
 
 @inline
 def _parent(node: int, branching: int) -> int:
-    """A level's nodes are dealt out in turn, so that a last, short level is spread evenly."""
+    """A node's parent. Children are dealt round-robin, so a partial last level is spread evenly."""
     if branching == 1:
         return node - 1
     first, width = 0, 1

@@ -36,7 +36,7 @@ def set_links(swarm: SwarmView, informants: Array, informed: Array) -> None:
 
 @inline
 def nearest_whole(value: float, least: int, most: int) -> int:
-    """A parameter as a count, whatever a controller wrote there."""
+    """A real parameter, rounded and clipped to a count from `least` to `most`."""
     return int(clip(value + 0.5, least, most))
 
 
@@ -61,7 +61,7 @@ def make_room_for_links(swarm: SwarmView, world: WorldView) -> None:
 
 @inline
 def _prefetch_link(links: Array, now: int, leader: Array, fitness: Array, violation: Array) -> None:
-    """A later link's leader, and the memory of the leader that was asked for before."""
+    """Prefetch in two stages: a far link's leader, and the fitness of a nearer link's leader."""
     prefetch(leader, links[now + 2 * AHEAD, 1])
     informed = links[now + AHEAD, 1]
     if 0 <= informed < len(leader):

@@ -60,7 +60,7 @@ def link_by_distance(swarm: SwarmView, world: WorldView) -> None:
     set_links(swarm, near[informed, place], informed)
 
 
-#: The others rank agents by fitness, or follow a search's progress.
+#: The topologies that work in an arena. The rest of `TOPOLOGIES` need a fitness or a budget.
 NETWORKS = {
     "global": link_everyone,
     "ring": link_in_a_ring,

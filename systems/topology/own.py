@@ -13,13 +13,13 @@ from .links import follow_links
 
 @system(Phase.START, writes=[Leader], role="topology")
 def lead_oneself(swarm: SwarmView, world: WorldView) -> None:
-    """Rows shift when agents leave, so the old leaders no longer hold."""
+    """Reset each agent's leader to itself, since rows shift when agents leave."""
     swarm[Leader] = np.arange(len(swarm))
 
 
 @system(Phase.SHARE, reads=[Leader], role="topology", refresh=True, last=True)
 def check_leaders(swarm: SwarmView, world: WorldView) -> None:
-    """Kernels do not check their indices, so a wrong row must not get as far as them."""
+    """Refuse a leader that is not a row, since kernels do not check their indices."""
     leader = swarm[Leader]
     if leader.min() < 0 or leader.max() >= len(swarm):
         raise EssaimError(
@@ -49,7 +49,7 @@ def own_topology(choice: Any, size: int) -> list[System]:
 
 
 def systems_in(choice: Any) -> list[System]:
-    """None, unless `choice` is made of systems alone."""
+    """The systems in `choice`, flattened; an empty list if it holds anything else."""
     if isinstance(choice, System):
         return [choice]
     parts = [systems_in(each) for each in choice] if isinstance(choice, list | tuple) else []

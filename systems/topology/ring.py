@@ -17,7 +17,7 @@ def link_in_a_ring(swarm: SwarmView, world: WorldView) -> None:
 
 
 def _successors(swarm: SwarmView, world: WorldView) -> int:
-    """How many of the rows after it inform an agent by now. With 0, all do."""
+    """How many following rows inform each agent at the present progress; 0 stands for all."""
     progress, connected_at = world[Progress].item(), swarm[ConnectedAt].item()
     if len(swarm) <= 2 or not progress < connected_at:
         return 0
@@ -38,7 +38,7 @@ def link_in_a_growing_ring(swarm: SwarmView, world: WorldView) -> None:
 
 @system(Phase.MOVE, reads=[ConnectedAt, Progress], writes=[Neighbourhood], role="topology")
 def grow_the_ring(swarm: SwarmView, world: WorldView) -> None:
-    """From one informant each to all of them, at an even pace (Richards and Ventura 2003).
+    """Raise each agent's informants linearly from one to all (Richards and Ventura 2003).
 
     It runs in the first half of the tick, so that `follow_links` sees the longer list.
     """

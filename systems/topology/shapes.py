@@ -21,7 +21,7 @@ def link_in_a_wheel(swarm: SwarmView, world: WorldView) -> None:
 
 
 def _link_on_a_torus(swarm: SwarmView, steps: list[tuple[int, ...]]) -> None:
-    """Where no near-square grid fits, each line runs on into the next: a twisted torus."""
+    """Link each cell of a torus to those `steps` away. With no near-square grid, twist it."""
     count, rows = len(swarm), np.arange(len(swarm))
     lines = next(n for n in range(math.isqrt(count), 0, -1) if count % n == 0)
     columns = count // lines

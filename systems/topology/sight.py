@@ -18,7 +18,7 @@ from ...support.compiler import allocating
 
 @inline
 def _typical_distance(position: Array, width: Array) -> float:
-    """The root mean square over all pairs, which the variance gives without visiting them."""
+    """The root mean square distance between agents, computed from their variance."""
     size, total = len(position), 0.0
     for axis in range(len(width)):
         centre = 0.0
