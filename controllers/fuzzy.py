@@ -143,7 +143,7 @@ class FuzzyController(StoredController, Printable):
         wired = copy.copy(self)
         wired.reads = tuple(find_number(self.name, name, table) for name in self._inputs)
         wired._ports = {name: find_number(self.name, name, table, True) for name in self._outputs}
-        record = _record(self.name, self._inputs)
+        record = _seen_inputs(self.name, self._inputs)
         wired.adds = (record, *(kind for kind in wired._ports.values() if is_new(kind, table)))
         wired.writes = (*wired._ports.values(), record)
         return wired
@@ -152,7 +152,7 @@ class FuzzyController(StoredController, Printable):
         rest = copy.copy(self)
         rest._ports = {name: kind for name, kind in self._ports.items() if kind.name not in names}
         rest._outputs = tuple(rest._ports)
-        rest.writes = (*rest._ports.values(), _record(self.name, self._inputs))
+        rest.writes = (*rest._ports.values(), _seen_inputs(self.name, self._inputs))
         return rest if rest._outputs else None
 
     def bind(self, binding: Binding) -> Callable[[], object]:
@@ -160,7 +160,7 @@ class FuzzyController(StoredController, Printable):
             return self.resolved(binding.table).bind(binding)
         columns = [binding.array(kind) for kind in self.reads]
         columns += [binding.array(kind, writable=True) for kind in self._ports.values()]
-        seen = binding.array(_record(self.name, self._inputs), writable=True)
+        seen = binding.array(_seen_inputs(self.name, self._inputs), writable=True)
         averaged = tuple(n for n, kind in self._ports.items() if kind.layout.scope == Scope.SWARM)
         program = self._translated(averaged).program
         threads = 1 if averaged else binding.world.threads  # A mean is summed in one order.
@@ -168,7 +168,7 @@ class FuzzyController(StoredController, Printable):
         return over_rows(partial(program.bind, columns, seen), len(seen), work, threads)
 
     def explain(self, table: Table, row: int) -> list[tuple[str, float]]:
-        seen = table[_record(self.name, self._inputs)][row]
+        seen = table[_seen_inputs(self.name, self._inputs)][row]
         if np.isnan(seen).all():  # The agent has not been through a tick yet.
             return []
         return self.strengths(**dict(zip(self._inputs, seen, strict=True)))
@@ -220,7 +220,7 @@ class FuzzyController(StoredController, Printable):
 
 
 @cache
-def _record(controller: str, inputs: tuple[str, ...]) -> ComponentType:
+def _seen_inputs(controller: str, inputs: tuple[str, ...]) -> ComponentType:
     """The column that keeps the inputs that a controller last saw, to explain what it did."""
     name = "_".join([controller, "saw", *inputs]).replace("/", "_")
     record = define_component(plain(name), shape=(len(inputs),), default=np.nan)

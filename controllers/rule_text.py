@@ -26,7 +26,7 @@ _TOKEN = re.compile(rf'"[^"]*"|“[^”]*”|{_WORD}|\S')
 _QUOTES = '"“”'
 _KEYWORDS = {"if", "then", "is", "and", "or", "not", "with"}
 _NO_NAMES = {"", "(", ")", ",", *_QUOTES, *_KEYWORDS}
-_BINDING = {"(": 0, "or": 1, "and": 2, "not": 3}
+_PRECEDENCE = {"(": 0, "or": 1, "and": 2, "not": 3}
 _SHOWN = 60
 
 
@@ -109,13 +109,13 @@ def infix(condition: tuple[Claim | str, ...], explicit: bool = False) -> str:
     stack: list[tuple[str, int]] = []
     for step in condition:
         if isinstance(step, Claim):
-            stack.append((str(step), max(_BINDING.values())))
+            stack.append((str(step), max(_PRECEDENCE.values())))
             continue
         operands = [stack.pop() for _ in range(1 if step == "not" else 2)][::-1]
-        bare = (_BINDING[step], _BINDING["not"]) if explicit else range(_BINDING[step], 4)
+        bare = (_PRECEDENCE[step], _PRECEDENCE["not"]) if explicit else range(_PRECEDENCE[step], 4)
         words = [text if tight in bare else f"({text})" for text, tight in operands]
         text = f"not {words[0]}" if step == "not" else f" {step} ".join(words)
-        stack.append((text, _BINDING[step]))
+        stack.append((text, _PRECEDENCE[step]))
     return stack[0][0]
 
 
@@ -223,7 +223,7 @@ def _condition(reader: _Reader, inputs: Vocabulary) -> tuple[Claim | str, ...]:
     waiting: list[tuple[str, int]] = []
 
     def release(binding: int) -> None:
-        while waiting and _BINDING[waiting[-1][0]] >= binding:
+        while waiting and _PRECEDENCE[waiting[-1][0]] >= binding:
             done.append(waiting.pop()[0])
 
     while True:
@@ -238,7 +238,7 @@ def _condition(reader: _Reader, inputs: Vocabulary) -> tuple[Claim | str, ...]:
             waiting.pop()
         if (word := reader.next.casefold()) not in ("and", "or"):
             break
-        release(_BINDING[word])
+        release(_PRECEDENCE[word])
         waiting.append((word, reader.place))
         reader.place += 1
     release(1)

@@ -102,18 +102,18 @@ def read_term(what: str, term: Any, linear_in: Sequence[str] | None = None) -> T
     if kind != "points" and count != len(SHAPES[kind]):
         raise EssaimError(f"{what}: a {kind} term takes its {', '.join(SHAPES[kind])}")
     shape = (kind, *(finite(what, each) for each in term[1:]))
-    places = _having(shape, "place")
+    places = _numbers_in_role(shape, "place")
     rising = [places[:2], places[2:]] if kind == "pi_shape" else [places]
     if kind in _CORNERED and any(each != sorted(each) for each in rising):
         raise EssaimError(f"{what}: the corners of a {kind} term must be in rising order")
-    if not all(_having(shape, "width")):
+    if not all(_numbers_in_role(shape, "width")):
         raise EssaimError(f"{what}: a {kind} term needs a width other than 0")
-    if not all(0 <= each <= 1 for each in _having(shape, "membership")):
+    if not all(0 <= each <= 1 for each in _numbers_in_role(shape, "membership")):
         raise EssaimError(f"{what}: a membership must be from 0 to 1")
     return shape
 
 
-def _having(shape: Shape, role: str) -> list[float]:
+def _numbers_in_role(shape: Shape, role: str) -> list[float]:
     return [number for number, its in zip(shape[1:], roles(shape), strict=True) if its == role]
 
 
@@ -169,6 +169,6 @@ def extent(terms: Terms) -> tuple[float, float]:
                 for slope, centre in zip(numbers[::2], numbers[1::2], strict=True):
                     points += [centre - 5 / (slope or 5), centre + 5 / (slope or 5)]
             case tuple():
-                points += _having(term, "place")
+                points += _numbers_in_role(term, "place")
     low, high = min(points, default=0.0), max(points, default=0.0)
     return (low, high) if low < high else (low - 1, high + 1)

@@ -124,7 +124,7 @@ def carry_out(work: Worklist, workers: Workers, take: _Keep) -> None:
         work.settle(chunk, records)
 
     if workers._pool is None:
-        _here(work, keep)
+        _in_this_process(work, keep)
         return
     try:
         _on_workers(work, workers._pool, keep)
@@ -132,11 +132,11 @@ def carry_out(work: Worklist, workers: Workers, take: _Keep) -> None:
         raise EssaimError(f"{error}; the finished runs are stored") from error
 
 
-def _here(work: Worklist, keep: _Keep) -> None:
+def _in_this_process(work: Worklist, keep: _Keep) -> None:
     while chunk := work.take(workers=1):
         records: list[Record] = []
         try:
-            _make_some(chunk, work.parts.__getitem__, records)
+            _run_chunk(chunk, work.parts.__getitem__, records)
         finally:  # Ctrl-C costs only the run that it interrupts.
             keep(chunk, records)
 
@@ -176,11 +176,11 @@ def _work_on(essaim: str, chunk: Sequence[Trial], parcels: Mapping[str, bytes]) 
     if essaim != release():
         raise EssaimError(f"it has essaim {release()}, and the study needs {essaim}")
     records: list[Record] = []
-    _make_some(chunk, lambda digest: unpack(parcels[digest]), records)
+    _run_chunk(chunk, lambda digest: unpack(parcels[digest]), records)
     return records
 
 
-def _make_some(chunk: Sequence[Trial], part: Callable[[str], Any], records: list[Record]) -> None:
+def _run_chunk(chunk: Sequence[Trial], part: Callable[[str], Any], records: list[Record]) -> None:
     """Run a chunk's trials until `CHUNK_SECONDS` have passed, appending to `records`."""
     deadline = monotonic() + CHUNK_SECONDS
     # With one BLAS thread, workers do not compete, and rounding does not depend on the cores.

@@ -14,7 +14,7 @@ from ..runtime.simulation import Simulation
 from ..support.numbers import whole_number
 
 #: Appended to a score's title if the study also records that measure.
-_APART = " (score)"
+_SUFFIX = " (score)"
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Score:
         if others:
             raise EssaimError(
                 f"{self.measure.title} is measured for each species, and a score is one number; "
-                f'write "{name.partition(".")[2].removesuffix(_APART)}", or '
+                f'write "{name.partition(".")[2].removesuffix(_SUFFIX)}", or '
                 'essaim.measure(function, of="species")'
             )
         if name.startswith(BY_AGENT):
@@ -83,7 +83,7 @@ class Score:
 
         taken = any(each.title == own.title for each in measures_in(simulation.world))
         settings: dict[str, Any] = own.settings() | {"since": max(own.since, since)}
-        return self.record_in(simulation, type(own)(what, own.title + _APART * taken, **settings))
+        return self.record_in(simulation, type(own)(what, own.title + _SUFFIX * taken, **settings))
 
     def value_in(self, simulation: Simulation, name: str) -> float:
         """NaN if the measure had no value in any tick that counts."""

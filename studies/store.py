@@ -18,7 +18,7 @@ from .results import Counts, Floats, Goal, Results, Run
 from .tables import Column, LongTable, Recorded, common_kinds
 from .varied import varied_options
 
-_WELL = "error IS NULL"
+_SUCCEEDED = "error IS NULL"
 
 
 class Entry(NamedTuple):
@@ -226,7 +226,9 @@ class Store(Database):
     def last_ticks(self) -> Counts:
         """By algorithm, problem and run, the tick after which it ended; -1 if it failed."""
         ticks = np.full(self._shape, -1)
-        for place, _, _, (last,) in self._select("spent" if self.is_of_arenas else "ticks", _WELL):
+        for place, _, _, (last,) in self._select(
+            "spent" if self.is_of_arenas else "ticks", _SUCCEEDED
+        ):
             ticks[place] = last
         return ticks
 

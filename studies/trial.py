@@ -86,7 +86,7 @@ def make(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
     np.random.seed(trial.seed)
     try:
         if trial.check is not None:
-            record = _checked(trial, trial.check, task)
+            record = _check_witness(trial, trial.check, task)
         elif callable(algorithm.algorithm):
             record = _of_another_library(trial, algorithm, task)
         else:
@@ -100,21 +100,21 @@ def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Recor
     assert callable(algorithm.algorithm)
     fun = (CountedObjectives if task.scale else CountedObjective)(task, trial.seed)
     fun.run(algorithm.algorithm, {**task.options, **algorithm.options})
-    record = _traced(trial.blank(), fun.spent, fun.evaluations, fun.improvements)
-    return _witnessed(record, task, fun.best_point) if trial.wants_witness else record
+    record = _with_trace(trial.blank(), fun.spent, fun.evaluations, fun.improvements)
+    return _with_witness(record, task, fun.best_point) if trial.wants_witness else record
 
 
 def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Record:
     """Run a simulation into a record. If it fails, the measures of earlier ticks are kept."""
     try:
-        record = _finished(trial, simulation, task)
+        record = _run_to_the_end(trial, simulation, task)
     except (Exception, SystemExit) as error:
         record = trial.blank(account_of(error))
     columns = list(task.recording.columns_of(simulation))
     return record._replace(ticks=simulation.tick, columns=columns)
 
 
-def _finished(trial: Trial, simulation: Simulation, task: Task) -> Record:
+def _run_to_the_end(trial: Trial, simulation: Simulation, task: Task) -> Record:
     recording, score, world = task.recording, task.score, simulation.world
     met, volumes = recording.start_in(simulation), task.scale and VolumeTrace(task.scale)
     scored = score.start_in(simulation, None if recording.until is None else met) if score else ""
@@ -127,25 +127,27 @@ def _finished(trial: Trial, simulation: Simulation, task: Task) -> Record:
     if simulation.problem is None:  # A trace of one point, at the last tick.
         values = np.array([score.value_in(simulation, scored) * task.goal.sign] if score else [])
         values = values[np.isfinite(values)]
-        return _traced(trial.blank(), simulation.tick, [simulation.tick] * len(values), values)
+        return _with_trace(trial.blank(), simulation.tick, [simulation.tick] * len(values), values)
     if volumes:
-        record = _traced(trial.blank(), simulation.nfev, volumes.evaluations, volumes.improvements)
+        record = _with_trace(
+            trial.blank(), simulation.nfev, volumes.evaluations, volumes.improvements
+        )
     else:
         history = simulation.history
         feasible = history.violations <= 0
         values = history.values[feasible] * task.goal.sign
-        record = _traced(trial.blank(), simulation.nfev, history.evaluations[feasible], values)
+        record = _with_trace(trial.blank(), simulation.nfev, history.evaluations[feasible], values)
     if not trial.wants_witness:
         return record
-    return _witnessed(record, task, simulation.problem.space.parse([simulation.result.x]))
+    return _with_witness(record, task, simulation.problem.space.parse([simulation.result.x]))
 
 
-def _traced(record: Record, spent: int, evaluations: object, improvements: object) -> Record:
+def _with_trace(record: Record, spent: int, evaluations: object, improvements: object) -> Record:
     trace = np.array(evaluations, np.int64), np.array(improvements, float)
     return record._replace(spent=spent, evaluations=trace[0], improvements=trace[1])
 
 
-def _witnessed(record: Record, task: Task, point: Floats | None) -> Record:
+def _with_witness(record: Record, task: Task, point: Floats | None) -> Record:
     """Add a witness at `point`. It is evaluated afresh, since a noisy best value is biased."""
     assert isinstance(task.problem, Problem)
     with suppress(Exception):  # A later run is then asked for one.
@@ -155,7 +157,7 @@ def _witnessed(record: Record, task: Task, point: Floats | None) -> Record:
     return record
 
 
-def _checked(trial: Trial, witness: Witness, task: Task) -> Record:
+def _check_witness(trial: Trial, witness: Witness, task: Task) -> Record:
     problem = task.problem
     assert isinstance(problem, Problem)
     evaluator = InProcess(problem, trial.seed, ErrorPolicy(problem, "skip", 0), 1, False)

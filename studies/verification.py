@@ -45,7 +45,7 @@ class Witnesses:
     """Asks one run of each problem for a witness, if the store has none, and keeps it."""
 
     def __init__(self, store: Filing, parts: Parts) -> None:
-        self._store, self._subjects = store, _witnessed(parts)
+        self._store, self._subjects = store, _subjects_to_witness(parts)
         self._wanted = {each for each in self._subjects.values() if store.witness(each) is None}
 
     def ask(self, trial: Trial) -> Trial:
@@ -61,7 +61,7 @@ class Witnesses:
             self._wanted.add(self._subjects[trial.problem])
 
 
-def _witnessed(parts: Parts) -> dict[str, str]:
+def _subjects_to_witness(parts: Parts) -> dict[str, str]:
     """By digest, the subject of each problem whose objective or constraints are the user's."""
     return {
         entry.digest: str(subject_of(entry.description))
@@ -85,20 +85,20 @@ def set_aside_stale(store: Filing, parts: Parts, make: Maker) -> Iterator[str]:
 
 def _changed_problems(store: Filing, parts: Parts, make: Maker) -> Iterator[tuple[str, str]]:
     anyone = store.contents.algorithms[0].digest
-    once = {subject: digest for digest, subject in _witnessed(parts).items()}
+    once = {subject: digest for digest, subject in _subjects_to_witness(parts).items()}
     stored = {digest: store.witness(subject) for subject, digest in once.items()}
     trials = [Trial(anyone, d, 0, 0, check=Witness(*found)) for d, found in stored.items() if found]
-    records = _made(store, trials, make)
+    records = _run_checks(store, trials, make)
     return ((record.problem, record.change) for record in records if record.change)
 
 
 def _changed_arenas(store: Filing, parts: Parts, make: Maker) -> Iterator[tuple[str, str]]:
     stored = {record[:4]: record for record in _runs_to_repeat(store, parts)}
-    fresh = _made(store, [Trial(*key) for key in stored], make)
+    fresh = _run_checks(store, [Trial(*key) for key in stored], make)
     comparable = (each for each in fresh if each.platform == stored[each[:4]].platform)
     odd = {each[:4]: each for each in comparable if not _agree(each, stored[each[:4]])}
     # A model that draws from a generator of its own never repeats, and cannot be checked.
-    for again in _made(store, [Trial(*key) for key in odd], make):
+    for again in _run_checks(store, [Trial(*key) for key in odd], make):
         if _agree(again, odd[again[:4]]):
             yield again.problem, f"run {again.run} no longer gives what it gave"
 
@@ -121,7 +121,7 @@ def _runs_to_repeat(store: Filing, parts: Parts) -> Iterable[Record]:
     return found.values()
 
 
-def _made(store: Filing, trials: list[Trial], make: Maker) -> list[Record]:
+def _run_checks(store: Filing, trials: list[Trial], make: Maker) -> list[Record]:
     """Run trials, and raise if any fails. A failure may be transient, so it sets no run aside."""
     records = make(trials) if trials else []
     for record in (each for each in records if each.error is not None):

@@ -36,7 +36,7 @@ def colour(comparison: Comparison, algorithm: str) -> str:
     return COLOURS[comparison.algorithms.index(algorithm) % len(COLOURS)]
 
 
-def _contest(comparison: Comparison, problem: str | None) -> ProblemComparison:
+def _problem_to_draw(comparison: Comparison, problem: str | None) -> ProblemComparison:
     check_is_comparison(comparison)
     if problem is not None:
         return look_up("problem", problem, comparison.problems)
@@ -133,7 +133,7 @@ def plot_convergence(
     algorithms: Sequence[str] | None = None,
 ) -> Axes:
     """The median best value over the budget, with its confidence band."""
-    one_problem = _contest(comparison, problem)
+    one_problem = _problem_to_draw(comparison, problem)
     goal, names = one_problem.goal, _chosen(one_problem.ranking, algorithms)
     values = np.array([one_problem.convergence[name] for name in names])[:, [1, 0, 2]]
     # A penalty such as the largest float would overflow the axis.
@@ -165,7 +165,7 @@ def plot_rank_bands(
 
     The lower band is the better algorithm.
     """
-    one_problem = _contest(comparison, problem)
+    one_problem = _problem_to_draw(comparison, problem)
     bands, curves = one_problem.bands, {}
     for name in _chosen(one_problem.ranking, algorithms):
         index = one_problem.algorithms.index(name)

@@ -58,7 +58,7 @@ def plot_topology(
         rows = _connected_sample(table)
         linked = np.zeros((len(rows), len(rows)), bool)
         linked[tuple(among(links_of(table), rows, len(table)).T)] = True
-    places = _circle(len(rows)) if complete else _untangled(linked)
+    places = _circle(len(rows)) if complete else _stress_layout(linked)
     shown = f"{len(rows):,} of " * (len(rows) < len(table))
     ax = prepare(
         ax, f"Links among {shown}{len(table):,} agents of {short(table.name)}", size=SQUARE
@@ -108,7 +108,7 @@ def _circle(count: int) -> Array:
     return np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-def _untangled(linked: Array) -> Array:
+def _stress_layout(linked: Array) -> Array:
     """A layout whose distances match the graph's shortest paths, by stress majorisation."""
     from scipy.sparse.csgraph import shortest_path
 

@@ -247,17 +247,19 @@ class _Reader:
         if self.dialect is Dialect.JFUZZYLOGIC:
             regrouped, paired = left_to_right(text), as_paired(operators, text)
             if not self.stated and regrouped != text:
-                _choose(
+                _ask_for_a_dialect(
                     "jFuzzyLogic joins AND and OR from left to right, and the standard binds AND "
                     "first; add brackets"
                 )
             if not self.stated and paired != operators:
-                _choose("jFuzzyLogic lets the later of this block's AND and OR set both; drop one")
+                _ask_for_a_dialect(
+                    "jFuzzyLogic lets the later of this block's AND and OR set both; drop one"
+                )
             text, operators = regrouped, paired
         self.draft.add_block_rule(text, operators)
 
 
-def _choose(conflict: str) -> NoReturn:
+def _ask_for_a_dialect(conflict: str) -> NoReturn:
     notes = " or ".join(f'"// {each.note}"' for each in (Dialect.STANDARD, Dialect.JFUZZYLOGIC))
     raise EssaimError(f"{conflict}, or add the comment {notes}")
 

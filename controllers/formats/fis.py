@@ -47,7 +47,7 @@ METHODS: dict[str, tuple[str, Mapping[str, str]]] = {
     "DefuzzMethod": ("defuzzification", _MAMDANI | {"wtaver": "sugeno", "wtsum": "weighted_sum"}),
 }
 _SYSTEM = ("Name", "Type", "NumInputs", "NumOutputs", "NumRules", *METHODS)
-_IDLE = ("Version", "DisableStructuralChecks")
+_IGNORED = ("Version", "DisableStructuralChecks")
 #: MATLAB's smallest and largest of the maxima go by magnitude.
 BY_MAGNITUDE = {"som": "som_abs", "lom": "lom_abs"}
 #: The hedges that the two decimals of a rule's index stand for: 1.20 is "very" term 1.
@@ -142,7 +142,7 @@ def read_fis(text: str) -> dict[str, Any]:
     if "system" not in sections:
         raise EssaimError("it has no [System] section; is it a FIS file?")
     head = sections.pop("system")
-    system = head.entries([*_SYSTEM, *_IDLE])
+    system = head.entries([*_SYSTEM, *_IGNORED])
     for side in ("Input", "Output"):
         count = 0
         while section := sections.pop(f"{side.lower()}{count + 1}", None):

@@ -41,14 +41,14 @@ from ...systems.movement.hybrid import choose_breeders
 from ..recipe import Bundle, Recipe, recipe
 from .particles import flying, hybrid, jumping, standard_size
 
-_READINGS = """
+_OPTIONS_DOC = """
 
     `decoding` is the defuzzification: "sugeno", the weighted average, or "centroid".
     `anchors` moves an input's three terms, as in {"distance": (0.01, 0.1, 0.5)}.
     """
 
 
-def _read_as(
+def _configured(
     controllers: Sequence[FuzzyController], decoding: str, anchors: Any
 ) -> list[FuzzyController]:
     """The controllers with another defuzzification, or other anchors for their inputs."""
@@ -68,25 +68,25 @@ def _read_as(
     ]
 
 
-def _controlled(
+def _register(
     name: str, species: Callable[[int], Recipe], controllers: list[FuzzyController], summary: str
 ) -> None:
     def make(size: int = 40, decoding: str = "sugeno", anchors: Any = None) -> Recipe:
         plain = species(size)
-        return replace(plain, systems=[_read_as(controllers, decoding, anchors), plain.systems])
+        return replace(plain, systems=[_configured(controllers, decoding, anchors), plain.systems])
 
-    make.__doc__ = f"{summary} (Roy 2019).{_READINGS}"
+    make.__doc__ = f"{summary} (Roy 2019).{_OPTIONS_DOC}"
     recipe(name)(make)
 
 
-_controlled("fi-pso", flying, [INERTIA], "Particles with fuzzy inertia")
-_controlled("fiv-pso", flying, [INERTIA, SPEED], "Particles with fuzzy inertia and speed")
-_controlled("fs-pso", flying, [SOCIAL], "Particles with a fuzzy social pull")
-_controlled("fivs-pso", flying, [INERTIA, SPEED, SOCIAL], "fiv-pso with a fuzzy social pull")
-_controlled("fl-qpso", jumping, [LOCALISATION], "Quantum particles with fuzzy localisation")
-_controlled("fiv-hpso", hybrid, [INERTIA, SPEED], "Hybrid particles with fuzzy inertia and speed")
-_controlled("fivh-hpso", hybrid, [INERTIA, SPEED, HYBRIDISATION], "fiv-hpso with fuzzy jumps")
-_controlled(
+_register("fi-pso", flying, [INERTIA], "Particles with fuzzy inertia")
+_register("fiv-pso", flying, [INERTIA, SPEED], "Particles with fuzzy inertia and speed")
+_register("fs-pso", flying, [SOCIAL], "Particles with a fuzzy social pull")
+_register("fivs-pso", flying, [INERTIA, SPEED, SOCIAL], "fiv-pso with a fuzzy social pull")
+_register("fl-qpso", jumping, [LOCALISATION], "Quantum particles with fuzzy localisation")
+_register("fiv-hpso", hybrid, [INERTIA, SPEED], "Hybrid particles with fuzzy inertia and speed")
+_register("fivh-hpso", hybrid, [INERTIA, SPEED, HYBRIDISATION], "fiv-hpso with fuzzy jumps")
+_register(
     "fivht-hpso",
     hybrid,
     [INERTIA, SPEED, HYBRIDISATION, TOPOLOGY],
@@ -98,7 +98,7 @@ _controlled(
 def genetic_hybrid(
     dimensions: int, size: int = 40, decoding: str = "sugeno", anchors: Any = None
 ) -> Recipe:
-    controllers = _read_as([INERTIA, SPEED, HYBRIDISATION, TOPOLOGY], decoding, anchors)
+    controllers = _configured([INERTIA, SPEED, HYBRIDISATION, TOPOLOGY], decoding, anchors)
     choice = [BREEDING.replace(defuzzification=decoding), choose_flight_or_jump, choose_breeders]
     moves = [fly, jump, breed, polynomial_mutation]
     plain = hybrid(size)
@@ -110,7 +110,7 @@ def genetic_hybrid(
 
 
 genetic_hybrid.__doc__ = (
-    f"fivht-hpso whose stalled particles breed as in a genetic algorithm (Roy 2019).{_READINGS}"
+    f"fivht-hpso whose stalled particles breed as in a genetic algorithm (Roy 2019).{_OPTIONS_DOC}"
 )
 
 
@@ -125,8 +125,8 @@ def neural_hybrid(size: int = 40) -> Recipe:
 def self_tuning_pso(
     dimensions: int, size: int | None = None, decoding: str = "sugeno", anchors: Any = None
 ) -> Recipe:
-    systems: Bundle = [*_read_as([SELF_TUNING], decoding, anchors), fly, bounce, global_best]
+    systems: Bundle = [*_configured([SELF_TUNING], decoding, anchors), fly, bounce, global_best]
     return Recipe(standard_size(dimensions, size), uniform_start, systems, {FloorFade: 0})
 
 
-self_tuning_pso.__doc__ = f"Particles that tune five parameters (Nobile et al. 2018).{_READINGS}"
+self_tuning_pso.__doc__ = f"Particles that tune five parameters (Nobile et al. 2018).{_OPTIONS_DOC}"

@@ -85,7 +85,7 @@ def _simplest(points: Array, values: Array) -> Regression | None:
     return curved if is_better else plane
 
 
-class Fences:
+class ConstraintModels:
     """Regression models of noisy constraints, which a search satisfies partly by luck.
 
     The margins are such that the constraints hold in the mean of `repeats` evaluations.
@@ -151,9 +151,11 @@ def contenders(
         places = [optimum, centroid]
         if noisy_constraints is not None:
             g, h, repeats = noisy_constraints
-            fences = Fences(points, g[alike], h[alike], repeats)
+            constraint_models = ConstraintModels(points, g[alike], h[alike], repeats)
             aims = (optimum, root, _INSIDE), (centroid, plain, _INSIDE)
-            places = [fences.nearest(*aim) for aim in (*aims, (optimum, root, _WELL_INSIDE))]
+            places = [
+                constraint_models.nearest(*aim) for aim in (*aims, (optimum, root, _WELL_INSIDE))
+            ]
     made = tried[[0] * len(places)]
     made[:, movable] = np.clip(np.where(np.isfinite(places), places, centroid), 0, 1)
     return np.asarray(made if noisy_constraints else np.vstack([made, tried]))

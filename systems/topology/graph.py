@@ -32,7 +32,7 @@ class GivenGraph(System):
         writes = [Neighbourhood, GraphNode] + [LinkWeight] * (weights is not None)
         super().__init__("link_as_given", Phase.START, (), writes, role="topology")
         self.nodes = nodes
-        self.links = _numbered(links, nodes)
+        self.links = _checked_links(links, nodes)
         self.weights = None if weights is None else np.reshape(weights, len(self.links))
 
     def bind(self, binding: Binding) -> Callable[[], None]:
@@ -83,10 +83,10 @@ def read_graph(graph: Any, size: int | None, weighted: bool = False) -> GivenGra
             f"topology: the graph has {nodes} nodes, numbered from 0, and the swarm starts with "
             f"{size} agents; set size, or give a graph with a node for each agent"
         )
-    return GivenGraph(nodes, links, _uneven(weights) if weighted else None)
+    return GivenGraph(nodes, links, _checked_weights(weights) if weighted else None)
 
 
-def _uneven(weights: Any) -> Array | None:
+def _checked_weights(weights: Any) -> Array | None:
     """The weights as checked floats, or None if all are 1."""
     numbers = np.asarray(weights)
     if numbers.dtype.kind not in "biuf" or not np.isfinite(numbers).all():
@@ -104,7 +104,7 @@ def _as_numbers(rows: Any) -> Array:
     return table
 
 
-def _numbered(links: Any, nodes: float = np.inf) -> Array:
+def _checked_links(links: Any, nodes: float = np.inf) -> Array:
     """The links as pairs of integers, each checked to be a node's number."""
     try:
         pairs = np.asarray(links, float).reshape(-1, 2)
@@ -117,7 +117,7 @@ def _numbered(links: Any, nodes: float = np.inf) -> Array:
 
 
 def _from_edges(edges: Array, least: int) -> tuple[int, Array]:
-    pairs = _numbered(edges)
+    pairs = _checked_links(edges)
     return max(int(pairs.max()) + 1, least), both_ways(pairs)
 
 
@@ -137,7 +137,7 @@ def _from_informants(informants: Mapping[Any, Any]) -> tuple[int, Array]:
         if isinstance(others, str) or not np.iterable(others):
             raise EssaimError(f"topology: agent {agent} needs a list of informants, not {others!r}")
         pairs += [(other, agent) for other in others]
-    links = _numbered(pairs)
+    links = _checked_links(pairs)
     return int(links.max(initial=-1)) + 1, links
 
 
