@@ -7,6 +7,7 @@ since such points only confirm a model that is out of date.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -64,12 +65,12 @@ class ScreenedSamples(GaussianJumps):
         is_plain = self.is_noisy or not self.screens
         if self.pool_sigma != self.sigma and not is_plain:
             self._draw_pool()
-        if is_plain or not len(rows := np.flatnonzero(self.states == _UNASKED)):
+        if is_plain or not len(rows := (self.states == _UNASKED).nonzero()[0]):
             points, notes = super().ask(room)
             return points, np.column_stack([notes, np.full(room, -1)])
-        rows = rows[best_first(self.outcomes[rows])[:room]]
+        rows = rows[best_first(self.outcomes.take(rows, 0))[:room]]
         self.states[rows] = _ASKED
-        return self.pool[0][rows], self.pool[1][rows]
+        return self.pool[0].take(rows, 0), self.pool[1].take(rows, 0)
 
     def compiled_round(self) -> Calls:
         return Calls() if self.screens else super().compiled_round()
@@ -78,8 +79,8 @@ class ScreenedSamples(GaussianJumps):
         # Twice what is evaluated at once, so that there is still a choice.
         size = max(self.population, 2 * self.batch)
         points, notes = super().ask(size := min(size, self._largest_population()))
-        self.pool = points, np.column_stack([notes, np.arange(size)])
-        self.pool_sigma, self.states = self.sigma, np.full(size, _UNASKED)
+        self.pool = points, np.concatenate([notes, np.arange(size)[:, None]], axis=1)
+        self.pool_sigma, self.states = self.sigma, np.zeros(size, np.int64)
         self.units, self.wanted = in_unit_box(points, self.world), int(1 + 0.02 * size)
         with np.errstate(all="ignore"), one_thread(size * len(self.known) * len(self.width)):
             # Each sample's fitness and violation: as evaluated, or else as predicted.
@@ -88,32 +89,33 @@ class ScreenedSamples(GaussianJumps):
     def tell(self, answers: Answers) -> Stop | None:
         """Fit the model anew. End the generation if it ranks well, or try half as many again."""
         self._follow_optimum(answers)
-        if (is_plain := answers.notes[:, -1] < 0).any():
+        if np.count_nonzero(is_plain := answers.notes[:, -1] < 0):
             stop, answers = self._gather(answers.take(is_plain)), answers.take(~is_plain)
             if stop or not len(answers.points):
                 return stop
         self._remember(answers)
         if self.pool_sigma != self.sigma:
             return None
-        is_current = answers.notes[:, -2] == self.sigma
-        rows = answers.notes[is_current, -1].astype(int)
-        self.states[rows] = _EVALUATED
-        self.outcomes[rows, 0] = answers.fitness[is_current]
-        self.outcomes[rows, 1] = answers.violation[is_current] - self.epsilon
-        evaluated, size = np.flatnonzero(self.states == _EVALUATED), len(self.states)
+        for (sigma, row), (violation, fitness) in zip(
+            answers.notes[:, -2:].tolist(), answers.scores, strict=True
+        ):
+            if sigma == self.pool_sigma:
+                self.states[int(row)] = _EVALUATED
+                self.outcomes[int(row)] = fitness, violation - self.epsilon
+        evaluated, size = (self.states == _EVALUATED).nonzero()[0], len(self.states)
         if len(evaluated) < min(self.wanted, size):
             return None
         with (
             np.errstate(all="ignore"),
             one_thread(self.known_outputs.size * max(len(self.known), size)),
         ):
-            tau = self._fit(max(_JUDGED_ON, int(min(1.2 * len(evaluated), 0.75 * size))))
-            if len(evaluated) == size:
-                return self._learn(self.outcomes)
-            predicted = self.outcomes if self.model is None else self._predict(self.units)
-        found = self.outcomes[evaluated]
-        if tau >= self.setting(RankAgreement) and np.isfinite([*predicted, *found]).all():
-            predicted[:, 0] += found[:, 0].min() - predicted[evaluated, 0].min()
+            judged_on = max(_JUDGED_ON, int(min(1.2 * len(evaluated), 0.75 * size)))
+            predicted, tau = self._fit(judged_on * (len(evaluated) < size))
+        if len(evaluated) == size:
+            return self._learn(self.outcomes)
+        found = self.outcomes.take(evaluated, 0)
+        if tau >= self.setting(RankAgreement) and _is_finite(predicted) and _is_finite(found):
+            predicted[:, 0] += min(found[:, 0].tolist()) - min(predicted[evaluated, 0].tolist())
             return self._learn(predicted)
         self.outcomes, self.outcomes[evaluated] = predicted, found
         self.wanted = min(math.ceil(1.5 * len(evaluated)), size)
@@ -130,33 +132,44 @@ class ScreenedSamples(GaussianJumps):
         if outputs.shape[1] != self.known_outputs.shape[1]:
             self.known, self.known_outputs, self.model = self.known[:0], outputs[:0], None
             self.inequalities = answers.outputs[0].shape[1]
-        usable, points = np.isfinite(outputs).all(axis=1), in_unit_box(answers.points, self.world)
+        points = in_unit_box(answers.points, self.world)
+        if not _is_finite(outputs):
+            usable = np.isfinite(outputs).all(axis=1)
+            points, outputs = points[usable], outputs[usable]
         room = max(_POINTS_PER_TERM * quadratic.most_terms(len(self.width)), _JUDGED_ON)
-        self.known = np.concatenate([points[usable], self.known])[:room]
-        self.known_outputs = np.concatenate([outputs[usable], self.known_outputs])[:room]
+        self.known = np.concatenate([points, self.known])[:room]
+        self.known_outputs = np.concatenate([outputs, self.known_outputs])[:room]
 
-    def _fit(self, judged_on: int) -> float:
-        """Fit the model, and return Kendall's τ on the latest points."""
+    def _fit(self, judged_on: int) -> tuple[Array, float]:
+        """Fit the model. Returns its outcomes for the pool, and Kendall's τ on the latest."""
+        from scipy.linalg.lapack import dtrtri
+
         (count, n), self.model = self.known.shape, None
         if count < 3:
-            return -1.0
+            return self.outcomes, -1.0
         outcomes = self._judged(self.known_outputs)
         order = best_first(outcomes)[: max(int(_FITTED_SHARE * count + 1), min(count, n + 2))]
         root = root if len(root := self.state.root) > 1 else np.diag(root[0])
-        centre, fitted = self.known[order[0]].copy(), self.known_outputs[order]
-        fitted[:, 0] -= (least := fitted[0, 0])
-        weights = 20 - 19 / len(order) * np.arange(len(order))
+        inverse, is_singular = dtrtri(root, lower=True)
+        if is_singular:
+            return self.outcomes, -1.0
+        centre, axes = self.known[order.item(0)].copy(), inverse.T / self.sigma
+        fitted = self.known_outputs.take(order, 0)
+        fitted[:, 0] -= (least := fitted.item(0))
+        # One design serves the fit, the test and the pool, since each call of numpy counts here.
+        white = (np.concatenate([self.known, self.units]) - centre) @ axes
+        design = quadratic.expand(white, quadratic.terms_for(len(order), n))
         try:
-            axes = np.ascontiguousarray(np.linalg.inv(root).T) / self.sigma
-            white, terms = (self.known[order] - centre) @ axes, quadratic.terms_for(len(order), n)
-            coefficients = quadratic.fit(white, fitted, terms, weights)
+            coefficients = quadratic.solve(design.take(order, 1), fitted, _weights(len(order)))
         except np.linalg.LinAlgError:
-            return -1.0
+            return self.outcomes, -1.0
         coefficients[0, 0] += least
         self.model = centre, axes, coefficients
-        if count <= n + 2:
-            return -1.0
-        return kendall_tau(self._predict(self.known[:judged_on]), outcomes[:judged_on])
+        if not judged_on:
+            return self.outcomes, -1.0
+        predicted, latest = self._judged(design.T @ coefficients), slice(min(judged_on, count))
+        tau = kendall_tau(predicted[latest], outcomes[latest]) if count > n + 2 else -1.0
+        return predicted[count:].copy(), tau
 
     def _predict(self, units: Array) -> Array:
         assert self.model is not None
@@ -171,6 +184,16 @@ class ScreenedSamples(GaussianJumps):
             g, h = outputs[:, 1 : 1 + self.inequalities], outputs[:, 1 + self.inequalities :]
             outcomes[:, 1] = np.maximum(g, 0).sum(axis=1) + np.abs(h).sum(axis=1) - self.epsilon
         return outcomes
+
+
+@lru_cache(maxsize=64)
+def _weights(count: int) -> Array:
+    """From 20 for the best point down to about 1."""
+    return 20 - 19 / count * np.arange(count)
+
+
+def _is_finite(values: Array) -> bool:
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 class PlannedSamples(ScreenedSamples):

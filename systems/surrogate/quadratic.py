@@ -35,20 +35,26 @@ def _factors(n: int, terms: int) -> tuple[Array, Array]:
 def expand(points: Array, terms: int) -> Array:
     """A row for each term, with its value at each point."""
     first, second = _factors(points.shape[1], terms)
-    padded = np.ones((points.shape[1] + 1, len(points)))
-    padded[1:] = points.T
-    return np.asarray(padded[first] * padded[second])
+    padded = np.empty((points.shape[1] + 1, len(points)))
+    padded[0], padded[1:] = 1.0, points.T
+    return np.asarray(padded.take(first, 0) * padded.take(second, 0))
 
 
 def fit(points: Array, outputs: Array, terms: int, weights: Array, ridge: float = 1e-13) -> Array:
     """The coefficients: a row for each term, and a column for each output."""
+    return solve(expand(points, terms), outputs, weights, ridge)
+
+
+def solve(design: Array, outputs: Array, weights: Array, ridge: float = 1e-13) -> Array:
+    """As `fit`, from what `expand` gives."""
     from scipy.linalg.lapack import dposv
 
-    design = expand(points, terms) * weights
+    design = design * weights
     normal = design @ design.T
-    normal.flat[:: terms + 1] = normal.diagonal() * (1 + ridge) + 1e-300
+    diagonal = normal.ravel()[:: len(design) + 1]
+    diagonal[:] = diagonal * (1 + ridge) + 1e-300
     _, coefficients, failed = dposv(normal, design @ (outputs * weights[:, None]))
-    if failed or not np.isfinite(coefficients).all():
+    if failed or np.count_nonzero(np.isfinite(coefficients)) < coefficients.size:
         raise np.linalg.LinAlgError("the points do not fix the model")
     return np.ascontiguousarray(coefficients)
 

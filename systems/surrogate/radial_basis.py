@@ -76,8 +76,10 @@ def best_first(outcomes: Array) -> Array:
 
 def beats(outcomes: Array, others: Array) -> Array:
     """`better`, over arrays whose last axis is fitness and violation."""
-    excess, other_excess = np.maximum(outcomes[..., 1], 0.0), np.maximum(others[..., 1], 0.0)
     fitter = outcomes[..., 0] < others[..., 0]
+    if not (np.count_nonzero(outcomes[..., 1]) or np.count_nonzero(others[..., 1])):
+        return np.asarray(fitter)
+    excess, other_excess = np.maximum(outcomes[..., 1], 0.0), np.maximum(others[..., 1], 0.0)
     return np.asarray((excess < other_excess) | ((excess == other_excess) & fitter))
 
 
