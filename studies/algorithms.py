@@ -56,7 +56,7 @@ class Algorithm:
                 raise EssaimError(f"{name} must be a dict by option, not {getattr(self, name)!r}")
             for option, value in getattr(self, name).items():
                 check_nesting(f'the option "{option}"', value)
-        axes = [_grid_axis(option, values, self.options) for option, values in self.grid.items()]
+        axes = [_axis(option, values, self.options) for option, values in self.grid.items()]
         if np.prod([float(len(axis)) for axis in axes]) > MOST_ALGORITHMS:
             raise EssaimError(f"a grid may have {MOST_ALGORITHMS:,} combinations at most")
         method = self.algorithm
@@ -79,9 +79,7 @@ class Algorithm:
             name = getattr(self.algorithm, "__name__", type(self.algorithm).__name__)
             return " ".join([name, *spelt_out(self.options)])
         swarms = self.swarms
-        words = [
-            " ".join([_canonical_name(each.algorithm), *spelt_out(each.options)]) for each in swarms
-        ]
+        words = [" ".join([_name(each.algorithm), *spelt_out(each.options)]) for each in swarms]
         return " + ".join([*words, *(system.name for system in flatten(self.systems))])
 
 
@@ -95,14 +93,12 @@ def one_recipe(algorithm: Algorithm | Method, purpose: str) -> Algorithm:
     return first
 
 
-def _canonical_name(name: str) -> str:
+def _name(name: str) -> str:
     found, _ = find_recipe(name)
     return "auto" if name.strip().casefold() == "auto" else found
 
 
-def _grid_axis(
-    option: str, values: Any, fixed: Mapping[str, Any]
-) -> list[tuple[str, tuple[str, Any]]]:
+def _axis(option: str, values: Any, fixed: Mapping[str, Any]) -> list[tuple[str, tuple[str, Any]]]:
     """Each value of one option, with its part of the label. A dict gives the values their names."""
     if option in fixed:
         raise EssaimError(f'"{option}" is in both the options and the grid; keep one')

@@ -12,7 +12,7 @@ FORMAT = 2
 FILE_NAME = "study.sqlite"
 _APPLICATION = int.from_bytes(b"essm")
 _SIGNATURE = b"SQLite format 3\0"
-_BUSY_TIMEOUT = 60.0  # seconds to wait for another process that holds the file
+_TIMEOUT = 60.0  # seconds to wait for another process that holds the file
 
 #: The statements that bring the previous format to each one. A new file runs them all.
 _MIGRATIONS = {
@@ -108,9 +108,7 @@ class Database:
                     self.path.parent.mkdir(parents=True, exist_ok=True)
                 # Even a reader asks to write: after a kill, it has a transaction to roll back.
                 uri = f"{_sqlite_uri(self.path.absolute())}?mode={'rwc' if create else 'rw'}"
-                self._open = sqlite3.connect(
-                    uri, timeout=_BUSY_TIMEOUT, isolation_level=None, uri=True
-                )
+                self._open = sqlite3.connect(uri, timeout=_TIMEOUT, isolation_level=None, uri=True)
         except (OSError, sqlite3.Error) as error:
             cause = getattr(error, "strerror", None) or error
             raise EssaimError(f"cannot open {self.path}: {cause}") from None

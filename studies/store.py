@@ -18,7 +18,7 @@ from .results import Counts, Floats, Goal, Results, Run
 from .tables import Column, LongTable, Recorded, common_kinds
 from .varied import varied_options
 
-_SUCCEEDED = "error IS NULL"
+_OK = "error IS NULL"
 
 
 class Entry(NamedTuple):
@@ -226,9 +226,7 @@ class Store(Database):
     def last_ticks(self) -> Counts:
         """By algorithm, problem and run, the tick after which it ended; -1 if it failed."""
         ticks = np.full(self._shape, -1)
-        for place, _, _, (last,) in self._select(
-            "spent" if self.is_of_arenas else "ticks", _SUCCEEDED
-        ):
+        for place, _, _, (last,) in self._select("spent" if self.is_of_arenas else "ticks", _OK):
             ticks[place] = last
         return ticks
 

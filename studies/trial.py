@@ -100,7 +100,7 @@ def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Recor
     assert callable(algorithm.algorithm)
     fun = (CountedObjectives if task.scale else CountedObjective)(task, trial.seed)
     fun.run(algorithm.algorithm, {**task.options, **algorithm.options})
-    record = _with_trace(trial.blank(), fun.spent, fun.evaluations, fun.improvements)
+    record = _traced(trial.blank(), fun.spent, fun.evaluations, fun.improvements)
     return _with_witness(record, task, fun.best_point) if trial.wants_witness else record
 
 
@@ -127,22 +127,20 @@ def _run_to_the_end(trial: Trial, simulation: Simulation, task: Task) -> Record:
     if simulation.problem is None:  # A trace of one point, at the last tick.
         values = np.array([score.value_in(simulation, scored) * task.goal.sign] if score else [])
         values = values[np.isfinite(values)]
-        return _with_trace(trial.blank(), simulation.tick, [simulation.tick] * len(values), values)
+        return _traced(trial.blank(), simulation.tick, [simulation.tick] * len(values), values)
     if volumes:
-        record = _with_trace(
-            trial.blank(), simulation.nfev, volumes.evaluations, volumes.improvements
-        )
+        record = _traced(trial.blank(), simulation.nfev, volumes.evaluations, volumes.improvements)
     else:
         history = simulation.history
         feasible = history.violations <= 0
         values = history.values[feasible] * task.goal.sign
-        record = _with_trace(trial.blank(), simulation.nfev, history.evaluations[feasible], values)
+        record = _traced(trial.blank(), simulation.nfev, history.evaluations[feasible], values)
     if not trial.wants_witness:
         return record
     return _with_witness(record, task, simulation.problem.space.parse([simulation.result.x]))
 
 
-def _with_trace(record: Record, spent: int, evaluations: object, improvements: object) -> Record:
+def _traced(record: Record, spent: int, evaluations: object, improvements: object) -> Record:
     trace = np.array(evaluations, np.int64), np.array(improvements, float)
     return record._replace(spent=spent, evaluations=trace[0], improvements=trace[1])
 

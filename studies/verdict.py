@@ -68,21 +68,15 @@ def early_lead(comparison: PooledComparison, problem: str) -> str | None:
         return None
     one_problem = comparison.problems[problem]
     winners = statistics.first_place(one_problem.mean_ranks)
-    beaten = one_problem.bands.beats[:, list(map(one_problem.algorithms.index, winners))].any(
-        axis=0
-    )
+    budgets, bands = one_problem.budgets, one_problem.bands
+    beaten = bands.beats[:, list(map(one_problem.algorithms.index, winners))].any(axis=0)
     behind = np.flatnonzero(beaten.all(axis=0))
     # A brief lead is too likely to be luck, and one at the very start is of no use.
-    if (
-        len(behind) < len(one_problem.budgets) / 10
-        or one_problem.budgets[behind[-1]] < one_problem.budget / 20
-    ):
+    if len(behind) < len(budgets) / 10 or budgets[behind[-1]] < one_problem.budget / 20:
         return None
-    then = dict(
-        zip(one_problem.algorithms, one_problem.bands.mean_ranks[:, behind[-1]], strict=True)
-    )
+    then = dict(zip(one_problem.algorithms, bands.mean_ranks[:, behind[-1]], strict=True))
     leaders = sorted(statistics.first_place(then))
-    budget = counted(int(one_problem.budgets[behind[-1]]), one_problem.unit)
+    budget = counted(int(budgets[behind[-1]]), one_problem.unit)
     ahead = f"{listed(leaders)} {'was' if len(leaders) == 1 else 'were'} ahead"
     return f"The budget matters: after {budget}, {ahead} of {listed(winners)}."
 

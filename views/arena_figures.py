@@ -15,7 +15,7 @@ from ..runtime.measures.built_in import BY_PLACE
 from ..runtime.measures.measure import label_of
 from ..runtime.simulation import Simulation
 from ..support.errors import look_up
-from .axes import AS_TEXT, COLOURS, legend, prepare, short
+from .axes import AS_TEXT, COLOURS, legend, new_panels, prepare, short
 from .plane import Plane
 from .scene import Scene, check_is_simulation, inks_for
 from .terrain import OBSTACLE, PLACE, WASHES, Mark, scales_of
@@ -159,11 +159,10 @@ def plot_measures(
     if measure is not None or ax is not None:
         measure = measure or next(iter(charts))
         charts = {measure: look_up("measure", measure, charts)}
-    panels = [prepare(ax, "", size=(6.2, max(3.7, 2.1 * len(charts))))]
-    if len(charts) > 1:
-        figure, grid = panels[0].figure, panels[0].figure.add_gridspec(len(charts))
-        panels[0].set_subplotspec(grid[0])
-        panels += [figure.add_subplot(grid[n], sharex=panels[0]) for n in range(1, len(charts))]
+    size = 6.2, max(3.7, 2.1 * len(charts))
+    panels = [ax] if ax else [row[0] for row in new_panels(len(charts), 1, size)]
+    for panel in panels[1:]:
+        panel.sharex(panels[0])
     for panel, (title, curves) in zip(panels, charts.items(), strict=True):
         prepare(panel, short(title.replace("_", " ")))
         lines = [panel.plot(x, y, color=ink, lw=1.3, label=name)[0] for name, ink, x, y in curves]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.errors import EssaimError
+from ..support.errors import EssaimError, known_name
 from ..support.outputs import SIGNATURE, write_report
 from ..support.text_table import one_line
 
@@ -48,6 +48,15 @@ def short(label: str) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
 
 
+def index_of(what: str, choice: int | str, names: Sequence[str]) -> int:
+    """The index of an axis or an objective that the user chose by its name or by its number."""
+    if isinstance(choice, str):
+        return names.index(known_name(what, choice, names))
+    if not isinstance(choice, int | np.integer) or not 0 <= choice < len(names):
+        raise EssaimError(f"no {what} {choice!r}; they are numbered 0 to {len(names) - 1}")
+    return int(choice)
+
+
 def prepare(
     ax: Axes | None,
     title: str,
@@ -73,6 +82,17 @@ def prepare(
     ax.set_axisbelow(True)
     ax.tick_params(which="both", labelsize=9)
     return ax
+
+
+def new_panels(rows: int, columns: int, size: tuple[float, float]) -> list[list[Axes]]:
+    """A new figure's grid of axes, by row and column."""
+    first = prepare(None, "", size=size)
+    cells = first.figure.add_gridspec(rows, columns)
+    first.set_subplotspec(cells[0, 0])
+    return [
+        [first.figure.add_subplot(cells[r, c]) if r or c else first for c in range(columns)]
+        for r in range(rows)
+    ]
 
 
 def save(ax: Axes, path: Path, form: str) -> None:

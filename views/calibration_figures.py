@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..support.errors import known_name
-from .axes import AS_TEXT, COLOURS, DARK, legend, prepare, short
+from .axes import AS_TEXT, COLOURS, DARK, legend, new_panels, prepare, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ def plot_posterior(fit: Calibration) -> Axes:
     """
     names = list(fit.samples)
     side = max(1.9 * len(names) + 0.6, 4)
-    grid = _panels(len(names), len(names), (side, side))
+    grid = new_panels(len(names), len(names), (side, side))
     for row, name in enumerate(names):
         for column, other in enumerate(names):
             ax = grid[row][column]
@@ -46,16 +46,6 @@ def plot_posterior(fit: Calibration) -> Axes:
         grid[-1][row].set_xlabel(short(name), **AS_TEXT)
         grid[row][0].set_ylabel(short(name) if row else "", **AS_TEXT)
     return grid[0][0]
-
-
-def _panels(rows: int, columns: int, size: tuple[float, float]) -> list[list[Axes]]:
-    first = prepare(None, "", size=size)
-    cells = first.figure.add_gridspec(rows, columns)
-    first.set_subplotspec(cells[0, 0])
-    return [
-        [first.figure.add_subplot(cells[r, c]) if r or c else first for c in range(columns)]
-        for r in range(rows)
-    ]
 
 
 def _histogram(ax: Axes, fit: Calibration, name: str) -> None:
@@ -91,7 +81,7 @@ def plot_fit(fit: Calibration, ax: Axes | None = None, *, measure: str | None = 
     There is a panel for each observed measure, or for one `measure`. An `ax` gets the first.
     """
     names = [known_name("observed measure", measure, fit.observed)] if measure else [*fit.observed]
-    grid = [[ax]] if ax else _panels(len(names), 1, (6.2, 1.2 + 2.3 * len(names)))
+    grid = [[ax]] if ax else new_panels(len(names), 1, (6.2, 1.2 + 2.3 * len(names)))
     for name, [own] in zip(names, grid, strict=False):
         prepare(own, "The model cannot produce these data" if name in fit.unexplained else "")
         data, (low, high) = fit.observed[name], fit.band(name)

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..ecs import Array, EssaimError
 from ..runtime.simulation import Simulation
-from ..support.errors import known_name
-from .axes import AS_TEXT, COLOURS, DARK, STAR, legend, prepare, short
+from .axes import AS_TEXT, COLOURS, DARK, STAR, index_of, legend, prepare, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +35,8 @@ def plot_front(
     if not len(result["pareto_fun"]):
         raise EssaimError("the run has found no feasible point yet, so there is no front to draw")
     known = result["objectives"]
-    columns = [_column(each, known) for each in (known if objectives is None else objectives)]
+    wanted = known if objectives is None else objectives
+    columns = [index_of("objective", each, known) for each in wanted]
     parallel = len(columns) > 3 if parallel is None else parallel
     if len(columns) < 2 or (len(columns) > 3 and not parallel):
         raise EssaimError("a front is drawn in two or three objectives, or in more with parallel")
@@ -51,14 +51,6 @@ def plot_front(
     placing = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if parallel else {}
     legend(ax, [*(each for each in [*earlier, line] if each.get_label()), chosen], **placing)
     return ax
-
-
-def _column(objective: int | str, names: Sequence[str]) -> int:
-    if isinstance(objective, str):
-        return names.index(known_name("objective", objective, names))
-    if not isinstance(objective, int | np.integer) or not 0 <= objective < len(names):
-        raise EssaimError(f"no objective {objective!r}; they are numbered 0 to {len(names) - 1}")
-    return int(objective)
 
 
 def _axes_for(ax: Axes | None, spatial: bool) -> Axes:

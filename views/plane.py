@@ -14,6 +14,7 @@ from ..problems.space import Space
 from ..problems.variables import Real
 from ..runtime.simulation import Simulation
 from ..support.errors import known_name
+from .axes import index_of
 
 #: Two or three axes, by number or name, or "projection" for two principal components.
 AxesChoice: TypeAlias = Sequence[int | str] | str
@@ -108,12 +109,8 @@ def ends_of(simulation: Simulation, positions: Array, axes: list[int]) -> Array:
 
 
 def _axis(axis: int | str, names: list[str]) -> int:
-    if isinstance(axis, str):
-        bare = [name.removesuffix(" (coded)") for name in names]
-        return bare.index(known_name("axis", axis.removesuffix(" (coded)"), bare))
-    if not isinstance(axis, int | np.integer) or not 0 <= axis < len(names):
-        raise EssaimError(f"no axis {axis!r}; they are numbered 0 to {len(names) - 1}")
-    return int(axis)
+    bare = [name.removesuffix(" (coded)") for name in names]
+    return index_of("axis", axis.removesuffix(" (coded)") if isinstance(axis, str) else axis, bare)
 
 
 def _projection(origin: Array, width: Array, positions: Array) -> Plane:

@@ -85,10 +85,8 @@ class Look(NamedTuple):
         if self.size is not None and np.shape(self.size) != (2,):
             raise EssaimError(f"size must be a width and a height in inches, not {self.size!r}")
         inches = [real_number("size", each, above=0) for each in self.inches]
-        if (
-            max(inches) * real_number("dpi", 100 if self.dpi is None else self.dpi, above=0)
-            > 20_000
-        ):
+        dpi = real_number("dpi", 100 if self.dpi is None else self.dpi, above=0)
+        if max(inches) * dpi > 20_000:
             raise EssaimError("size is in inches, and size × dpi may be 20,000 pixels at most")
         nobody = np.empty((0, len(simulation.habitat.space.lower)))
         (volume_of if self.is_3d(simulation, None) else plane_of)(simulation, self.axes, nobody)

@@ -1,8 +1,8 @@
 """Steps that rules steer and lengthen, with the noise that was left over in real tracks."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,12 +78,8 @@ class Gait(System):
         self._arrays = [np.array(each, np.float64, order="C") for each in given]
         self.speeds, self.residuals, self.limits, self.wanders = self._arrays
         bands, draws = len(speeds), len(residuals[0])
-        fits = [each.shape for each in self._arrays] == [
-            (bands,),
-            (bands, draws, 2),
-            (2,),
-            (bands,),
-        ]
+        shapes = [(bands,), (bands, draws, 2), (2,), (bands,)]
+        fits = [each.shape for each in self._arrays] == shapes
         if not (fits and draws and all(np.isfinite(each).all() for each in self._arrays)):
             raise EssaimError("a gait needs finite numbers, and pairs of residuals for each speed")
         if self.residuals[..., 1].min() < -1:
@@ -96,7 +92,3 @@ class Gait(System):
     def to_data(self) -> dict[str, Any]:
         names = "speeds", "residuals", "limits", "wanders"
         return {name: each.tolist() for name, each in zip(names, self._arrays, strict=True)}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        return cls(**data)

@@ -151,11 +151,9 @@ def contenders(
         places = [optimum, centroid]
         if noisy_constraints is not None:
             g, h, repeats = noisy_constraints
-            constraint_models = ConstraintModels(points, g[alike], h[alike], repeats)
+            models = ConstraintModels(points, g[alike], h[alike], repeats)
             aims = (optimum, root, _INSIDE), (centroid, plain, _INSIDE)
-            places = [
-                constraint_models.nearest(*aim) for aim in (*aims, (optimum, root, _WELL_INSIDE))
-            ]
+            places = [models.nearest(*aim) for aim in (*aims, (optimum, root, _WELL_INSIDE))]
     made = tried[[0] * len(places)]
     made[:, movable] = np.clip(np.where(np.isfinite(places), places, centroid), 0, 1)
     return np.asarray(made if noisy_constraints else np.vstack([made, tried]))
