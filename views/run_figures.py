@@ -14,17 +14,8 @@ from .axes import AS_TEXT, SQUARE, prepare, ramp, short
 from .camera import Camera, Subject, check_subject, followed_id
 from .cast import Cast
 from .cast_3d import Cast3D
-from .plane import (
-    RELIEF,
-    AxesChoice,
-    Landscape,
-    Plane,
-    axis_label,
-    landscape_on,
-    plane_of,
-    surveyed,
-    volume_of,
-)
+from .landscape import RELIEF, Landscape, landscape_on, surveyed
+from .plane import AxesChoice, Plane, axis_label, plane_of, volume_of
 from .scene import Scene, check_is_simulation, most_drawn, scene_of
 from .tour_figures import Tours, cities_of
 

@@ -11,7 +11,8 @@ import essaim
 from essaim import EssaimError, FuzzyController, views
 from essaim.components import Position
 from essaim.ecs import Component
-from essaim.views.plane import landscape_on, plane_of
+from essaim.views.landscape import landscape_on
+from essaim.views.plane import plane_of
 from essaim.views.scene import links_of, scene_of
 from scaffolding import bowl, simulation
 

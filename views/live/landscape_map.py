@@ -10,7 +10,8 @@ from bokeh.models import Checkbox, LinearColorMapper, Range1d, Select
 
 from ...ecs import Array
 from ..axes import GOLD
-from ..plane import PROJECTION, RELIEF, Plane, axis_names, landscape_on, plane_of, surveyed
+from ..landscape import RELIEF, landscape_on, surveyed
+from ..plane import PROJECTION, Plane, axis_names, plane_of
 from ..scene import GREY, Scene
 from .agent_marks import Inks, Ring, map_chart
 from .parts import INK, empty, fill, flat, joined, label_axes, palette, tagged, widget
