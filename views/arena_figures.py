@@ -65,7 +65,7 @@ class Scenery:
         ax.add_collection(self._rules, autolim=False)
 
     def show(self, scene: Scene, view: Plane) -> list[Artist]:
-        """`view` is the plane that it was made for, or a camera's window on that."""
+        """Update the artists. `view` is their own plane, or a camera's part of it."""
         plane, pen, terrain = view, scene.pen, scene.terrain
         lines, inks = laid_out(pen.line_marks, plane)
         self._lines.set(segments=lines, color=inks)
@@ -91,7 +91,7 @@ class Scenery:
         return [self._wash, self._obstacles, self._places, self._rules, *own]
 
     def _show_wash(self, image: Array, period: Array, view: Plane) -> None:
-        """A camera sees across periodic edges."""
+        """Draw the fields' image, tiled across periodic edges if a camera can see past them."""
         ends = np.reshape(self._plane.extent, (2, 2))
         tiled = np.isfinite(period[view.basis.argmax(axis=1)]) & (view is not self._plane)
         ends = ends + np.outer(tiled * np.ptp(ends, axis=1), [-1, 1])

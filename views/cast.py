@@ -52,7 +52,7 @@ def outlines(scene: Scene, plane: Plane, crowd: int) -> list[Array] | Array:
 
 
 def _in_cells(places: Array, capacity: float) -> Array:
-    """Squares about each place. Those that share a cell divide it."""
+    """A square for each agent of a grid. Agents that share a cell divide it among them."""
     _, cell, counts = np.unique(places, return_inverse=True, return_counts=True)
     order, rank = np.argsort(cell, kind="stable"), np.empty(len(places), int)
     rank[order] = np.arange(len(places)) - (counts.cumsum() - counts)[cell[order]]
@@ -66,7 +66,7 @@ def _as_points(corners: Array) -> Array:
 
 
 def link_alpha(lines: Array, width: float) -> float:
-    """Links are fainter the more ink they take, in widths of the view."""
+    """The links' opacity, which falls as their total length grows, in widths of the view."""
     ink = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1).sum() / width
     return float(np.clip(4 / (1 + ink) ** 0.5, 0.08, 0.4))
 
@@ -104,7 +104,7 @@ class Cast:
         self._dots.set(**self._key.style)
 
     def show(self, scene: Scene) -> list[Artist]:
-        """Returns the artists that change, in their order, and last the title."""
+        """Update the artists, and return those that change, in drawing order, the title last."""
         plane = self._plane
         if self._camera is not None:
             scene, ends = self._camera.framed(scene)

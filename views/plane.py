@@ -37,7 +37,7 @@ class Plane:
 
 
 def axis_names(space: Space) -> list[str]:
-    """Agents search whole numbers, choices and log scales on a scale of their own."""
+    """Each axis's label. "(coded)" marks one whose positions are not the variable's values."""
     variables = [variable for variable in space.variables for _ in range(variable.width)]
     names = [
         label if isinstance(variable, Real) and not variable.log else f"{label} (coded)"
@@ -92,7 +92,7 @@ def volume_of(simulation: Simulation, axes: AxesChoice | None, positions: Array)
 
 
 def ends_of(simulation: Simulation, positions: Array, axes: list[int]) -> Array:
-    """Those of the box. Open space has none: a cube holds the agents, obstacles and places."""
+    """The box's ends along `axes`. In open space, a cube round the agents, obstacles and places."""
     if OpenSpace not in simulation.world:
         space = simulation.habitat.space
         return np.column_stack([space.lower, space.upper])[axes]
@@ -109,7 +109,7 @@ def _axis(axis: int | str, names: list[str]) -> int:
 
 
 def _projection(origin: Array, width: Array, positions: Array) -> Plane:
-    """Lengths are shares of the box's width, so that no variable counts more for its unit."""
+    """The plane of the first two principal components, in box units so that scales do not count."""
     shares = (positions - origin) / width
     shares = shares[np.isfinite(shares).all(axis=1)]
     directions = np.eye(2, len(width))

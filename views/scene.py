@@ -111,7 +111,7 @@ def check_is_simulation(simulation: object) -> None:
 
 
 def behaviour_name(move: int, methods: Mapping[int, str]) -> str:
-    """`methods` are the users' own."""
+    """A `Move`'s name in a legend. `methods` has the names of the user's methods, by code."""
     return _BEHAVIOURS.get(move) or methods.get(move, f"move {move}")
 
 
@@ -143,7 +143,7 @@ def most_drawn(simulation: Simulation) -> int:
 
 
 def drawn_rows(swarms: Sequence[Table], most: int, including: int | None) -> list[Array]:
-    """Of over `most` agents, a sample that stays the same from tick to tick."""
+    """Each swarm's rows to draw: all, or a sample of about `most` that is stable between ticks."""
     headcount = max(sum(map(len, swarms)), 1)
     return [sampled_rows(t, max(1, most * len(t) // headcount), including) for t in swarms]
 
@@ -238,7 +238,7 @@ def sampled_rows(table: Table, most: int, including: int | None = None) -> Array
 
 
 def inks_for(world: World) -> tuple[str, ...]:
-    """In an arena, green is left to the first field."""
+    """The species' colours. An arena's leave out green, which is the first field's."""
     return (INKS[0], DARK, *INKS[2:]) if world.is_arena else INKS
 
 
@@ -259,7 +259,7 @@ def _states_of(swarms: Sequence[Table], colour: str) -> tuple[str, ...]:
 
 
 def _groups(swarms: list[Table], colour: str) -> list[tuple[str, str]]:
-    """Swarms come first. By behaviour, they stand for the agents that choose no move."""
+    """The legend's (name, ink) pairs. Swarms come first, and stand for agents with no `Move`."""
     if all(colour in table and _is_a_flag(table[colour]) for table in swarms):
         return [(f"not {colour}", "#3d4754"), (colour, INKS[0])]
     if colour not in (SPECIES, BEHAVIOUR):
@@ -311,7 +311,7 @@ def links_of(table: Table) -> Array:
 
 
 def among(links: Array, rows: Array, size: int) -> Array:
-    """The links that have both ends in `rows`, as places there."""
+    """The links that have both ends in `rows`, renumbered as indices into `rows`."""
     places = np.full(size, -1)
     places[rows] = np.arange(len(rows))
     return np.asarray(places[links][(places[links] >= 0).all(axis=1)])

@@ -119,7 +119,7 @@ class Terrain:
         return polygons
 
     def obstacles(self, plane: Plane) -> list[Array]:
-        """The last is all that lies outside the boundary, if there is one."""
+        """A polygon for each obstacle, and last one for all that lies outside the boundary."""
         outside = [_outside(self.boundary.border(_axes_of(plane)), plane)] if self.boundary else []
         return self._outlines(self._obstacles, plane) + outside
 
@@ -127,7 +127,7 @@ class Terrain:
         return self._outlines(self.named_places.values(), plane)
 
     def names(self, plane: Plane) -> list[Mark]:
-        """Just above each place."""
+        """Each place's name, as a mark just above the place."""
         up = plane.basis[1]
         return [
             Mark(np.where(up, each.bounds[:, 1], each.centre)[None], PLACE, name)
@@ -196,7 +196,7 @@ def scales_of(terrains: Sequence[Terrain], plane: Plane) -> Scales:
 
 
 def _outside(ring: Array, plane: Plane) -> Array:
-    """One polygon: round the ring from its leftmost corner, then round a frame the other way."""
+    """The region between `ring` and the view's frame, as one polygon with a slit."""
     x, y = (ring - ring[0]).T
     ring = ring if x @ np.roll(y, -1) > y @ np.roll(x, -1) else ring[::-1]
     ring = np.roll(ring, -ring[:, 0].argmin(), axis=0)
