@@ -33,6 +33,9 @@ _ROUNDING, _ROUNDING_ON_A_CONSTRAINT = 1e-14, 1e-11
 _WORTH_A_TRIAL, _WORTH_A_TRIAL_WITH_STRUCTURE = 0.15, 3
 #: The same where a trial comes with its gradient, and so takes as many ticks as a whole step.
 _WORTH_A_TICK = 0.5
+#: The least point of a line lies on a kink, which stops the next step short. So among kinks, a
+#: step is this many times as long.
+_OVERSHOOT = 1.7
 #: Residuals are left out if their Jacobian would have more entries.
 _LARGEST_JACOBIAN = 10**7
 #: The outputs that are modelled.
@@ -87,6 +90,9 @@ class Descent:
     after_errors: Stop | None
     #: The differences round the next trial, which spare workers evaluate beside it.
     ahead: Differences | None
+    #: The best trial, while one beyond it is out; and the least fitness of all that were passed so.
+    passed: Trial | None = None
+    least_passed = math.inf
 
     def __init__(self, host: Host, x: Array, scale: Array, sizes: Sequence[int]) -> None:
         axes = np.flatnonzero(host.world[AxisKind] == Kind.REAL)
@@ -265,6 +271,9 @@ class Descent:
         trials.append(
             Trial(self.next_length, change := model.merit_change(outputs), point, outputs)
         )
+        if self.passed is not None:
+            passed, self.passed = self.passed, None
+            return self._accept(host, trials[-1] if change < 0 else passed)
         if len(trials) == 1 and model.has_structure and weight and change < math.inf:
             is_poor_fit = model.residuals and change > 0.4 * model.slope
             if (is_poor_fit or not model.is_feasible(outputs)) and model.correct_step(
@@ -290,6 +299,9 @@ class Descent:
             worth = _WORTH_A_TICK if self.ahead else worth / (len(model.axes) + len(trials))
             if promise > -best.change * worth:
                 return self._try(length)
+        if model.has_kinks:
+            self.passed, self.least_passed = best, min(self.least_passed, best.outputs.item(0))
+            return self._try(_OVERSHOOT * best.length)
         return self._accept(host, best)
 
     def _accept(self, host: Host, trial: Trial) -> Stop | None:

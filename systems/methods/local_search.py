@@ -161,8 +161,8 @@ class LocalDescent(Host):
     def _lag(self, descent: Descent) -> float:
         """How much better the best point is than x, beyond what a finite difference could gain."""
         near = np.abs(descent.model.jacobian[0] * descent.differences.h).max().item()
-        best = self.rival
-        behind = descent.fitness - best.fitness - 3 * near if best.violation <= 0 else -math.inf
+        best, fitness = self.rival, min(descent.fitness, descent.least_passed)
+        behind = fitness - best.fitness - 3 * near if best.violation <= 0 else -math.inf
         descent.leads = behind <= 0
         self.local_lead = any(each.leads for each, _ in self.descents)
         return behind

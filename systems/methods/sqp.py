@@ -6,19 +6,23 @@ Wright, "Numerical Optimization", 2006.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...components.evaluation.first_guess import LongestStep
-from ...components.run import Lower, Planes, Upper
+from ...components.run import Budget, Lower, Planes, Upper
 from ...ecs import Array, World
 from ..maths.quadratic_program import Limits, restore, solve
 
 #: The most axes for which a matrix is kept: with the objective alone, and with more outputs.
 _DENSE_ALONE, DENSE = 200, 600
-#: The pairs that limited-memory BFGS keeps.
-_PAIRS = 20
+#: The pairs that limited-memory BFGS keeps. Among kinks, they are sooner out of date.
+_PAIRS, _PAIRS_AMONG_KINKS = 20, 12
+#: With so many axes, a matrix pays only if the budget has this many gradients for each, and kinks
+#: are no longer left to CMA-ES.
+_MANY, _STEPS_TO_LEARN = 50, 3
 #: The first trust radius: along each axis with constraints or residuals, else for each √n.
 _FIRST_RADIUS = 0.3
 #: BFGS soon corrects a curvature that it guessed too low, and is slow to correct one too high
@@ -37,12 +41,16 @@ class Model:
     outputs: Array
     jacobian: Array
     direction: Array
+    #: Whether the objective seems to have many kinks; and ‖y‖ and ‖y‖ / ‖s‖ for the first steps.
+    has_kinks = False
+    first_pairs: Sequence[tuple[float, float]] = ()
 
     def __init__(self, world: World, x: Array, axes: Array, scale: Array, sizes: list[int]) -> None:
         self.x, self.axes, self.scale, n = x, axes, scale, len(axes)
         self.inequalities, self.equalities, self.residuals = sizes
         self.has_structure = any(sizes)
-        self.is_dense = n <= (DENSE if self.has_structure else _DENSE_ALONE)
+        has_time = n < _MANY or world[Budget].item() >= _STEPS_TO_LEARN * n * n
+        self.is_dense = n <= DENSE if self.has_structure else n <= _DENSE_ALONE and has_time
         self.lower, self.upper = world[Lower], world[Upper]
         self.longest = world[LongestStep][axes] if LongestStep in world else None
         self.planes = world[Planes].take(axes, axis=1) if Planes in world else None
@@ -127,10 +135,20 @@ class Model:
             self.pairs = np.empty((0, 2, n))
         elif s is not None and s.any() and not self.residuals:
             y = self._lagrangian_gradient() - self.last_gradient
+            self._sense_kinks(s, y)
             if self.is_dense:
                 self.root = bfgs_update(self.root, s, y, self.is_on_a_constraint)
             elif s @ y > 0:
-                self.pairs = np.concatenate([[[s, y]], self.pairs[: _PAIRS - 1]])
+                most = _PAIRS_AMONG_KINKS if self.has_kinks else _PAIRS
+                self.pairs = np.concatenate([[[s, y]], self.pairs[: most - 1]])
+
+    def _sense_kinks(self, s: Array, y: Array) -> None:
+        """At kinks the gradient jumps by as much as ever, however short the steps become."""
+        if len(s) >= _MANY and not self.has_structure:
+            jump, length = math.sqrt(y @ y), math.sqrt(s @ s)
+            self.first_pairs = [*self.first_pairs, (jump, jump / length)][:3]
+            jumps, bends = zip(*self.first_pairs, strict=True)
+            self.has_kinks = jump / length > 5 * max(bends) and jump > 0.01 * max(jumps)
 
     def _gradient(self, outputs: Array) -> Array:
         """The objective's. That of a sum of squares is more exact from its residuals."""
@@ -148,9 +166,8 @@ class Model:
             return self.root
         (least, greatest), uphill = self._room(), self._lagrangian_gradient()
         free = ~(((least >= 0) & (uphill > 0)) | ((greatest <= 0) & (uphill < 0)))
-        return limited_memory_root(
-            self.pairs, np.vstack([self.jacobian[0], rows]), free, self.radius
-        )
+        gradients = np.vstack([self.jacobian[0], rows])
+        return limited_memory_root(self.pairs, gradients, free, self.radius, self.has_kinks)
 
     def _limits(self, outputs: Array) -> Limits:
         """Each constraint's linear model through these outputs, and the box."""
@@ -253,10 +270,13 @@ def bfgs_update(root: Array, s: Array, y: Array, damped: bool) -> Array:
     return np.asarray(root + s[:, None] * (v / np.sqrt(found * modelled) - y @ root / found))
 
 
-def limited_memory_root(pairs: Array, gradients: Array, free: Array, first: float) -> Array:
+def limited_memory_root(
+    pairs: Array, gradients: Array, free: Array, first: float, has_kinks: bool = False
+) -> Array:
     """W for the subspace that the subproblem's solution lies in: B⁻¹ times the gradients.
 
     The two-loop recursion (algorithm 7.4) works on the `free` axes. With no pairs, B⁻¹ = `first`.
+    Else it starts from sᵀy / yᵀy (eq. 7.20), or from ‖s‖ / ‖y‖ where kinks would make that tiny.
     """
     steps, changes = (pairs * free).transpose(1, 0, 2)
     products = np.einsum("ij,ij->i", steps, changes)
@@ -265,7 +285,10 @@ def limited_memory_root(pairs: Array, gradients: Array, free: Array, first: floa
     for k in usable:
         alphas.append(q @ steps[k] / products[k])
         q -= alphas[-1][:, None] * changes[k]
-    q *= products[usable[0]] / (changes[usable[0]] @ changes[usable[0]]) if len(usable) else first
+    if len(usable):
+        s, y = steps[usable[0]], changes[usable[0]]
+        first = math.sqrt((s @ s) / (y @ y)) if has_kinks else (s @ y) / (y @ y)
+    q *= first
     for k, alpha in zip(usable[::-1], alphas[::-1], strict=True):
         q += (alpha - q @ changes[k] / products[k])[:, None] * steps[k]
     lengths = np.sqrt(np.maximum(np.einsum("ij,ij->i", q, gradients), 1e-300))[:, None]

@@ -189,3 +189,14 @@ def test_integers_in_a_slanted_valley_reach_its_bottom(reals, is_constrained):
     variables = [Integer(-20, 20)] * 10 + [(-20, 20)] * reals
     result = essaim.minimize(cost, variables, max_evals=1_500, target=1e-3, seed=1)
     assert result.feasible and result.x == pytest.approx(best, abs=0.05)
+
+
+def test_many_kinks_are_passed_as_well_as_by_l_bfgs_b():
+    centre, start = np.random.default_rng(1).uniform(-4, 4, (2, 80))
+
+    def cost(x):
+        return np.abs(np.diff(x - centre)).sum() + np.abs(x - centre).sum()
+
+    box = [(-5, 5)] * 80
+    theirs = minimize(cost, start, method="L-BFGS-B", bounds=box, options={"maxfun": 6_000})
+    assert essaim.minimize(cost, box, x0=start, max_evals=6_000, seed=1).fun <= theirs.fun
