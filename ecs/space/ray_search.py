@@ -117,12 +117,8 @@ def cast_rays(table: SwarmStore, angles: Any, length: Any, of: str | Sequence[st
         others, rows = (among["position"], bodies_of(among), among is table), np.empty_like(what)
         _to_bodies.call(position, direction, lengths, *others, box, distance, rows)
         hit = rows != NOBODY
-        species[hit], row[hit], ids[hit], what[hit] = (
-            place,
-            rows[hit],
-            among[Id][rows[hit]],
-            NOTHING,
-        )
+        species[hit], what[hit] = place, NOTHING
+        row[hit], ids[hit] = rows[hit], among[Id][rows[hit]]
     found, wall, obstacle = distance < math.inf, what != NOTHING, np.maximum(what, -1)
     return Rays(distance, direction, found, wall, obstacle, species, row, ids)
 

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -143,12 +144,9 @@ class Measure(System):
         return value
 
     def settings(self) -> dict[str, Any]:
-        given = {"since": self.since} if self.since != 1 else {}
-        return (
-            {"of": self.of, "every": self.every}
-            | given
-            | ({"by_agent": True} if self.by_agent else {})
-        )
+        settings: dict[str, Any] = {"of": self.of, "every": self.every}
+        settings |= {"since": self.since} if self.since != 1 else {}
+        return settings | ({"by_agent": True} if self.by_agent else {})
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Measure":
         return type(self)(self.what, self.title, **settings)
@@ -203,9 +201,7 @@ def measure(
     With `by_agent`, a function or a `State` is recorded for each agent.
     """
     if what is None:
-        return lambda function: measure(
-            function, of=of, every=every, since=since, by_agent=by_agent
-        )
+        return partial(measure, of=of, every=every, since=since, by_agent=by_agent)
     if isinstance(what, Measure):
         settings = {"of": of or what.of, "every": max(every, what.every)}
         settings["since"] = what.since if since is None else since
