@@ -43,7 +43,7 @@ _CURRENT: ContextVar[Overrides | None] = ContextVar("overrides", default=None)
 
 @contextmanager
 def overriding(overrides: Overrides | None) -> Iterator[None]:
-    """Apply them to the simulations that a script builds."""
+    """Apply overrides to the simulations that a script builds within this context."""
     token = _CURRENT.set(overrides)
     try:
         yield
@@ -52,7 +52,7 @@ def overriding(overrides: Overrides | None) -> Iterator[None]:
 
 
 def as_written(function: Callable[P, R]) -> Callable[P, R]:
-    """A `minimize` or a study that a script calls is not the scenario's run, and is left alone."""
+    """Wrap a function to ignore overrides: a script's own `minimize` is not the scenario's run."""
 
     @wraps(function, updated=())
     def call(*args: P.args, **kwargs: P.kwargs) -> R:

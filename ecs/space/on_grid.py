@@ -131,7 +131,7 @@ def _pairs_around(
 
 
 def _radii(table: SwarmStore, grid: Lattice, radius: Any) -> tuple[Array, int]:
-    """Each agent's, and the greatest."""
+    """Each agent's radius as a whole number, and the greatest of them."""
     given, radii = np.asarray(radius), np.empty(len(table), np.int64)
     fits = given.dtype.kind in "iuf" and given.shape in ((), radii.shape)
     widest = (
@@ -173,7 +173,7 @@ def _by_pair(
     reach: tuple[Array, int],
     agents: Array,
 ) -> tuple[Array, Array]:
-    """The scores of the cells in each agent's reach, and where each agent's begin."""
+    """The scores of the cells in each agent's reach, and their CSR offsets."""
     search = table["position"], grid, *reach, agents
     first = list_cells.call(*search, _NO_CELLS)
     check_memory(f"{first[-1]:,} cells to choose from", 64 * first[-1], "use a smaller radius")

@@ -36,7 +36,7 @@ def _list_pairs(
     rows: Array,
     offsets: Array,
 ) -> int:
-    """Returns how many pairs there are. Those that do not fit in `rows` are only counted."""
+    """List neighbours and offsets, and return the number of pairs, even if `rows` is too short."""
     index, pairs = build_index(others, box, mean_of(radius)), 0
     for i in range(len(position)):
         if len(angle):
@@ -64,7 +64,7 @@ def _pick(
     rows: Array,
     offsets: Array,
 ) -> None:
-    """The nearest of each; with a `stream`, as claims."""
+    """Find each agent's nearest neighbour; with a `stream`, as exclusive claims in random order."""
     index, order = build_index(others, box, 0.0), shuffled(len(position), stream)
     for place in range(len(position)):
         i = order[place] if stream else place
@@ -112,7 +112,7 @@ class Search:
         self._list: Callable[..., int] | None = None
 
     def arguments(self, radius: Any, angle: Any, through_walls: bool) -> tuple[Any, ...]:
-        """What every search begins with."""
+        """The checked arguments that `within`, `nearest` and `claim` share."""
         table, box = self._table, up_to_date(self._table.world).plain_box
         radii = for_each_agent(table, "a radius must be 0 or more", radius)
         position, own = table["position"], table is self._among

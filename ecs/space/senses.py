@@ -50,7 +50,7 @@ _RAY = re.compile(r"(?:(.+)_)?ray_(?:ahead|(left|right)_(\d|[1-9]\d|1[0-7]\d|180
 
 
 class Organ(NamedTuple):
-    """What senses one field, place or species, the walls, or along one ray."""
+    """A sensor: it reads one field, place or species, the walls, or one ray."""
 
     kind: str
     subject: str
@@ -96,7 +96,7 @@ class Organ(NamedTuple):
 
 
 def organ_for(name: str, world: WorldStore, any_species: bool = False) -> Organ | None:
-    """What senses that name. With `any_species`, a subject that is unknown is taken for one."""
+    """The organ for a sense's name, if any. With `any_species`, unknown subjects are species."""
     if Period not in world:
         return None
     known = _subjects(world)
@@ -113,7 +113,7 @@ def organ_for(name: str, world: WorldStore, any_species: bool = False) -> Organ 
 
 
 def senses_in(world: WorldStore) -> list[str]:
-    """Their names, with examples for the rays."""
+    """The names of the world's senses, with a few examples for the rays."""
     subjects = _subjects(world).items() if Period in world else ()
     return [name for kind, each in subjects for one in each for name in Organ(kind, one).names]
 
@@ -133,7 +133,7 @@ def _subjects(world: WorldStore) -> dict[str, list[str]]:
 
 
 def ray_named(name: str) -> tuple[str | None, float]:
-    """The species that it looks for, and its angle."""
+    """The species that a ray's name aims at, if any, and its angle."""
     ray = _RAY.fullmatch(name)
     assert ray is not None
     return ray[1], math.radians(int(ray[3] or 0)) * (-1 if ray[2] == "right" else 1)
@@ -149,7 +149,7 @@ def bodies_of(table: SwarmStore) -> Array:
 
 
 def check_has_heading(table: SwarmStore, what: str) -> None:
-    """Agents that merely rest have one again later, but not if nothing sets their velocity."""
+    """Refuse a swarm that is at rest and whose velocity no system sets: it has no heading."""
     if Period not in table.world:
         raise EssaimError(f"{what} needs an Arena, where agents have headings")
     if not len(table) or table["velocity"].any() or table.has_writer("velocity"):
@@ -162,7 +162,7 @@ def check_has_heading(table: SwarmStore, what: str) -> None:
 
 @inline
 def _bearing(velocity: Array, i: int, x: float, y: float) -> float:
-    """0 where either has no direction."""
+    """The angle from the velocity to (x, y), positive to the left; 0 if either is zero."""
     u, v = velocity[i, 0], velocity[i, 1]
     return math.atan2(u * y - v * x + 0.0, u * x + v * y + 0.0)
 

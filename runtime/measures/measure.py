@@ -126,7 +126,7 @@ class Measure(System):
         return np.asarray(value)
 
     def _take(self, function: Callable[..., Any], table: Table | None, views: Any) -> Any:
-        """None where there is no value, as for the mean of a species that has died out."""
+        """The measure's value; None if there is none, as for the mean of an extinct species."""
         try:
             if table is None or table.length:
                 value = function(*views)
@@ -156,7 +156,7 @@ class Measure(System):
 
 
 class NamedMeasure(Measure):
-    """One that a checkpoint can hold in full."""
+    """A measure given by name, which a checkpoint can therefore hold in full."""
 
     stored_as = "measure"
 

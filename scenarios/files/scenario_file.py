@@ -75,7 +75,7 @@ class EvaluationTable(Section):
     threads: Count | None = None
 
     def settings(self) -> dict[str, Any]:
-        """All but the workers, which may have to be connected to."""
+        """The settings of evaluation, less the workers, which may need a connection."""
         with under("on_error"):
             Settings(on_error=self.on_error)
         settings = self.given("retries", "on_error", "cache", "threads", "asynchronous", "noisy")

@@ -19,7 +19,7 @@ from .user_code import Folder, is_reference
 
 
 class WithSystems(Section):
-    """A table that may add systems. The two keys differ only in how they read."""
+    """A table that may add systems. Its two keys, `systems` and `controllers`, are synonyms."""
 
     systems: Several[Any] = []
     controllers: Several[Any] = []

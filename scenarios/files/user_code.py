@@ -120,7 +120,7 @@ class Folder:
             sys.path.insert(0, str(folder))
 
     def _own_modules(self) -> list[ModuleType]:
-        """Those found in our folders, which leaves out a virtual environment inside one."""
+        """The modules imported from this folder, less those of a virtual environment inside it."""
         own = []
         for name in sys.modules.keys() - self._imported_before:
             module, top = sys.modules[name], name.partition(".")[0]
