@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -230,7 +230,7 @@ class System:
         raise NotImplementedError
 
     @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> "System":
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
         """The system that `to_data` described. By default the data are its class's arguments."""
         return cls(**data)
 

@@ -14,13 +14,13 @@ _INSIDE, _WELL_INSIDE = 2.5, 7.0
 
 
 class Regression(NamedTuple):
-    """A polynomial in z = (x − centre) @ whitening, fitted to `count` points."""
+    """A polynomial in z = (x − centre) @ whitening, fitted to `size` points."""
 
     centre: Array
     whitening: Array
     coefficients: Array
     variance: float
-    count: int
+    size: int
 
     def at(self, x: Array) -> tuple[float, Array]:
         """The polynomial's value and gradient at x."""
@@ -81,7 +81,7 @@ def _simplest(points: Array, values: Array) -> Regression | None:
     plane, curved = (widest_regression(points, values, terms, doubt=4) for terms in sizes)
     if plane is None or curved is None:
         return plane or curved
-    is_better = curved.variance < 0.8 * plane.variance or curved.count > 2 * plane.count
+    is_better = curved.variance < 0.8 * plane.variance or curved.size > 2 * plane.size
     return curved if is_better else plane
 
 
@@ -96,7 +96,7 @@ class ConstraintModels:
         fits = [_simplest(points, column) for column in np.hstack([g, h]).T]
         self._models = [each for each in fits if each is not None]
         self._is_equality = np.flatnonzero([each is not None for each in fits]) >= g.shape[1]
-        errors = [m.variance * (1 / repeats + (n + 1) / m.count) for m in self._models]
+        errors = [m.variance * (1 / repeats + (n + 1) / m.size) for m in self._models]
         self._errors = np.where(self._is_equality, 0.0, np.sqrt(errors) + 1e-12)
 
     def nearest(self, start: Array, root: Array, inside: float) -> Array:

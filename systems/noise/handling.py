@@ -22,7 +22,7 @@ from . import tallies
 from .checks import NoiseCheck
 from .contenders import contenders
 from .reserve import ENOUGH, FEWEST, Reserve, evaluations_for
-from .tallies import COUNT, TRIES, Constraints, Estimate
+from .tallies import COUNT, TRIES, Constraints, Estimate, Standings
 
 #: The race's share of the reserve, and the most evaluations that it may take.
 _RACE, _LONGEST_RACE = 0.4, 400
@@ -171,7 +171,7 @@ class NoiseHandling(NoiseCheck):
         # Under a noisy constraint the best point is the one that breaks it most, and was lucky.
         return np.asarray(positions if noisy else np.vstack([positions, best]))
 
-    def _standings(self) -> tallies.Standings:
+    def _standings(self) -> Standings:
         sense, is_exact = self.setting(run.Sense), not self.has_noisy_constraints
         return tallies.standings(self.tallies[:-1], sense, self.kinds, is_exact)
 
