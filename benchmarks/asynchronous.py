@@ -3,7 +3,7 @@
 Each evaluation sleeps for a log-normal time: sigma 1, median 80 ms. The workers are processes, and
 are timed from when the last of them has begun until the last point goes out.
 
-    python benchmarks/asynchronous.py [busy] [time] [dask]
+    python benchmarks/asynchronous.py [busy] [passes] [time] [dask]
 """
 
 import os
@@ -40,22 +40,31 @@ def busy_share(evaluations, workers):
     return spans.sum() / (workers * (stop - start))
 
 
+def print_busy_share(workers, budget, asynchronous):
+    result = essaim.minimize(
+        uneven,
+        BOX,
+        options={} if asynchronous else {"size": workers},
+        workers=workers,
+        asynchronous=asynchronous,
+        max_evals=budget,
+        keep_evaluations=True,
+        noisy=False,
+        seed=1,
+    )
+    share = busy_share(result.evaluations, workers)
+    print(f"{workers} workers, asynchronous={asynchronous}: {share:.1%} busy", flush=True)
+
+
 def busy():
     for workers, budget in (8, 800), (32, 4000):
-        for asynchronous in False, True:
-            result = essaim.minimize(
-                uneven,
-                BOX,
-                options={} if asynchronous else {"size": workers},
-                workers=workers,
-                asynchronous=asynchronous,
-                max_evals=budget if asynchronous else budget // 4,
-                keep_evaluations=True,
-                noisy=False,
-                seed=1,
-            )
-            share = busy_share(result.evaluations, workers)
-            print(f"{workers} workers, asynchronous={asynchronous}: {share:.1%} busy", flush=True)
+        print_busy_share(workers, budget // 4, False)
+        print_busy_share(workers, budget, True)
+
+
+def passes():
+    for _ in range(5):
+        print_busy_share(32, 4000, True)
 
 
 def seconds_to(function, target, asynchronous, seed):
@@ -117,7 +126,7 @@ def dask():
     )
 
 
-PARTS = {"busy": busy, "time": time_to_a_value, "dask": dask}
+PARTS = {"busy": busy, "passes": passes, "time": time_to_a_value, "dask": dask}
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(PARTS):

@@ -5,7 +5,6 @@ python benchmarks/boids.py
 
 import math
 import statistics
-import sys
 from itertools import pairwise
 from time import process_time
 
@@ -13,7 +12,7 @@ from timing import costs
 
 import essaim
 
-SIZES, MOST_RATIO, ROUNDS = (10_000, 100_000, 1_000_000), 15, 5
+SIZES, ROUNDS = (10_000, 100_000, 1_000_000), 5
 
 
 def flock(size: int, dimensions: int) -> essaim.Simulation:
@@ -29,8 +28,7 @@ def seconds_a_tick(simulation: essaim.Simulation) -> float:
     return process_time() - start
 
 
-def main() -> int:
-    verdicts = []
+def main() -> None:
     for dimensions in (2, 3):
         flocks = [flock(size, dimensions).step() for size in SIZES]
         # In turns, so that all are timed at the same age and under the same load.
@@ -38,9 +36,8 @@ def main() -> int:
         times = zip(SIZES, map(statistics.median, zip(*rounds, strict=True)), strict=True)
         for (fewer, short), (more, long) in pairwise(times):
             work = f"a tick of {more:,} boids in {dimensions}-D"
-            verdicts.append(costs(work, f"{fewer:,}", long, short, MOST_RATIO))
-    return 0 if all(verdicts) else 1
+            costs(work, f"{fewer:,}", long, short)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

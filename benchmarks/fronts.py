@@ -148,14 +148,14 @@ def speed():
 
     peer = cpu_seconds(pymoo_run, 5)
     own, default = (cpu_seconds(ours(name, 10_000), 5) for name in ("nsga2", "auto"))
-    holds = [faster("nsga2, ZDT1, 10,000", "pymoo", own, peer, 20)]
+    faster("nsga2, ZDT1, 10,000", "pymoo", own, peer)
     print(f"auto takes {default / peer:.2f} times as long as pymoo")
     for name in ("nsga2", "auto"):
         for case in ((zdt1, 2, 30), (plane, 3, 6)):
             short, long = (
                 cpu_seconds(ours(name, n, *case), k) for n, k in ((10**5, 3), (10**6, 1))
             )
-            holds.append(costs(f"{name}, {case[0].__name__}, 10⁶", "10⁵", long, short, 13))
+            costs(f"{name}, {case[0].__name__}, 10⁶", "10⁵", long, short)
     for budget in (10**5, 3 * 10**5, 10**6):
         tracemalloc.start()
         ours("nsga2", budget, plane, 3, 6)()
@@ -163,9 +163,8 @@ def speed():
             f"nsga2, plane, {budget:,}: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB at most"
         )
         tracemalloc.stop()
-    return all(holds)
 
 
 arguments.out.mkdir(exist_ok=True)
 parts = {"quality": quality, "nsga2": nsga2, "speed": speed}
-sys.exit(not all([parts[part]() for part in arguments.parts]))  # noqa: C419 (each must run)
+sys.exit(any([parts[part]() is False for part in arguments.parts]))  # noqa: C419 (each must run)

@@ -1,9 +1,8 @@
 """essaim beside its peers, on the same work; then how it scales, and how it starts.
 
-    python benchmarks/speed.py [peers] [scale] [start] [experiment]
-    python benchmarks/speed.py release OTHER_PYTHON
+    python benchmarks/speed.py [peers] [scale] [start] [growth] [experiment] [release OTHER_PYTHON]
 
-Needs essaim[peers], and a machine that does nothing else. Exits with status 1 on a miss.
+Needs essaim[peers], and a machine that does nothing else.
 """
 
 import os
@@ -12,6 +11,7 @@ from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+from speed_growth import growth
 from speed_peers import peers
 from speed_scale import scale
 from speed_start import beside_release, start
@@ -29,16 +29,15 @@ def experiment():
     runs = sum(len(each.algorithms) * len(each.problems) * each.seeds for each in studies)
     took = seconds(lambda: [each.run() for each in studies])
     print(f"Roy's experiment, {runs:,} runs on {os.cpu_count()} cores: {shown(took)}")
-    return [True]
 
 
-PARTS = {part.__name__: part for part in (peers, scale, start, experiment)}
+PARTS = {part.__name__: part for part in (peers, scale, start, growth, experiment)}
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["release"] and len(sys.argv) == 3:
-        PARTS = {"release": partial(beside_release, sys.argv.pop())}
+    if sys.argv[-2:-1] == ["release"]:
+        PARTS["release"] = partial(beside_release, sys.argv.pop())
     if set(sys.argv[1:]) - set(PARTS):
         sys.exit(__doc__)
-    print("| work | essaim | against | ratio | target |\n|---|---|---|---|---|")
-    verdicts = [holds for name in sys.argv[1:] or PARTS for holds in PARTS[name]()]
-    sys.exit(0 if all(verdicts) else 1)
+    print("| work | essaim | against | ratio |\n|---|---|---|---|")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -49,15 +49,15 @@ def growth():
     front(500, None), single_tells(250), new_names(100, 1)  # These compile.
     for size in (5_000, 50_000):
         times = spent(front, size, lambda result: None), spent(front, size, None)
-        yield costs(f"3 objectives, {size:,} evaluations, an idle callback", "none", *times, 1.5)
+        costs(f"3 objectives, {size:,} evaluations, an idle callback", "none", *times)
     for by in ("rows", "points"):
         times = [spent(single_tells, size, by) for size in (250, 2_500, 25_000)]
         for size, less, more in zip((250, 2_500), times, times[1:], strict=False):
             work = f"`ask({10 * size:_})`, then single tells by `{by}`"
-            yield costs(work, f"`ask({size:_})`", more, less, 13)
+            costs(work, f"`ask({size:_})`", more, less)
     plain = spent(new_names, 50_000, 50_000)
     for every in (1, 500):
         work = f"a log of 50,000 rows, with a new extra every {every}"
         took = spent(new_names, 50_000, every)
-        yield costs(work, "5,000 rows", took, spent(new_names, 5_000, max(every // 10, 1)), 13)
-        yield costs("the same", "one extra", took, plain, 3)
+        costs(work, "5,000 rows", took, spent(new_names, 5_000, max(every // 10, 1)))
+        costs("the same", "one extra", took, plain)

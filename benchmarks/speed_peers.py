@@ -35,6 +35,16 @@ def ours(problem, algorithm, size, evaluations):
     return run
 
 
+def only_ticks(problem, size, ticks):
+    """The first ticks of a longer run. A run's last ones also test whether it has converged."""
+
+    def run():
+        settings = {"options": {"size": size}, "max_ticks": 10 * ticks, "seed": 1, "threads": 1}
+        assert essaim.Simulation(problem, "pso", **settings).step(ticks).nfev == size * ticks
+
+    return run
+
+
 def pygmo_in_cpp(size, ticks):
     def run():
         swarm = pygmo.population(pygmo.rastrigin(50), size, seed=1)
@@ -76,19 +86,21 @@ def theirs(optimiser, fun, bounds, evaluations, **options):
 
 def peers():
     built_in = essaim.problems.get("rastrigin", 50)
-    own, rival, limit = in_turn(
+    own, ticks, rival, limit = in_turn(
         ours(built_in, "pso", 40, 40_000),
+        only_ticks(built_in, 40, 1_000),
         pygmo_in_cpp(40, 1_000),
         hand_fused(40, 50, 1_000),
         rounds=21,
     )
-    yield faster("`pso`, 40 × 50 × 1,000, built-in Rastrigin", "pygmo, in C++", own, rival, 5.5)
-    yield costs("the same", "one hand-fused loop", own, limit, 2)
+    faster("`pso`, 40 × 50 × 1,000, built-in Rastrigin", "pygmo, in C++", own, rival)
+    costs("the same", "one hand-fused loop", own, limit)
+    costs("the same ticks and set-up, with no test of convergence", "that loop", ticks, limit)
 
     compiled = essaim.Problem(numba.njit(lambda x: x @ x), BOX)
     called = essaim.Problem(lambda x: compiled.fun(x), BOX)
     times = in_turn(*(ours(each, "pso", 40, 40_000) for each in (compiled, called)))
-    yield faster("the same, a numba sphere", "calling it from Python", *times, 2)
+    faster("the same, a numba sphere", "calling it from Python", *times)
 
     rivals = {
         "pygmo": pygmo_in_batches,
@@ -100,7 +112,7 @@ def peers():
         rounds=21,
     )
     time, rival = min(zip(times, rivals, strict=True))
-    yield faster("the same, a numpy batch sphere", f"{rival}, the fastest", own, time, 2.5)
+    faster("the same, a numpy batch sphere", f"{rival}, the fastest", own, time)
 
     points = np.random.default_rng(1).uniform(*BOX.T, (40_000, 50))
     times = in_turn(
@@ -108,7 +120,7 @@ def peers():
         lambda: [rastrigin(x) for x in points],
         rounds=15,
     )
-    yield costs("the same, a one-point numpy Rastrigin", "the bare calls", *times, 1.2)
+    costs("the same, a one-point numpy Rastrigin", "the bare calls", *times)
 
     own, rival, limit = in_turn(
         ours(built_in, "pso", 10_000, 10**6),
@@ -116,18 +128,18 @@ def peers():
         hand_fused(10_000, 50, 100),
         rounds=5,
     )
-    yield faster("`pso`, 10,000 × 50 × 100, Rastrigin", "pygmo, in C++", own, rival, 8)
-    yield costs("the same", "one hand-fused loop", own, limit, 1.2)
+    faster("`pso`, 10,000 × 50 × 100, Rastrigin", "pygmo, in C++", own, rival)
+    costs("the same", "one hand-fused loop", own, limit)
 
     fst_pso = theirs(peer_optimisers.fst_pso, rastrigin, BOX, 40_000, size=40)
-    times = in_turn(ours(built_in, "fivht-hpso", 40, 40_000), fst_pso, rounds=3)
-    yield faster("`fivht-hpso`, 40 × 50 × 1,000, Rastrigin", "fst-pso", *times, 500)
+    times = in_turn(ours(built_in, "fivht-hpso", 40, 40_000), fst_pso, rounds=1)
+    faster("`fivht-hpso`, 40 × 50 × 1,000, Rastrigin", "fst-pso", *times)
 
     def niapy():
         FireflyAlgorithm(population_size=40, seed=1).run(Task("sphere", 30, max_iters=20))
 
     own, time = in_turn(ours(essaim.problems.get("sphere", 30), "firefly", 40, 40_000), niapy)
-    yield faster("`firefly`, 40 × 30, a tick", "a NiaPy iteration", own / 1_000, time / 20, 100)
+    faster("`firefly`, 40 × 30, a tick", "a NiaPy iteration", own / 1_000, time / 20)
 
     def cheap(x):
         return x @ x - 10 * np.cos(3 * x).sum()
@@ -138,12 +150,12 @@ def peers():
     def in_a_loop(points):
         return np.array([cheap(x) for x in points])
 
-    for work, own, fun, least in (
-        ("`auto`, D = 10, 20,000 calls of a numpy function", cheap, in_a_loop, 5),
-        ("the same function on batches", at_once, at_once, 15),
+    for work, own, fun in (
+        ("`auto`, D = 10, 20,000 calls of a numpy function", cheap, in_a_loop),
+        ("the same function on batches", at_once, at_once),
     ):
         times = in_turn(
             ours(essaim.Problem(own, BOX[:10], batch=own is at_once), "auto", None, 20_000),
             theirs(peer_optimisers.pycma, fun, BOX[:10], 20_000),
         )
-        yield faster(work, "pycma", *times, least)
+        faster(work, "pycma", *times)

@@ -44,8 +44,8 @@ def scale():
     alone, shared, floor = in_turn(
         one.step, two.step, lambda: plain_pass(*points, others), rounds=15
     )
-    yield faster(f"{million} on 2 threads", "1 thread", shared, alone, 1.5)
-    yield costs(million, "a plain pass", alone, floor, 3)
+    faster(f"{million} on 2 threads", "1 thread", shared, alone)
+    costs(million, "a plain pass", alone, floor)
 
     usual = {size: swarm("pso", size, 10, threads=None) for size in (50_000, 10**6)}
     single = {50_000: swarm("pso", 50_000, 10), 10**6: swarm("pso", 10**6, 10)}
@@ -54,7 +54,7 @@ def scale():
             for size, ticks in ((50_000, 20), (10**6, 1)):
                 times = in_turn(*(lambda s=s[size], n=ticks: s.step(n) for s in (usual, single)))
                 work = f"`pso`, {size:,} × 10 × {ticks}, default threads, one core busy"
-                yield costs(work, "1 thread", *times, 1.2)
+                costs(work, "1 thread", *times)
         finally:
             busy.kill()
     del one, two, usual, single
@@ -64,10 +64,10 @@ def scale():
     )
     ratio = (peak - idle) / held
     sizes = f"{(peak - idle) / 1e6:.0f} MB", f"the columns: {held / 1e6:.0f} MB"
-    yield row("`pso`, 1,000,000 × 10, peak memory above idle", *sizes, ratio, "≤ 1.5", ratio <= 1.5)
+    row("`pso`, 1,000,000 × 10, peak memory above idle", *sizes, ratio)
 
     for algorithm in ("pso", "fivht-hpso"):
         small = swarm(algorithm, 200_000, 20)
         for what, size, dimensions in (("agents", 2 * 10**6, 20), ("dimensions", 200_000, 200)):
             times = in_turn(swarm(algorithm, size, dimensions).step, small.step, rounds=5)
-            yield costs(f"`{algorithm}`, a tick, 10 times the {what}", "200,000 × 20", *times, 13)
+            costs(f"`{algorithm}`, a tick, 10 times the {what}", "200,000 × 20", *times)

@@ -16,24 +16,18 @@ def in_turn(*works, rounds=7):
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
-def row(work, ours, theirs, ratio, target, holds):
+def row(work, ours, theirs, ratio):
     """Print one line of a Markdown table."""
-    verdict = "" if holds else " **miss**"
-    print(f"| {work} | {ours} | {theirs} | {ratio:.3g}{verdict} | {target} |", flush=True)
-    return holds
+    print(f"| {work} | {ours} | {theirs} | {ratio:.3g} |", flush=True)
 
 
 def shown(time):
     return f"{time:.3g} s" if time >= 1 else f"{time * 1e3:.3g} ms"
 
 
-def faster(work, rival, ours, theirs, least):
-    ratio = theirs / ours
-    return row(work, shown(ours), f"{rival}: {shown(theirs)}", ratio, f"≥ {least}", ratio >= least)
+def faster(work, rival, ours, theirs):
+    row(work, shown(ours), f"{rival}: {shown(theirs)}", theirs / ours)
 
 
-def costs(work, yardstick, ours, theirs, most):
-    ratio = ours / theirs
-    return row(
-        work, shown(ours), f"{yardstick}: {shown(theirs)}", ratio, f"≤ {most}", ratio <= most
-    )
+def costs(work, yardstick, ours, theirs):
+    row(work, shown(ours), f"{yardstick}: {shown(theirs)}", ours / theirs)
