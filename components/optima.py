@@ -29,5 +29,9 @@ class StandardErrorsPoint(Resource, shape=POINT, default=np.nan):
     """Where that Jacobian was measured."""
 
 
+class StandardErrorsFitness(Resource):
+    """The sum of squares there."""
+
+
 class Correlations(Resource, shape=(0, "dimensions")):
     """The correlation matrix that goes with those errors."""

@@ -8,7 +8,9 @@ An inactive variable has its least value in a point, and is left out of an argum
 """
 
 import math
+import numbers
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -23,6 +25,7 @@ from .values import is_row
 from .variables import (
     Boolean,
     Choice,
+    EvenlySpaced,
     Floats,
     Integer,
     OpenReal,
@@ -179,28 +182,40 @@ class Space:
         each = [self.argument(point) for point in points]
         return np.array(each) if each and isinstance(each[0], np.ndarray) else each
 
-    def parse(self, given: Any) -> Floats:
-        """The (n, D) points for an argument, a list or a table, refusing any outside the space."""
+    def parse(self, given: Any, beyond: bool = False) -> Floats:
+        """The (n, D) points for an argument, a list or a table, refusing any outside the space.
+
+        With `beyond`, a number may lie outside its bounds.
+        """
         if self._tables.is_table(given):
-            return self._parse_each(self._tables.rows(given))
+            return self._parse_each(self._tables.rows(given), beyond)
         if self.numeric and hasattr(given, "__array__"):
             given = np.asarray(given)
         try:
-            return self._parse_one(given)[None]
+            return self._parse_one(given, beyond)[None]
         except ProblemError:
             if not self._looks_like_several(given):
                 raise
-        return self._parse_each((f"point {index}", each) for index, each in enumerate(given))
+        return self._parse_each(((f"point {n}", each) for n, each in enumerate(given)), beyond)
+
+    def column(self, table: Any, title: str) -> Floats:
+        """Another column of a table of points, with a number or NaN for each point."""
+        if not self._tables.is_table(table):
+            raise ProblemError(f"{title!r} names a column, so x0 must be a table or a CSV file")
+        titles, variables = (*self.titles, title), (*self.variables, Real(0, 1))
+        rows = PointTables(titles, variables, (*self.labels, title), named=True).rows(table)
+        cells = [(place, row[title]) for place, row in rows]
+        return np.array([math.nan if x is EMPTY else _number(x, place) for place, x in cells])
 
     @property
     def _tables(self) -> PointTables:
         return PointTables(self.titles, self.variables, self.labels, self.names is not None)
 
-    def _parse_each(self, arguments: Iterable[tuple[str, Any]]) -> Floats:
+    def _parse_each(self, arguments: Iterable[tuple[str, Any]], beyond: bool) -> Floats:
         points = []
         for place, argument in arguments:
             with concerning(place):
-                points.append(self._parse_one(argument))
+                points.append(self._parse_one(argument, beyond))
         return np.reshape(points, (-1, self.dimensions))
 
     def _looks_like_several(self, given: Any) -> bool:
@@ -210,7 +225,7 @@ class Space:
             return len(given) != 1 or is_row(given[0]) or isinstance(given[0], Mapping)
         return all(is_row(item) or isinstance(item, Mapping) for item in given)
 
-    def _parse_one(self, argument: Any) -> Floats:
+    def _parse_one(self, argument: Any, beyond: bool) -> Floats:
         point, faults = self.bounds[:, 0].copy(), {}
         parts = zip(self.titles, self.variables, self._columns, self._split(argument), strict=True)
         for index, (title, variable, columns, value) in enumerate(parts):
@@ -219,7 +234,8 @@ class Space:
                     raise ProblemError("it is missing, though it is active at this point")
                 if value is EMPTY:
                     raise ProblemError("its cell has no value; fill it in, or remove the row")
-                point[columns] = variable.parse(value)
+                is_beyond = beyond and _is_beyond(variable, value)
+                point[columns] = value if is_beyond else variable.parse(value)
             except ProblemError as error:
                 faults[index] = f"variable {title}: {error}"
                 if not variable.when:
@@ -291,3 +307,19 @@ def variable_from(description: Mapping[str, Any]) -> Variable:
     except TypeError as error:
         raise ProblemError(str(error).replace(".__init__", "")) from None
     return variable
+
+
+def _number(cell: Any, place: str) -> float:
+    if not isinstance(cell, int | float):
+        raise ProblemError(f"{place}: {shown(cell)} is not a number")
+    return float(cell)
+
+
+def _is_beyond(variable: Variable, value: Any) -> bool:
+    """Whether it is a number that lies outside a range by more than rounding."""
+    if isinstance(variable, Real | EvenlySpaced) and isinstance(value, numbers.Real):
+        with suppress(ProblemError):
+            variable.parse(value)
+            return False
+        return abs(value) < 1e308 and not variable.low <= float(value) <= variable.high
+    return False

@@ -19,7 +19,6 @@ from ..components.run import AxisStep, Penalty, RegionSize, Sense, Share, Spent,
 from ..ecs import Array, EssaimError, Table, World
 from ..ecs.component import Resting
 from ..problems.open_ends import scales_of
-from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
 from ..problems.variables import OpenReal
 from ..recipes.catalogue import find_recipe
@@ -38,13 +37,14 @@ from ..systems.population.region import set_region, slow_for_the_region, start_i
 from ..systems.ranking.scoring import await_values
 from ..systems.surrogate.preselection import with_surrogate
 from .blueprint import ROLES, Blueprint, naming_the_swarm
+from .earlier import read_guesses
 from .evaluation.cache import Cache
 from .guesses import Guesses
 from .ledger import Ledger
 from .limits import Limits
 from .points import keep_exact
 from .swarm import Swarm
-from .worlds import new_world, parse_x0
+from .worlds import new_world
 
 
 def assemble(
@@ -58,8 +58,9 @@ def assemble(
     cache: bool = False,
     noisy: bool | None = False,
 ) -> tuple[World, Guesses]:
-    points, known = _first_guesses(problem, problem.x0 if x0 is None else x0, f0)
-    guesses, world = problem.space.encode(points), empty_world(problem, seed, threads)
+    world = empty_world(problem, seed, threads)
+    points, known = read_guesses(world, problem, problem.x0 if x0 is None else x0, f0)
+    guesses = problem.space.encode(points)
     keep_exact(world, problem.space, points)
     limits.apply(world)
     if len(guesses):
@@ -151,7 +152,7 @@ def add_swarm(
 def _start_near(world: World, problem: Problem) -> None:
     """Centre the starting region on `x0`, with the size that `x_scale` gives."""
     space = problem.space
-    centre = space.parse(problem.x0)[:1]
+    centre = np.clip(space.parse(problem.x0, beyond=True)[:1], *space.bounds.T)
     scales = space.axis_scales(centre[0], scales_of(problem.x_scale, list(space.titles)))
     set_region(world, space.encode(centre)[0], scales)
     free = [v for v in space.variables if not v.pinned for _ in range(v.width)]
@@ -187,19 +188,3 @@ def _note_first_guess(world: World, guess: Array) -> None:
     world.add(FirstGuess, guess)
     scale = np.maximum(np.abs(guess), 1.0)
     world.add(StartScale, np.where((scale < 0.1 * usual) & (world[AxisStep] == 0), scale, usual))
-
-
-def _first_guesses(problem: Problem, x0: Any, f0: Any) -> tuple[Array, Outcomes | None]:
-    """The points of `x0` and, if `f0` is given, their outcomes. They are then sorted best first."""
-    if x0 is None:
-        if f0 is not None:
-            raise EssaimError("f0 holds the values at x0, so give x0 too")
-        return np.empty((0, problem.dimensions)), None
-    points = parse_x0(problem, x0)
-    if f0 is None:
-        return points, None
-    if not problem.objectives and np.size(f0) != len(points):
-        raise EssaimError(f"f0 needs a value for each of the {len(points)} points of x0")
-    known = problem.known(points, f0 if problem.objectives else np.ravel(f0))
-    order = np.lexsort((-known.values if problem.maximize else known.values, known.violations))
-    return points[order], known.take(order)

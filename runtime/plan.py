@@ -17,6 +17,7 @@ from ..ecs import ComponentType, Table, Tick, World
 from ..systems.methods.basins import are_restarts_futile
 from ..systems.methods.convergence import has_closed_in, has_converged, last_gain
 from ..systems.methods.convergence_check import check_convergence, cost_of_a_check, is_checking
+from ..systems.methods.leading_model import review_the_lead
 from ..systems.pareto.advance import SETTLED, advance_of, copy_the_front
 
 #: From one review to the next the evaluations grow by this share, while there is much to follow.
@@ -35,6 +36,7 @@ def review(world: World) -> None:
     spent, goal = world[run.Evaluations].item(), Goal(world[run.RunGoal].item())
     _time_the_calls(world)
     revise_budget(world)
+    review_the_lead(world)
     left = world[run.Budget].item() - spent
     is_steady = goal is Goal.SPEND and not _is_timed(world) and Senses not in world
     gap = spent * (1 if is_steady else _OFTEN)

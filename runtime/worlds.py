@@ -33,6 +33,6 @@ def add_run_components(world: World) -> None:
     world.add(RegionSize)
 
 
-def parse_x0(habitat: Habitat, x0: Any) -> Array:
+def parse_x0(habitat: Habitat, x0: Any, beyond: bool = False) -> Array:
     with concerning("x0"):
-        return habitat.space.parse(x0)
+        return habitat.space.parse(x0, beyond)

@@ -21,3 +21,10 @@ class LongestStep(Resource, shape=POINT):
 
 class OpenCentre(Resource, shape=POINT):
     """Along an axis with an open end the value is a multiple of this + sinh(position); else NaN."""
+
+
+class EarlierResults(Resource, shape=(0,)):
+    """The points that `f0` gave values, best first and end to end: position, fitness, violation.
+
+    Some may lie outside the box.
+    """

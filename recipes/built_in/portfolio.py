@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...components.discrete import Modelling
 from ...components.portfolio import Batch, FullBatches
 from ...controllers.discrete import COOLING, DISCRETE_RULES, MODELLING_RULES
 from ...controllers.portfolio import GLOBAL_RULES, LOCAL_RULES, LOCAL_RULES_BESIDE_A_MODEL
@@ -14,6 +15,7 @@ from ...systems.methods.bayesian import modelling_moves, offer_expected_improvem
 from ...systems.methods.cma_es import gaussian_jumps
 from ...systems.methods.coordinate_search import axis_moves
 from ...systems.methods.lattice_newton import lattice_newton
+from ...systems.methods.leading_model import LEADING, MOST_DIMENSIONS, TINY_BUDGET, leading_model
 from ...systems.methods.local_search import local_descent
 from ...systems.methods.lq_cma_es import SMALL_BUDGET, planned_samples, screened_samples
 from ...systems.methods.scheduler import divide_effort
@@ -52,10 +54,12 @@ def portfolio(
 
     has_numbers = bool(variable_kinds - {"boolean", "permutation"})
     samples = screened_samples if surrogate else gaussian_jumps
-    if surrogate is None and may_be_small and has_numbers:
-        samples = screened_samples if budget else planned_samples
-    behaviours: list[Bundle] = [samples, axis_moves]
     has_discrete = variable_kinds != {"real"}
+    is_tiny = 0 < (budget or 0) <= TINY_BUDGET and dimensions <= MOST_DIMENSIONS
+    is_led = is_tiny and not has_discrete and surrogate is not False
+    if surrogate is None and may_be_small and has_numbers and not is_led:
+        samples = screened_samples if budget else planned_samples
+    behaviours: list[Bundle] = [samples, axis_moves, [leading_model] * is_led]
     fits = has_discrete and has_numbers and "permutation" not in variable_kinds
     has_model = may_be_small and fits and surrogate is not False
     if "real" in variable_kinds:
@@ -73,18 +77,19 @@ def portfolio(
     extras += [CATFISH, release_catfish] if catfish else []
     systems: Bundle = [
         chosen_rules(rules, GLOBAL_RULES),
-        plan_headcount if is_planned else Linear(size, size, "headcount"),
+        [plan_headcount if is_planned else Linear(size, size, "headcount")] * (not is_led),
         behaviours,
         divide_effort,
         differential_moves,
         extras,
         clamp,
         remember_unless_scouting,
-        resize_in_steps,
+        [resize_in_steps] * (not is_led),
     ]
+    values = first_values(particles) | {FullBatches: not is_planned, Batch: is_planned}
     return Recipe(
         size,
         latin_hypercube,
         with_surrogate(list(flatten(systems))) if surrogate else systems,
-        first_values(particles) | {FullBatches: not is_planned, Batch: is_planned},
+        values | ({Modelling: LEADING} if is_led else {}),
     )

@@ -326,9 +326,9 @@ def _keep_observations(checkpoint: Checkpoint) -> None:
     """A Gaussian process goes on with the points that it knew, since each was costly."""
     for folder, store in checkpoint.holders("observed_outcomes"):
         names = "observations", "observed_outcomes", "hyperparameters", "observation_count"
-        points, outcomes, logs, _ = (checkpoint.remove(folder, name) for name in names)
-        known, record = ~np.isnan(outcomes[:, 0]), dict[str, Any](_searches=1, fitted_on=0)
-        arrays = {"points": points[known], "outcomes": outcomes[known], "logs": logs.T.copy()}
+        points, outcomes, _, _ = (checkpoint.remove(folder, name) for name in names)
+        known, record = ~np.isnan(outcomes[:, 0]), dict[str, Any](_searches=1)
+        arrays = {"points": points[known], "outcomes": outcomes[known]}
         for name, array in arrays.items():
             record[name] = {"array": (path := f"{folder}/modelling_moves.{name}")}
             checkpoint.arrays[path] = array

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...components.agent import Elite, EliteFitness, EliteViolation, Move
 from ...components.evaluation.candidates import Concurrency
-from ...components.evaluation.first_guess import START_SHARE, StartScale
+from ...components.evaluation.first_guess import START_SHARE, EarlierResults, StartScale
 from ...components.evaluation.outputs import Output
 from ...components.portfolio import Batch, FullBatches, Offer, Offers, Weight
 from ...components.run import EpsilonLevel, Lower, Noisy, RegionSize, RegionStart, Upper, Width
@@ -147,6 +147,13 @@ class Method(Record):
             store = self.world if kind.layout.of_world else self.swarm
             number = self._numbers[kind] = store[kind].data
         return number[0]  # type: ignore[no-any-return]
+
+    @property
+    def earlier(self) -> Answers:
+        """What `x0` and `f0` told, best first. Some of these points may lie outside the box."""
+        rows = self.world.arrays.get(EarlierResults.name, np.empty(0))
+        rows = rows.reshape(-1, len(self.lower) + 2)
+        return Answers(rows[:, :-2].copy(), rows[:, -2].copy(), rows[:, -1].copy())
 
     @property
     def epsilon(self) -> float:

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...components.optima import Correlations, StandardErrors, StandardErrorsPoint
+from ...components.optima import (
+    Correlations,
+    StandardErrors,
+    StandardErrorsFitness,
+    StandardErrorsPoint,
+)
+from ...components.run import BestFitness, Improvements
 from ...ecs import Array, World
 from .finite_differences import Differences, magnitudes
 from .sqp import Model
@@ -109,6 +115,7 @@ class StepSearch:
         correlations[np.ix_(axes, axes)] = covariance / np.outer(roots, roots)
         world.replace(StandardErrors, errors, bound=False)
         world.replace(StandardErrorsPoint, model.x.copy(), bound=False)
+        world.replace(StandardErrorsFitness, model.outputs[:1].copy(), bound=False)
         world.replace(Correlations, correlations, bound=False)
 
 
@@ -147,6 +154,11 @@ def has_errors_at(world: World, x: Array, share: float) -> bool:
     """Whether the errors were measured within this `share` of themselves from x."""
     if StandardErrors not in world:
         return False
+    if StandardErrorsFitness in world and np.isinf(world[StandardErrors]).any():
+        # An infinite error reaches any distance, but holds only while the fit is no better.
+        best, rounding = world[BestFitness][0], 1e-20 * abs(world[Improvements][0, 1])
+        if world[StandardErrorsFitness][0] > (1 + 0.01 * share) * best + rounding:
+            return False
     apart = np.abs(x - world[StandardErrorsPoint]) - 1e-6 * magnitudes(world, x)
     # Where there is no error, as on a discrete axis, it must be the same point.
     return bool((apart <= share * np.nan_to_num(world[StandardErrors], nan=0.0)).all())

@@ -52,6 +52,14 @@ class ScreenedSamples(GaussianJumps):
         # The latest points in box units, newest first, and their fitness and constraints.
         self.known, self.known_outputs = np.empty((0, len(x))), np.empty((0, 1))
         self.model, self.pool_sigma, self.inequalities = None, 0.0, 0
+        if not self.searches and len((earlier := self.earlier).points):
+            rows = np.flatnonzero(earlier.fitness < np.inf)[: self._room]
+            self.known = (earlier.points[rows] - self.lower) / self.width
+            self.known_outputs = earlier.fitness[rows, None]
+
+    @property
+    def _room(self) -> int:
+        return max(_POINTS_PER_TERM * quadratic.most_terms(len(self.width)), _JUDGED_ON)
 
     def wants(self) -> int:
         if self.knows_noise or not self.screens:
@@ -136,9 +144,8 @@ class ScreenedSamples(GaussianJumps):
         if not _is_finite(outputs):
             usable = np.isfinite(outputs).all(axis=1)
             points, outputs = points[usable], outputs[usable]
-        room = max(_POINTS_PER_TERM * quadratic.most_terms(len(self.width)), _JUDGED_ON)
-        self.known = np.concatenate([points, self.known])[:room]
-        self.known_outputs = np.concatenate([outputs, self.known_outputs])[:room]
+        self.known = np.concatenate([points, self.known])[: self._room]
+        self.known_outputs = np.concatenate([outputs, self.known_outputs])[: self._room]
 
     def _fit(self, judged_on: int) -> tuple[Array, float]:
         """Fit the model. Returns its outcomes for the pool, and Kendall's τ on the latest."""

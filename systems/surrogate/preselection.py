@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...components.agent import Behaviour, Fitness, Idle, Move, Pending, Position, Violation
+from ...components.evaluation.first_guess import EarlierResults
 from ...components.evaluation.surrogate import (
     Instructive,
     Prediction,
@@ -169,11 +170,16 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
 
 @system(
     Phase.EVALUATE,
-    reads=[Position, Fitness, Violation, Prediction, Instructive, Idle, Lower, Width, AxisStep],
+    reads=[
+        *(Position, Fitness, Violation, Prediction, Instructive, Idle),
+        *(Lower, Width, AxisStep, EarlierResults),
+    ],
     writes=[*_TRAINING_SET, TrainingSize],
 )
 def take_lessons(swarm: SwarmView, world: WorldView) -> None:
     """Keep the points that were evaluated, in place of the oldest."""
+    if not swarm[TrainingSize][0] and len(world[EarlierResults]):
+        _learn_earlier_results(swarm, world)
     count, room = swarm[TrainingSize][0], len(swarm[TrainingPoints])
     barred = (swarm[Fitness] == np.inf) & (swarm[Violation] < np.inf)
     rows = np.flatnonzero(swarm[Instructive] & ~swarm[Idle] & ~barred)[-room:]
@@ -183,3 +189,16 @@ def take_lessons(swarm: SwarmView, world: WorldView) -> None:
     for kind, new in zip(_TRAINING_SET, [points, *(each[rows] for each in others)], strict=True):
         swarm[kind][:total] = np.concatenate([swarm[kind][:count], new])[-room:]
     swarm[TrainingSize] = total
+
+
+def _learn_earlier_results(swarm: SwarmView, world: WorldView) -> None:
+    """Those that no agent stands on, with the best as the newest."""
+    rows = world[EarlierResults].reshape(-1, len(world[Lower]) + 2)
+    taken = {position.tobytes() for position in swarm[Position]}
+    rows = rows[[row[:-2].tobytes() not in taken for row in rows]]
+    rows = rows[np.sort(np.unique(rows[:, :-2], axis=0, return_index=True)[1])]
+    rows = rows[: len(swarm[TrainingPoints])][::-1]
+    lessons = (rows[:, :-2] - world[Lower]) / world[Width], rows[:, -2], rows[:, -1]
+    for kind, new in zip(_TRAINING_SET, (*lessons, np.nan, Move.GIVEN), strict=True):
+        swarm[kind][: len(rows)] = new
+    swarm[TrainingSize] = len(rows)

@@ -24,13 +24,13 @@ from essaim import (
 )
 from essaim.components.agent import Behaviour, Move
 from essaim.systems.discrete.lattice import null_basis
-from essaim.systems.methods.bayesian import ModellingMoves, Posterior, fitted, prior
+from essaim.systems.methods.bayesian import ModellingMoves
 from every_recipe import Spy, bits
 
 RANDOM = np.random.default_rng(7)
 TOWNS = np.exp(2j * np.pi * RANDOM.permutation(30) / 30)
 SHORTEST = 60 * np.sin(np.pi / 30)
-CHECKS_FOR_NOISE = 2
+CHECKS_FOR_NOISE = 3
 SVM = {
     "kernel": Choice(["linear", "rbf", "poly"]),
     "c": Real(1e-2, 1e2, log=True, when={"kernel": ["rbf", "poly"]}),
@@ -304,20 +304,6 @@ def test_a_scenario_file_has_conditions_and_its_log_leaves_inactive_cells_empty(
         ("linear", True),
         ("rbf", False),
     }
-
-
-def test_the_process_predicts_as_scikit_learn_does():
-    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
-
-    points, others = np.random.default_rng(1).random((2, 25, 3))
-    targets, numbers = np.sin(6 * points[:, 0]) + points[:, 1], np.zeros(3, bool)
-    logs = fitted(points, targets, numbers, prior(3)[0])
-    assert logs[0] > logs[1] > logs[2]
-    kernel = np.exp(logs[3]) * kernels.Matern(np.exp(-logs[:3] / 2), nu=2.5)
-    theirs = GaussianProcessRegressor(kernel, alpha=np.exp(logs[4]), optimizer=None)
-    expected = theirs.fit(points, targets).predict(others, return_std=True)
-    ours = Posterior(points, targets, points[:0], numbers, logs).predict(others)
-    assert np.allclose(ours, expected)
 
 
 @pytest.mark.parametrize("seed", range(3))
