@@ -1,6 +1,7 @@
 """Problems whose structure a general search would miss, each against an exact answer."""
 
 import tracemalloc
+from functools import partial
 from itertools import combinations, product
 
 import daqp
@@ -192,11 +193,14 @@ def test_integers_in_a_slanted_valley_reach_its_bottom(reals, is_constrained):
 
 
 def test_many_kinks_are_passed_as_well_as_by_l_bfgs_b():
-    centre, start = np.random.default_rng(1).uniform(-4, 4, (2, 80))
+    """In the geometric mean: either method stalls on a ridge in some runs."""
 
-    def cost(x):
+    def cost(x, centre):
         return np.abs(np.diff(x - centre)).sum() + np.abs(x - centre).sum()
 
-    box = [(-5, 5)] * 80
-    theirs = minimize(cost, start, method="L-BFGS-B", bounds=box, options={"maxfun": 6_000})
-    assert essaim.minimize(cost, box, x0=start, max_evals=6_000, seed=1).fun <= theirs.fun
+    box, ours, theirs = [(-5, 5)] * 80, [], []
+    for centre, start in np.random.default_rng(1).uniform(-4, 4, (5, 2, 80)):
+        fun = partial(cost, centre=centre)
+        theirs += [minimize(fun, start, bounds=box, options={"maxfun": 6_000}).fun]
+        ours += [essaim.minimize(fun, box, x0=start, max_evals=6_000, seed=1).fun]
+    assert np.prod(ours) <= np.prod(theirs)
