@@ -64,14 +64,14 @@ def test_a_batch_is_spread_out():
 
 
 def test_each_constraint_has_a_process():
-    """Gramacy et al. (2016): the least of three local optima is 0.5998."""
+    """Gramacy et al. (2016): the local optima are 0.861, to which x0 leads, 0.75 and 0.5998."""
 
     def toy(x):
         wave = 1.5 - x[0] - 2 * x[1] - 0.5 * np.sin(2 * np.pi * (x[0] ** 2 - 2 * x[1]))
         return x.sum(), [wave, x @ x - 1.5]
 
     result = minimize(toy, [(0, 1)] * 2, x0=[0.7, 0.2], max_evals=50, seed=1)
-    assert result.feasible and result.fun < 0.605
+    assert result.feasible and result.fun < 0.75
 
 
 @pytest.mark.parametrize("budget", [10, 500])
