@@ -6,6 +6,7 @@ True
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from essaim.support.collector import without_collections
@@ -123,11 +124,15 @@ _NAMES_BY_MODULE = {
 }
 
 
+def _imported(module: str) -> Any:
+    with without_collections(lasting=module not in sys.modules):
+        return importlib.import_module(module)
+
+
 def __getattr__(name: str) -> Any:
     for module, names in _NAMES_BY_MODULE.items():
         if name in names.split():
-            with without_collections():
-                return getattr(importlib.import_module(f"essaim.{module}"), name)
+            return getattr(_imported(f"essaim.{module}"), name)
     if name in __all__:
         return importlib.import_module(f"essaim.{name}")
     raise AttributeError(f"module 'essaim' has no attribute {name!r}")

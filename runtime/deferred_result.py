@@ -14,27 +14,28 @@ class _Deferred(Result):
     """A result that has only a few cheap keys, and builds the rest at any other use."""
 
     def __missing__(self, key: str) -> Any:
-        return _built(self)[key]
+        if key not in self:  # Asking builds it.
+            raise KeyError(key)
+        return self[key]
 
 
 def _built(result: Result) -> Result:
     with _BUILDING:
-        if type(result) is _Deferred:
-            whole = vars(result)["build"]()
+        if (build := vars(result).get("build")) is not None:
+            whole = build()
             # Each key goes to the end, so that they come in their usual order.
             for key, value in whole.items():
                 dict.pop(result, key, None)
                 dict.__setitem__(result, key, value)
             del vars(result)["build"]
-            object.__setattr__(result, "__class__", Result)
     return result
 
 
 def _after_building(name: str) -> Callable[..., Any]:
-    return lambda self, *args, **kwargs: getattr(_built(self), name)(*args, **kwargs)
+    return lambda self, *args, **kwargs: getattr(Result, name)(_built(self), *args, **kwargs)
 
 
-for _name in {*vars(dict), "__reduce_ex__", "__setattr__", "__delattr__", "__dir__"} - {
+for _name in {*vars(dict), "__setattr__", "__delattr__"} - {
     *("__new__", "__init__", "__getattribute__", "__getitem__", "__class_getitem__"),
     *("__doc__", "__hash__", "fromkeys"),
 }:

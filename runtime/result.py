@@ -21,6 +21,7 @@ from .fits import fit_of
 from .fronts import front_of
 from .points import decoder
 from .records import Evaluations, Records
+from .scipy_result import Result
 from .verdict import judge, why_it_ended
 
 if TYPE_CHECKING:
@@ -108,8 +109,6 @@ def _what_fun_is(estimate: Estimate | None) -> str:
 
 def outcome_of(world: World) -> "OptimizeResult":
     """The result of a run that has no objective: how it ended."""
-    from .scipy_result import Result
-
     reason = Reason(world[run.Stopped].item())
     ending = {"success": reason != Reason.RUNNING, "message": why_it_ended(world)}
     return Result(ending | {"nit": world[Tick].item(), "nfev": 0, "seed": world.seed})
@@ -118,8 +117,6 @@ def outcome_of(world: World) -> "OptimizeResult":
 def result_of(
     world: World, problem: Problem, records: Records, last_failure: str | None
 ) -> "OptimizeResult":
-    from .scipy_result import Result
-
     best = records.best
     result = Result(**summary_of(world, problem))
     result.update(constraints=constraints_in(best), extras=best.get("extras", {}))

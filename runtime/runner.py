@@ -17,6 +17,7 @@ from .checkpoints.identity import describe_problem
 from .checkpoints.own_code import OwnCode
 from .checkpoints.ownership import Ownership, stamp_of
 from .checkpoints.saved import Saved
+from .deferred_result import call_with_result
 from .evaluation.journal import journal_beside
 from .interrupts import deferring_interrupts
 from .overview import arena_overview
@@ -95,8 +96,6 @@ class Runner:
         return arena_overview(self._world, self._habitat)
 
     def _call_back(self) -> None:
-        from .deferred_result import call_with_result
-
         assert self.settings.callback is not None
         if (world := self._world)[Ending][0] == Reason.CALLBACK:  # It only estimates its answer.
             return

@@ -1,8 +1,8 @@
-"""The class of a result. Importing it imports scipy, which takes as long as a small run."""
+"""The class of a result."""
 
+import sys
 from collections.abc import Mapping
-
-from scipy.optimize import OptimizeResult
+from typing import TYPE_CHECKING, Any
 
 from ..support.display import in_full
 from ..support.text_table import Printable, TextTable
@@ -21,6 +21,34 @@ _FIRST = (
     "extras",
 )
 _COUNTED = ("optima", "pareto_x", "residuals")
+
+
+class _LikeScipys(dict[str, Any]):
+    """To `isinstance` it is an `OptimizeResult`, whose import takes as long as a small run."""
+
+    __setattr__, __delattr__ = dict.__setitem__, dict.__delitem__  # type: ignore[assignment]
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def __dir__(self) -> list[str]:
+        return list(self)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", type(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (dict(self),)
+
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+else:
+    OptimizeResult = _LikeScipys
 
 
 class Result(Printable, OptimizeResult):

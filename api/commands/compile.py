@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -45,7 +46,8 @@ def compile(
                 f"cannot write to {each} ({error.strerror}); {way_out} another folder"
             ) from None
     before, used = set(folder.glob("*.kernel")), set[Path]()
-    with Pool(kernels_of, available_cores()) as pool:
+    with Pool(kernels_of, available_cores()) as pool, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A worker was restarted")  # numba keeps all it compiles.
         for finished in pool.run(rehearsals(known if everything else names, everything)):
             if finished.error is not None:
                 raise finished.error

@@ -1,6 +1,7 @@
 """A local model of the objective: cubic radial basis functions with a polynomial tail."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -27,11 +28,11 @@ def points_wanted(dimensions: int) -> int:
 
 
 @cache
-def _thread_pools() -> Any:
+def _blas_libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  (A library must be loaded to be found.)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 def one_thread(entries: float = np.inf) -> AbstractContextManager[object]:
@@ -39,9 +40,20 @@ def one_thread(entries: float = np.inf) -> AbstractContextManager[object]:
 
     BLAS starts none for a matrix with few `entries`, which spares the cost of asking.
     """
-    if entries < 2_000:
-        return nullcontext()
-    return _thread_pools().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
+    return nullcontext() if entries < 2_000 else _limited()
+
+
+@contextmanager
+def _limited() -> Iterator[None]:
+    """threadpoolctl's own `limit` describes each library first, which takes ten times as long."""
+    many = [(each, count) for each in _blas_libraries() if (count := each.get_num_threads()) != 1]
+    try:
+        for library, _ in many:
+            library.set_num_threads(1)
+        yield
+    finally:
+        for library, count in many:
+            library.set_num_threads(count)
 
 
 class Whitening:

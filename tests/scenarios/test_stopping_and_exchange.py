@@ -64,6 +64,19 @@ def test_a_callbacks_result_is_that_of_its_own_tick_whenever_it_is_read(keep):
     assert all(kept[1][key] == expected[key] for key in ("fun", "nfev", "nit", "history"))
 
 
+def test_a_plain_run_leaves_out_scipys_optimisers_and_numbas_compiler():
+    script = """
+import copy, pickle, sys, essaim
+result = essaim.minimize(lambda x: x @ x, [(-1, 1)], algorithm="pso", max_ticks=2)
+print({"scipy.optimize", "numba.np.arraymath", "matplotlib", "pydantic"} & set(sys.modules))
+from scipy.optimize import OptimizeResult
+for each in result, copy.deepcopy(result), pickle.loads(pickle.dumps(result)):
+    assert isinstance(each, OptimizeResult) and each.fun == result["fun"] and "nit" in dir(each)
+"""
+    said = [subprocess.check_output([sys.executable, "-c", script]) for _ in range(2)]
+    assert said[1].strip() == b"set()"  # The first may have had to compile.
+
+
 def test_a_callback_that_reads_only_the_counts_has_no_result_built(monkeypatch):
     built, result = [], Search.result
     monkeypatch.setattr(Search, "result", lambda self: built.append(1) or result(self))
