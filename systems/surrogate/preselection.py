@@ -75,14 +75,13 @@ def _moves(swarm: SwarmView) -> Array:
 
 def in_unit_box(positions: Array, world: World | WorldView) -> Array:
     """Along a discrete axis, all the positions that mean one value become one."""
-    inside = np.minimum(np.maximum(positions - world[Lower], 0.0), world[Width])
-    if (steps := (axis_step := world[AxisStep]) > 0).any():
-        cells = (
-            np.minimum(inside[..., steps], (world[Width] - axis_step / 2)[steps])
-            // axis_step[steps]
-        )
+    width, axis_step = world[Width], world[AxisStep]
+    inside = np.minimum(np.maximum(positions - world[Lower], 0.0), width)
+    if np.count_nonzero(axis_step):
+        steps = axis_step > 0
+        cells = np.minimum(inside[..., steps], (width - axis_step / 2)[steps]) // axis_step[steps]
         inside[..., steps] = (cells + 0.5) * axis_step[steps]
-    return np.asarray(inside / world[Width])
+    return np.asarray(inside / width)
 
 
 def _training_outcomes(swarm: SwarmView, rows: Array) -> Array:
