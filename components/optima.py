@@ -4,17 +4,29 @@ import numpy as np
 
 from ..ecs import Resource
 from .agent import POINT
+from .parameters import Setting
 
-MOST_OPTIMA = 20
 INERT, ACTIVE = 1, 2
 
 
-class OptimumPositions(Resource, shape=(MOST_OPTIMA, "dimensions")):
+class OptimumPositions(Resource, shape=(0, "dimensions")):
     """The best feasible local optima that methods have converged to, in no order."""
 
 
-class OptimumValues(Resource, shape=(MOST_OPTIMA,), default=np.inf):
-    """Their fitness; infinite for a row that is not in use."""
+class OptimumValues(Resource, shape=(0,)):
+    """Their fitness."""
+
+
+class Margin(Setting, low=0):
+    """An optimum counts as global if its value is within this of the best one."""
+
+
+class Resolution(Resource):
+    """If a run has it, optima count as one only within this share of the searched region."""
+
+
+class LastDiscovery(Resource, dtype=np.int64):
+    """The evaluations at which a search last ended in a basin that was not known."""
 
 
 class AxisEffect(Resource, shape=POINT, dtype=np.int8):

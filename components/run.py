@@ -197,9 +197,13 @@ class Tolerance(Resource, default=1e-6):
     """A gain below this share of the best value, or of 1, does not count against convergence."""
 
 
+class ValueSpread(Resource):
+    """The median of the first agents' values, less their best."""
+
+
 class ConvergedAt(Resource, default=np.inf):
     """The fitness at which a test of convergence was last passed."""
 
 
 class LastCheck(Resource, dtype=np.int64):
-    """The evaluations at which the latest check for convergence began."""
+    """The evaluations at which a check for convergence was last at work."""

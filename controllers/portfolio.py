@@ -19,6 +19,8 @@ _LOCAL = [
     "then descending is high",
     "if local_lead is behind and smoothness is high and descending_success is recent and "
     "additivity is not shown then descending is even",
+    "if local_lead is behind and smoothness is high and descending_success is steady "
+    "then descending is major",
     "if local_lead is behind and (smoothness is low or descending_success is past or "
     "additivity is shown) then descending is rare",
     "if local_share is small or progress is ending or structure is known then polishing is on",
@@ -46,7 +48,7 @@ LOCAL_RULES = FuzzyController(
         "convexity": {"low": 0.3, "high": 0.4},
         "additivity": _ADDITIVITY,
         "structure": {"hidden": 0, "known": 1},
-        "descending_success": {"past": 0.2, "recent": 0.7},
+        "descending_success": {"past": 0.2, "recent": 0.7, "steady": 0.9},
         "allowance": {"tiny": 1.5, "usual": 1.9},
         "effort": {"early": 2.5, "late": 3.3},
         "progress": {"underway": 0.89, "ending": 0.91},
@@ -56,6 +58,7 @@ LOCAL_RULES = FuzzyController(
             "rare": 0.025,
             "low": 0.3,
             "even": 2.5,
+            "major": 10,
             "high": 40,
             "dominant": 100,
             "all": 10_000,

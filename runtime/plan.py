@@ -10,12 +10,13 @@ import numpy as np
 
 from ..components import run
 from ..components.axes import AxisKind, Kind
+from ..components.optima import LastDiscovery
 from ..components.pareto.front import Senses
-from ..components.portfolio import Batch, FullBatches
+from ..components.portfolio import Batch, Descending, FullBatches
 from ..components.run import Goal, Reason
 from ..ecs import ComponentType, Table, Tick, World
 from ..systems.methods.basins import are_restarts_futile
-from ..systems.methods.convergence import has_closed_in, has_converged, last_gain
+from ..systems.methods.convergence import has_closed_in, has_converged, last_gain, note_spread
 from ..systems.methods.convergence_check import check_convergence, cost_of_a_check, is_checking
 from ..systems.methods.leading_model import review_the_lead
 from ..systems.pareto.advance import SETTLED, advance_of, copy_the_front
@@ -35,6 +36,8 @@ _STALL_BEFORE_ENDING = 200
 def review(world: World) -> None:
     spent, goal = world[run.Evaluations].item(), Goal(world[run.RunGoal].item())
     _time_the_calls(world)
+    if not world[run.ValueSpread].item() and Senses not in world:
+        note_spread(world)
     revise_budget(world)
     review_the_lead(world)
     left = world[run.Budget].item() - spent
@@ -125,21 +128,31 @@ def _watch_convergence(world: World, goal: Goal, left: float) -> float:
         return math.inf
     is_due = (is_late or is_done) and _has_stalled(world, stall)
     is_affordable = cost <= _MOST_FOR_A_CHECK * (spent + left) and cost <= 3 * left
-    # A check that fails has bettered the best point a little, and is not repeated at once.
-    is_rested = spent >= world[run.LastCheck].item() + _STALL * spent
-    if is_due and is_affordable and is_rested and not is_checking(world):
+    if is_due and is_affordable and _may_check_again(world) and not is_checking(world):
         world[run.LastCheck] = spent
         check_convergence(world)
     return max(lead / 8, 1) if is_late else math.inf
 
 
+def _may_check_again(world: World) -> bool:
+    """A check that failed on a slope would fail again, unless the swarm has gone on down it."""
+    spent, last = world[run.Evaluations].item(), world[run.LastCheck].item()
+    improved = world[run.Improvements][world[run.ImprovementCount].item() - 1, 0]
+    has_changed = improved > last or world[AxisKind].any() or spent > 2 * last
+    return bool(has_changed and spent >= last + _STALL * spent)
+
+
 def _has_stalled(world: World, stall: int) -> bool:
-    """A swarm often gains nothing for a while. That says more if its last gains were tiny."""
+    """A swarm often gains nothing for a while. That says more if its last gains were tiny.
+
+    A discrete step or a line search may reach an optimum in one leap.
+    """
     spent, kinds = world[run.Evaluations].item(), world[AxisKind]
     is_long = stall >= max(spent / 2, _LONG_STALL * len(kinds))
     if is_long or Kind.KEY in kinds:
         return bool(is_long)
-    return bool(stall >= _STALL * spent and (kinds.any() or has_closed_in(world)))
+    may_have_leapt = kinds.any() or (bool(world.query(Descending)) and stall >= spent / 4)
+    return bool(stall >= _STALL * spent and (may_have_leapt or has_closed_in(world)))
 
 
 def _tick_for_a_last_check(world: World) -> float:
@@ -158,5 +171,5 @@ def _end(world: World) -> None:
 #: What a world needs for its plan.
 COMPONENTS: tuple[ComponentType, ...] = (
     *(run.Budget, run.RunGoal, run.NextReview, run.Timings),
-    *(run.Tolerance, run.ConvergedAt, run.LastCheck, AxisKind),
+    *(run.Tolerance, run.ValueSpread, run.ConvergedAt, run.LastCheck, AxisKind, LastDiscovery),
 )

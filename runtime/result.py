@@ -1,20 +1,18 @@
 """What a run has found, as users get it."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..components import run
-from ..components.optima import INERT, AxisEffect, OptimumPositions, OptimumValues
+from ..components.optima import INERT, AxisEffect, OptimumPositions, OptimumValues, Resolution
 from ..components.pareto.front import Senses
 from ..components.run import Noisy, Reason
 from ..ecs import Array, EssaimError, Tick, World
 from ..problems.outcomes import constraints_in
 from ..problems.problem import Problem
-from ..systems.methods.optima import is_same_optimum
+from ..systems.methods.basins import SAME, distances
 from ..systems.noise.handling import estimate_of
 from ..systems.noise.tallies import Estimate
 from .fits import fit_of
@@ -144,25 +142,23 @@ def _optima(world: World, problem: Problem, result: "OptimizeResult") -> list[Op
     exact = found and problem.penalty is None and "fun_stderr" not in result
     if not (exact and OptimumValues in world):
         return found
-    noted = zip(world[OptimumValues], world[OptimumPositions], strict=True)
-    is_one = _sameness(world)
-    seen = [(world[run.BestFitness].item(), world[run.Best])]
-    for fitness, position in sorted(noted, key=lambda pair: pair[0]):
-        if fitness < np.inf and not any(is_one((fitness, position), at) for at in seen):
-            seen.append((fitness, position))
-            x = problem.space.argument(point_at(world, problem, position))
-            found.append(Optimum(x, float(fitness * world[run.Sense][0])))
+    order = np.argsort(world[OptimumValues], kind="stable")
+    values = np.append(world[run.BestFitness], world[OptimumValues][order])
+    positions = np.vstack([world[run.Best], world[OptimumPositions][order]])
+    for row in _distinct(world, positions, values)[1:]:
+        x = problem.space.argument(point_at(world, problem, positions[row]))
+        found.append(Optimum(x, float(values[row] * world[run.Sense][0])))
     return found
 
 
-def _sameness(world: World) -> Callable[[tuple[float, Array], tuple[float, Array]], bool]:
+def _distinct(world: World, positions: Array, values: Array) -> list[int]:
     """Optima are one if they are together, or tie and are apart only along axes with no slope."""
-    width, region, history = world[run.Width], world[run.RegionSize], history_of(world)
-    lax = np.where(world[AxisEffect] == INERT, np.inf, width) if AxisEffect in world else width
+    history, rows = history_of(world), [0]
+    is_inert = world[AxisEffect] == INERT if AxisEffect in world else False
     rounding = 1e-12 * np.abs(history.values[history.violations <= 0]).max(initial=0)
-
-    def is_one(first: tuple[float, Array], second: tuple[float, Array]) -> bool:
-        tie = math.isclose(first[0], second[0], rel_tol=1e-6, abs_tol=rounding)
-        return bool(is_same_optimum(first[1], second[1], lax if tie else width, region))
-
-    return is_one
+    same = world[Resolution].item() if Resolution in world else SAME
+    for row, (x, value) in enumerate(zip(positions[1:], values[1:], strict=True), 1):
+        ties = np.abs(values[rows] - value) <= max(1e-6 * abs(value), rounding)
+        if distances(world, np.where(ties[:, None] & is_inert, x, positions[rows]), x).min() > same:
+            rows.append(row)
+    return rows

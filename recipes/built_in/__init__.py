@@ -11,6 +11,7 @@ from . import foragers as foragers
 from . import fronts as fronts
 from . import fuzzy as fuzzy
 from . import imitators as imitators
+from . import niching as niching
 from . import particle_variants as particle_variants
 from . import particles as particles
 from . import portfolio as portfolio

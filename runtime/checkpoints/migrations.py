@@ -254,7 +254,9 @@ def _gather_optima(checkpoint: Checkpoint) -> None:
             shape = held[0][1]["components"][name]["shape"]
             parts = [checkpoint.remove(folder, name) for folder, _ in held]
             if name == "optimum_values":
-                best = np.argsort(np.concatenate(parts), kind="stable")[: len(parts[0])]
+                values = np.concatenate(parts)
+                best = np.argsort(values, kind="stable")[: np.count_nonzero(values < np.inf)]
+            shape = shape if name == "axis_effect" else [0, *shape[1:]]
             array = np.max(parts, axis=0) if name == "axis_effect" else np.concatenate(parts)[best]
             checkpoint.add("world", name, array, "world", shape)
 

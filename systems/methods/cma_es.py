@@ -28,9 +28,9 @@ from ...ecs import Array, ComponentType, Table, Tick
 from ...support.calls import Calls, Guarded, Partial, bind
 from ..maths.folding import unfold
 from ..population.headcount import default_population
-from .contract import Answers, Sampler, Stop, Success
+from .basins import note_optimum
+from .contract import Answers, Method, Sampler, Stop, Success
 from .gaussian import NARROW, STOPS, TINY, Distribution, Evidence, learn, note_best, sample
-from .optima import note_optimum
 from .queue import ANSWERED, USED, cold
 from .scheduler import as_system
 
@@ -38,6 +38,22 @@ from .scheduler import as_system
 _THINNEST = 1e-6
 #: The searchers whose gains a narrow run refines.
 _COARSE = [Move.FLY, Move.JUMP, Move.DIFFER, Move.SCAN]
+
+
+def new_run(
+    method: Method, x: Array, scale: Array, population: int, is_full: bool
+) -> tuple[Distribution, Evidence]:
+    """`scale` is each axis's deviation, or a lower triangular root of σ² C."""
+    n, root = len(x), (scale.T / method.width).T
+    sigma = np.abs(root).max()
+    root = np.array(np.diag(root) if is_full and root.ndim == 1 else root, ndmin=2) / sigma
+    mean = [unfold(each) for each in ((x - method.lower) / method.width).tolist()]
+    covariance = np.tril(root @ root.T) if len(root) > 1 and scale.ndim == 2 else root**2
+    numbers = [sigma], [0], [population or default_population(n)]
+    stream = method.random.integers(2**63, size=1, dtype=np.uint64)
+    state = mean, covariance, root, np.zeros(n), np.zeros(n), *numbers, stream
+    evidence = [np.inf, np.inf], [0], [0.0], [np.inf], np.full(n + 1, np.inf), [0]
+    return Distribution(*map(np.ascontiguousarray, state)), Evidence(*map(np.array, evidence))
 
 
 class GaussianJumps(Sampler):
@@ -67,23 +83,16 @@ class GaussianJumps(Sampler):
 
     def start(self, x: Array, scale: Array, population: float = 0) -> None:
         """`scale` may also be a matrix: a lower triangular root of σ² C."""
-        n, root = len(x), (scale.T / self.width).T
         # A diagonal has fewer numbers to learn (Ros and Hansen 2008).
-        is_full = root.ndim == 1 and n <= self.setting(options.FullCovarianceUpTo)
-        sigma, root = np.abs(root).max(), np.array(np.diag(root) if is_full else root, ndmin=2)
-        root = root / sigma
-        mean = [unfold(each) for each in ((x - self.lower) / self.width).tolist()]
-        covariance = np.tril(root @ root.T) if len(root) > 1 and scale.ndim == 2 else root**2
-        numbers = [sigma], [0], [int(population or default_population(n))]
-        stream = self.random.integers(2**63, size=1, dtype=np.uint64)
-        state = mean, covariance, root, np.zeros(n), np.zeros(n), *numbers, stream
-        evidence = [np.inf, np.inf], [0], [0.0], [np.inf], np.full(n + 1, np.inf), [0]
-        if self.searches and root.shape == self.state.root.shape:  # Kernels are bound to these.
-            for array, value in zip((*self.state, *self.evidence), state + evidence, strict=True):
+        is_full = len(x) <= self.setting(options.FullCovarianceUpTo)
+        state, evidence = new_run(self, x, scale, int(population), is_full)
+        if self.searches and state.root.shape == self.state.root.shape:  # Kernels hold these.
+            for array, value in zip(
+                (*self.state, *self.evidence), (*state, *evidence), strict=True
+            ):
                 array[:] = value
         else:
-            self.state = Distribution(*map(np.ascontiguousarray, state))
-            self.evidence = Evidence(*map(np.array, evidence))
+            self.state, self.evidence = state, evidence
             self.world.schedule.unbind(self.swarm)
             self._bind()
         self.samples = []

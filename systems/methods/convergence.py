@@ -1,8 +1,12 @@
 """Whether a run has converged: a search from its best point gains no more than the tolerance."""
 
+import numpy as np
+
 from ...components import run
+from ...components.agent import Fitness
 from ...components.axes import AxisKind, Kind
 from ...ecs import World
+from .contract import Stop
 from .descent import Descent
 
 #: Gains below this share of the value may be rounding.
@@ -12,15 +16,23 @@ _ROUNDING = 1e-11
 def tolerance_of(world: World) -> float:
     """The greatest gain that does not count: tol × max(1, |f|).
 
-    All that the run has gained takes the place of that scale if it is less, since an objective may
-    be tiny, or have a large constant term.
+    The range of the run's values takes the place of that scale if it is less, since an objective
+    may be tiny, or have a large constant term.
     """
     best, share = world[run.BestFitness].item(), world[run.Tolerance].item()
     if world[run.BestViolation].item() > 0:
         return 0.0
     rows = world[run.Improvements]
     gained = (rows.item(0, 1) if rows.item(0, 2) <= 0 else _worst_best(world)) - best
+    gained = max(gained, world[run.ValueSpread].item())
     return float(max(share * min(max(abs(best), 1.0), gained), min(share, _ROUNDING) * abs(best)))
+
+
+def note_spread(world: World) -> None:
+    """A run that starts at its optimum gains nothing, so its other points must give the scale."""
+    values = np.concatenate([swarm[Fitness] for swarm in world.query(Fitness)] or [[]])
+    if len(values := values[np.isfinite(values)]):
+        world[run.ValueSpread] = np.median(values) - values.min()
 
 
 def _worst_best(world: World) -> float:
@@ -50,6 +62,14 @@ def is_settled(world: World, descent: Descent) -> bool:
     if gain > world[run.Tolerance].item() * max(abs(descent.fitness), 1.0):  # Quicker to rule out.
         return False
     return gain <= tolerance_of(world)
+
+
+def is_at_an_optimum(world: World, descent: Descent, stop: Stop) -> bool:
+    """Near a value of 0 a descent stalls before it can converge, but its model promises nothing."""
+    if stop is not Stop.STALLED or not descent.iterations:
+        return stop is Stop.CONVERGED
+    is_feasible = descent.model.is_feasible(descent.model.outputs)
+    return is_feasible and abs(descent.promise) <= 1e-3 * tolerance_of(world)
 
 
 def note_convergence(world: World, fitness: float) -> None:

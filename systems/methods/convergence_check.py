@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...components import run
-from ...components.axes import AxisKind, Kind
+from ...components.axes import AxisKind, IntegerPlanes, Kind, NullVectors
 from ...components.evaluation.outputs import Observed
 from ...ecs import Array, World
 from .aides import AideSystem, send
@@ -47,6 +47,7 @@ class ConvergenceCheck(Host):
     def tell(self, answers: Answers) -> Stop | None:
         if self.setting(run.Penalty) >= 0:  # The answer is the best feasible point, penalty or not.
             answers = answers._replace(fitness=answers.outputs[-1][:, 0] * self.setting(run.Sense))
+        self.world[run.LastCheck] = self.world[run.Evaluations]
         if stop := self.review():
             return stop
         if not (self.world[AxisKind] == Kind.REAL).any():
@@ -86,7 +87,12 @@ def _neighbours(world: World) -> Array:
     """The best point with one integer a step away, or with another value of one choice."""
     x, kinds, steps = world[run.Best], world[AxisKind], world[run.AxisStep]
     lower, upper, points = world[run.Lower], world[run.Upper], []
-    for axis in np.flatnonzero((kinds != Kind.REAL) & (kinds != Kind.KEY)):
+    is_free = (kinds != Kind.REAL) & (kinds != Kind.KEY)
+    if IntegerPlanes in world and len(world[IntegerPlanes]):  # These move together.
+        is_free &= ~world[IntegerPlanes].any(axis=0)
+        tied = x + np.vstack([world[NullVectors], -world[NullVectors]])
+        points += list(tied[((lower <= tied) & (tied <= upper)).all(axis=1)])
+    for axis in np.flatnonzero(is_free):
         reach = _MOST_CHOICES if kinds[axis] == Kind.CATEGORY else 1
         places = x[axis] + steps[axis] * np.r_[-reach:0, 1 : reach + 1]
         if kinds[axis] == Kind.LOG_INTEGER:

@@ -95,7 +95,9 @@ class Descent:
     least_passed = math.inf
 
     def __init__(self, host: Host, x: Array, scale: Array, sizes: Sequence[int]) -> None:
+        """Given several points as rows of `x`, it starts from the best."""
         axes = np.flatnonzero(host.world[AxisKind] == Kind.REAL)
+        x, self.rivals = (x, x[:0]) if x.ndim == 1 else (x[0], x[1:])
         self.model = Model(host.world, x.copy(), axes, scale[axes], list(sizes))
         # A known point is not evaluated again, and its constraints are not kept: so nudge it.
         inwards = np.where(x < host.lower + 0.5 * host.width, 1e-12, -1e-12)[axes]
@@ -127,6 +129,8 @@ class Descent:
             differences = (self.step_search if self.stage == "errors" else self).differences
             known = len(differences.outputs)
             return differences.points(self.model, known, known + room)
+        if self.stage == "start" and len(self.rivals):
+            return np.vstack([self.next_point, self.rivals])
         level, self.ahead = self.differences.level if self.stage == "line" else 0, None
         if len(self.model.axes) * (2 if level else 1) >= min(workers, room):
             return self.next_point[None]
@@ -136,6 +140,8 @@ class Descent:
         return np.vstack([self.next_point, self.ahead.points(there, 0, self.ahead.total)])
 
     def tell(self, host: Host, answers: Answers) -> Stop | None:
+        if self.stage == "start" and len(self.rivals):
+            answers = answers.take(np.lexsort((answers.fitness, answers.violation))[:1])
         model, outputs = self.model, answers.fitness[:, None]
         if model.has_structure:
             pairs = zip(answers.outputs, model.sizes, strict=False)

@@ -156,7 +156,9 @@ class Driver:
         if (unserved := self._carry()) and isinstance(method, Sampler):
             ahead = method.asks_ahead and not method.fills_batches
             self.ask(max(unserved, ahead * method.queue.counts.item(WANTED)))
-            unserved = self._carry()
+            if 0 < (left := self._carry()) < unserved:  # Its generation had only so many left.
+                self.ask(left)
+            unserved = left and self._carry()
         if unserved:
             spare = (swarm[Behaviour] == method.queue.move) & (swarm[Task] < 0)
             swarm[Behaviour][spare], swarm[Pending][spare] = Move.REST, False

@@ -12,21 +12,30 @@ from ...components.evaluation.outputs import Equalities
 from ...components.portfolio import Descending, Polishing
 from ...ecs import Array
 from ...ecs.record import Reading
+from .basins import heads_for_an_optimum, is_in_a_known_basin, note_end, note_optimum
 from .cma_es import GaussianJumps
 from .contract import Answers, Share, Solution, Stop
-from .convergence import is_settled, note_convergence
+from .convergence import has_converged, is_at_an_optimum, is_settled, note_convergence, tolerance_of
 from .descent import Descent, Host
 from .finite_differences import STEPS, first_scale, magnitudes, position_of, values_at
 from .fit_errors import has_errors_at
-from .optima import note_optimum
 from .scheduler import as_system
 from .sqp import Model
 
-#: A search gives up when it trails the best point by this many times its recent gains.
-_HOPELESS = 8.0
-#: A search that trails by less than this share of what it gained came close to the best point,
-#: unless it trails by so little that it found the same.
-_CLOSE, _SAME = 0.06, 1e-4
+#: A search gives up when it trails the best point by this many times its recent gains, unless it
+#: trails by less than the second share of all that it has gained.
+_HOPELESS, _VALLEY = 8.0, 0.003
+#: Fewer optima than this are few.
+_FEW_VALLEYS = 6
+#: How far a search ends behind the best, as a share of how far it began: it found the same optimum;
+#: it came close, with constraints or residuals; it came close without; it did not.
+_SAME, _CLOSE, _NEAR, _FAR = 1e-4, 0.06, 0.3, 0.5
+#: How fast `descending_success` follows the searches. It halves after so many with no gain.
+_RATE, _PATIENCE = 0.25, 100
+#: A fresh start is the best of this many points for each variable, and of so many at most.
+_RIVALS, _MOST_RIVALS = 5, 100
+#: The most axes that are tried at their other wall.
+_MOST_WALLS = 4
 #: A fit that gains less than this share of its sum of squares after so many steps takes turns with
 #: fresh starts, since its valley may have no end. Levenberg-Marquardt has nothing to forget.
 _CRAWL, _TURN = 1e-3, 15
@@ -43,7 +52,7 @@ class LocalDescent(Host):
     local_lead = Reading(1, "1 while the local search is level with the best point or ahead of it.")
     local_share = Share()
     local_pace = Reading(0, "log₁₀ of its recent gain, as a share of all that it has gained.")
-    descending_success = Reading(0.4, "How often fresh starts lately found optima nearly as good.")
+    descending_success = Reading(0.4, "How nearly fresh starts lately came down to the best.")
     smoothness = Reading(1, "The share of recent line searches that gained as the model predicted.")
     convexity = Reading(1, "Starts at 1, and halves when a memory lies below a tangent plane.")
     structure = Reading(0, "1 if the objective gives constraints or residuals to model, else 0.")
@@ -55,6 +64,8 @@ class LocalDescent(Host):
     polished = math.inf
     #: Whether the best point is to be polished further, after a fresh start.
     is_interrupted = False
+    #: The fresh starts since one won, and the best fitness when the other walls were last tried.
+    fruitless, crossed = 0, math.inf
 
     def start(self, x: Array, scale: Array, to_beat: float | None = None) -> None:
         descent = Descent(self, x, scale, self.modelled_sizes())
@@ -155,8 +166,29 @@ class LocalDescent(Host):
         heads_for_the_best = (behind < 1e-6 * size and promise < 3 * behind) or (
             not model.has_structure and np.abs(model.step_to(best.x)).max() < 0.02
         )
+        if heads_for_the_best and self._is_polished():
+            return Stop.OUTDONE
+        aim = model.moved(model.direction)
+        if not model.has_structure and heads_for_an_optimum(
+            self.world, model.x, aim, descent.fitness, near=0.02
+        ):
+            return Stop.OUTDONE
         is_hopeless = behind > _HOPELESS * max(promise, descent.recent_gain)
-        return Stop.OUTDONE if is_hopeless or (heads_for_the_best and self._is_polished()) else None
+        # In a long valley gains come slowly, and only a restart can better an optimum there.
+        is_in_the_valley = (
+            not model.has_structure
+            and behind < _VALLEY * descent.total_gain
+            and has_converged(self.world)
+        )
+        if is_hopeless and not (is_in_the_valley or self._counts_valleys()):
+            note_end(self.world, model.x, descent.fitness)
+            return Stop.OUTDONE
+        return None
+
+    def _counts_valleys(self) -> bool:
+        """A run with no budget must know whether they are few, so searches run to their end."""
+        is_open = self.setting(run.RunGoal) == run.Goal.EXPLORE
+        return is_open and len(self.world[optima.OptimumValues]) < _FEW_VALLEYS
 
     def _lag(self, descent: Descent) -> float:
         """How much better the best point is than x, beyond what a finite difference could gain."""
@@ -169,16 +201,16 @@ class LocalDescent(Host):
 
     def _finish(self, descent: Descent, to_beat: float | None, stop: Stop) -> None:
         model, best = descent.model, self.rival.fitness
-        if stop is Stop.CONVERGED:
+        if is_at_an_optimum(self.world, descent, stop):
             note_optimum(self.world, model.x, descent.fitness)
             if self._lag(descent) <= 0:
                 note_convergence(self.world, descent.fitness)
+        elif stop is Stop.STALLED and model.is_feasible(model.outputs):
+            note_end(self.world, model.x, descent.fitness)
         if to_beat is not None:
-            has_won = descent.leads and best < to_beat - 1e-9 * abs(best)
-            gained = descent.total_gain
-            came_close = _SAME * gained < descent.fitness - best < _CLOSE * gained
-            success = self.descending_success
-            self.descending_success = 1.0 if has_won else success + 0.2 * (came_close - success)
+            self._learn_from(descent, to_beat)
+        if self._counts_valleys():
+            self.descending_success = 1.0
         if descent.leads or to_beat is None:
             self.polished = best
         elif self.is_interrupted:
@@ -187,6 +219,26 @@ class LocalDescent(Host):
         has_learned = descent.iterations > len(model.axes) and not model.has_structure
         if stop is Stop.STALLED and has_learned and descent.leads and self.convexity >= 0.5:
             self._hand_over(descent)
+
+    def _learn_from(self, descent: Descent, to_beat: float) -> None:
+        """Many small searches pay if each ends about as low as the best, from wherever it began.
+
+        With a trend beneath many small valleys they end far behind, and one large search is better.
+        """
+        best, gained = self.rival.fitness, descent.total_gain
+        has_won = descent.leads and best < to_beat - 1e-9 * abs(best)
+        self.fruitless = 0 if has_won else self.fruitless + 1
+        lag = (to_beat if has_won else descent.fitness) - best
+        if self.structure or self.world[run.AxisStep].any():
+            self.descending_success = max(self.descending_success, has_won)
+            credit = float(has_won or _SAME * gained < lag < _CLOSE * gained)
+        elif not len(descent.rivals) and not has_won:  # It began near the best point.
+            return
+        else:
+            lag /= max(gained + lag * (not has_won), 1e-300)
+            credit = min(max((_FAR - lag) / (_FAR - _NEAR), 0.0), 1.0) * (lag > _SAME or has_won)
+            credit /= 1 + (self.fruitless / _PATIENCE) ** 2
+        self.descending_success += _RATE * (credit - self.descending_success)
 
     def _hand_over(self, descent: Descent) -> None:
         """Where differences fail short of the optimum, as at a kink, CMA-ES starts from B⁻¹."""
@@ -223,20 +275,50 @@ class LocalDescent(Host):
         return max(self.batch // int(each * (1 if any(self.modelled_sizes()) else 2)), 1)
 
     def _fresh_start(self) -> Array:
-        """Anywhere; or near the best point, with one discrete axis stepped if there is one."""
-        random, scale, steps = self.random, first_scale(self.world), self.world[run.AxisStep]
+        """In a new basin; or near the best point, with a discrete axis stepped if there is one."""
+        random, steps = self.random, self.world[run.AxisStep]
+        anywhere = 1 - _ANYWHERE if steps.any() else _ANYWHERE
+        if not (steps.any() or self.structure):
+            anywhere = max(anywhere, self.descending_success)
+        if random.random() < anywhere:
+            return self._unexplored()
         x, lower, upper = self.rival.x.copy(), self.lower, self.upper
-        if random.random() < (1 - _ANYWHERE if steps.any() else _ANYWHERE):
-            x = random.uniform(lower, upper)
-            if (generous := scale < self.width).any():
-                x[generous] = self._round_the_guess()[generous]
-        elif steps.any():
+        if steps.any():
             axis = random.choice(np.flatnonzero(steps))
             step = random.choice([-1, 1]) * steps[axis]
             x[axis] += step if lower[axis] <= x[axis] + step <= upper[axis] else -step
         else:
-            x += scale * 10 ** random.uniform(-2, -0.7) * random.normal(size=len(x))
+            x += (
+                first_scale(self.world)
+                * 10 ** random.uniform(-2, -0.7)
+                * random.normal(size=len(x))
+            )
         return np.asarray(np.clip(x, lower, upper))
+
+    def _unexplored(self) -> Array:
+        """Some points outside the known basins, of which the search takes the best."""
+        world, n = self.world, len(self.width)
+        has_constraints = any(self.modelled_sizes()[:2])
+        count = 1 if has_constraints else _RIVALS * (n + 1)
+        count = max(int(min(count, _MOST_RIVALS, self.setting(run.Budget) / 40)), 1)
+        points = self.random.uniform(self.lower, self.upper, (2 * count + 2, n))
+        if (generous := first_scale(world) < self.width).any():
+            for point in points:
+                point[generous] = self._round_the_guess()[generous]
+        points = np.clip(points, self.lower, self.upper)
+        points = points[np.argsort(is_in_a_known_basin(world, points), kind="stable")[:count]]
+        return points if has_constraints else np.vstack([points, self._across_the_walls()])
+
+    def _across_the_walls(self) -> Array:
+        """The best point with an axis at its other wall, which for an angle is the same place."""
+        x, fitness, _ = self.rival
+        at_a_wall = np.minimum(x - self.lower, self.upper - x) <= 1e-9 * self.width
+        axes = np.flatnonzero(at_a_wall & (self.world[AxisKind] == Kind.REAL))[:_MOST_WALLS]
+        if not abs(fitness - self.crossed) > tolerance_of(self.world):
+            return np.empty((0, len(x)))
+        points, self.crossed = np.tile(x, (len(axes), 1)), fitness
+        points[np.arange(len(axes)), axes] = (self.lower + self.upper - x)[axes]
+        return np.asarray(np.clip(points, self.lower, self.upper))
 
     def _round_the_guess(self) -> Array:
         """A guess may be off by a distance, or by a factor."""

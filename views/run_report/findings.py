@@ -162,8 +162,9 @@ def optima(sample: Sample, result: Mapping[str, Any], idle: Sequence[str]) -> Fi
         return Finding("The run noted no other local optimum.") if found else None
     unit = sample.scaled(np.vstack([sample.space.parse(each.x) for each in found]))
     matters = [title not in idle for title, v in sample.free.items() for _ in range(v.width)]
+    same = 0 if all(matters) else _SAME
     for row, place in enumerate(unit[:, matters]):
-        if all(np.abs(place - other).max(initial=0) > _SAME for _, other in distinct):
+        if all(np.abs(place - other).max(initial=0) > same for _, other in distinct):
             distinct.append((found[row], place))
     if len(distinct) < 2:
         return Finding("The run noted no other local optimum.")

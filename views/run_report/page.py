@@ -27,6 +27,7 @@ from ..run_figures import plot_swarm
 from . import findings
 from .findings import Finding
 from .importance import importance_of
+from .optima import plot_optima
 from .residuals import plot_residuals
 from .sample import Sample
 from .workers import occupancy, plot_workers
@@ -111,6 +112,9 @@ def _optimised(run: Any, result: Any) -> tuple[str, list[str], list[str]]:
     found = [*filter(None, _of_the_answer(sample, result, whole))] if sample.valued.any() else []
     found.append(findings.failures(sample, result["failures"]))
     figures = list(_figures(run, result))
+    if len(result.get("optima", ())) > 1 and sample.space.kinds == {"real"}:
+        caption = "Each optimum is a star among the evaluations, or a line across the variables."
+        figures.insert(0, figure_html(plot_optima(sample, result), "optima", caption))
     if len(tasks):
         found.append(occupancy(tasks))
         figures.append(figure_html(plot_workers(tasks), "workers", "Grey is all the workers."))

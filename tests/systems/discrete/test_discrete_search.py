@@ -251,7 +251,7 @@ def own_run(listed, budget, equalities=None, **options):
 )
 def test_each_method_works_alone_in_a_recipe(method, budget, own_recipes_forgotten):
     result, _ = own_run([method], budget)
-    assert result.nit == budget / 8 and result.fun < 0.01
+    assert result.nfev == budget and result.nit <= budget / 8 and result.fun < 0.01
 
 
 @pytest.mark.parametrize("relaxing", [0, 0.25, 1])
