@@ -264,7 +264,7 @@ def _divide(
             if rounds[k] <= 0 and ends_early:
                 total = 0.0
                 for other in range(len(moves)):
-                    total += weights[other, i]
+                    total += weights[other, i] * (offers[moves[other], Offer.CAPACITY.value] >= 1)
                 is_round_full |= weights[k, i] >= _MINOR * total
             if acting == most or (is_round_full and acting % workers == 0):
                 break
