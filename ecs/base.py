@@ -89,16 +89,16 @@ def check_has_progress(world: "World") -> None:
 
 @dataclass(slots=True)
 class Binding:
-    """Where a system is about to run: it fetches its arrays from here, once."""
+    """The world, the swarm and the random key that a system is bound to."""
 
     world: "World"
     table: "Table | None"
     key: np.uint64
     #: The new agents' rows, for a START system.
     newcomers: tuple[int, int] | None = None
-    #: Where the views of a system written in Python copy what it may change.
+    #: Keeps copies of what a Python system may change, so that an error can be rolled back.
     undo: Undo | None = None
-    #: By name, where the senses that a kernel takes are put before it runs.
+    #: Buffers for the senses that a kernel takes, by name. They are filled before it runs.
     sensed: Mapping[str, Array] | None = None
 
     def array(self, kind: ComponentType, writable: bool = False) -> Array:
@@ -133,15 +133,16 @@ class System:
     stored_as: ClassVar[str | None] = None
     #: Whether it holds no array of another swarm, so that births there leave it bound.
     keeps_to_its_swarm = False
-    #: Whether it is a kernel; and whether that works only on the `Rows` that it is given.
+    #: Whether it is a kernel, and whether that kernel works only on the `Rows` that it is given.
     is_compiled = takes_rows = False
     #: Whether it runs before the other systems of its phase.
     first = False
-    #: Whether it ends the agents' steps; and whether it needs them ended, as a search does.
+    #: Whether it applies walls and edges to moves; and whether it queries space, and so must see
+    #: positions that have been confined.
     confines = looks_around = False
     #: In MEASURE: whether it also runs before the first tick.
     measures_the_start = False
-    #: What `run_if` gave it.
+    #: The condition from `run_if`, without which it always runs.
     condition: Condition | None = None
 
     def __init_subclass__(cls) -> None:
@@ -187,7 +188,7 @@ class System:
 
     @property
     def identity(self) -> object:
-        """Adding a system replaces one that has the same."""
+        """The key by which a system that is added replaces an earlier version of itself."""
         return self.name
 
     def bind(self, binding: Binding) -> Callable[[], object]:
@@ -198,11 +199,11 @@ class System:
         return call if self.condition is None else Guarded(self.condition.bind(binding), call)
 
     def binder(self, binding: Binding) -> Callable[[], Callable[[], object]] | None:
-        """What binds it again, each time that columns only change length; None if nothing need."""
+        """A function that rebinds the system after births or deaths; None if none is needed."""
         return partial(self.bind, binding)
 
     def connect(self, world: "World") -> None:
-        """Find all that it names, once every swarm is there, and refuse what is missing."""
+        """Check that the species, fields and places that it names exist, once all swarms do."""
         if any(kind.name == PROGRESS and is_built_in(kind.__module__) for kind in self.reads):
             check_has_progress(world)
         for of in self.reads_of + self.writes_of:
@@ -217,7 +218,7 @@ class System:
         return self
 
     def without(self, names: set[str]) -> "System | None":
-        """What is left of a controller once other controllers have taken over these columns."""
+        """This controller less the outputs in `names`, which others set; None if none is left."""
         own = {kind.name for kind in self.adds}
         controlled = {kind.name for kind in self.writes} - own or own
         return None if controlled and controlled <= names else self
@@ -243,7 +244,7 @@ class System:
 
     @property
     def declaration(self) -> tuple[Any, ...]:
-        """All that was said of it when it was made, with essaim's components by name."""
+        """Its name, phase, components and traits, for fingerprints."""
         access = [
             [kind.name if is_built_in(kind.__module__) else kind for kind in kinds]
             for kinds in (self.reads, self.writes, self.adds)
@@ -276,7 +277,7 @@ def is_built_in_system(thing: object) -> bool:
 
 
 def _split(system: str, given: Any) -> tuple[tuple[ComponentType, ...], tuple[Of, ...]]:
-    """The system's own components, and those of other species."""
+    """Split a declaration into the system's own components and those of other species."""
     listed = (given,) if isinstance(given, type | str | Of) else tuple(given)
     others = tuple(each for each in listed if isinstance(each, Of))
     _kinds(system, [of.kind for of in others])  # type: ignore[misc]
