@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import essaim
-from essaim.runtime.checkpoints import migrations
 from essaim.runtime.checkpoints.archive import read_archive
+from essaim.runtime.checkpoints.migrations import steps
 from essaim.studies import Store
 from essaim.systems.methods.bayesian import ModellingMoves
 from samples import second_release as released
@@ -158,15 +158,15 @@ def test_a_store_opens_whole_and_its_study_adds_only_the_missing_runs(name, fold
 
 def test_the_usual_steps_of_a_migration(unpacked):
     manifest, arrays = read_archive(unpacked / "pso.checkpoint")
-    checkpoint, velocity = migrations.Checkpoint(manifest, arrays), arrays["0/velocity"]
+    checkpoint, velocity = steps.Checkpoint(manifest, arrays), arrays["0/velocity"]
     first, second, third, *others = [entry["name"] for entry in checkpoint.systems]
     for step in (
-        migrations.rename_components(velocity="speed", inertia="weight"),
-        migrations.reshape_component("speed", lambda old: old[:, 0], shape=()),
-        migrations.drop_components("leader"),
-        migrations.rename_systems(**{first: "one"}),
-        migrations.replace_system(second, "two", "three"),
-        migrations.drop_systems(third),
+        steps.rename_components(velocity="speed", inertia="weight"),
+        steps.reshape_component("speed", lambda old: old[:, 0], shape=()),
+        steps.drop_components("leader"),
+        steps.rename_systems(**{first: "one"}),
+        steps.replace_system(second, "two", "three"),
+        steps.drop_systems(third),
     ):
         step(checkpoint)
     swarm = manifest["world"]["tables"][0]

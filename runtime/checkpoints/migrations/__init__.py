@@ -1,7 +1,7 @@
 """Every migration of checkpoints and journals. A file is brought up to date as it is read.
 
 If you rename, remove or reshape a built-in component or system, add a step to the newest version
-in `STEPS`. A step is any function of a `Checkpoint`; these make the usual ones:
+in `STEPS`. A step is any function of a `Checkpoint`; `steps.py` makes the usual ones:
 
     rename_components(step_path="sigma_path")
     drop_components("spare_axes")
@@ -15,145 +15,15 @@ A component that a system has come to need takes its default, and needs no step.
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from ...components.evaluation.outputs import UNKNOWN_SIZES
-from ...controllers.migrations import from_version_1
-from ...ecs import COMPONENTS, Array
-from ...problems.outcomes import EQUALITIES
-from ...support.fingerprint import is_built_in
-
-Data: TypeAlias = dict[str, Any]
-
-
-@dataclass
-class Checkpoint:
-    """A file's contents, as docs/formats.md describes them. Steps change them in place."""
-
-    manifest: Data
-    arrays: dict[str, Array]
-
-    @property
-    def systems(self) -> list[Data]:
-        """The schedule's entries: `name`, `source`, `label`, `table`, `added`, `yielded`."""
-        entries: list[Data] = self.manifest["world"]["systems"]
-        return entries
-
-    def stores(self) -> Iterator[tuple[str, Data]]:
-        """The world and each table, with the folder of its arrays: "world", "0", "1", ..."""
-        world = self.manifest["world"]
-        yield "world", world
-        yield from ((str(index), table) for index, table in enumerate(world["tables"]))
-
-    def holders(self, component: str) -> list[tuple[str, Data]]:
-        """Those of `stores` that have this component."""
-        return [pair for pair in self.stores() if component in pair[1]["components"]]
-
-    def is_users(self, component: str) -> bool:
-        """Whether a system of the user's may keep a component of its own under this name."""
-        kind = COMPONENTS.get(component)
-        has_own_systems = any(entry["source"] == "user" for entry in self.systems)
-        return has_own_systems and kind is not None and not is_built_in(kind.__module__)
-
-    def add(self, folder: str, component: str, array: Array, scope: str, shape: Any = ()) -> None:
-        """Give the world or a table a component, or replace the one of that name."""
-        layout = {"scope": str(scope), "shape": list(shape)}
-        dict(self.stores())[folder]["components"][component] = layout
-        self.arrays[f"{folder}/{component}"] = array
-
-    def remove(self, folder: str, component: str) -> Array:
-        """Take a component from the world or a table, and return its array."""
-        store = dict(self.stores())[folder]
-        del store["components"][component]
-        store["defaults"].pop(component, None)
-        for arrival in store.get("arrivals", ()):
-            arrival["given"] = [name for name in arrival["given"] if name != component]
-        return self.arrays.pop(f"{folder}/{component}")
-
-
-Step: TypeAlias = Callable[[Checkpoint], None]
-
-
-def rename_components(**new_names: str) -> Step:
-    def step(checkpoint: Checkpoint) -> None:
-        for old, new in new_names.items():
-            for folder, store in checkpoint.holders(old):
-                _copy_component(checkpoint.arrays, folder, store, old, new)
-            if checkpoint.is_users(old):
-                continue
-            drop_components(old)(checkpoint)
-            for entry in checkpoint.systems:
-                entry["yielded"] = [new if name == old else name for name in entry["yielded"]]
-                if entry["source"] == "measure" and entry["data"]["what"] in (old, f"mean_{old}"):
-                    entry["data"]["what"] = entry["data"]["what"].removesuffix(old) + new
-
-    return step
-
-
-def _copy_component(arrays: dict[str, Array], folder: str, store: Data, old: str, new: str) -> None:
-    store["components"][new] = store["components"][old]
-    arrays[f"{folder}/{new}"] = arrays[f"{folder}/{old}"].copy()
-    if old in store["defaults"]:
-        store["defaults"][new] = store["defaults"][old]
-    for number, arrival in enumerate(store.get("arrivals", ())):
-        if old in arrival["given"]:
-            arrival["given"].append(new)
-            arrays[f"{folder}/{number}/{new}"] = arrays[f"{folder}/{number}/{old}"]
-
-
-def drop_components(*names: str) -> Step:
-    def step(checkpoint: Checkpoint) -> None:
-        for name in names:
-            for folder, _ in () if checkpoint.is_users(name) else checkpoint.holders(name):
-                checkpoint.remove(folder, name)
-
-    return step
-
-
-def reshape_component(
-    name: str, convert: Callable[[Array], Array], shape: Sequence[int | str] | None = None
-) -> Step:
-    """`convert` makes the new array of the old. `shape` is the new layout's, if that differs."""
-
-    def step(checkpoint: Checkpoint) -> None:
-        for folder, store in () if checkpoint.is_users(name) else checkpoint.holders(name):
-            layout, array = store["components"][name], checkpoint.arrays[f"{folder}/{name}"]
-            new_shape = layout["shape"] if shape is None else shape
-            checkpoint.add(folder, name, convert(array), layout["scope"], new_shape)
-
-    return step
-
-
-def _replace_systems(successors: Mapping[str, Sequence[str]]) -> Step:
-    def replaced(entry: Data) -> list[Data]:
-        old = entry["name"]
-        if entry["source"] != "essaim" or old not in successors:
-            return [entry]
-        # The label keys the system's random numbers, and must be unique in its swarm.
-        labels = {new: entry["label"].replace(old, new) for new in successors[old]}
-        return [entry | {"name": new, "label": label} for new, label in labels.items()]
-
-    def step(checkpoint: Checkpoint) -> None:
-        checkpoint.systems[:] = [new for entry in checkpoint.systems for new in replaced(entry)]
-
-    return step
-
-
-def rename_systems(**new_names: str) -> Step:
-    return _replace_systems({old: [new] for old, new in new_names.items()})
-
-
-def replace_system(old: str, *new: str) -> Step:
-    """Several systems take the place of one, in this order."""
-    return _replace_systems({old: new})
-
-
-def drop_systems(*names: str) -> Step:
-    return _replace_systems(dict.fromkeys(names, ()))
+from ....components.evaluation.outputs import UNKNOWN_SIZES
+from ....controllers.migrations import from_version_1
+from ....ecs import Array
+from ....problems.outcomes import EQUALITIES
+from .steps import Checkpoint, Data, Step, drop_components, drop_systems, rename_systems
 
 
 def _add_best_record(checkpoint: Checkpoint) -> None:
@@ -161,7 +31,7 @@ def _add_best_record(checkpoint: Checkpoint) -> None:
 
 
 def _add_output_sizes(checkpoint: Checkpoint) -> None:
-    """How many constraints, residuals and objectives a point has, where that was not kept."""
+    """Add the sizes for a point's constraints, residuals and objectives, which were not kept."""
     for _, store in checkpoint.stores():
         store["sizes"] = UNKNOWN_SIZES | store["sizes"]
 
@@ -171,7 +41,7 @@ def _respell_fuzzy_controllers(checkpoint: Checkpoint) -> None:
 
 
 def _mark_streams(checkpoint: Checkpoint) -> None:
-    """Only the files' sizes were kept, and no digest of them or of the user's systems."""
+    """Turn the files' sizes into marks. No digest was kept of them, or of the user's systems."""
     manifest = checkpoint.manifest
     ends = {**manifest["streams"], "log": checkpoint.arrays["world/evaluations"].item()}
     manifest["streams"] = {name: ["", ends[name], None] for name in manifest["streams"]}
@@ -195,7 +65,7 @@ def _add_polygons_and_spare_cells(checkpoint: Checkpoint) -> None:
         arrays["world/field_values"] = np.insert(arrays["world/field_values"], ends, 0)
 
 
-#: Until version 3, each method was these systems. It takes the place of the first.
+#: Each method, and the systems that did its work until version 3. It replaces the first of them.
 _METHODS = {
     "local_descent": "advance_descent offer_descent take_descent_tasks collect_descent_tasks "
     "wake_descent sample_where_descent_stalled",
@@ -248,7 +118,7 @@ _SCRATCH = """
 
 
 def _gather_optima(checkpoint: Checkpoint) -> None:
-    """Each swarm kept its own."""
+    """Merge each swarm's list of optima into one for the world."""
     for name in ("optimum_values", "optimum_positions", "axis_effect"):
         if held := checkpoint.holders(name):
             shape = held[0][1]["components"][name]["shape"]
@@ -271,7 +141,7 @@ def _join_success_histories(checkpoint: Checkpoint) -> None:
 
 
 def _keep_the_race(checkpoint: Checkpoint) -> None:
-    """A noisy run's memory of its search, and its estimate, go into the record of their aide."""
+    """Move a noisy run's remembered points and its estimate into the noise handler's record."""
     for folder, store in checkpoint.holders("contender"):
         if store["name"] != "replicates":
             continue
@@ -287,10 +157,7 @@ def _keep_the_race(checkpoint: Checkpoint) -> None:
         if len(points := old["noisy_points"]):
             violation = old["noisy_violation"] + old["slack"]
             arrays["ring"] = np.column_stack([points, old["noisy_fitness"], violation])
-        for name, array in arrays.items():
-            record[name] = {"array": (path := f"{folder}/noise_handling.{name}")}
-            checkpoint.arrays[path] = array
-        store["records"] = {"noise_handling": record}
+        checkpoint.add_record(folder, "noise_handling", record, arrays)
         checkpoint.remove(folder, "contender")
         checkpoint.add(folder, "task", np.full(len(old[f"{folder}/id"]), -1), "agent")
         checkpoint.add(folder, "repeating", np.zeros(1, bool), "swarm")
@@ -326,15 +193,12 @@ def _make_methods(checkpoint: Checkpoint) -> None:
 
 def _keep_observations(checkpoint: Checkpoint) -> None:
     """A Gaussian process goes on with the points that it knew, since each was costly."""
-    for folder, store in checkpoint.holders("observed_outcomes"):
+    for folder, _ in checkpoint.holders("observed_outcomes"):
         names = "observations", "observed_outcomes", "hyperparameters", "observation_count"
-        points, outcomes, _, _ = (checkpoint.remove(folder, name) for name in names)
-        known, record = ~np.isnan(outcomes[:, 0]), dict[str, Any](_searches=1)
+        points, outcomes = [checkpoint.remove(folder, name) for name in names][:2]
+        known = ~np.isnan(outcomes[:, 0])
         arrays = {"points": points[known], "outcomes": outcomes[known]}
-        for name, array in arrays.items():
-            record[name] = {"array": (path := f"{folder}/modelling_moves.{name}")}
-            checkpoint.arrays[path] = array
-        store["records"] = {"modelling_moves": record}
+        checkpoint.add_record(folder, "modelling_moves", {"_searches": 1}, arrays)
 
 
 def _resize_in_steps(checkpoint: Checkpoint) -> None:
