@@ -1,5 +1,6 @@
 """A sampler for Optuna."""
 
+import itertools
 import secrets
 import threading
 from collections.abc import Container, Mapping, Sequence
@@ -14,8 +15,7 @@ from essaim.support.numbers import whole_number
 try:
     from optuna import Study
     from optuna.distributions import BaseDistribution
-    from optuna.samplers import BaseSampler, RandomSampler
-    from optuna.search_space import intersection_search_space
+    from optuna.samplers import BaseSampler, TPESampler
     from optuna.study import StudyDirection
     from optuna.trial import FrozenTrial, TrialState
 except ImportError as error:
@@ -27,9 +27,12 @@ except ImportError as error:
 from essaim.adapters.optuna_search import Search
 from essaim.adapters.optuna_space import SearchSpace
 
+#: A parameter that has had more ranges than this is taken to depend on others.
+_MOST_RANGES = 4
+
 
 class OptunaSampler(BaseSampler):
-    """A swarm chooses the parameters that all complete trials share; the others are random.
+    """A swarm chooses the parameters that all complete trials share, and Optuna's TPE the others.
 
     >>> study = optuna.create_study(sampler=OptunaSampler(n_trials=100, seed=1))
     >>> study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=100)
@@ -66,8 +69,7 @@ class OptunaSampler(BaseSampler):
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        shared = intersection_search_space(_all_trials(study))
-        return {name: each for name, each in shared.items() if not each.single()}
+        return _shared_space(_all_trials(study))
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -94,7 +96,7 @@ class OptunaSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        sampler = RandomSampler(self._seed_for(trial, param_name))
+        sampler = TPESampler(seed=self._seed_for(trial, param_name), multivariate=False)
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
     def _seed_for(self, trial: FrozenTrial, name: str) -> int:
@@ -106,6 +108,24 @@ class OptunaSampler(BaseSampler):
 def _all_trials(study: Study) -> list[FrozenTrial]:
     """Every trial of the study, even where Hyperband's subclass shows only one bracket."""
     return Study.get_trials(study, deepcopy=False)
+
+
+def _shared_space(trials: Sequence[FrozenTrial]) -> dict[str, BaseDistribution]:
+    """The parameters of every complete trial, each with its latest range.
+
+    A user may edit a range now and then. One that changes often, or changes back, depends on
+    earlier draws. No box holds such a space, so it is all left to TPE.
+    """
+    complete = [each.distributions for each in trials if each.state == TrialState.COMPLETE]
+    space = {}
+    for name in sorted(complete[-1] if complete else ()):
+        ranges = [each for each, _ in itertools.groupby(each.get(name) for each in complete)]
+        if None in ranges:
+            continue
+        if len(ranges) > _MOST_RANGES or any(ranges.count(each) > 1 for each in ranges):
+            return {}
+        space[name] = complete[-1][name]
+    return {name: each for name, each in space.items() if not each.single()}
 
 
 def _has_conditional_parameters(trials: Sequence[FrozenTrial], shared: Container[str]) -> bool:

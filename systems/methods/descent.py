@@ -36,6 +36,8 @@ _WORTH_A_TICK = 0.5
 #: The least point of a line lies on a kink, which stops the next step short. So among kinks, a
 #: step is this many times as long.
 _OVERSHOOT = 1.7
+#: A search gives up after so many line searches in a row that failures cut short.
+_MOST_BLOCKED = 3
 #: Residuals are left out if their Jacobian would have more entries.
 _LARGEST_JACOBIAN = 10**7
 #: The outputs that are modelled.
@@ -93,6 +95,10 @@ class Descent:
     #: The best trial, while one beyond it is out; and the least fitness of all that were passed so.
     passed: Trial | None = None
     least_passed = math.inf
+    #: How many line searches in a row ended at the edge of a region where the objective fails.
+    blocked = 0
+    #: The greatest value of a trial, and whether another had it too, as a constant for failure has.
+    greatest, is_constant = -math.inf, False
 
     def __init__(self, host: Host, x: Array, scale: Array, sizes: Sequence[int]) -> None:
         """Given several points as rows of `x`, it starts from the best."""
@@ -122,6 +128,10 @@ class Descent:
         """What the planned step would gain by the linear model; infinite while it is infeasible."""
         weight = self.model.weights.item(0)
         return -self.model.slope / weight if weight else math.inf
+
+    @property
+    def is_blocked(self) -> bool:
+        return self.blocked >= _MOST_BLOCKED
 
     def ask(self, host: Host, room: int, workers: int = 1) -> Array:
         """It may be asked again, for the same points. With `workers` to spare, it looks ahead."""
@@ -277,6 +287,8 @@ class Descent:
         trials.append(
             Trial(self.next_length, change := model.merit_change(outputs), point, outputs)
         )
+        if self.greatest <= (value := outputs.item(0)) < math.inf:
+            self.greatest, self.is_constant = value, value == self.greatest
         if self.passed is not None:
             passed, self.passed = self.passed, None
             return self._accept(host, trials[-1] if change < 0 else passed)
@@ -313,6 +325,10 @@ class Descent:
     def _accept(self, host: Host, trial: Trial) -> Stop | None:
         model, level, step = self.model, self.differences.level, self.model.step_to(trial.point)
         self._note_gain(host, gain := -trial.change)
+        self.blocked = (self.blocked + 1) * self._was_cut_short(trial)
+        if self.is_blocked:
+            model.x, model.outputs = trial.point, trial.outputs
+            return Stop.STALLED
         goes_central = level == 0 and (
             self._is_short(30 / trial.length) or gain < 3 * self._hidden_gain()
         )
@@ -321,6 +337,16 @@ class Descent:
         model.x, model.outputs, self.iterations = trial.point, trial.outputs, self.iterations + 1
         model.adapt_radius(step, trial.length)
         return self._measure(host, level + goes_central)
+
+    def _was_cut_short(self, best: Trial) -> bool:
+        """Whether the line still fell steeply at the best trial, and failed at the next."""
+        if self.model.has_structure or best.change > 0.75 * best.length * self.model.slope:
+            return False
+        beyond = [
+            (each.length, each.outputs[0]) for each in self.trials if each.length > best.length
+        ]
+        failure = self.greatest if self.is_constant else math.inf
+        return bool(beyond) and min(beyond)[1] >= failure
 
     def _after_failure(self, host: Host) -> Stop | None:
         """No step gained: aim further inside the constraints, or measure better."""

@@ -16,6 +16,7 @@ from .basins import heads_for_an_optimum, is_in_a_known_basin, note_end, note_op
 from .cma_es import GaussianJumps
 from .contract import Answers, Share, Solution, Stop
 from .convergence import has_converged, is_at_an_optimum, is_settled, note_convergence, tolerance_of
+from .coordinate_search import AxisMoves
 from .descent import Descent, Host
 from .finite_differences import STEPS, first_scale, magnitudes, position_of, values_at
 from .fit_errors import has_errors_at
@@ -66,6 +67,7 @@ class LocalDescent(Host):
     is_interrupted = False
     #: The fresh starts since one won, and the best fitness when the other walls were last tried.
     fruitless, crossed = 0, math.inf
+    has_met_an_edge = False
 
     def start(self, x: Array, scale: Array, to_beat: float | None = None) -> None:
         descent = Descent(self, x, scale, self.modelled_sizes())
@@ -217,7 +219,15 @@ class LocalDescent(Host):
             self.polished, self.is_interrupted = math.inf, False
         # Among many valleys, refining this one further would only hold up the global search.
         has_learned = descent.iterations > len(model.axes) and not model.has_structure
-        if stop is Stop.STALLED and has_learned and descent.leads and self.convexity >= 0.5:
+        if descent.is_blocked:
+            self._leave_the_edge_to_cma_es(descent)
+        elif (
+            stop is Stop.STALLED
+            and has_learned
+            and not self.has_met_an_edge
+            and descent.leads
+            and self.convexity >= 0.5
+        ):
             self._hand_over(descent)
 
     def _learn_from(self, descent: Descent, to_beat: float) -> None:
@@ -247,6 +257,14 @@ class LocalDescent(Host):
             reach = math.sqrt(10 * model.multipliers[0] * descent.recent_gain)
             if 0 < np.abs(spread := model.root * reach * model.scale[:, None]).max() < 1e100:
                 cma_es.take_over(spread)
+
+    def _leave_the_edge_to_cma_es(self, descent: Descent) -> None:
+        """No gradient and no single axis follows the edge of a region where the objective fails."""
+        if (scan := self.peer(AxisMoves)) is not None:
+            scan.separability = scan.additivity = scan.scanning_success = 0.0
+        if descent.leads and not self.has_met_an_edge and (cma_es := self.peer(GaussianJumps)):
+            self.has_met_an_edge = True
+            cma_es.take_over(0.1 * first_scale(self.world))
 
     def _is_polished(self) -> bool:
         best = self.rival.fitness

@@ -91,15 +91,33 @@ def test_failed_and_pruned_trials_are_steered_away_from():
     assert study.best_value < 0.01
 
 
-def test_conditional_parameters_are_random_and_the_shared_ones_still_converge():
+def test_conditional_parameters_go_to_tpe_and_the_shared_ones_still_converge():
     def branching(trial):
         branch = trial.suggest_categorical("branch", ["a", "b"])
-        return bowl(trial) + 1e-4 * trial.suggest_float(branch, 0, 1)
+        return bowl(trial) + trial.suggest_float(branch, 0, 1)
 
-    study = studied(branching, 150)
-    own = [t.params[t.params["branch"]] for t in study.trials[-60:]]
-    assert np.std(own) == pytest.approx(12**-0.5, rel=0.25)
-    assert study.best_value < 0.01
+    study = studied(branching, 100)
+    assert np.median([t.params[t.params["branch"]] for t in study.trials[-30:]]) < 0.25
+    assert study.best_value < 0.1
+
+
+def test_ranges_that_are_widened_are_searched_with_what_earlier_trials_found():
+    def widened(trial):
+        reach = 2 if trial.number < 20 else 10
+        return sum((trial.suggest_float(name, -reach, reach) - 4) ** 2 for name in "xy")
+
+    assert studied(widened, 30).best_value < 1e-3
+
+
+def test_ranges_that_depend_on_earlier_draws_go_to_tpe():
+    def nested(trial):
+        low = trial.suggest_float("low", 0, 10)
+        return (low - 2) ** 2 + (trial.suggest_float("high", low, low + 10) - 7) ** 2
+
+    def late(sampler):
+        return np.median([t.value for t in studied(nested, 60, sampler=sampler).trials[-20:]])
+
+    assert late(None) < 0.2 * late(optuna.samplers.RandomSampler(seed=1))
 
 
 def test_more_jobs_than_agents():

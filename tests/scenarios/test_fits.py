@@ -177,3 +177,17 @@ def test_a_run_that_is_saved_while_it_measures_its_errors_goes_on(tmp_path):
     sim.run(), sim.save(tmp_path / "run")
     reopened = essaim.Simulation.load(tmp_path / "run", problem).result
     np.testing.assert_array_equal(reopened.x_covariance, result.x_covariance)
+
+
+def test_a_flat_start_does_not_leave_the_parameters_undetermined():
+    """Meyer's problem (NIST's MGH10), with its certified standard deviations."""
+    heat = np.arange(50, 126, 5)
+    resistance = [34780, 28610, 23650, 19630, 16370, 13720, 11540, 9744, 8261, 7030, 6005, 5147]
+    resistance += [4427, 3820, 3307, 2872]
+
+    def gaps(b):
+        with np.errstate(all="ignore"):
+            return b[0] * np.exp(b[1] / (heat + b[2])) - resistance
+
+    result = fit(gaps, None, x0=[2, 4e5, 2.5e4], max_evals=1500)
+    np.testing.assert_allclose(result.x_stderr, [1.56878925e-4, 23.3090211, 0.784861035], rtol=0.01)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from essaim import minimize
 from essaim.systems.maths.quadratic_program import Limits, restore, solve
 from essaim.systems.methods import line_search, sqp
 from essaim.systems.surrogate import quadratic
@@ -115,3 +116,11 @@ def test_the_surrogate_reproduces_a_quadratic_and_ranks_as_scipy_does(random):
     fitness = random.normal(size=(2, 15))
     tau = kendall_tau(*(np.column_stack([each, np.zeros(15)]) for each in fitness))
     assert tau == pytest.approx(stats.kendalltau(*fitness).statistic)
+
+
+@pytest.mark.parametrize("failure", [1e10, np.inf])
+def test_an_optimum_on_the_edge_of_a_region_that_fails_is_found(failure):
+    def cost(x):
+        return x @ x if x.sum() >= np.sqrt(8) else failure
+
+    assert minimize(cost, [(-5, 5)] * 8, max_evals=2_000, seed=1).fun < 1.01
