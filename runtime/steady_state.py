@@ -119,6 +119,10 @@ class SteadyState:
     def out(self) -> int:
         return len(self.outstanding.points)
 
+    def note_moved(self) -> None:
+        """A candidate's position was changed in its slot, so the index must be made again."""
+        vars(self).pop("outstanding", None)
+
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
         """Candidates to fill the evaluator, as far as the swarms can give them in one tick."""
         world, out = self._world, self.out

@@ -14,6 +14,7 @@ from essaim.components.agent import Position, Ticket
 from essaim.components.run import MaxEvals
 from essaim.runtime.overrides import as_written
 from essaim.runtime.simulation import Simulation
+from essaim.runtime.steady_state import SteadyState
 from essaim.runtime.swarm import Swarm
 
 #: The budget, for each parameter, of a study whose length is not given.
@@ -170,3 +171,6 @@ class _Run:
         position = simulation.habitat.space.encode(np.array([new]))
         for table in simulation.world.query(Ticket):
             table[Position][table[Ticket] == row] = position
+        with simulation._search("tell").exchanging() as (loop, _):
+            if isinstance(loop.scheme, SteadyState):
+                loop.scheme.note_moved()
