@@ -80,14 +80,14 @@ def _real_residuals(given: Any, count: int = 1) -> Any:
     if isinstance(given, Mapping):
         return {name: _real_residuals(each, count) for name, each in given.items()}
     if isinstance(given, list | tuple) and any(map(np.ma.isMaskedArray, given)):
-        given = np.ma.concatenate([np.ma.ravel(each) for each in given])
+        given = np.ma.concatenate([np.ma.ravel(each) for each in given])  # type: ignore[no-untyped-call]
     try:
         is_complex = np.iscomplexobj(given)
     except ValueError:  # It is ragged, which the caller reports.
         return given
     if not (is_complex or np.ma.isMaskedArray(given)) or np.size(given) % max(count, 1):
         return given
-    table = np.ma.asarray(given, complex if is_complex else float).reshape(count, -1)
+    table: Any = np.ma.asarray(given, complex if is_complex else float).reshape(count, -1)
     gaps = np.ma.getmaskarray(table).all(axis=0)
     return np.ascontiguousarray(table.filled(np.nan)[:, ~gaps | gaps.all()]).view(float)
 

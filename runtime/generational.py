@@ -54,7 +54,7 @@ class Generational:
         batch, points = self._triage.sift(batch)
         if len(points) <= budget:
             return batch, points
-        allowed = np.arange(budget, dtype=int)
+        allowed = np.arange(int(budget))
         return subset(batch, allowed), points[allowed]
 
     def receive(self, candidates: Candidates) -> Batch:

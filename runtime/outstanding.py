@@ -26,7 +26,7 @@ def bins_of(space: Space, points: Array) -> Array:
 def _weights(axes: int) -> Array:
     """Random weights for the projection, so that the points of a lattice fall in different bins."""
     weights = np.random.default_rng(0).uniform(1, 2, axes)
-    return weights / (2 * ROUNDING * weights.sum())
+    return np.asarray(weights / (2 * ROUNDING * weights.sum()))
 
 
 def _key(point: Array) -> bytes:

@@ -175,8 +175,10 @@ class Records:
             if self._improvements[0] != self._best[0]:
                 self.note_best(outcomes)
             elif not self._improvements[0] and (residuals := outcomes.vector(RESIDUALS)).size:
-                gaps = np.isnan(residuals).all(axis=0)
-                self.gaps = gaps & self.gaps if np.shape(self.gaps) == gaps.shape else gaps
+                gaps = np.asarray(np.isnan(residuals).all(axis=0))
+                if self.gaps is not None and self.gaps.shape == gaps.shape:
+                    gaps &= self.gaps
+                self.gaps = gaps
         if self._has_front and (outcomes.extras or len(outcomes.vectors or ()) > 1):
             self._note_front(outcomes)
         if self.chunks is not None:

@@ -31,7 +31,9 @@ def imitate(
 
     out = out or Path(f"{file.stem}-mind")
     with private_stdout() as stdout:
-        arguments = read_imitation(file) | ({} if rounds is None else {"rounds": rounds})
+        arguments = read_imitation(file)
+        if rounds is not None:
+            arguments["rounds"] = rounds
         with resumable(out):
             mind = fitting.imitate(
                 **arguments, out=out, workers=hired(workers, scheduler), progress=not quiet
