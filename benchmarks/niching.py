@@ -26,25 +26,27 @@ def cec():
         problem = ioh.get_problem(1100 + number, 1, dimensions, ioh.ProblemClass.CEC2013)
         best, box = problem.optimum.y, np.column_stack([problem.bounds.lb, problem.bounds.ub])
 
-        def function(x, problem=problem, best=best):
-            return best - np.array(problem(x.tolist()))
+        def function(x, problem=problem):
+            return -np.array(problem(x.tolist()))
 
-        yield f"F{number}", function, box, len(problem.optima), RADII[number - 1], budget
+        yield f"F{number}", function, box, -best, len(problem.optima), RADII[number - 1], budget
 
 
 def own():
     for name, function, box, optima, budget in generated():
-        yield name, function, box, len(optima), 0.01, budget
+        yield name, function, box, 0.0, len(optima), 0.01, budget
 
 
-def found_in(result, radius):
+def found_in(result, best, radius):
     """The competition's count: points within the radius of a better one are the same optimum."""
     kept = []
     for x, value in result.optima:
-        if value <= ACCURACY and all(np.linalg.norm(x - other) > radius for other in kept):
+        if value <= best + ACCURACY and all(np.linalg.norm(x - each) > radius for each in kept):
             kept.append(x)
     return len(kept)
 
+
+SUITES = {"cec": cec, "generated": own}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -54,11 +56,11 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     for suite in arguments.suites:
         shares = []
-        for name, function, box, count, radius, budget in {"cec": cec, "generated": own}[suite]():
+        for name, function, box, best, count, radius, budget in SUITES[suite]():
             settings = {"algorithm": arguments.algorithm, "max_evals": budget, "batch": True}
             seeds = range(1, arguments.seeds + 1)
             results = [essaim.minimize(function, box, seed=seed, **settings) for seed in seeds]
-            found = np.mean([min(found_in(each, radius), count) for each in results])
+            found = np.mean([min(found_in(each, best, radius), count) for each in results])
             listed = np.mean([len(each.optima) for each in results])
             shares.append(found / count)
             print(f"  {name:11} {found:6.1f} of {count:3}, with {listed:.1f} listed", flush=True)

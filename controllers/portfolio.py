@@ -12,7 +12,8 @@ _ADDITIVITY = {"refuted": 0, "untested": 0.5, "shown": 1}
 
 _LOCAL = [
     "if local_lead is ahead and smoothness is high and (convexity is high or local_pace is "
-    "brisk or structure is known or progress is ending) then descending is dominant",
+    "brisk or structure is known or progress is ending or descending_success is steady) "
+    "then descending is dominant",
     "if local_lead is ahead and smoothness is low then descending is even",
     "if local_lead is ahead and convexity is low and local_pace is slow then descending is low",
     "if local_lead is behind and smoothness is high and structure is known and effort is early "
@@ -58,7 +59,7 @@ LOCAL_RULES = FuzzyController(
             "rare": 0.025,
             "low": 0.3,
             "even": 2.5,
-            "major": 10,
+            "major": 16,
             "high": 40,
             "dominant": 100,
             "all": 10_000,

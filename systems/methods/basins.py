@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...components.optima import LastDiscovery, OptimumPositions, OptimumValues
-from ...components.run import Best, BestFitness, Evaluations, RegionSize, Width
+from ...components.run import Best, BestFitness, Evaluations, RegionSize, ValueSpread, Width
 from ...ecs import Array, World
 from .convergence import tolerance_of
 
@@ -78,5 +78,6 @@ def keep_optima(world: World, positions: Array, values: Array) -> None:
 
 
 def are_restarts_futile(world: World, last_gain: int) -> bool:
+    """Not while all values are the same, since the optimum may be a needle in a plain."""
     news = max(last_gain, world[LastDiscovery].item(), 3 * world.sizes["dimensions"])
-    return bool(world[Evaluations].item() >= _PERSISTENCE * news)
+    return bool(world[ValueSpread].item() and world[Evaluations].item() >= _PERSISTENCE * news)

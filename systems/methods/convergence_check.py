@@ -127,4 +127,5 @@ def check_convergence(world: World) -> None:
         return
     state = {"x": x, "fitness": fitness, "tolerance": tolerance_of(world), "first": first}
     table = convergence_check.join(world, descent=None, **state)
-    send(ConvergenceCheck.of(table), table)
+    (aide := ConvergenceCheck.of(table)).queue.clear()  # The last check may have left points out.
+    send(aide, table)

@@ -31,6 +31,8 @@ _FEW_VALLEYS = 6
 #: How far a search ends behind the best, as a share of how far it began: it found the same optimum;
 #: it came close, with constraints or residuals; it came close without; it did not.
 _SAME, _CLOSE, _NEAR, _FAR = 1e-4, 0.06, 0.3, 0.5
+#: The first valley is deep if it gains this many times the spread of the first sample's values.
+_DEEP = 2
 #: How fast `descending_success` follows the searches. It halves after so many with no gain.
 _RATE, _PATIENCE = 0.25, 100
 #: A fresh start is the best of this many points for each variable, and of so many at most.
@@ -113,6 +115,10 @@ class LocalDescent(Host):
         if self.searches == 1 and descent.iterations < 8 and descent is self.descents[0][0]:
             self._sense_convexity(descent.model)
         self._note_effects(descent.model)
+        # A valley far deeper than the first sample's values differ owes nothing to a trend.
+        is_deep = self.searches == 1 and descent.total_gain > _DEEP * self.setting(run.ValueSpread)
+        if is_deep and not (self.structure or self.world[run.AxisStep].any()):
+            self.descending_success = 1.0
         if descent.leads or not self.local_lead:
             self.local_pace = descent.pace
 
@@ -211,8 +217,11 @@ class LocalDescent(Host):
             note_end(self.world, model.x, descent.fitness)
         if to_beat is not None:
             self._learn_from(descent, to_beat)
-        if self._counts_valleys():
+        is_first_valley = self.searches == 1 and stop is Stop.CONVERGED and self.convexity >= 0.5
+        if self._counts_valleys() or (is_first_valley and not self.structure):
             self.descending_success = 1.0
+        if stop is Stop.STALLED and not descent.iterations and to_beat is not None:  # A plateau.
+            self.smoothness *= 0.5
         if descent.leads or to_beat is None:
             self.polished = best
         elif self.is_interrupted:

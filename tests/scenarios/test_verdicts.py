@@ -68,6 +68,11 @@ def test_with_no_budget_one_valley_ends_soon_and_two_are_both_found():
     assert [each.x[0] for each in two.optima] == pytest.approx(roots, abs=1e-5)
 
 
+def test_with_no_budget_a_needle_in_a_plain_is_searched_for():
+    result = minimize(lambda x: min(((x - 3) ** 2).sum() - 0.04, 0), BOX[:2], seed=1)
+    assert result.fun == pytest.approx(-0.04)
+
+
 def test_a_run_that_found_nothing_new_goes_on_when_it_is_given_a_budget():
     sim = Simulation(Problem(bowl, BOX), seed=1)
     budget = sim.run().nfev + 500
