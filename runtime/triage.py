@@ -8,7 +8,7 @@ from ..components.agent import Behaviour, Move, Origin, Position
 from ..components.evaluation.cache import KnownPoints, Repeating
 from ..components.run import Noisy
 from ..ecs import Array, World
-from ..ecs.component import Tick
+from ..ecs.component import Internal, Tick
 from ..ecs.random import generator, system_key
 from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
@@ -71,11 +71,12 @@ class Triage:
     def _move_inside(self, polytope: Polytope, batch: Batch) -> None:
         """Project onto the polytope the candidates that break a linear `keep_feasible` inequality.
 
-        Local search is left alone, since it must know where its finite differences were taken.
+        Local search and aides are left alone, since finite differences must stay where they are.
         """
         for part in batch:
             table, points = self._world.tables[part.table], self.points([part])
             rows, outside = np.arange(len(table))[part.rows], ~polytope.contains(points)
+            outside &= Internal not in table
             if Behaviour in table:
                 outside &= table[Behaviour][rows] != Move.DESCEND
             for row, point in zip(rows[outside], points[outside], strict=True):

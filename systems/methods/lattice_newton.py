@@ -60,8 +60,8 @@ class LatticeNewton(Method):
     spent = measured_at = 0
 
     def start(self, x: Array, scale: Array) -> None:
-        kinds, tied = self.world[AxisKind], self.world[IntegerPlanes].any(axis=0)
-        self.axes = np.flatnonzero((kinds == Kind.REAL) | ((kinds == Kind.INTEGER) & ~tied))
+        kinds = self.world[AxisKind]
+        self.axes = np.flatnonzero((kinds == Kind.REAL) | (kinds == Kind.INTEGER))
         self.whole, self.x = kinds[self.axes] == Kind.INTEGER, np.full(len(x), np.nan)
         most = min(_MOST_AXES, self.setting(run.Budget) / _LEAST_ALLOWANCE)
         is_apt = self.whole.sum() >= _LEAST_INTEGERS and len(self.axes) <= most
@@ -69,8 +69,14 @@ class LatticeNewton(Method):
         self.swarm[Offers][self.queue.move, Offer.FACTOR] = _LEADING
 
     def ask(self, room: int) -> Array:
-        if self.stage == "waiting" and self.spent <= _SHARE * self.setting(run.Evaluations):
-            self._begin()
+        """Equalities among integers are left to annealing, which is given time to find them."""
+        if len(self.world[IntegerPlanes]):
+            self.stage = "over"
+        if self.stage == "waiting":
+            evaluations, has_equalities = self.setting(run.Evaluations), Equalities in self.swarm
+            is_early = has_equalities and evaluations < _LEAST_ALLOWANCE * len(self.axes)
+            if self.spent <= _SHARE * evaluations and not is_early:
+                self._begin()
         return np.empty(0) if self.stage in ("over", "waiting") else self.points
 
     def tell(self, answers: Answers) -> None:
