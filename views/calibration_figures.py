@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..support.errors import known_name
-from .axes import AS_TEXT, COLOURS, DARK, legend, new_panels, prepare, short
+from .axes import AS_TEXT, BESIDE, COLOURS, DARK, legend, new_panels, prepare, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +81,7 @@ def plot_fit(fit: Calibration, ax: Axes | None = None, *, measure: str | None = 
     There is a panel for each observed measure, or for one `measure`. An `ax` gets the first.
     """
     names = [known_name("observed measure", measure, fit.observed)] if measure else [*fit.observed]
-    grid = [[ax]] if ax else new_panels(len(names), 1, (6.2, 1.2 + 2.3 * len(names)))
+    grid = [[ax]] if ax else new_panels(len(names), 1, (7.8, 1.2 + 2.3 * len(names)))
     for name, [own] in zip(names, grid, strict=False):
         prepare(own, "The model cannot produce these data" if name in fit.unexplained else "")
         data, (low, high) = fit.observed[name], fit.band(name)
@@ -96,6 +96,6 @@ def plot_fit(fit: Calibration, ax: Axes | None = None, *, measure: str | None = 
         lines += own.plot(data.ticks, data.values, "o", color=DARK, ms=3, label="observed")
         own.set_ylabel(short(name), **AS_TEXT)
         if name == names[0]:
-            legend(own, [lines[1], band, lines[0]])
+            legend(own, [lines[1], band, lines[0]], **BESIDE)
     own.set_xlabel("tick")
     return grid[0][0]

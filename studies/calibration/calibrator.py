@@ -190,9 +190,8 @@ def _fit(model: Model, runs: int) -> Calibration:
     else:
         unexplained = notices.unexplained(series, predicted, every)
         said = [*unexplained.values()]
-        said += ["The estimates and intervals assume that it can; do not rely on them."] * bool(
-            said
-        )
+        if unexplained:
+            said.append("Do not rely on the estimates: they assume that the model fits the data.")
     said += notices.of_parameters(names, samples)
     if model.failures:
         said.append(
