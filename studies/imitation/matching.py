@@ -50,7 +50,7 @@ class Trial:
         return self.roots(measured(self.runs.arena, films, self.runs.samples, FITTED))
 
     def roots(self, values: Mapping[str, Array]) -> Array:
-        return np.sqrt(np.concatenate([shares(values[n], e) for n, e in self.edges.items()]))
+        return np.concatenate([np.sqrt(shares(values[n], e)) for n, e in self.edges.items()])
 
 
 class Target(NamedTuple):

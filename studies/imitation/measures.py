@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...ecs import Array
 from ...problems.arena import Arena
@@ -78,7 +79,7 @@ def fine_edges(name: str, real: Mapping[str, Array]) -> Array:
     grid = (edges[-1] - edges[0]) / 330
     quantiles = np.quantile(real[name], np.linspace(0, 1, 11)[1:-1])
     # Between the grid's points, no edge splits a value that many animals share.
-    return np.union1d(edges, (np.floor(quantiles / grid) + 0.37) * grid)
+    return np.asarray(np.union1d(edges, (np.floor(quantiles / grid) + 0.37) * grid))
 
 
 def shares(values: Array, edges: Array) -> Array:
@@ -87,7 +88,7 @@ def shares(values: Array, edges: Array) -> Array:
     return counts / max(len(values), 1)
 
 
-def hellinger(first: Array, second: Array) -> float:
+def hellinger(first: ArrayLike, second: ArrayLike) -> float:
     """√(1 − Σ √(p q)): 0 for equal histograms, and 1 for those that do not overlap."""
     return float(np.sqrt(max(1 - np.sqrt(np.multiply(first, second)).sum(), 0)))
 

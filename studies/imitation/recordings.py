@@ -49,18 +49,18 @@ class Recordings:
         names += [f"held_out[{n}]" for n in range(len(others))]
         cleaned = [_cleaned(*pair, arena) for pair in zip(names, own + others, strict=True)]
         films, jumps, outside = (list(column) for column in zip(*cleaned, strict=True))
-        split = (
+        fitted, aside, how = (
             (films[: len(own)], films[len(own) :], "the recordings given for it")
             if others
             else _split(films)
         )
-        for (purpose, least), part in zip(_FEWEST_STEPS.items(), split[:2], strict=True):
+        for (purpose, least), part in zip(_FEWEST_STEPS.items(), (fitted, aside), strict=True):
             if (count := count_steps(part)) < least:
                 raise EssaimError(
                     f"there are {count} steps {purpose}, and {least} are needed; a step takes "
                     "three frames in a row of one animal, so give longer tracks or more of them"
                 )
-        return cls(*split, sum(jumps), sum(outside))
+        return cls(fitted, aside, how, sum(jumps), sum(outside))
 
     @property
     def most_animals(self) -> int:

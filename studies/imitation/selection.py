@@ -133,7 +133,7 @@ class _Regression:
         products = np.array([self._against_target, *(each for _, each in self._columns.values())])
         squares = conditions.squares
         if mirrored:
-            products = products + sign * products[:, *conditions.image]
+            products = products + sign * np.array([each[conditions.image] for each in products])
             squares = squares + squares[conditions.image] + 2 * sign * conditions.overlaps
         totals = conditions.totals + mirrored * conditions.totals[conditions.image]
         if self.output == "wander":
@@ -142,7 +142,7 @@ class _Regression:
         left = squares - (np.tensordot(self._inverse, products[1:], 1) * products[1:]).sum(axis=0)
         usable = conditions.distinct & (conditions.lateral >= mirrored)
         usable &= (totals > _RAREST * len(self.target)) & (left > _LEAST_NOVEL * squares)
-        return np.divide(match**2, left, out=np.zeros_like(left), where=usable)
+        return np.asarray(np.divide(match**2, left, out=np.zeros_like(left), where=usable))
 
 
 class Selection:

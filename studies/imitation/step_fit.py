@@ -43,9 +43,10 @@ class StepFit:
         count, speed = len(effects), situations.senses["last_speed"]
         best, metric = np.zeros(count + NOISES), np.eye(count + NOISES)
         proven = np.zeros(count + NOISES, bool)
-        mean_wander, predicted, truth = np.zeros(count), {}, truths(terms, situations.senses)
+        mean_wander, truth = np.zeros(count), truths(terms, situations.senses)
+        predicted: dict[str, Array] = {}
         for output in OUTPUTS:
-            own = np.flatnonzero([effect.output == output for effect in effects])
+            own = [k for k, effect in enumerate(effects) if effect.output == output]
             design = np.reshape([feature(effects[k], truth) for k in own], (-1, len(speed)))
             if output == "wander":
                 aim = aims(situations, predicted["acceleration"])

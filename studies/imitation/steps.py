@@ -26,7 +26,8 @@ def situations_in(arena: Arena, films: Sequence[Film], senses: Senses) -> Situat
 
     def seen(film: Film, frames: Array, animals: Array, wanted: Sequence[str]) -> list[Array]:
         distinct, places = np.unique(frames, return_inverse=True)
-        present, found = film.present[distinct], {}
+        present = film.present[distinct]
+        found: dict[str, Array] = {}
         rows = (np.cumsum(present).reshape(present.shape) - 1)[places, animals]
         for apart in False, True:
             if own := [name for name in wanted if (name in senses.apart) == apart]:

@@ -150,7 +150,7 @@ def controller_of(
                 then = Claim(output, grade + (more if sign * amount > 0 else less))
                 rules.append(make_rule(antecedent, (then,), weight))
     used = {claim[:2] for rule in rules for claim in rule.claims}
-    inputs = {
+    inputs: dict[str, Any] = {
         sense: kept
         for sense, own in terms.items()
         if (kept := {term: shape for term, shape in own.items() if (sense, term) in used})

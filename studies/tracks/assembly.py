@@ -45,7 +45,7 @@ def assembled(
     for number, name in enumerate(layout.points):
         if name in layout.likelihoods:
             points[table.numbers[layout.likelihoods[name]] < least_likelihood, number] = np.nan
-    seen = np.isfinite(points).all(axis=2).any(axis=1)
+    seen = np.asarray(np.any(np.isfinite(points).all(axis=2), axis=1))
     for row in np.flatnonzero(seen & ~np.isfinite(table.frames))[:1].tolist():
         raise EssaimError(f"{table.where(row)} has a position and no frame; fill the frame in")
     if not seen.any():

@@ -115,7 +115,8 @@ def _are_numbered(names: Sequence[str]) -> bool:
 def _chosen(points: dict[str, list[int]], choices: Choices) -> dict[str, list[int]]:
     """The animals among the named points of a wide table."""
     if choices.animals or choices.part is not None:
-        names = [known_name("point", each, points) for each in choices.animals or [choices.part]]
+        wanted = choices.animals or [str(choices.part)]
+        names = [known_name("point", each, points) for each in wanted]
         return {name: points[name] for name in names}
     if len(points) > 1 and not _are_numbered(list(points)):
         raise EssaimError(

@@ -67,7 +67,8 @@ class Tracks(Tabular):
         return self
 
     def _hold(self, positions: Floats, animals: list[str] | None) -> None:
-        self.positions = np.where(np.isfinite(positions).all(axis=2)[..., None], positions, np.nan)
+        known = np.isfinite(positions).all(axis=2, keepdims=True)
+        self.positions = np.where(known, positions, np.nan)
         self.animals = animals or [str(number + 1) for number in range(positions.shape[1])]
         if np.isnan(self.positions).all():
             raise EssaimError("the tracks hold no position")
@@ -97,7 +98,7 @@ class Tracks(Tabular):
         frames, animals = np.nonzero(lengths > _JUMP_OVER_USUAL * np.array(usual))
         padded = np.pad(lengths, [(_NEARBY, _NEARBY), (0, 0)], constant_values=np.nan)
         around = padded[frames[:, None] + np.arange(2 * _NEARBY + 1), animals[:, None]]
-        nearby = np.ma.median(np.ma.masked_invalid(around), axis=1) if len(frames) else 0.0
+        nearby = np.nanmedian(around, axis=1) if len(frames) else 0.0
         jumped = np.asarray(lengths[frames, animals] > _JUMP_OVER_NEARBY * nearby)
         vectors[frames[jumped], animals[jumped]] = np.nan
         return Steps(vectors, int(jumped.sum()))
@@ -147,8 +148,8 @@ def _as_array(data: Any) -> Floats:
     if positions.ndim != 3 or positions.shape[2] not in (2, 3):
         raise EssaimError(f"{wanted}, not {positions.shape}")
     if positions.shape[1] > max(20, 5 * len(positions)) and len(positions) > 1:
-        whole = np.ma.masked_invalid(positions)
-        down, across = (np.ma.median(np.abs(np.ma.diff(whole, axis=a))) for a in (0, 1))
+        changes = (np.abs(np.diff(positions, axis=axis)) for axis in (0, 1))
+        down, across = (np.median(c[c >= 0]) if (c >= 0).any() else np.nan for c in changes)
         if across < down / 2:
             raise EssaimError(
                 f"{wanted}, and these, of shape {positions.shape}, move smoothly along their "
