@@ -25,9 +25,9 @@ def front(evaluations, callback):
     essaim.minimize(three, BOX, objectives=3, max_evals=evaluations, callback=callback, seed=1)
 
 
-def single_tells(count, by="rows", algorithm="auto"):
+def single_tells(count, by="rows"):
     problem = essaim.Problem(None, BOX)
-    sim = essaim.Simulation(problem, algorithm, asynchronous=True, max_evals=10 * count, seed=1)
+    sim = essaim.Simulation(problem, asynchronous=True, max_evals=10 * count, seed=1)
     points = sim.ask(count)
     for row in np.random.default_rng(1).permutation(count):
         x = points[row]

@@ -1,16 +1,17 @@
 """Ask and tell: the caller is the evaluator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
 
+from ..components.run import Evaluations
 from ..ecs import Array, EssaimError
 from ..problems.problem import Problem
 from ..problems.values import is_row
 from ..support.numbers import whole_number
 from .evaluation.evaluator import Candidates, Evaluated
-from .generational import Generational
+from .generational import Handout
 from .loop import Loop
 from .outstanding import ROUNDING, bins_of
 from .steady_state import SteadyState
@@ -52,6 +53,7 @@ def ask(loop: Loop, problem: Problem, count: int | None) -> Any:
 
 def _ask_for_more(loop: Loop, scheme: SteadyState, count: int | None) -> Array:
     """`count` new points; for None, those that are pending, or if none is, one for each agent."""
+    lists_all = count is None
     if count is None:
         numbers = list(scheme.outstanding.points)
         count = 0 if numbers else sum(map(len, loop.world.swarms))
@@ -60,22 +62,23 @@ def _ask_for_more(loop: Loop, scheme: SteadyState, count: int | None) -> Array:
     caller, hungry = Caller(scheme.out + count), count > 0
     with scheme.with_the_caller():
         while hungry and not loop.done:
-            for first, points in ((each.first, each.points) for each in loop.propose(caller)):
-                numbers += range(first, first + len(points))
+            for each in loop.propose(caller):
+                numbers += range(each.first, each.first + len(each.points))
             hungry, scheme.awaited = not scheme.awaited, 0
             loop.conclude()
     scheme.hand_out(numbers := [] if loop.done else numbers)
-    return scheme.outstanding.points_of(numbers)
+    points = scheme.outstanding.points_of(numbers)
+    if lists_all:  # Whoever has them all may move some in the world, as the Optuna sampler does.
+        del scheme.outstanding
+    return points
 
 
 def tell(loop: Loop, problem: Problem, values: Any, g: Any, h: Any, rows: Any, points: Any) -> None:
     if rows is not None and points is not None:
         raise EssaimError("give tell either rows or points, not both")
-    if isinstance(scheme := loop.scheme, SteadyState):
-        found = _among_outstanding(scheme, problem, rows, points)
-    else:
-        found = _in_the_tick(scheme, problem, rows, points)
-    if found is None:
+    scheme = loop.scheme
+    out = scheme if isinstance(scheme, SteadyState) else scheme.handed_out()
+    if (found := _candidates_told(out, problem, rows, points)) is None:
         if not loop.done:
             raise EssaimError("no point awaits its value; call ask() before tell()")
         if np.size(values):
@@ -86,54 +89,36 @@ def tell(loop: Loop, problem: Problem, values: Any, g: Any, h: Any, rows: Any, p
     if one_point or (rows is not None and np.ndim(rows) == 0):
         values, g, h = (None if each is None else [each] for each in (values, g, h))
     outcomes = problem.told(asked, values, g, h)
-    if isinstance(scheme, SteadyState):
-        with scheme.with_the_caller():
+    if isinstance(out, SteadyState):
+        with out.with_the_caller():
             for place, number in enumerate(numbers.tolist()):
                 loop.propose(Caller())
                 loop.absorb(Candidates(number, asked[[place]]), outcomes.take([place]))
                 loop.conclude()
         return
-    order = np.argsort(numbers)
-    for run in np.split(order, np.flatnonzero(np.diff(numbers[order]) > 1) + 1):
-        if len(run):
-            loop.absorb(Candidates(numbers[run[0]], asked[run]), outcomes.take(run))
+    if len(order := np.argsort(numbers)):
+        candidates = Candidates(loop.world[Evaluations].item(), asked[order])
+        loop.absorb(candidates, outcomes.take(order), out.take(numbers[order]))
     if loop.conclude():
         scheme.hand_out(())
 
 
-def _among_outstanding(
-    scheme: SteadyState, problem: Problem, rows: Any, points: Any
+def _candidates_told(
+    out: SteadyState | Handout, problem: Problem, rows: Any, points: Any
 ) -> tuple[Array, Array] | None:
     """The numbers and points of the candidates that are told; None if none is out."""
-    if not (index := scheme.outstanding).points:
+    if isinstance(out, Handout) and rows is None and points is None:  # This needs no index.
+        return (np.flatnonzero(out.waits), out.points[out.waits]) if out.waits.any() else None
+    if not (index := out.outstanding).points:
         return None
     if points is not None:
         near = index.near(told := problem.space.parse(points))
         numbers = [near[p] for p in _places_of_points(problem, index.points_of(near), told)]
     elif rows is None:
-        numbers = [number for number in scheme.asked.values() if number in index.points]
+        numbers = [number for number in out.asked.values() if number in index.points]
     else:
-        asked = scheme.asked
-        numbers = _of_rows(rows, lambda row: asked[row] if asked.get(row) in index.points else None)
+        numbers = _of_rows(rows, out.asked, index.points)
     return np.array(numbers, np.int64), index.points_of(numbers)
-
-
-def _in_the_tick(
-    scheme: Generational, problem: Problem, rows: Any, points: Any
-) -> tuple[Array, Array] | None:
-    numbers, tickets, asked = scheme.handed_out()
-    if not len(numbers):
-        return None
-    if points is not None:
-        places = _places_of_points(problem, asked, problem.space.parse(points))
-    elif rows is None:
-        return numbers, asked.copy()
-    else:
-        place_of = np.full(tickets.max() + 1, -1)
-        place_of[tickets] = np.arange(len(tickets))
-        waits = range(len(place_of)).__contains__
-        places = _of_rows(rows, lambda r: place_of[r] if waits(r) and place_of[r] >= 0 else None)
-    return numbers[places], asked[places]
 
 
 def _is_one_outcome(values: Any, problem: Problem) -> bool:
@@ -142,15 +127,15 @@ def _is_one_outcome(values: Any, problem: Problem) -> bool:
     return problem.objectives is not None and len(values) > 1 and not any(map(is_row, values))
 
 
-def _of_rows(rows: Any, candidate_of: Callable[[int], int | None]) -> list[int]:
+def _of_rows(rows: Any, asked: Mapping[int, int], waiting: Container[int | None]) -> list[int]:
     """The candidate of each of these rows of the last `ask`."""
     numbers, found = np.atleast_1d(np.asarray(rows)), dict[int, int]()
     if numbers.ndim != 1 or (numbers.size and numbers.dtype.kind not in "iu"):
         raise EssaimError(f"rows must be row numbers of what ask() returned, not {rows!r}")
     for row in numbers.tolist():
-        if row in found or (candidate := candidate_of(row)) is None:
+        if row in found or asked.get(row) not in waiting:
             raise EssaimError(f"row {row} of the last ask() was told already, or is not in it")
-        found[row] = candidate
+        found[row] = asked[row]
     return list(found.values())
 
 

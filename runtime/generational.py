@@ -1,18 +1,47 @@
 """Synchronous ticks: all agents move, and the tick ends when each has its value."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..components.agent import Position, Ticket
 from ..components.run import Evaluations, LastEvaluation, MaxEvals
 from ..ecs import Array, Tick, World
+from ..problems.space import Space
 from .evaluation.evaluator import Candidates, Evaluator
 from .ledger import Batch, Ledger, subset
+from .outstanding import Outstanding
 from .triage import Triage
 
 #: After this many ticks with no new point, a cache's candidates are moved to new, random ones.
 IDLE_TICKS = 5
+
+
+class Handout:
+    """The candidates of the last `ask`, numbered from 0, so that each `tell` costs little."""
+
+    def __init__(self, space: Space, batch: Batch, tickets: Array, points: Array) -> None:
+        self._space, self._batch, self._tickets, self.points = space, batch, tickets, points
+        self.waits, self.told = np.ones(len(points), bool), 0
+
+    @cached_property
+    def outstanding(self) -> Outstanding:
+        index = Outstanding(self._space)
+        index.add(np.flatnonzero(self.waits).tolist(), self.points[self.waits])
+        return index
+
+    @cached_property
+    def asked(self) -> dict[int, int]:
+        """Each one's number, by its row in `ask`."""
+        return {row: number for number, row in enumerate(self._tickets.tolist())}
+
+    def take(self, numbers: Array) -> Batch:
+        """The agents' rows for these, which are in order. They wait no longer."""
+        for number in numbers.tolist() if "outstanding" in vars(self) else ():
+            self.outstanding.remove(number)
+        self.waits[numbers], self.told = False, self.told + len(numbers)
+        return subset(self._batch, numbers)
 
 
 class Generational:
@@ -26,6 +55,8 @@ class Generational:
         self._evaluations, self._max_evals = world[Evaluations].data, world[MaxEvals].data
         self._batch: Batch = []
         self._proposed = Candidates(0, np.empty(0))
+        self._handout: Handout | None = None
+        self._stamp = 0, 0, 0
         self.is_complete = self._sifted_out if triage.is_active else ledger.none_waiting
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:
@@ -76,18 +107,26 @@ class Generational:
         """Record in `Ticket` which row of the result of `ask` each proposed agent is."""
         for table in self._world.query(Position):
             table.add(Ticket, -1)
-        start = 0
+        start, self._handout = 0, None
         for index, rows, size in self._batch if len(numbers) else ():
             self._world.tables[index][Ticket][rows] = np.arange(start, start + size)
             start += size
 
-    def handed_out(self) -> tuple[Array, Array, Array]:
-        """The numbers, rows in `ask` and points of the candidates that await `tell`."""
-        tables = self._world.tables
-        waiting = self._ledger.waiting() if self._world.in_tick else []
-        rows = [tables[t][Ticket][r] if Ticket in tables[t] else [-1] * n for t, r, n in waiting]
-        tickets = np.concatenate([np.empty(0, np.int64), *rows])
-        self._batch = subset(waiting, np.flatnonzero(tickets >= 0))
-        self._proposed = Candidates(self._evaluations[0], self._triage.points(self._batch))
-        points = self._proposed.points
-        return self._proposed.first + np.arange(len(points)), tickets[tickets >= 0], points
+    def handed_out(self) -> Handout:
+        """The candidates that await `tell`. They are looked up again if anything else happened."""
+        world, known = self._world, self._handout
+        told = 0 if known is None else known.told
+        stamp = world[Tick].item(), world.schedule.version, self._evaluations[0] - told
+        if known is None or stamp != self._stamp:
+            tables, waiting = world.tables, self._ledger.waiting() if world.in_tick else []
+            rows = [
+                tables[t][Ticket][r] if Ticket in tables[t] else [-1] * n for t, r, n in waiting
+            ]
+            tickets = np.concatenate([np.empty(0, np.int64), *rows])
+            batch = subset(waiting, np.flatnonzero(tickets >= 0))
+            points = self._triage.points(batch).copy()
+            known = self._handout = Handout(
+                self._triage.space, batch, tickets[tickets >= 0], points
+            )
+            self._stamp = *stamp[:2], self._evaluations[0]
+        return known
