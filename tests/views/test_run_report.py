@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.optimize import NonlinearConstraint
 from scipy.stats import linregress
 
 import essaim
@@ -189,3 +190,36 @@ def test_a_run_that_kept_only_its_last_evaluations_claims_no_more_than_it_knows(
     page, said = report_of(resumed.run(), tmp_path)
     assert "Only the last 40 of 240" in page and "3 evaluations failed." in said
     assert not any("new bests" in sentence for sentence in said)
+
+
+@pytest.mark.parametrize(
+    ("lowest", "kind", "target", "advises"),
+    [
+        (9, essaim.Integer, None, True),
+        (5, essaim.Integer, None, False),
+        (5.4, essaim.Integer, None, False),
+        (9, essaim.Real, None, True),
+        (5, essaim.Real, None, False),
+        (9, essaim.Real, 16.001, False),
+    ],
+)
+def test_it_advises_wider_bounds_only_where_the_objective_still_falls(
+    lowest, kind, target, advises, tmp_path
+):
+    def cost(p):
+        return (p["n"] - lowest) ** 2 + (p["x"] - 0.3) ** 2
+
+    box, settings = {"x": (0, 1), "n": kind(0, 5)}, {"keep_evaluations": True, "target": target}
+    result = essaim.minimize(cost, box, max_evals=250, seed=1, **settings)
+    page, said = report_of(result, tmp_path)
+    assert said[1].startswith("n is at its upper bound.")
+    assert ("Wider bounds may do better for n" in said[1]) == advises
+    assert said[0].startswith("The run has reached its target") == (target is not None)
+    assert "longer run" not in page
+
+
+def test_a_constraint_is_given_by_its_margin_and_says_so(tmp_path):
+    stress = NonlinearConstraint(lambda x: 100 + x[0], -np.inf, 250)
+    settings = {"constraints": stress, "max_evals": 60, "seed": 1, "keep_evaluations": True}
+    page, _ = report_of(essaim.minimize(lambda x: (x[0] - 1) ** 2, [(0, 2)], **settings), tmp_path)
+    assert re.search(r"margin at the answer.*>149<", page, re.DOTALL)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...runtime.verdict import Verdict
 from ...support.display import MOST_NAMES, brief, counted, listed, plain_data
 from ...support.text_table import Cell, TextTable
 from .importance import LEAST_FIT, MOST_VARIABLES, NEGLIGIBLE, Importance
+from .pressure import improves_beyond
 from .sample import BINDING, Sample
 
 _VERDICTS = {
@@ -66,35 +68,43 @@ def front_table(sample: Sample, result: Mapping[str, Any]) -> TextTable:
     return table("The front", "", ["point", *result["objectives"], *titles], rows)
 
 
-def constraints(sample: Sample, result: Mapping[str, Any]) -> Finding | None:
-    states, rows = {}, []
+def _states(sample: Sample, result: Mapping[str, Any]) -> dict[str, str]:
+    """Of each constraint at the answer."""
+    states = {}
     for name, value in result["constraints"].items():
         if name in sample.equalities:
-            states[name], broken = "equality", ""
+            states[name] = "equality"
         elif name in sample.inequalities:
-            column = sample.inequalities[name]
-            near = value >= -BINDING * sample.usual_size(column)
-            states[name] = "binds" if near else "slack"
-            if not result["feasible"] and not value <= 0:
-                states[name] = "violated"
-            broken = f"{np.mean(column[sample.valued] > 0):.0%}"
+            near = value >= -BINDING * sample.usual_size(sample.inequalities[name])
+            broken = not result["feasible"] and not value <= 0
+            states[name] = "violated" if broken else "binds" if near else "slack"
+    return states
+
+
+def constraints(sample: Sample, result: Mapping[str, Any]) -> Finding | None:
+    states, rows = _states(sample, result), []
+    for name, state in states.items():
+        value = result["constraints"][name]
+        if state == "equality":
+            rows.append([name, "", f"equality, off by {abs(value):.2g}", ""])
         else:
-            continue
-        rows.append([name, value, states[name], broken])
+            broken = np.mean(sample.inequalities[name][sample.valued] > 0)
+            rows.append([name, 0 - value, state, f"{broken:.0%}"])
     if not rows:
         return None
     binding, violated = ([n for n in states if states[n] == s] for s in ("binds", "violated"))
     words = [f"Constraints that bind: {listed(binding)}." if binding else "No inequality binds."]
     words += [f"Violated: {listed(violated)}."] if violated else []
     note = (
-        f"An inequality g ≤ 0 binds if g is within {BINDING:g} of 0, as a share of its usual size."
+        "A margin is the room that is left before the limit, not the quantity that is limited: −g "
+        f"for g ≤ 0. An inequality binds if its margin is under {BINDING:g} of its usual size."
     )
-    header = ["constraint", "at the answer", "state", "points that broke it"]
+    header = ["constraint", "margin at the answer", "state", "points that broke it"]
     return Finding(" ".join(words), table("Constraints", note, header, rows))
 
 
 def bounds(sample: Sample, result: Mapping[str, Any], idle: Sequence[str]) -> Finding:
-    values, rows, reached = by_title(sample, result["x"]), [], []
+    values, rows, reached = by_title(sample, result["x"]), [], {}
     errors = by_title(sample, result["x_stderr"]) if "x_stderr" in result else {}
     for title, variable in zip(sample.space.titles, sample.space.variables, strict=True):
         value, limits, state = values.get(title, "inactive"), "", "no effect" * (title in idle)
@@ -105,16 +115,34 @@ def bounds(sample: Sample, result: Mapping[str, Any], idle: Sequence[str]) -> Fi
             for side, bound in (("lower", low), ("upper", high)):
                 scale = abs(bound) if variable.log else high - low if limits else 1
                 if abs(value - bound) <= BINDING * scale and title in sample.free and not state:
-                    state = f"at its {side} bound"
-                    reached.append(f"{title} is {state}")
+                    state = reached[title] = f"at its {side} bound"
         shown = f"{value:.8g}" if isinstance(value, float) else value
         rows.append(
             [title, shown, *[f"{errors.get(title, np.nan):.2g}"] * bool(errors), limits, state]
         )
-    sentence = f"Wider bounds may do better: {listed(reached)}." if reached else ""
+    sentence = "No bound binds." * bool(sample.space.kinds & {"real", "integer"})
+    if reached:
+        sentence = f"{listed([f'{title} is {state}' for title, state in reached.items()])}."
+        if pressed := _worth_widening(sample, result, reached):
+            sentence += (
+                f" Wider bounds may do better for {listed(pressed)}: the objective was still "
+                "improving there."
+            )
     header = ["variable", "value", *["standard error"] * bool(errors), "bounds", ""]
-    unbound = "No bound binds." * bool(sample.space.kinds & {"real", "integer"})
-    return Finding(sentence or unbound, table("The answer", "", header, rows))
+    return Finding(sentence, table("The answer", "", header, rows))
+
+
+def _worth_widening(sample: Sample, result: Mapping[str, Any], reached: Iterable[str]) -> list[str]:
+    """Empty if the target is met, or if noise or a constraint keeps a slope from telling."""
+    is_plain = not result.keys() & {"pareto_fun", "fun_stderr"} and result["feasible"]
+    is_free = set(_states(sample, result).values()) <= {"slack"}
+    if result["verdict"] == Verdict.TARGET or not (is_plain and is_free):
+        return []
+    space, (answer,) = sample.space, sample.space.parse(result["x"])
+    starts = accumulate((variable.width for variable in space.variables), initial=0)
+    columns = dict(zip(space.titles, starts, strict=False))
+    steps = {t: getattr(v, "step", isinstance(v, Integer)) for t, v in sample.free.items()}
+    return [t for t in reached if improves_beyond(sample, answer, columns[t], steps[t])]
 
 
 def variables(sample: Sample, importance: Importance | None, idle: Sequence[str]) -> Finding:
