@@ -20,8 +20,8 @@ class Viewer:
         self.page = Page(self.document, self.source)
         self["inbox"].tags = [edits, "{}"]
 
-    def reloaded(self, scenario=None):
-        return Viewer(scenario or self.source, self["to-keep"].tags[-1])
+    def reloaded(self):
+        return Viewer(self.source, self["to-keep"].tags[-1])
 
     def __getitem__(self, name):
         return self.document.get_model_by_name(name)

@@ -17,6 +17,7 @@ from ...runtime.measures.measure import listed_measures
 from ...runtime.overrides import Call, Overrides, overriding
 from ...runtime.simulation import Simulation
 from ...runtime.swarm import Swarm, listed_swarms, respelt
+from ...support.display import counted
 from ...support.errors import EssaimError
 from .user_code import Folder
 
@@ -115,7 +116,9 @@ def plain_options(swarm: Swarm) -> dict[str, Any]:
 def in_place_of(own: Sequence[Swarm], given: Sequence[Swarm]) -> list[Swarm]:
     """Each keeps the systems of the script's swarm, and with the same recipe its other objects."""
     if len(own) != len(given):
-        raise EssaimError(f"the script has {len(own)} swarms; give a [[swarm]] for each, or none")
+        raise EssaimError(
+            f"the script has {counted(len(own), 'swarm')}; give a [[swarm]] for each, or none"
+        )
     swarms = []
     for old, new in zip(own, given, strict=True):
         same = find_recipe(old.algorithm)[0] == find_recipe(new.algorithm)[0]

@@ -256,7 +256,7 @@ def test_two_edits_and_a_draft_outlive_other_controllers_recipes_and_a_reload(pa
     look_at(page, third, own[third])
     page.locator(".rules textarea").fill("if <i>half</i> done")
     press(page, ".apply button")
-    sees(page, "rules-message .error", "<i>half</i>")
+    sees(page, "rules-message mark", "<i>half</i>")
     assert is_in_view(page, ".rules-message .error")
 
     turn_to(page, "Settings")

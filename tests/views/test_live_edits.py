@@ -146,7 +146,7 @@ def test_own_measures_drawings_and_schedules_stay_through_recipes(folder, scenar
     assert viewer.simulation.tick == 0 and "only at the end" not in capsys.readouterr().out
     assert viewer["option-social"].placeholder == "as in the scenario"
     viewer.send(recipe="de")
-    assert viewer.notice == ("Left out for now, as unfit for this choice: calm.", "recipe")
+    assert "Left out for now, as unfit for this choice: calm." in viewer.text
     assert "label" in viewer.simulation.systems and "reach" in viewer.simulation.records
     assert_same_run(viewer, downloaded(viewer, folder.parent))
     viewer.send(recipe="pso", option_social="1.5").send(option_social="")
@@ -201,8 +201,19 @@ def test_edits_that_no_longer_fit_a_rewritten_scenario_are_named_and_the_rest_st
     viewer = Viewer(folder / "own.toml").send(seed="7", option_size="2")
     viewer.send(problem="sphere", dimensions="3")
     (folder / "own.toml").write_text('arena.bounds = [[0, 1], [0, 1]]\nswarm.algorithm = "vicsek"')
-    again = viewer.reloaded(folder / "own.toml")
+    again = viewer.reloaded()
     assert again.simulation.world.seed == 7 and "no problem 'sphere'" in again.notice[0]
+
+
+def test_a_script_that_is_saved_again_shows_at_the_next_restart_under_the_edits(folder):
+    viewer = Viewer(folder / "extras.py").send(seed="7")
+    (folder / "extras.py").write_text("(")
+    viewer.click("reset")
+    assert viewer.notice[0].startswith("extras.py, line 1")
+    (folder / "extras.py").write_text(FILES["extras.py"].replace('"size": 8', '"size": 4'))
+    viewer.click("reset")
+    assert (viewer["option-size"].value, len(viewer.simulation.swarms[0])) == ("4", 4)
+    assert viewer.simulation.world.seed == 7 and not viewer.has_an_error
 
 
 def test_edited_rules_give_way_to_an_option_and_come_back_until_they_are_reverted(folder):
@@ -220,23 +231,21 @@ def test_edited_rules_give_way_to_an_option_and_come_back_until_they_are_reverte
     assert rules_running(viewer.simulation)["fuzzy_inertia"] == viewer["rules"].value == original
 
 
-@pytest.mark.parametrize(
-    ("field", "sent", "why"),
-    [
+@pytest.mark.parametrize("scenario", ["own.toml", "extras.py"])
+def test_a_refusal_stands_beside_its_field_and_keeps_the_run(folder, scenario):
+    viewer = Viewer(folder / scenario).advance(2)
+    for field, sent, why in [
         ("option-social", "inf", "social must be finite"),
         ("option-social", "1e999", "social must be finite"),
-        ("option-social", "1,5", "write decimals with a point"),
+        ("option-social", "1,5", "social must be a number, not '1,5'; write decimals with a point"),
         ("option-rebound", "-1", "rebound must be from 0"),
         ("option-size", "1e9", "size must be a whole number from 1 to 100,000"),
         ("max_evals", "10.000", "max_evals is unclear"),
-    ],
-)
-def test_a_refusal_stands_beside_its_field_and_keeps_the_run(folder, field, sent, why):
-    viewer = Viewer(folder / "own.toml").advance(2)
-    before, viewer[field].value = viewer[field].value, sent
-    text, cause = viewer.notice
-    assert why in text and cause == field and "swarm[" not in text
-    assert (viewer[field].value, viewer.simulation.tick) == (before, 2)
+        ("recipe", "tour-cso", "tour-cso cannot search real variables"),
+    ]:
+        before, viewer[field].value = viewer[field].value, sent
+        assert viewer.notice[0].startswith(why) and viewer.notice[1] == field
+        assert (viewer[field].value, viewer.simulation.tick) == (before, 2)
 
 
 def test_a_new_problem_has_its_own_description_and_keeps_the_dimensions_where_it_can():

@@ -54,7 +54,7 @@ class AgentLayers:
             fill(layer, *flat(places[rows]), *columns)
             layer.glyph.line_color = f"{DARK}80" if crowd <= _MOST_OUTLINED else None
         size = round(float(np.clip(260 / crowd**0.5, 5, 15)))
-        self._darts.glyph.size, self._beads.glyph.size = size, round(0.9 * size)
+        self._darts.glyph.size, self._beads.glyph.size = size, round(0.85 * size)
         rims = places + scene.radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
         fill(self._spokes, *joined(np.stack([places, rims], axis=1)[has_body & heads]))
         if not scene.cell_capacity:

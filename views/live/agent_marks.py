@@ -58,4 +58,5 @@ class Inks:
         if logarithmic := is_logarithmic(scene, values):
             values, scale = (np.log(np.maximum(x, seen[seen > 0].min())) for x in (values, ends))
         places[known] = np.round((_SHADES - 1) * (values - scale[0]) / (np.ptp(scale) or 1))
+        ends = ends if logarithmic else np.where(abs(ends) < 1e-4 * np.ptp(ends), 0, ends)
         return places, inks, colour_bar(scene.colour + " (log)" * logarithmic, *ends, HEAT)

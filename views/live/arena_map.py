@@ -37,7 +37,7 @@ class ArenaMap:
         self._terrain = TerrainLayers(plot)
         self._box = empty(plot.line, "x", "y", color="#b9c0c8", name="box")
         self._shadows = empty(plot.scatter, "x", "y", color="#c9cfd6", size=3, name="shadows")
-        self._lines = empty(plot.line, "x", "y", color=DARK, line_width=0.6, name="links-drawn")
+        self._lines = empty(plot.line, "x", "y", color=DARK, line_width=0.8, name="links-drawn")
         self._own_links = empty(plot.line, "x", "y", color=DARK, line_width=1.8, name="own-links")
         self._marks = empty(plot.segment, "x0", "y0", "x1", "y1", color="ink", name="drawn-lines")
         self._agents = AgentLayers(plot)
@@ -100,7 +100,8 @@ class ArenaMap:
         for layer, links in ((self._own_links, own), (self._lines, scene.links)):
             shown = replace(scene, links=links if self._links.active else links[:0])
             fill(layer, *joined(lines := plane.coordinates(link_lines(shown))))
-        self._lines.glyph.line_alpha = round(link_alpha(lines, np.ptp(plane.extent[:2])), 2)
+        # Drawn as one line, they do not darken where they cross as a plot's do.
+        self._lines.glyph.line_alpha = round(2 * link_alpha(lines, np.ptp(plane.extent[:2])), 2)
 
     def _perception(self, scene: Scene, chosen: int | None) -> Perception:
         if chosen is None or chosen not in scene.ids:

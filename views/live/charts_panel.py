@@ -14,7 +14,7 @@ from ..scene import convergence_of, inks_for, species_names
 from .front_chart import FrontChart, front_in
 from .line_chart import LineChart
 from .parameter_lanes import ParameterLanes
-from .parts import ACCENT, scrolling
+from .parts import ACCENT, panel, scrolling, tagged
 from .run import Run
 from .trace import MOST_POINTS
 
@@ -25,7 +25,7 @@ _MOST_MEASURES = 8
 
 class ChartsPanel:
     def __init__(self) -> None:
-        self.layout = scrolling(name="charts")
+        self.layout, self._ending = scrolling(name="charts"), panel(name="ending")
         self._charts: dict[tuple[str, bool], LineChart] = {}
         self._run: Run | None = None
         self._before: Charts = {}
@@ -66,7 +66,10 @@ class ChartsPanel:
         if columns.parameters:
             self._lanes.show(columns.ticks, columns.parameters)
             parts.append(self._lanes.layout)
-        self.layout.children = parts
+        self._ending.text = tagged(
+            "p", simulation.result.message if simulation.done else "", "news"
+        )
+        self.layout.children = [self._ending, *parts]
 
 
 def charts_for(run: Run) -> Charts:

@@ -26,6 +26,8 @@ from .source import Source
 #: A slip of the finger must not fill the machine's memory.
 MOST_AGENTS = 100_000
 MOST_RULE_TEXT = 20_000
+#: The parameters of a recipe that are no options.
+_FILLED_IN = ("dimensions", "budget", "arena", "variable_kinds")
 NOT_EDITABLE = (
     "This script loads its simulation, so the page can only play it. To change it here, have the "
     "script call essaim.Simulation itself."
@@ -102,9 +104,6 @@ def _options(source: Source, recipe: str, dimensions: int, budget: int | None) -
     ]
 
 
-_FILLED_IN = ("dimensions", "budget", "arena", "variable_kinds")
-
-
 def _is_plain(annotation: object) -> bool:
     return bool(re.search(r"\b(int|float|bool|str|_empty)\b", str(annotation)))
 
@@ -140,8 +139,8 @@ def edited(setup: Setup, key: Key, sent: str) -> Setup:
             name = one_of("problem", text, problems_for(setup.source))
             is_own = name in (OWN, built_in_name(setup.source.problem))
             return setup.without_edit(key) if is_own else setup.with_edit(key, name)
-        case ("dimensions",) | ("dimensions", "as in the scenario"):
-            if len(key) == 2 and built_in_name(setup.source.problem) is None:
+        case ("dimensions", *whose) if whose in ([], [OWN]):
+            if whose and built_in_name(setup.source.problem) is None:
                 raise EssaimError("your own problem keeps its variables")
             return setup.with_edit(key, whole("dimensions", text, 1, MOST_DIMENSIONS))
         case ("recipe", int(swarm)) if swarm in swarms:
@@ -195,20 +194,11 @@ def restored(
 ) -> tuple[Setup, list[str]]:
     """From what was `stored`, with why each edit that `edited` or `check` refuses is dropped."""
     setup, reasons = Setup(source), []
-    for key, sent in json.loads(text):
+    # Which options there are depends on the rest.
+    for key, sent in sorted(json.loads(text), key=lambda edit: edit[0][0] in ("option", "rules")):
         try:
             check(changed := edited(setup, tuple(key), str(sent)))
             setup = changed
         except EssaimError as error:
             reasons.append(str(error))
     return setup, reasons
-
-
-def in_the_pages_terms(message: str) -> str:
-    """Less the key of a file that the viewer has not seen, and the advice that needs one."""
-    message = re.sub(
-        r"^(\S+\.py, line \d+: )?((swarm|problem|stop|controller|systems)\S*: )+", "", message
-    )
-    return re.sub(
-        r"; (name an algorithm|name a recipe of your own)\b.*", "; choose another", message
-    )

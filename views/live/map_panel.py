@@ -48,7 +48,7 @@ class MapPanel:
         self._controls = across(styles={"flex-wrap": "wrap", "flex": "none"})
         self._frame = down(sizing_mode="stretch_both", styles={"min-height": "0"})
         self._key = panel(name="marks", height=38, styles=SCROLLS | {"flex": "none"})
-        # These lie over the picture, so that it does not move when they appear.
+        # An error lies over the picture, which then does not move to make room for it.
         over = {"position": "absolute", "inset": "auto 12px 50px", "z-index": "9", "width": "auto"}
         self._message = panel(name="message", styles=over | SCROLLS | {"max-height": "50%"})
         parts = [self._status, self._controls, self._frame, self._key, self._message]
@@ -81,12 +81,8 @@ class MapPanel:
         self._frame.children = [self._picture.plot]
         self._controls.children = [self._colour, *self._picture.controls]
         self._controls.visible = bool(self._picture.controls)
-        ending = simulation.result.message if simulation.done else ""
-        # In an arena it says only that the ticks are spent.
-        in_line = f" · {ending}" * bool(ending and simulation.world.is_arena)
-        self._status.text = with_tooltip(scene.caption + in_line, "line")
-        news = tagged("p", "" if in_line else ending, "news")
-        self._message.text = tagged("p", error, "error") if tick == simulation.tick else news
+        self._status.text = with_tooltip(scene.caption + " · ended" * simulation.done, "line")
+        self._message.text = tagged("p", error * (tick == simulation.tick), "error")
 
 
 def _kind_of_picture(simulation: Simulation) -> str:

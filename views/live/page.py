@@ -10,11 +10,11 @@ from bokeh.document import Document
 from bokeh.models import Button, CustomJS, RadioButtonGroup
 
 from ...ecs import EssaimError
-from ...support.display import listed
 from . import choices
 from .agent_panel import AgentPanel
 from .charts_panel import ChartsPanel
 from .map_panel import MapPanel
+from .messages import explanation
 from .parts import CARD, FONT, INK, across, down, panel, tagged, widget, with_tooltip
 from .player import Player
 from .rules_panel import RulesPanel
@@ -85,20 +85,24 @@ class Page:
         return down(header, body, *hidden, styles=look, spacing=8, sizing_mode="stretch_both")
 
     def _open(self, edits: str, drafts: str) -> None:
-        """The scenario may have been rewritten since the edits were made."""
-        self._rules.take_drafts(drafts)
         try:
-            setup, reasons = choices.restored(self._source, edits, lambda setup: None)
-            try:
-                run = Run(setup)
-            except EssaimError:
-                setup, reasons = choices.restored(self._source, edits, _check_runs)
-                run = Run(setup)
-        except Exception as error:
+            self._rules.take_drafts(drafts)
+            self._restore(edits)
+        except Exception as error:  # The tab keeps its edits, for when the scenario is mended.
             self._fail(error)
             return
-        self._start(run)
         self._root.styles = self._root.styles | {"pointer-events": "auto"}
+
+    def _restore(self, edits: str) -> None:
+        """On the scenario as it is now, which may have been rewritten since they were made."""
+        self._source = self._source.current()
+        try:
+            setup, reasons = choices.restored(self._source, edits, lambda setup: None)
+            run = Run(setup)
+        except EssaimError:
+            setup, reasons = choices.restored(self._source, edits, _check_runs)
+            run = Run(setup)
+        self._start(run)
         if reasons:
             news = "Some of your changes no longer fit the scenario, and were dropped:"
             self._say("\n".join([news, *reasons]), "error", self._undo)
@@ -120,7 +124,6 @@ class Page:
         self._close()
         self.run, self._charted_at = run, 0.0
         self._tell("keep", "edits", choices.stored(run.setup))
-        self._say("", "", self._undo)
         with self._own_changes():
             self._about.text = with_tooltip(run.setup.description)
             self._download.disabled = not self._source.is_editable
@@ -147,7 +150,10 @@ class Page:
 
     def _change(self, work: Callable[[Setup], Setup]) -> str:
         """Start again with the setup that `work` makes. Returns why not, or nothing."""
+        self._say("", "", self._undo)
         try:
+            if self._source.current() is not self.run.setup.source:
+                self._restore(choices.stored(self.run.setup))
             run = Run(work(self.run.setup))
         except Exception as error:
             return explanation(error)
@@ -158,14 +164,9 @@ class Page:
         """A change that the widget `cause` asks for. The form shows only what is in force."""
         if self._is_drawing or not hasattr(self, "run"):
             return
-        before = self.run.left_out
         if why_not := self._change(work):
             self._redraw()
             self._say(why_not, "error", cause)
-        elif names := [name for name in self.run.left_out if name not in before]:
-            self._say(
-                f"Left out for now, as unfit for this choice: {listed(names)}.", "news", cause
-            )
 
     def _start_again(self, _click: object) -> None:
         self._player.pause()
@@ -175,7 +176,7 @@ class Page:
         self._player.pause()
         with self._own_changes():
             self._rules.drop_drafts()
-        self._edit(lambda setup: Setup(self._source), self._undo)
+        self._edit(lambda setup: Setup(setup.source), self._undo)
 
     def _turn_to(self, tab: int) -> None:
         for place, pane in enumerate(self._panes):
@@ -206,10 +207,3 @@ def _messenger(call: str) -> Any:
 
 def _check_runs(setup: Setup) -> None:
     Run(setup).simulation.close()
-
-
-def explanation(error: Exception) -> str:
-    """In the page's terms: it has no keys of a file, and takes only numbers and names."""
-    if not isinstance(error, EssaimError):
-        return f"{type(error).__name__}: {error}"
-    return choices.in_the_pages_terms(str(error))

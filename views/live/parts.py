@@ -32,7 +32,6 @@ p {{ margin: 2px 0; }}
 .note {{ color: {MUTED}; font-size: 11.5px; line-height: 1.35; }}
 .error, .news {{ padding: 5px 9px; border-radius: 5px; white-space: pre-wrap; }}
 .error {{ color: #8d1222; background: #fdecee; }}
-:host(.rules-message) .error {{ font: 11px/1.4 ui-monospace, monospace; }}
 .news {{ color: #14532d; background: #e9f6ee; }}
 .key {{ display: inline-block; margin-right: 10px; font-size: 12px; white-space: nowrap; }}
 .key i {{ display: inline-block; width: 9px; height: 9px; border-radius: 5px; margin-right: 4px; }}

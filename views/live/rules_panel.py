@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from bokeh.models import Button, CustomJS, Select, TextAreaInput
 
 from . import choices
+from .messages import with_the_mistake_marked
 from .parts import across, down, form_field, panel, scrolling, tagged, widget
 from .run import Rules, Run
 from .setup import Key, Setup
@@ -103,7 +104,7 @@ class RulesPanel:
         if key := self._labels.get(self._label):
             text = self._editors[key].value
             why_not = self._change(lambda setup: choices.edited(setup, key, text))
-            self._message.text = tagged("p", why_not, "error")
+            self._message.text = with_the_mistake_marked(why_not)
 
     def _take_back(self, _click: object) -> None:
         """Back to the scenario's or the recipe's own rules."""
@@ -111,7 +112,7 @@ class RulesPanel:
             is_edited, editor = key in self._run.setup.edits, self._editors[key]
             why_not = self._change(lambda setup: setup.without_edit(key)) if is_edited else ""
             editor.value = editor.tags[1]
-            self._message.text = tagged("p", why_not, "error")
+            self._message.text = with_the_mistake_marked(why_not)
 
     def show(self) -> None:
         if (key := self._labels.get(self._label)) is None:

@@ -8,7 +8,7 @@ from bokeh.models import Select, TextInput
 
 from ...recipes.catalogue import find_recipe
 from ...runtime.options import Option, summary
-from ...support.display import brief, counted
+from ...support.display import brief, counted, listed
 from ..scene import species_names
 from . import choices
 from .parts import down, form_field, panel, scrolling, tagged
@@ -85,6 +85,9 @@ class SettingsPanel:
         running = setup.running(place)
         about = f"{running}: " * (running != setup.recipe(place)) + summary(find_recipe(running)[1])
         self._summary.text = tagged("p", about, "note")
+        if names := self._run.left_out:
+            news = f"Left out for now, as unfit for this choice: {listed(names)}."
+            self._summary.text += tagged("p", news, "news")
         self._show_options(setup, place)
         self._shown = self._run, place
 

@@ -35,6 +35,8 @@ class Source:
 
     def __init__(self, scenario: str | Path, arguments: Sequence[str] = ()) -> None:
         self.path, self._arguments = find_scenario(scenario).absolute(), list(arguments)
+        self._read_at = self._times_saved()
+        self._newer: Source | None = None
         self.description = description(self.path)
         #: Whether the page can change it, which it cannot if a script loads its simulation.
         self.is_editable = True
@@ -53,6 +55,17 @@ class Source:
         self.recipes = [
             _recipe_of(table, simulation, place) for place, table in enumerate(data["swarm"])
         ]
+
+    def current(self) -> "Source":
+        """Itself, or the scenario read anew if it or a Python file beside it has been saved."""
+        if self._read_at == self._times_saved():
+            return self
+        self._newer = self._newer.current() if self._newer else Source(self.path, self._arguments)
+        return self._newer
+
+    def _times_saved(self) -> dict[Path, int]:
+        files = {self.path, *self.path.parent.glob("*.py")}
+        return {file: file.stat().st_mtime_ns for file in files if file.exists()}
 
     def build(self, data: dict[str, Any]) -> Simulation:
         """From the text of a file, by the reader of `essaim run`, so a download gives this run."""

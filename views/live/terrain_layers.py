@@ -95,7 +95,7 @@ def _dots(terrain: Terrain, plane: Plane, scales: Scales) -> tuple[Any, ...]:
     ):
         shares = np.clip(shares * terrain.fields[name].max() / top, 0, 1) ** exponent
         places.append(plane.coordinates(centres[shares > FAINTEST]))
-        inks += [f"{ink}{round(60 * share):02x}" for share in shares[shares > FAINTEST]]
+        inks += [f"{ink}{round(30 * share):02x}" for share in shares[shares > FAINTEST]]
     return *flat(np.concatenate(places)), inks
 
 
