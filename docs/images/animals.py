@@ -9,7 +9,7 @@ from PIL import Image
 import essaim
 from essaim.views import plot_swarm
 
-EXAMPLES = {"boids": 90, "flashing": 45, "ant-trails": 800, "wolves-and-sheep": 600}
+EXAMPLES = {"boids": 90, "flashing": 154, "ant-trails": 800, "wolves-and-sheep": 600}
 
 figure = Figure(figsize=(13, 3.3), layout="constrained")
 axes = figure.subplots(1, 4, width_ratios=[3, 3, 4, 3])
@@ -17,9 +17,8 @@ for ax, (name, ticks) in zip(axes, EXAMPLES.items(), strict=True):
     plot_swarm(essaim.load_scenario(name).step(ticks), ax)
     ax.set_title(name, loc="left", fontsize=12)
     ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    for key in (ax.get_legend(), *(each.colorbar for each in ax.collections)):
-        if key is not None:
-            key.remove()
+    if ax.get_legend() is not None:
+        ax.get_legend().remove()
 
 figure.savefig(file := io.BytesIO(), format="png", dpi=110, bbox_inches="tight")
 picture = Image.open(file).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)

@@ -163,7 +163,7 @@ class ScenarioFile(WithSystems):
         folder.show_to_workers(problem)
         if is_dask_client(settings["workers"]):
             folder.send_by_value(problem)
-        call = settings | {"problem": problem, "algorithm": swarms}
+        call: Call = settings | {"problem": problem, "algorithm": swarms}
         self._leave_out(lists_of_systems(call))
         try:
             return as_written(Simulation)(**call)
@@ -201,9 +201,9 @@ class ScenarioFile(WithSystems):
             systems[None] = list(flatten(self._systems(folder)))
             call |= self._settings(folder, call["problem"]) | self._outputs(home)
             self._leave_out([*lists_of_systems(call), *systems.values()])
-            for place, added in systems.items():
-                swarm = {} if place is None else call["algorithm"][place].options
-                lists = [swarm.get("systems", []), call["systems"], call["measures"]]
+            for owner, added in systems.items():
+                options = {} if owner is None else call["algorithm"][owner].options
+                lists = [options.get("systems", []), call["systems"], call["measures"]]
                 added[:] = [each for each in added if not replace_namesake(lists, each)]
             return call
 

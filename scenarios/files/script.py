@@ -5,8 +5,10 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -48,14 +50,16 @@ def run_script(
 
     With it, the script is left where it calls `simulation.run()`, so that the run is still to come.
     """
-    calls: list[Call] = []
+    # A script may build simulations by the thousand, and none is kept alive here.
+    calls, numbers = WeakKeyDictionary[Simulation, tuple[Call, int]](), count(1)
 
     def noted(call: Call) -> Call:
-        calls.append(call)
+        number = next(numbers)
+        calls[call["self"]] = call | {"self": None}, number
         if amend is None:
             return call
         _leave_at_run(call["self"])
-        return amend(call, len(calls))
+        return amend(call, number)
 
     argv, sys.argv = sys.argv, [str(path), *arguments]
     try:
@@ -65,8 +69,8 @@ def run_script(
         (names,) = leaving.args
     finally:
         sys.argv = argv
-        for call in calls:
-            vars(call["self"]).pop("run", None)
+        for built in calls:
+            built.__dict__.pop("run", None)
     simulation, report = names.get("simulation"), names.get("report")
     if not isinstance(simulation, Simulation):
         others = [name for name, value in names.items() if isinstance(value, Simulation)]
@@ -74,8 +78,9 @@ def run_script(
             f"{path} must set simulation = essaim.Simulation(...) at its top level"
             + (f'; rename "{others[0]}"' if others else "")
         )
-    numbered = ((call, n) for n, call in enumerate(calls, 1) if call["self"] is simulation)
-    return Script(simulation, report if callable(report) else None, *next(numbered, (None, 0)))
+    return Script(
+        simulation, report if callable(report) else None, *calls.get(simulation, (None, 0))
+    )
 
 
 def _leave_at_run(simulation: Simulation) -> None:

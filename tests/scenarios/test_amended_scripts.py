@@ -11,7 +11,8 @@ import essaim
 from essaim.controllers import Linear
 problem = essaim.problems.get("sphere", int(sys.argv[1]))
 options = {"size": 9, "cognitive": 0.5, "social": Linear(1, 2)}
-simulation = essaim.Simulation(problem, "pso", options=options, measures="size", max_evals=90, seed=4)
+simulation = essaim.Simulation(
+    problem, "pso", options=options, measures="size", max_evals=90, seed=4)
 simulation.run()
 """
 START = 'folder = "model"\nscript = { file = "script.py", arguments = "3" }\n'

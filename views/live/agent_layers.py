@@ -27,7 +27,10 @@ _MOST_OUTLINED = 500
 class AgentLayers:
     def __init__(self, plot: Any) -> None:
         self._inks = LinearColorMapper([DARK], low=-0.5)
-        look = {"fill_color": {"field": "shade", "transform": self._inks}, "line_width": 0.6}
+        look: dict[str, Any] = {
+            "fill_color": {"field": "shade", "transform": self._inks},
+            "line_width": 0.6,
+        }
         corners = {"corners": np.column_stack([DART.real, DART.imag]).tolist()}
         dart = {"marker": "@dart", "defs": {"@dart": CustomJS(args=corners, code=_DRAW_A_DART)}}
         self._cells = empty(plot.patches, "xs", "ys", color="ink", line_color=None, name="squares")

@@ -26,7 +26,7 @@ class Ring:
     """Marks the chosen agent, and tells the browser where the others are."""
 
     def __init__(self, plot: Any, agents: Any) -> None:
-        look = {"size": 22, "fill_color": None, "line_color": INK, "line_width": 2}
+        look: dict[str, Any] = {"size": 22, "fill_color": None, "line_color": INK, "line_width": 2}
         self._ring, self._agents = empty(plot.scatter, "x", "y", name="ring", **look), agents
 
     def show(self, scene: Scene, places: Array, chosen: int | None) -> None:
@@ -58,5 +58,5 @@ class Inks:
         if logarithmic := is_logarithmic(scene, values):
             values, scale = (np.log(np.maximum(x, seen[seen > 0].min())) for x in (values, ends))
         places[known] = np.round((_SHADES - 1) * (values - scale[0]) / (np.ptp(scale) or 1))
-        ends = ends if logarithmic else np.where(abs(ends) < 1e-4 * np.ptp(ends), 0, ends)
-        return places, inks, colour_bar(scene.colour + " (log)" * logarithmic, *ends, HEAT)
+        low, high = ends if logarithmic else np.where(abs(ends) < 1e-4 * np.ptp(ends), 0, ends)
+        return places, inks, colour_bar(scene.colour + " (log)" * logarithmic, low, high, HEAT)

@@ -1,5 +1,8 @@
 """The front of a run with several objectives, as the run goes."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from bokeh.models import Select
 
@@ -40,9 +43,10 @@ class FrontChart:
         self._plot = plot = chart(height=270, min_border_left=42, name="front")
         plot.xaxis.ticker.desired_num_ticks = plot.yaxis.ticker.desired_num_ticks = 4
         star = {"marker": "star", "fill_color": GOLD, "line_color": INK, "size": 15}
+        looks: Sequence[dict[str, Any]]
         looks = {"color": FORMER, "size": 4}, {"color": ACCENT, "size": 5}, star
         self._layers = [empty(plot.scatter, "x", "y", **look) for look in looks]
-        wide = {"sizing_mode": "stretch_width"}
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         self._axes = [widget(Select, f"front-{axis}", self._draw, **wide) for axis in "xy"]
         self._heading, self._choice = panel(name="front-key"), across(*self._axes)
         self.layout = down(self._heading, plot, self._choice)

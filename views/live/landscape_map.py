@@ -43,7 +43,7 @@ class LandscapeMap:
         self._dots = empty(
             plot.scatter, "x", "y", fill_color="ink", line_color="white", name="dots"
         )
-        star = {"size": 17, "marker": "star", "fill_color": GOLD, "line_color": INK}
+        star: dict[str, Any] = {"size": 17, "marker": "star", "fill_color": GOLD, "line_color": INK}
         self._star, self._ring = empty(plot.scatter, "x", "y", **star), Ring(plot, agents)
 
     def start(self, run: Run) -> None:

@@ -71,7 +71,11 @@ class RulesPanel:
             has_draft = editor.value.strip() != editor.tags[1]
             editor.update(tags=tags, value=editor.value if has_draft else applied)
             return
-        look = {"sizing_mode": "stretch_width", "stylesheets": [_EDITOR], "rows": 11}
+        look: dict[str, Any] = {
+            "sizing_mode": "stretch_width",
+            "stylesheets": [_EDITOR],
+            "rows": 11,
+        }
         text, most = self._drafts.get(tags[0], applied), choices.MOST_RULE_TEXT
         editor = widget(TextAreaInput, "rules", value=text, tags=tags, max_length=most, **look)
         for change, source in {

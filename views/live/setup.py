@@ -97,7 +97,7 @@ class Setup:
 
     @property
     def seed(self) -> int:
-        return int(self.edits.get(("seed",), self.source.data["seed"]))
+        return int(str(self.edits.get(("seed",), self.source.data["seed"])))
 
     @property
     def stop(self) -> dict[str, Any]:
