@@ -329,9 +329,12 @@ def test_a_click_picks_the_agent_that_was_under_the_pointer_though_it_has_moved_
 def test_a_scripts_grid_plays_to_its_end_and_each_cell_has_its_states_ink(browser):
     with example(browser, "schelling") as page:
         enter(page, "max_ticks", "3")
-        enter(page, "option-homophily", "0.5")
         sees(page, "about", "With your changes")
         press(page, ".play button")
+        sees(page, "play", "Replay")
+        page.locator(".option-homophily input").fill("0.5")
+        press(page, ".play button")
+        sees(page, "chart-key", "run before")
         sees(page, "status", "tick 3 ")
         town = load_scenario("schelling")
         town.swarms[0]["homophily"] = 0.5

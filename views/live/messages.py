@@ -4,7 +4,6 @@ import html
 import re
 
 from ...ecs import EssaimError
-from ...runtime.blueprint import BadSwarm
 from .parts import tagged
 
 _KEY_OF_A_FILE = re.compile(r"^((swarm|problem|stop|controller|systems)\S*: )+")
@@ -14,11 +13,13 @@ _WITH_A_CARET = re.compile(r"(.*)\n(.*)\n( *)\^+")
 
 
 def explanation(error: BaseException) -> str:
-    if not isinstance(error, EssaimError):
-        return f"{type(error).__name__}: {error}"
-    if isinstance(error.__cause__, BadSwarm):  # The script's line is not to blame for a choice.
-        error = error.__cause__
-    return _ADVICE_FOR_CODE.sub("", _KEY_OF_A_FILE.sub("", str(error)))
+    return str(error) if isinstance(error, EssaimError) else f"{type(error).__name__}: {error}"
+
+
+def refusal(error: Exception) -> str:
+    """Why a choice does not fit. The script's line or the file's key is not to blame for that."""
+    cause = error.__cause__ if isinstance(error.__cause__, EssaimError) else error
+    return _ADVICE_FOR_CODE.sub("", _KEY_OF_A_FILE.sub("", explanation(cause)))
 
 
 def with_the_mistake_marked(message: str) -> str:

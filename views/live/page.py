@@ -14,7 +14,7 @@ from . import choices
 from .agent_panel import AgentPanel
 from .charts_panel import ChartsPanel
 from .map_panel import MapPanel
-from .messages import explanation
+from .messages import explanation, refusal
 from .parts import CARD, FONT, INK, across, down, panel, tagged, widget, with_tooltip
 from .player import Player
 from .rules_panel import RulesPanel
@@ -35,7 +35,7 @@ class Page:
 
     def __init__(self, document: Document, source: Source, landscape: bool | None = None) -> None:
         self._source, self._is_drawing, self._charted_at = source, False, 0.0
-        self._player = Player(document, self._redraw, self._fail)
+        self._player = Player(document, self._redraw, self._fail, self._start_again)
         self._settings = SettingsPanel(self._edit, self._redraw)
         self._rules = RulesPanel(self._change, self._redraw)
         self._agent = AgentPanel(self._redraw)
@@ -66,7 +66,7 @@ class Page:
         document.on_session_destroyed(lambda context: self._close())
 
     def _layout(self) -> Any:
-        self._reset = widget(Button, "reset", self._start_again, label="Reset")
+        self._reset = widget(Button, "reset", lambda click: self._start_again(), label="Reset")
         self._tabs.sizing_mode = "stretch_width"
         title = panel(tagged("h1", "essaim"), sizing_mode=None, align="center", margin=(0, 8, 0, 5))
         play, step, speed = self._player.widgets
@@ -154,9 +154,12 @@ class Page:
         try:
             if self._source.current() is not self.run.setup.source:
                 self._restore(choices.stored(self.run.setup))
-            run = Run(work(self.run.setup))
         except Exception as error:
             return explanation(error)
+        try:
+            run = Run(work(self.run.setup))
+        except Exception as error:
+            return refusal(error)
         self._start(run)
         return ""
 
@@ -168,7 +171,7 @@ class Page:
             self._redraw()
             self._say(why_not, "error", cause)
 
-    def _start_again(self, _click: object) -> None:
+    def _start_again(self) -> None:
         self._player.pause()
         self._edit(lambda setup: setup, self._reset)
 

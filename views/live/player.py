@@ -21,9 +21,13 @@ _MOST_FRAMES_A_SECOND = 25
 
 class Player:
     def __init__(
-        self, document: Document, redraw: Callable[[], None], fail: Callable[[Exception], None]
+        self,
+        document: Document,
+        redraw: Callable[[], None],
+        fail: Callable[[Exception], None],
+        reset: Callable[[], None],
     ) -> None:
-        self._document, self._redraw, self._fail = document, redraw, fail
+        self._document, self._redraw, self._fail, self._reset = document, redraw, fail, reset
         self.is_playing, self._frames, self._played_until = False, 0, 0.0
         self._play = widget(Button, "play", self._toggle, label="Play", button_type="primary")
         self._play.width = 64
@@ -42,7 +46,7 @@ class Player:
 
     def show(self) -> None:
         done = self._run.simulation.done
-        self._play.update(label="Pause" if self.is_playing else "Play", disabled=done)
+        self._play.label = "Pause" if self.is_playing else "Replay" if done else "Play"
         self._step.disabled = done
 
     def pause(self) -> None:
@@ -53,6 +57,8 @@ class Player:
         return SPEEDS.get(self._speed.value, 10)
 
     def _toggle(self, _click: object) -> None:
+        if self._run.simulation.done:
+            self._reset()
         self.is_playing = not (self.is_playing or self._run.simulation.done)
         self._played_until = monotonic()
         self._redraw()

@@ -16,7 +16,10 @@ from .surface_chart import SurfaceChart
 
 #: Takes the work that makes the new setup, and returns why it was refused, or nothing.
 Change: TypeAlias = Callable[[Callable[[Setup], Setup]], str]
-_EDITOR = ".bk-input { font: 12px/1.45 ui-monospace, monospace; padding: 6px; resize: vertical; }"
+_EDITOR = """
+.bk-input { font: 12px/1.45 ui-monospace, monospace; padding: 6px; resize: vertical; }
+.bk-input { text-indent: 2ch hanging each-line; }
+"""
 
 
 class RulesPanel:
