@@ -80,7 +80,7 @@ def _with_what_fits(setup: Setup, data: dict[str, Any]) -> tuple[Simulation, lis
         try:
             built(left_out := names).close()
         except EssaimError:
-            raise error from None
+            raise error from error.__cause__
     for name in names:
         with suppress(EssaimError), closing(built(fewer := [n for n in left_out if n != name])):
             left_out = fewer
