@@ -1,11 +1,13 @@
 """Which variables matter, judged from the evaluations that a run happened to make."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...ecs import Array
 from ...problems.variables import Choice
+from ...systems.surrogate.gaussian_process import Posterior, Prior, Warp, fitted
 from .sample import BINDING, Sample
 
 MOST_VARIABLES = 50
@@ -83,19 +85,19 @@ def _one_at_a_time(unit: Array, outputs: Array) -> tuple[Array, Array]:
 
 def total_effects(unit: Array, values: Array, categories: Array) -> tuple[Array, float]:
     """Jansen's estimator on a Gaussian process of the values, and its cross-validated R²."""
-    from ...systems.methods.bayesian import Posterior, fitted, prior
-
     (n, dimensions), y = unit.shape, (values - values.mean()) / values.std()
-    logs = fitted(unit, y, categories, prior(dimensions)[0])
+    logs = fitted(unit, Warp(y, is_linear=True), categories, Prior.of(dimensions).means)
 
-    def model(rows: Array) -> Posterior:
-        return Posterior(unit[rows], y[rows], unit[:0], categories, logs)
+    def model(rows: Array) -> Callable[[Array], Array]:
+        """The mean given these rows. The process standardises their values anew."""
+        posterior = Posterior(unit[rows], Warp(y[rows], is_linear=True), unit[:0], categories, logs)
+        return lambda points: y[rows].mean() + y[rows].std() * posterior.predict(points)[0]
 
     folds = [np.arange(n) % _FOLDS == fold for fold in range(_FOLDS)]
-    errors = np.concatenate([model(~out).predict(unit[out])[0] - y[out] for out in folds])
+    errors = np.concatenate([model(~out)(unit[out]) - y[out] for out in folds])
     whole, axes = model(np.arange(n)), np.arange(dimensions)
     a, b = unit[np.random.default_rng(0).integers(n, size=(2, 600, dimensions)), axes]
-    base = whole.predict(a)[0]
-    mixed = np.array([whole.predict(np.where(axes == d, b, a))[0] for d in axes])
+    base = whole(a)
+    mixed = np.array([whole(np.where(axes == d, b, a)) for d in axes])
     indices = np.square(mixed - base).mean(axis=1) / (2 * base.var() or 1)
     return np.minimum(indices, 1), float(1 - np.square(errors).mean())
