@@ -27,6 +27,7 @@ from ...components.run import (
 from ...ecs import Array, ComponentType, Table, Tick
 from ...support.calls import Calls, Guarded, Partial, bind
 from ..maths.folding import unfold
+from ..noise.skew import Averaging
 from ..population.headcount import default_population
 from .basins import note_optimum
 from .contract import Answers, Method, Sampler, Stop, Success
@@ -80,6 +81,7 @@ class GaussianJumps(Sampler):
     #: The tick in which a run last began to refine another searcher's gain.
     refined = 0
     knows_noise = False
+    averaging: Averaging | None = None
 
     def start(self, x: Array, scale: Array, population: float = 0) -> None:
         """`scale` may also be a matrix: a lower triangular root of σ² C."""
@@ -166,7 +168,13 @@ class GaussianJumps(Sampler):
         if (size := sum(len(each.points) for each in self.samples)) < self.population:
             return None
         parts, self.samples = zip(*(each[:4] for each in self.samples), strict=True), []
-        self._update(*map(np.concatenate, parts), np.array([size]))
+        points, fitness, violation, notes = map(np.concatenate, parts)
+        if self.knows_noise:
+            self.averaging = self.averaging or Averaging(points[:0], fitness[:0])
+            fitness = self.averaging.means(points / self.width, fitness)
+        self._update(points, fitness, violation, notes, np.array([size]))
+        if self.averaging:
+            self.state.sigma[0] *= self.averaging.widening(size)
         if self.knows_noise and self.evidence.stall[0] >= 5 + 0.5 * len(self.width):
             self._outgrow_noise(size)
         return STOPS[self.evidence.stop.item()]
@@ -174,6 +182,8 @@ class GaussianJumps(Sampler):
     def _outgrow_noise(self, size: int) -> None:
         """Double λ where a restart would be, to average noise away (Hellwig and Beyer 2016)."""
         self.evidence.median[:], self.evidence.stall[0] = math.inf, 0
+        if self.averaging:
+            self.averaging.note_stall()
         grown = int(min(2 * size, self._evaluations_left() / 10, self._largest_population()))
         if grown > self.population:
             self.state.population[0], self.state.sigma[0] = grown, 1.5 * self.sigma

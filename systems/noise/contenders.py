@@ -8,6 +8,7 @@ import numpy as np
 from ...ecs import Array
 from ..maths.quadratic_program import Limits, solve
 from ..surrogate import quadratic
+from .skew import is_skewed, neighbours_of
 
 #: The margin inside a noisy inequality, in standard errors: the usual one, and a safer one.
 _INSIDE, _WELL_INSIDE = 2.5, 7.0
@@ -117,11 +118,28 @@ class ConstraintModels:
         return x
 
 
+def has_lopsided_noise(points: Array, fitness: Array) -> bool:
+    """Whether the latest values are skewed, and not just because the objective curves."""
+    if not is_skewed(fitness):
+        return False
+    with np.errstate(all="ignore"):
+        model = widest_regression(points, fitness, quadratic.most_terms(points.shape[1]), doubt=2)
+    return model is not None and bool(model.variance > 0.5 * fitness[-model.size :].var())
+
+
+def _best_neighbourhood(points: Array, fitness: Array) -> Array:
+    """The centre of the tenth of the points whose mean is least."""
+    places = points[:: max(len(points) // 300, 1)]
+    near = neighbours_of(places, points, max(len(points) // 10, 10))
+    return np.asarray(points[near[np.argmin(fitness[near].mean(axis=1))]].mean(axis=0))
+
+
 def contenders(
     points: Array,
     fitness: Array,
     violation: Array,
     movable: Array,
+    is_lopsided: bool,
     noisy_constraints: tuple[Array, Array, float] | None = None,
 ) -> Array:
     """The points to race, the most promising first.
@@ -129,7 +147,8 @@ def contenders(
     They are a fitted quadratic's minimiser, the centroid of the better recent points, the point
     whose neighbours rank best on average, and the two best observed. Axes that are not `movable`
     take only values that were tried. With `noisy_constraints`, the arguments of `ConstraintModels`,
-    only the first two are kept, and are moved inside the constraints.
+    only the first two are kept, and are moved inside the constraints. If the noise
+    `is_lopsided`, ranks mislead, so places with a low mean come first.
     """
     order = np.lexsort((fitness, np.maximum(violation, 0)))
     ranks, near = np.argsort(order), max(1, int(len(points) ** 0.5 / 2))
@@ -149,6 +168,8 @@ def contenders(
         model = widest_regression(points, fitness, quadratic.most_terms(len(centroid)), doubt=2)
         optimum, root = (centroid, plain) if model is None else model.least_point()
         places = [optimum, centroid]
+        if is_lopsided:
+            places = [_best_neighbourhood(points, fitness), points[latest].mean(axis=0), optimum]
         if noisy_constraints is not None:
             g, h, repeats = noisy_constraints
             models = ConstraintModels(points, g[alike], h[alike], repeats)
@@ -156,4 +177,4 @@ def contenders(
             places = [models.nearest(*aim) for aim in (*aims, (optimum, root, _WELL_INSIDE))]
     made = tried[[0] * len(places)]
     made[:, movable] = np.clip(np.where(np.isfinite(places), places, centroid), 0, 1)
-    return np.asarray(made if noisy_constraints else np.vstack([made, tried]))
+    return np.asarray(made if noisy_constraints or is_lopsided else np.vstack([made, tried]))

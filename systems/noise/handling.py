@@ -20,7 +20,7 @@ from ..methods.contract import Answers, Stop
 from ..methods.queue import USED
 from . import tallies
 from .checks import NoiseCheck
-from .contenders import contenders
+from .contenders import contenders, has_lopsided_noise
 from .reserve import ENOUGH, FEWEST, Reserve, evaluations_for
 from .tallies import COUNT, TRIES, Constraints, Estimate, Standings
 
@@ -46,6 +46,8 @@ class NoiseHandling(NoiseCheck):
     contenders: Array
     tallies: Array
     race_end: float
+    #: The estimate's few values may miss the rare bad draws that the search met near by.
+    least_variance = 0.0
     #: How many fresh values the winner gets; infinite if it gets all that the budget allows.
     repeats = math.inf
     #: Whether the race is only to see if the target has been reached.
@@ -166,7 +168,10 @@ class NoiseHandling(NoiseCheck):
         g, h = np.split(rows[:, n + 2 :], [self.kinds.inequalities], axis=1)
         outcomes = rows[:, n], rows[:, n + 1] - self.epsilon
         noisy = (g, h, repeats) if self.has_noisy_constraints else None
-        shares = contenders((tried - self.lower) / self.width, *outcomes, movable, noisy)
+        tried, fitness = (tried - self.lower) / self.width, outcomes[0]
+        is_lopsided = has_lopsided_noise(tried, fitness)
+        self.least_variance = float(fitness[-(len(rows) // 4) :].var()) if is_lopsided else 0.0
+        shares = contenders(tried, *outcomes, movable, is_lopsided, noisy)
         positions = np.minimum(self.lower + self.width * shares, self.upper)
         # Under a noisy constraint the best point is the one that breaks it most, and was lucky.
         return np.asarray(positions if noisy else np.vstack([positions, best]))
@@ -212,7 +217,7 @@ class NoiseHandling(NoiseCheck):
         needed = 1 if self.earlier is None else min(ENOUGH, self.earlier.evaluations)
         if self.stage != "estimate" or self.tallies[-1, COUNT] < needed:
             return None
-        return Estimate.of(self.contenders[-1], self.tallies[-1], self.kinds)
+        return Estimate.of(self.contenders[-1], self.tallies[-1], self.kinds, self.least_variance)
 
 
 def _is_near_the_end(reserve: Reserve, batch: int) -> bool:

@@ -43,9 +43,12 @@ class Estimate(NamedTuple):
     constraints: Array
 
     @classmethod
-    def of(cls, position: Array, tally: Array, kinds: Constraints) -> "Estimate":
+    def of(
+        cls, position: Array, tally: Array, kinds: Constraints, least_variance: float
+    ) -> "Estimate":
         count, means = int(tally[COUNT]), tally[_CONSTRAINTS:][: kinds.total].copy()
-        error = math.sqrt(tally[_SQUARES] / (count - 1) / count) if count > 1 else math.nan
+        variance = max(tally[_SQUARES] / (count - 1), least_variance) if count > 1 else math.nan
+        error = math.sqrt(variance / count)
         violation = _violations(tally[None], kinds, doubt=0.0).item()
         return cls(position.copy(), tally.item(MEAN), error, violation, count, means)
 

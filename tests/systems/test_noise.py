@@ -131,6 +131,16 @@ def test_a_callback_is_not_called_again_once_it_has_stopped_the_run():
     assert seen[-1] == 9 < result.nit and result.fun_stderr < 1
 
 
+def test_skewed_noise_is_judged_by_its_mean():
+    """Most draws are best at 4, but one in ten then costs 32. The mean is least at 2."""
+    random = np.random.default_rng(0)
+
+    def cost(x):
+        return (x[0] - 4) ** 2 / 5 + 2 * x[0] ** 2 * (random.random() < 0.1) + random.normal(0, 0.1)
+
+    assert 1 < run(cost, [(0, 5)], max_evals=2000).x[0] < 3
+
+
 def test_noise_that_only_good_points_have_is_found_before_the_answer_is_given():
     cost = noisy(size=0.01)
     result = run(lambda x: cost(x) if bowl(x) < 0.05 else bowl(x), algorithm="pso", target=0.0)
