@@ -19,7 +19,7 @@ class _Deferred(Result):
         return self[key]
 
 
-def _built(result: Result) -> Result:
+def _built(result: Any) -> Any:
     with _BUILDING:
         if (build := vars(result).get("build")) is not None:
             whole = build()
@@ -43,10 +43,10 @@ for _name in {*vars(dict), "__setattr__", "__delattr__"} - {
 
 
 def call_with_result(
-    callback: Callable[[Result], object], cheap: Mapping[str, Any], build: Callable[[], Result]
+    callback: Callable[[Result], object], cheap: Mapping[str, Any], build: Callable[[], Any]
 ) -> object:
     """Call `callback` with a deferred result. If it keeps that, build it before the run goes on."""
-    result = _Deferred(cheap)
+    result = _Deferred(**cheap)
     vars(result)["build"] = build
     kept = weakref.ref(result)
     try:

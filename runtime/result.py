@@ -109,7 +109,7 @@ def outcome_of(world: World) -> "OptimizeResult":
     """The result of a run that has no objective: how it ended."""
     reason = Reason(world[run.Stopped].item())
     ending = {"success": reason != Reason.RUNNING, "message": why_it_ended(world)}
-    return Result(ending | {"nit": world[Tick].item(), "nfev": 0, "seed": world.seed})
+    return Result(**ending, nit=world[Tick].item(), nfev=0, seed=world.seed)
 
 
 def result_of(

@@ -26,7 +26,7 @@ _COUNTED = ("optima", "pareto_x", "residuals")
 class _LikeScipys(dict[str, Any]):
     """To `isinstance` it is an `OptimizeResult`, whose import takes as long as a small run."""
 
-    __setattr__, __delattr__ = dict.__setitem__, dict.__delitem__  # type: ignore[assignment]
+    __setattr__, __delattr__ = dict.__setitem__, dict.__delitem__
 
     def __getattr__(self, name: str) -> Any:
         try:

@@ -21,6 +21,7 @@ class Compilable(Protocol):
     """A function that numba can compile."""
 
     name: tuple[str, str]
+    function: Any
 
     @property
     def size(self) -> int: ...
