@@ -79,7 +79,11 @@ class ModellingMoves(Sampler):
         awaited = self.queue.points[: self.queue.counts[USED]]
         with one_thread(), np.errstate(all="ignore"):
             for _ in range(room):
-                awaited = np.vstack([awaited, self.propose(awaited)])
+                try:
+                    point = self.propose(awaited)
+                except np.linalg.LinAlgError:  # The next point may mend the model.
+                    point, self.fits = self.random.uniform(self.lower, self.upper), None
+                awaited = np.vstack([awaited, point])
         return awaited[-room:]
 
     @property

@@ -1,5 +1,7 @@
 """Bayesian optimisation of real variables, and what earlier runs found."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import essaim
 from essaim import Integer, Problem, ProblemError, Real, Simulation, minimize
+from essaim.systems.methods.leading_model import LeadingModel
 from essaim.systems.surrogate.gaussian_process import Posterior, Prior, Warp, fitted
 from every_recipe import Spy, bits
 from scaffolding import bowl
@@ -107,3 +110,35 @@ def test_a_log_gives_points_with_their_values_and_violations(tmp_path):
     assert sim.run().fun < 1.01
     with pytest.raises(essaim.EssaimError, match=r"f0.*cost"):
         minimize(cost, narrow, x0=log, f0="cost")
+
+
+AWKWARD = {
+    "constant": lambda x: 7.0,
+    "huge": lambda x: 1e300 * bowl(x),
+    "tiny": lambda x: 1e-300 * bowl(x),
+    "steps": lambda x: np.floor(bowl(x)),
+    "a corner": lambda x: x.sum(),
+    "NaN on a half": lambda x: bowl(x) if x[0] > 0 else np.nan,
+    "a constant for failure": lambda x: bowl(x) if x[0] > 0 else 1e10,
+}
+
+
+@pytest.mark.parametrize(("dimensions", "name"), list(zip(itertools.cycle([2, 1]), AWKWARD)))
+def test_an_awkward_objective_gives_a_valid_result(dimensions, name):
+    function, least = AWKWARD[name], np.full(dimensions, -5 if name == "a corner" else 1.3)
+    result = minimize((spy := Spy())(function), BOX[:dimensions], max_evals=26, seed=1)
+    assert result.nfev == 26 and np.abs(spy.points).max() <= 5
+    assert function(least) <= result.fun == function(result.x) <= function(least + 0.3)
+
+
+def test_it_joins_once_the_clock_shows_that_calls_are_costly(monkeypatch):
+    clock = [0.0]
+    for module in (essaim.runtime.ticker, essaim.problems.problem):
+        monkeypatch.setattr(module, "monotonic", lambda: clock[0])
+
+    def slow(x):
+        clock[0] += 1e6
+        return np.log1p(bowl(x))
+
+    sim = Simulation(Problem(slow, BOX[:2]), max_time=36e6, seed=1)
+    assert sim.run().fun < 1e-4 and LeadingModel.of(sim.swarms[0]).steps > 10
