@@ -19,6 +19,8 @@ UNITS = {
     "times 1e12": lambda count, random: np.full(count, 1e12),
     "each its own, 1e-12 to 1e12": lambda count, random: 10 ** random.uniform(-12, 12, count),
 }
+#: The units, and whether there is a box 100 times as wide as the parameters.
+CASES = [*((name, False) for name in UNITS), ("each its own, 1e-12 to 1e12", True)]
 
 
 def nist_fit(fit, start, units, boxed, seed):
@@ -39,20 +41,19 @@ def nist_fit(fit, start, units, boxed, seed):
     return np.abs(values - 1).max(), np.abs(errors - 1).max()
 
 
-def nist(folder):
+def nist(folder, cases=CASES):
     fits = [read_regression(path) for path in sorted(folder.glob("*.dat"))]
     print("NIST, both starts: fits with two digits in every parameter, and in every error too")
-    for boxed in (False, True):
-        for name, make in UNITS.items():
-            random, fitted, missed = np.random.default_rng(0), 0, []
-            for fit in fits:
-                for number, start in enumerate(fit.starts, 1):
-                    x, error = nist_fit(fit, start, make(len(start), random), boxed, number)
-                    fitted += x <= 0.01
-                    if x <= 0.01 and not error <= 0.01:
-                        missed.append(f"{fit.name}/{number} ({error:.2g})")
-            box = "in a box" if boxed else "no box"
-            print(f"  {box:9} {name:28} {fitted} {fitted - len(missed)}", *missed, flush=True)
+    for name, boxed in cases:
+        random, fitted, missed = np.random.default_rng(0), 0, []
+        for fit in fits:
+            for number, start in enumerate(fit.starts, 1):
+                x, error = nist_fit(fit, start, UNITS[name](len(start), random), boxed, number)
+                fitted += x <= 0.01
+                if x <= 0.01 and not error <= 0.01:
+                    missed.append(f"{fit.name}/{number} ({error:.2g})")
+        box = "in a box" if boxed else "no box"
+        print(f"  {box:9} {name:28} {fitted} {fitted - len(missed)}", *missed, flush=True)
 
 
 def amounts(k, method, tolerance):

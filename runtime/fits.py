@@ -48,7 +48,7 @@ def fit_of(world: World, problem: Problem, records: Records) -> tuple[dict[str, 
     if not len(residuals):
         return keys, _gaps_in_the_data(records.gaps)
     if not is_measured:
-        is_noisy = Noisy in world and world[Noisy][0]
+        is_noisy = world[Noisy][0]
         why = "the residuals are noisy" if is_noisy else "no local search has converged at x"
         return keys, f". x_stderr is NaN, since {why}" * bool(real.any())
     titles, remark = np.array(space.titles), ""

@@ -75,7 +75,7 @@ def summary_of(world: World, problem: Problem) -> dict[str, Any]:
         fitness = estimate.value * world[run.Sense].item()
     found, feasible = fitness < np.inf, violation <= 0
     point, noise, deviation = point_at(world, problem, position), {}, None
-    if found and Noisy in world and world[Noisy][0]:
+    if found and world[Noisy][0]:
         noise["fun_stderr"] = deviation = np.nan if estimate is None else estimate.standard_error
         deviation *= 1 if estimate is None else estimate.evaluations**0.5
     runaway = problem.space.runaway(point) if found else None

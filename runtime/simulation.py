@@ -141,7 +141,7 @@ class Simulation(Printable):
         self.world = saved.world(
             habitat, [e.system.origin for e in world.schedule.entries], world.threads
         )
-        if noisy and not (Noisy in self.world and self.world[Noisy][0]):
+        if noisy and not self.world[Noisy][0]:
             raise EssaimError(f"{saved.path} is of a run without noisy=True; name another file")
         self._start(settings, identity, code, cache, asynchronous, saved)
         limits.resume(self.world, exactly=True)

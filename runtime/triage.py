@@ -88,7 +88,7 @@ class Triage:
             self._ledger.enter(subset(batch, np.flatnonzero(chosen)), outcomes, origin)
 
     def _is_noisy(self) -> bool:
-        return Noisy in self._world and bool(self._world[Noisy][0])
+        return bool(self._world[Noisy][0])
 
     def is_exhausted(self) -> bool:
         if self._is_noisy():

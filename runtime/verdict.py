@@ -52,7 +52,7 @@ def judge(
         return verdict, ending + lack
     if reason is Reason.RUNNING or fitness == math.inf:
         return Verdict.UNFINISHED, ending
-    if fitness <= target:
+    if fitness <= target and not math.isnan(noise or 0):  # With no estimate, it may be luck.
         return Verdict.TARGET, f"Reached the target of {target * world[run.Sense].item():g}"
     if runaway:
         return Verdict.DIVERGED, (

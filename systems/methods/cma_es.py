@@ -132,7 +132,7 @@ class GaussianJumps(Sampler):
         learning = note, bind(learn, *self._learner, *found, queue.notes, count)
         drawing = bind(sample, self.state, self.lower, self.upper, queue.points, queue.notes, count)
         draw = Calls([drawing, queue.renewing()])
-        noisy = self.world[Noisy] if Noisy in self.world else np.zeros(1, bool)
+        noisy = self.world[Noisy]
         is_whole = bind(_is_whole, queue.counts, count, noisy, self.world[Concurrency], stop)
         return Calls([Guarded(is_whole, Calls([*learning, Guarded(is_whole, draw)]))])
 

@@ -162,7 +162,7 @@ class Method(Record):
 
     @property
     def is_noisy(self) -> bool:
-        return Noisy.name in self.world.arrays and bool(self.setting(Noisy))
+        return bool(self.setting(Noisy))
 
     @property
     def fills_batches(self) -> bool:

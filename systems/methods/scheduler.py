@@ -162,7 +162,7 @@ class Scheduler(System):
         moves, kinds, heeding = zip(*sorted(searchers, key=lambda each: each[0]), strict=True)
         columns = [swarm[kind] if len(kinds) > 1 else np.ones(len(swarm)) for kind in kinds]
         weights, left = np.empty((len(moves), len(swarm))), np.empty((2, len(moves)))
-        noisy = world[Noisy] if Noisy in world and any(heeding) else np.zeros(1, bool)
+        noisy = world[Noisy] if any(heeding) else np.zeros(1, bool)
         drivers = [Driver(method) for _, method in methods]
         calls = Calls(driver.offering() for driver in drivers)
         for k, move in enumerate(moves):

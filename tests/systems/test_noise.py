@@ -131,6 +131,11 @@ def test_a_callback_is_not_called_again_once_it_has_stopped_the_run():
     assert seen[-1] == 9 < result.nit and result.fun_stderr < 1
 
 
+def test_a_lucky_value_with_no_estimate_is_no_success():
+    result = run(noisy(), algorithm="pso", noisy=True, target=1e3, max_ticks=1)
+    assert not result.success and "likely too good" in result.message
+
+
 def test_skewed_noise_is_judged_by_its_mean():
     """Most draws are best at 4, but one in ten then costs 32. The mean is least at 2."""
     random = np.random.default_rng(0)
