@@ -80,6 +80,13 @@ _SCANNING = [
     "if separability is low or scanning_success is past or (additivity is refuted and allowance is "
     "scarce) then scanning is low",
 ]
+#: A scarce budget affords one run of CMA-ES, which must then see the whole box.
+_SPREAD = [
+    "if effort is early and allowance is not scarce then spread is narrow",
+    "if effort is late or allowance is scarce then spread is wide",
+    "if effort is early then quick_restarts is rare",
+    "if effort is late then quick_restarts is common",
+]
 
 
 def _global_rules(name: str) -> System:
@@ -90,9 +97,11 @@ def _global_rules(name: str) -> System:
     outputs["scanning"]["dominant"] = 40
     # Local search has the single valleys, so CMA-ES can begin with the many.
     outputs["first_brood"]["large"] = 3 * cast(float, outputs["first_brood"]["large"])
-    kept = [rule.text for rule in rules.base.rules if rule.consequents[0].variable != "scanning"]
+    outputs["first_brood"]["small"] = 2 * cast(float, outputs["first_brood"]["small"])
+    replaced = "scanning", "spread"
+    kept = [rule.text for rule in rules.base.rules if rule.consequents[0].variable not in replaced]
     return rules.replace(
-        rules=[*kept, *_SCANNING],
+        rules=[*kept, *_SCANNING, *_SPREAD],
         inputs=rules.inputs | {"additivity": _ADDITIVITY},
         outputs=outputs,
     )

@@ -23,9 +23,11 @@ from .fit_errors import has_errors_at
 from .scheduler import as_system
 from .sqp import Model
 
-#: A search gives up when it trails the best point by this many times its recent gains, unless it
-#: trails by less than the second share of all that it has gained.
+#: A search gives up when it trails the best point by this many times its recent gains. It is in the
+#: best point's valley if it trails by less than the second share of all that it has gained.
 _HOPELESS, _VALLEY = 8.0, 0.003
+#: A budget is scarce up to this many evaluations for each variable.
+_SCARCE = 500
 #: Fewer optima than this are few.
 _FEW_VALLEYS = 6
 #: How far a search ends behind the best, as a share of how far it began: it found the same optimum;
@@ -183,15 +185,16 @@ class LocalDescent(Host):
             return Stop.OUTDONE
         is_hopeless = behind > _HOPELESS * max(promise, descent.recent_gain)
         # In a long valley gains come slowly, and only a restart can better an optimum there.
-        is_in_the_valley = (
-            not model.has_structure
-            and behind < _VALLEY * descent.total_gain
-            and has_converged(self.world)
-        )
+        is_in_the_valley = behind < _VALLEY * descent.total_gain and self._seeks_a_twin()
         if is_hopeless and not (is_in_the_valley or self._counts_valleys()):
             note_end(self.world, model.x, descent.fitness)
             return Stop.OUTDONE
         return None
+
+    def _seeks_a_twin(self) -> bool:
+        """Whether only another descent can better a converged one, since CMA-ES takes too long."""
+        is_scarce = self.setting(run.Budget) <= _SCARCE * len(self.width)
+        return is_scarce and not self.structure and has_converged(self.world)
 
     def _counts_valleys(self) -> bool:
         """A run with no budget must know whether they are few, so searches run to their end."""
@@ -217,8 +220,10 @@ class LocalDescent(Host):
             note_end(self.world, model.x, descent.fitness)
         if to_beat is not None:
             self._learn_from(descent, to_beat)
-        is_first_valley = self.searches == 1 and stop is Stop.CONVERGED and self.convexity >= 0.5
-        if self._counts_valleys() or (is_first_valley and not self.structure):
+        is_first_valley = self.searches == 1 and self.convexity >= 0.5
+        if self._counts_valleys() or (
+            is_first_valley and stop is Stop.CONVERGED and self._seeks_a_twin()
+        ):
             self.descending_success = 1.0
         if stop is Stop.STALLED and not descent.iterations and to_beat is not None:  # A plateau.
             self.smoothness *= 0.5
@@ -255,7 +260,7 @@ class LocalDescent(Host):
             return
         else:
             lag /= max(gained + lag * (not has_won), 1e-300)
-            credit = min(max((_FAR - lag) / (_FAR - _NEAR), 0.0), 1.0) * (lag > _SAME or has_won)
+            credit = min(max((_FAR - lag) / (_FAR - _NEAR), 0.0), 1.0) * (lag > _VALLEY or has_won)
             credit /= 1 + (self.fruitless / _PATIENCE) ** 2
         self.descending_success += _RATE * (credit - self.descending_success)
 
