@@ -31,8 +31,8 @@ _SCARCE = 500
 #: Fewer optima than this are few.
 _FEW_VALLEYS = 6
 #: How far a search ends behind the best, as a share of how far it began: it found the same optimum;
-#: it came close, with constraints or residuals; it came close without; it did not.
-_SAME, _CLOSE, _NEAR, _FAR = 1e-4, 0.06, 0.3, 0.5
+#: it came close, with constraints or residuals; and without, very close, close and far.
+_SAME, _CLOSE, _SLIGHT, _NEAR, _FAR = 1e-4, 0.06, 0.03, 0.3, 0.5
 #: The first valley is deep if it gains this many times the spread of the first sample's values.
 _DEEP = 2
 #: How fast `descending_success` follows the searches. It halves after so many with no gain.
@@ -260,6 +260,8 @@ class LocalDescent(Host):
             return
         else:
             lag /= max(gained + lag * (not has_won), 1e-300)
+            if _VALLEY < lag < _SLIGHT and not has_won:  # It may be far along the same valley.
+                return
             credit = min(max((_FAR - lag) / (_FAR - _NEAR), 0.0), 1.0) * (lag > _VALLEY or has_won)
             credit /= 1 + (self.fruitless / _PATIENCE) ** 2
         self.descending_success += _RATE * (credit - self.descending_success)
