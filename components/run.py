@@ -201,6 +201,10 @@ class ValueSpread(Resource):
     """The median of the first agents' values, less their best."""
 
 
+class KnownOptimum(Resource):
+    """The least fitness of a built-in problem. Only the verdict reads it, in place of a check."""
+
+
 class ConvergedAt(Resource, default=np.inf):
     """The fitness at which a test of convergence was last passed."""
 

@@ -14,8 +14,8 @@ from ..components.evaluation.first_guess import (
     OpenCentre,
     StartScale,
 )
-from ..components.portfolio import Task
-from ..components.run import AxisStep, Penalty, RegionSize, Sense, Share, Spent, Width
+from ..components.portfolio import Descending, Task
+from ..components.run import AxisStep, KnownOptimum, Penalty, RegionSize, Sense, Share, Spent, Width
 from ..ecs import Array, EssaimError, Table, World
 from ..ecs.component import Resting
 from ..problems.open_ends import scales_of
@@ -106,6 +106,9 @@ def assemble(
         known_points = Cache(world)
         if known is not None:
             known_points.store(points, known)
+    if problem.is_exact and problem.best_value is not None and not world.query(Descending):
+        # A published algorithm is then run as published, with no evaluation spent on a check.
+        world.add(KnownOptimum, problem.best_value * world[Sense].item())
     if noisy and problem.objectives:
         raise EssaimError(
             "noisy=True is for one objective; with several, let your function average some repeats"

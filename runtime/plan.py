@@ -47,6 +47,8 @@ def review(world: World) -> None:
         copy_the_front(world)
         if goal is not Goal.SPEND and advance_of(world) < 0.1 * SETTLED:
             _end(world)
+    elif goal is Goal.SPEND and run.KnownOptimum in world:
+        left = math.inf  # Nothing is due near the end.
     elif not world[run.Noisy].item():
         gap = min(gap, _watch_convergence(world, goal, left))
     world[run.NextReview][0] = spent + max(min(gap, left / 2), 1)

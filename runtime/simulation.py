@@ -55,8 +55,8 @@ class Simulation(Printable):
     >>> sim = Simulation(essaim.problems.get("rastrigin", 10), "pso", max_evals=4_000, seed=1)
     >>> sim.step(10).nfev
     400
-    >>> sim.run().message
-    'Spent the budget of 4,000 evaluations (max_evals) before it converged'
+    >>> sim.run().verdict
+    'unfinished'
 
     The first tick evaluates the agents where they start. With no `max_evals`, `max_ticks` or
     `max_time`, the run ends once it has converged and finds nothing new, or after 10,000

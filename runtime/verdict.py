@@ -63,6 +63,9 @@ def judge(
     if target > -math.inf:
         missed = f"{ending}, and missed the target of {target * world[run.Sense].item():g}"
         return Verdict.UNFINISHED, missed + (f", though {test}" if test else "")
+    if test is None and run.KnownOptimum in world and noise is None:
+        gap = fitness - world[run.KnownOptimum].item()
+        return Verdict.UNFINISHED, f"{ending}, {gap:.3g} short of the known optimum"
     if test is None:
         return Verdict.UNFINISHED, f"{ending} before it converged"
     return Verdict.CONVERGED, f"{ending}. Converged: {test}"
@@ -92,6 +95,10 @@ def _test_passed(world: World, noise: float | None) -> str | None:
         is_long = world[run.Evaluations].item() >= _LEAST_NOISY * world.sizes["dimensions"]
         words = "the second half of the run gained less than two deviations of the noise"
         return words if is_level and is_long else None
+    if run.KnownOptimum in world:
+        gap, tolerance = world[run.BestFitness] - world[run.KnownOptimum], tolerance_of(world)
+        if gap.item() <= tolerance:
+            return f"the known optimum is better by no more than {tolerance:.2g}"
     if not has_converged(world):
         return None
     kinds = set(world[AxisKind].tolist())

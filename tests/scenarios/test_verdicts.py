@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from essaim import Choice, Integer, Problem, Simulation, minimize
+from essaim import Choice, Integer, Problem, Simulation, minimize, problems
 
 BOX = [(-5, 5)] * 3
 
@@ -40,6 +40,13 @@ def test_a_swarm_at_rest_has_converged_only_at_the_optimum(scale, offset):
         return minimize(lambda x: scale * bowl(x) + offset, BOX, x0=x0, seed=1, **still).verdict
 
     assert (verdict([1.3] * 3), verdict([1.3, 1.3, 1.4])) == ("converged", "unfinished")
+
+
+def test_a_swarm_on_a_built_in_problem_is_judged_by_the_known_optimum_at_no_cost():
+    settings = {"algorithm": "pso", "max_ticks": 300, "seed": 1}
+    solved, stuck = (minimize(problems.get(n, 8), **settings) for n in ("sphere", "rastrigin"))
+    assert solved.nfev == stuck.nfev == 300 * 40
+    assert solved.success and not stuck.success and "short of the known optimum" in stuck.message
 
 
 def test_the_check_leaves_the_answer_the_swarms_own():
