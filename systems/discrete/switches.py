@@ -107,6 +107,8 @@ def switches_in(world: World, points: Array, outputs: Array, inequalities: int) 
     owners, on_at, rest = np.full(n, -1), np.ones(n, bool), np.clip(0, lower, upper)
     is_valid = np.isfinite(found[1:, 0, 0])
     has_effect = (np.abs(found[1:, 1:] - found[1:, :1]) > 0).any(axis=2)[is_valid]
+    if Planes in world:  # A change of one real that they tie moves the others too.
+        has_effect |= world[Planes][:, reals].any(axis=0)
     codes = is_on[1 + n : blocks * (1 + n) : 1 + n][is_valid]
     for value in (False, True):
         matches = (has_effect[:, :, None] == (codes == value)[:, None]).all(axis=0)
@@ -127,6 +129,12 @@ def switches_in(world: World, points: Array, outputs: Array, inequalities: int) 
         # Rounding must not leave it just outside a limit, which is nearly always 0.
         is_elsewhere = pinned & (np.abs(least - rest[reals]) > 1e-9 * (upper - lower)[reals])
         rest[reals[is_elsewhere]] = least[is_elsewhere]
+
+    if (owners < 0).all() and len(booleans) == n and inequalities:
+        # With a limit on how many are on, a boolean for each real is likely to be its switch.
+        total, nowhere = is_on[samples].sum(axis=1, keepdims=True) * 1.0, np.full(1, np.inf)
+        if _limits(total, outputs[samples, g], -nowhere, nowhere)[1] < n:
+            owners = np.arange(n)
 
     counts, owner_of = np.zeros(outputs.shape[1], bool), np.full(len(lower), -1)
     if (switched := owners >= 0).any():

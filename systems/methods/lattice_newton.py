@@ -209,7 +209,8 @@ class LatticeNewton(Method):
         gradient, units = self.jacobian[0], np.outer(width, width)
         bends, axes = np.linalg.eigh(self.hessian * units)
         size = np.abs(bends).mean() + np.abs(gradient * width).mean() + 1e-300
-        steps, self.dampings = [], []
+        steps: list[Array] = []
+        self.dampings: list[float] = []
         for factor in _DAMPINGS:
             damping = max(factor * self.damping, 1e-10)
             hessian = (axes * (np.abs(bends) / size + damping)) @ axes.T / units

@@ -141,7 +141,10 @@ class SubsetSearch(Method):
         self._begin(subset, forecast._replace(point=self._units(anywhere)))
 
     def _plan(self) -> None:
-        """Rank some neighbours of the best subsets, and of those that were forecast to be good."""
+        """Rank some neighbours of the best subsets, and of those that were forecast to be good.
+
+        The longer nothing has gained, the more are drawn from anywhere instead.
+        """
         self.model.fit()
         ranked, kept = sorted(self.tried, key=self.tried.__getitem__), self.planned[:10]
         found = {_key(each): each for each in kept}
@@ -151,7 +154,8 @@ class SubsetSearch(Method):
             else:  # The longer it finds nothing new, the further down the list it looks.
                 rank = int(self.random.exponential(1 + attempt**2 / 1000))
                 parent = _subset(ranked[rank % len(ranked)])
-            subset = _neighbour(parent, self.random)
+            is_far = self.random.random() < min(self.fruitless / 100, 0.5)
+            subset = self.random.permutation(parent) if is_far else _neighbour(parent, self.random)
             if subset.any() and _key(subset) not in self.tried:
                 found[_key(subset)] = subset
             if len(found) == _FORECASTS:

@@ -121,7 +121,7 @@ class Polytope:
                 self.high - values,
             ),
             integrality=np.tile(self.step[free] > 0, 2),
-            bounds=(0, room + 1e-9),
+            bounds=optimize.Bounds(0, room + 1e-9),
             options={
                 "node_limit": 500,
                 "mip_rel_gap": 0.5,
@@ -170,7 +170,7 @@ def _bring_inside(polytope: Polytope, positions: Array, all_of_them: bool) -> No
         if moved is not None:
             polytope.place(positions[row], moved)
             inside[row] = True
-    for row in range(0 if inside.any() else min(len(points), _MOST_PROGRAMMES)):
-        if (moved := polytope.by_programme(points[row])) is None:
+    for position, point in zip(positions[:_MOST_PROGRAMMES], points, strict=False):
+        if inside.any() or (moved := polytope.by_programme(point)) is None:
             break
-        polytope.place(positions[row], moved)
+        polytope.place(position, moved)

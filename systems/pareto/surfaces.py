@@ -81,7 +81,7 @@ class Surfaces(Record):
         self._learn(points[misses > 0], errors[misses > 0], world[run.Evaluations].item())
         near = np.flatnonzero((misses > 0) & (violation[:, 0] <= misses * (1 + 1e-9)))
         front = world[ArchiveObjectives][: world[ArchiveCount][0]][-_COMPARED:]
-        near = near[~(front <= objectives[near, None]).all(axis=2).any(axis=1)]
+        near = near[~np.any((front <= objectives[near, None]).all(axis=2), axis=1)]
         near = near[np.argsort(misses[near], kind="stable")]
         return points[near], self._unmet(errors[near])
 
@@ -110,6 +110,7 @@ class KeepToSurfaces(System):
         self.register(__name__)
 
     def bind(self, binding: Binding) -> Callable[[], None]:
+        assert binding.table is not None
         return partial(_confine, binding.table)
 
 
