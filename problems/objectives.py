@@ -81,7 +81,12 @@ class Objectives:
         if isinstance(returned, Mapping):
             rest = dict(returned)
             if missing := [name for name in self.names if name not in rest]:
-                for key in rest.keys() & {OBJECTIVES, "value"}:
+                if len(keys := rest.keys() & {OBJECTIVES, "value"}) > 1:
+                    raise ShapeError(
+                        f'the objective\'s dict has both "{OBJECTIVES}" and "value"; rename the one '
+                        "that does not hold the objectives"
+                    )
+                for key in keys:
                     return self._split(rest.pop(key), depth)[0], rest
                 raise ShapeError(
                     f'the objective\'s dict lacks the objective "{missing[0]}"; '
