@@ -83,8 +83,8 @@ class Objectives:
             if missing := [name for name in self.names if name not in rest]:
                 if len(keys := rest.keys() & {OBJECTIVES, "value"}) > 1:
                     raise ShapeError(
-                        f'the objective\'s dict has both "{OBJECTIVES}" and "value"; rename the one '
-                        "that does not hold the objectives"
+                        f'the objective\'s dict has both "{OBJECTIVES}" and "value"; rename '
+                        "the one that does not hold the objectives"
                     )
                 for key in keys:
                     return self._split(rest.pop(key), depth)[0], rest

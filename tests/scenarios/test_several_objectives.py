@@ -265,6 +265,7 @@ def test_awkward_objectives_have_clear_outcomes(name):
     [
         (lambda x: x, {}, "must return 2 real numbers"),
         (lambda x: 1.0, {}, "must return 2 real numbers"),
+        (lambda x: {"objectives": x[:2], "value": x[1:]}, {}, 'both "objectives" and "value"'),
         (lambda x: None, {}, "return statement"),
         (lambda x: bowls(x).T, {"batch": True}, "column_stack"),
         (lambda x: {"mass": 1, "lief": 2}, {"objectives": ["mass", "life"]}, 'lacks.*"life"'),
