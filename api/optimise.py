@@ -22,6 +22,7 @@ def minimize(
     *,
     algorithm: str | Swarm | Sequence[Swarm | str] = "auto",
     options: Mapping[str, Any] | None = None,
+    systems: Any = (),
     batch: bool = False,
     args: Any = None,
     maximize: bool | Sequence[bool] | None = None,

@@ -32,7 +32,8 @@ def find_recipe(name: object, objectives: int = 1) -> tuple[str, Callable[..., R
     if callable(name) or isinstance(name, Recipe):
         raise EssaimError(
             "an algorithm needs a name: decorate a function that returns the Recipe with "
-            '@essaim.recipe("my-pso")'
+            '@essaim.recipe("my-pso"), and give that name. A Method goes among the Recipe\'s '
+            'systems; or with options={"systems": ...} it joins the default algorithm'
         )
     load_plugins()
     try:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_CURVES, _LONGEST_NOTE = 24, 90
+_BANDS = "Bands: 95% confidence intervals of the mean over the seeds"
 _ALARM = "#c8133b"
 
 
@@ -113,7 +114,7 @@ def plot_over_time(study: Store, measure: str, ax: Axes | None = None) -> Axes:
         legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1))
     ax.set_xlabel("tick")
     ax.set_ylabel(short(study.column_named(measure)), **AS_TEXT)
-    last, failures, notes = study.last_ticks(), study.failures(), []
+    last, failures, notes = study.last_ticks(), study.failures(), [_BANDS]
     if early := int(np.count_nonzero((last >= 0) & (last < ticks.max(initial=0)))):
         notes.append(f"Ended early, and held at the last value: {counted(early, 'run')}")
     if failures:

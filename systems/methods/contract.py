@@ -60,7 +60,7 @@ def _given(name: str, getter: Callable[[Any], Any] | None = None) -> Any:
             "choose another name for yours"
         )
 
-    return property(getter or attrgetter(f"_{name}"), refuse)
+    return property(getter or attrgetter(f"_{name}"), refuse, doc="")
 
 
 def _swarms_best(method: "Method") -> Solution:
@@ -90,11 +90,16 @@ class Method(Record):
     #: The `Behaviour` of the agents that carry its points. A user's method is given a free code.
     behaviour: ClassVar[Move | None] = None
 
+    #: The swarm whose agents carry its points.
     swarm: Table = _given("swarm")
     world: World = _given("world")
+    #: The least position along each axis.
     lower: Array = _given("lower")
+    #: The greatest position along each axis.
     upper: Array = _given("upper")
+    #: `upper - lower`.
     width: Array = _given("width")
+    #: Its own generator, which the run's seed decides.
     random: np.random.Generator = _given("random")
     queue: Queue = _given("queue")
     #: The best point that the swarm has evaluated, for any searcher.
@@ -114,8 +119,8 @@ class Method(Record):
     def ask(self, room: int) -> Any:
         """The points to evaluate next, a row each; or a pair of them and a row of notes for each.
 
-        It is not asked again until it has been told all their values. `room` is as many as can
-        wait in memory.
+        It is not asked again until it has been told all their values. It may return up to
+        `room` points.
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method ask(self, room)")
 

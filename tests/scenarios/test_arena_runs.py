@@ -267,7 +267,7 @@ def test_the_fitting_examples_misfit_is_least_near_the_true_rates():
 
 
 def test_the_manuals_own_models_are_short():
-    blocks = re.findall(r"(?ms)^```python\n(import numpy.*?)^```", MANUAL)
+    blocks = re.findall(r"(?ms)^```python\n(import .*?)^```", MANUAL)
     vicsek, predators = (len([line for line in each.splitlines() if line]) for each in blocks)
     assert vicsek <= 25 and predators <= 50
 
@@ -277,7 +277,8 @@ def test_the_manuals_scenario_is_the_same_run_as_in_python(tmp_path, monkeypatch
     Path("model.py").write_text(
         "def order(swarm, world):\n    return swarm['velocity'][:, 0].mean()"
     )
-    Path("yard.toml").write_text(re.findall(r"(?ms)^```toml\n(.*?)^```", MANUAL)[0])
+    [toml] = re.findall(r"(?ms)^```toml\n(.*?)^```", MANUAL)
+    Path("yard.toml").write_text(toml.replace('"order"', '"model.py:order"'))
     with pytest.raises(SystemExit, match="0"):
         main(["run", "yard.toml", "--json", "--seed", "3", "--records", "records.csv"])
     records = json.loads(capsys.readouterr().out)["records"]

@@ -1,4 +1,6 @@
+import inspect
 import json
+import pkgutil
 import re
 import shutil
 import sys
@@ -48,6 +50,19 @@ def test_the_manual_names_every_key():
 
     keys = {key for _, table in tables_of(ScenarioFile) for key in table.model_fields}
     named = re.findall(r"(?m)(?:[`\[.]|^(?=\w+ =))(\w+)", MANUAL)
+    # For these tables, the manual says that the keys are the arguments.
+    for name in [
+        "problems.Program",
+        "Arena",
+        "Grid",
+        "Field",
+        "Disc",
+        "Block",
+        "Polygon",
+        "Wall",
+        "measure",
+    ]:
+        named += inspect.signature(pkgutil.resolve_name(f"essaim:{name}")).parameters
     assert {key.removesuffix("s") for key in keys} <= {name.removesuffix("s") for name in named}
 
 
