@@ -29,7 +29,7 @@ from numba.core.runtime import rtsys
 from numba.core.typing.templates import builtin_registry
 
 from .fingerprint import NUMPY_SERIES, Fingerprint, is_built_in
-from .processor import processor
+from .processor import Processor, processor, this_processor
 
 #: Beyond this many kernels on disk, the oldest are deleted.
 MOST_KERNELS = 4_000
@@ -62,10 +62,11 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def is_current(self) -> bool:
         return _sources(self._original)[0] == self._digest
 
-    def path(self, signature: Any) -> Path:
+    def path(self, signature: Any, target: Processor | None = None) -> Path:
         """Its place in the user's cache."""
         arguments = sigutils.normalize_signature(signature)[0]
-        facts = [self._digest, self._options, [*map(_described, arguments)], _toolchain()]
+        facts = [self._digest, self._options, [*map(_described, arguments)]]
+        facts.append(_toolchain(target or processor()))
         key = hashlib.blake2b(repr(facts).encode(), digest_size=16).hexdigest()
         return cache_folder() / f"{key}.kernel"
 
@@ -74,14 +75,17 @@ class KernelCache(NullCache):  # type: ignore[misc]
             rtsys.initialize(context)
         else:
             context.refresh()
-        for path in copies_of(self.path(signature)):
+        found = runnable = copies_of(self.path(signature))
+        if found and not processor().is_here:  # It is stored already, so run this machine's.
+            runnable = copies_of(self.path(signature, this_processor()))
+        for path in runnable:
             with suppress(
                 OSError, ImportError, AttributeError
             ):  # Or it names a class that is gone.
                 stored = path.read_bytes()
                 checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == hashlib.sha256(payload).digest():
-                    USED.update([path] * self._is_ours)
+                    USED.update([path if path in found else found[0]] * self._is_ours)
                     return CompileResult._rebuild(context, *pickle.loads(payload))
         _forget_compilations(self._callees)
         self._callees = []
@@ -105,9 +109,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 
 def copies_of(path: Path) -> list[Path]:
-    """The files that hold that kernel of the cache, if this machine can run it."""
-    places = (SHIPPED / path.name, path) if processor().is_here else ()
-    return [each for each in places if os.path.exists(each)]
+    """The files that hold that kernel of the cache."""
+    return [each for each in (SHIPPED / path.name, path) if os.path.exists(each)]
 
 
 def _sources(function: Any) -> tuple[str, list[Any], int]:
@@ -151,7 +154,7 @@ def _described(kind: Any) -> Any:
 
 
 @cache
-def _toolchain() -> list[Any]:
+def _toolchain(target: Processor) -> list[Any]:
     sources = [Path(__file__).with_name(name) for name in _TOOLS]
     compiler = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
     names = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML"
@@ -159,8 +162,8 @@ def _toolchain() -> list[Any]:
     return [
         sys.implementation.cache_tag,
         binding.get_process_triple(),
-        processor().name,
-        processor().features,
+        target.name,
+        target.features,
         numba.__version__,
         llvmlite.__version__,
         NUMPY_SERIES,

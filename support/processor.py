@@ -29,12 +29,16 @@ class Processor(NamedTuple):
 
 @cache
 def processor() -> Processor:
-    host = get_host_cpu_features()
-    levels = [name for name, needs in LEVELS.items() if _has(host, needs)]
     if chosen := os.environ.get("ESSAIM_PROCESSOR"):
         level = known_name("ESSAIM_PROCESSOR", chosen, LEVELS)
-        return Processor(level, is_here=level in levels)
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+        return Processor(level, is_here=_has(get_host_cpu_features(), LEVELS[level]))
+    return this_processor()
+
+
+@cache
+def this_processor() -> Processor:
+    host, name, features = get_host_cpu_features(), numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    levels = [level for level, needs in LEVELS.items() if _has(host, needs)]
     if levels and name is None and features is None:
         return Processor(levels[0])
     return Processor(name or binding.get_host_cpu_name(), host if features is None else features)

@@ -47,7 +47,7 @@ def test_each_level_of_processor_has_its_own_code_which_any_can_compile(tmp_path
         "x = np.full(64, 6)\nCompiled(square, distinct=True)(x)\nprint(x[-1] + 6)"
     )
     has_avx512 = {}
-    for level in ("x86-64-v3", "x86-64-v4"):
+    for level in ("x86-64-v3", "x86-64-v4", "x86-64-v4"):  # The last finds it stored.
         before = set(tmp_path.rglob("*.kernel"))
         run_one_kernel(tmp_path, NUMBA_CACHE_DIR=str(tmp_path), ESSAIM_PROCESSOR=level)
         for path in set(tmp_path.rglob("*.kernel")) - before:
