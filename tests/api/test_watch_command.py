@@ -4,10 +4,12 @@ import asyncio
 import http.client
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager, suppress
 from queue import Queue
 from urllib.parse import urlsplit
@@ -28,6 +30,30 @@ SCENARIO = """
 seed = 1
 problem = { name = "rastrigin", dimensions = 2 }
 swarm = [{ algorithm = "fivht-hpso", size = 8 }]
+"""
+FRONT = """
+import essaim
+def design(x):
+    return {"mass": x[0], "life": x[0] ** 0.5, "constraints": {"corner": 0.995 - x[1]}}
+problem = essaim.Problem(
+    design, [(0, 1)] * 2, objectives=["mass", "life"], maximize=[False, True], front_size=3)
+simulation = essaim.Simulation(problem, "nsga2", options={"size": 12}, seed=1)
+"""
+OWN_MEASURE_AND_DRAWING = """
+import essaim
+@essaim.measure
+def reach(swarm, world): return swarm["position"].max()
+@essaim.views.drawing
+def mark(pen, swarm, world): pen.dots([1, 1], "crimson")
+"""
+MEADOW = """
+seed = 1
+measures = { name = "own.py:reach", of = "vicsek" }
+arena = { bounds = [[0, 30], [0, 30]], field.moss = { regrowth = 1, capacity = 50 } }
+swarm = [
+    { algorithm = "cockroaches", size = 5, systems = "own.py:mark" },
+    { algorithm = "vicsek", size = 5 },
+]
 """
 QUIET = [
     "--disable-gpu",
@@ -50,7 +76,8 @@ MOVE_ON_AT_THE_PRESS = """addEventListener("pointerdown", () => {
   source.setv({data: {...source.data, id: source.data.id.toReversed()}}, {sync: false})
 }, {once: true, capture: true})"""
 TICKS = """(name) => {
-  const axis = Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name(name).left[0])
+  const axis = Bokeh.index.query_one((view) => view.model == essaim.model(name).left[0])
+  if (!axis) return false
   const places = axis.tick_coords.major[1]
   return [places, axis.compute_labels(places).items.map((l) => l.expo.text.replace("−", "-"))]
 }"""
@@ -59,10 +86,10 @@ ON_THE_SCREEN = """(points) => {
   const box = view.el.getBoundingClientRect(), {x_scale, y_scale} = view.frame
   return points.map(([x, y]) => [box.x + x_scale.compute(x), box.y + y_scale.compute(y)])
 }"""
-#: Whether the map is built, and has nothing left to paint.
+#: Whether the map is built, and laid out for the window's present size.
 PAINTED = """() => {
   const plot = essaim.model("map"), view = plot && Bokeh.index.query_one((v) => v.model == plot)
-  return view?.has_finished() && view.frame.bbox.width > 0 && !view._needs_paint
+  return view?.has_finished() && Math.abs(view.bbox.width - view.el.clientWidth) < 2
 }"""
 
 
@@ -214,7 +241,7 @@ def enter(page, field, text):
 def holds(page, selector, text):
     from playwright.sync_api import expect
 
-    expect(page.locator(selector)).to_have_value(text, timeout=120_000)
+    expect(page.locator(selector).last).to_have_value(text, timeout=120_000)
 
 
 def look_at(page, controller, rules):
@@ -228,12 +255,36 @@ def is_in_view(page, selector):
     return min(box["x"], box["y"]) >= 0 and right <= window["width"] and bottom <= window["height"]
 
 
-def share_painted(page, points, inks):
-    """How many of these points of the map have their ink on the screen."""
+def sees_painted(page, points, inks, share=1.0):
+    """Waits until that share of these points of the map have their inks on the screen."""
     page.wait_for_function(PAINTED)
-    x, y = np.array(page.evaluate(ON_THE_SCREEN, np.asarray(points).tolist()), int).T
-    pixels = np.array(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)[y, x]
-    return np.mean(np.abs(pixels - [*map(ImageColor.getrgb, inks)]).max(axis=1) < 45)
+    wanted, deadline = [*map(ImageColor.getrgb, inks)], time.monotonic() + 120
+    while True:
+        x, y = np.array(page.evaluate(ON_THE_SCREEN, np.asarray(points).tolist()), int).T
+        pixels = np.array(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)[y, x]
+        if (painted := np.mean(np.abs(pixels - wanted).max(axis=1) < 45)) >= share:
+            return
+        assert time.monotonic() < deadline, f"only {painted:.0%} have their ink"
+
+
+def drawn(page, glyph, column):
+    rows = f"essaim.model('{glyph}').data_source.data.{column}"
+    return page.evaluate(f"Array.from({rows}, (row) => row.buffer ? Array.from(row) : row)")
+
+
+def play_to(page, tick):
+    """At the highest speed. The click ends the typing."""
+    page.locator(".speed select").select_option("10,000 ticks/s")
+    page.locator(".max_ticks input").fill(str(tick))
+    press(page, ".play button")
+    sees(page, "status", f"tick {tick:,} ")
+
+
+def downloaded(page, folder):
+    with page.expect_download() as download:
+        press(page, ".download button")
+    download.value.save_as(folder / "downloads" / "scenario.toml")
+    return load_scenario(folder / "downloads" / "scenario.toml")
 
 
 def test_two_edits_and_a_draft_outlive_other_controllers_recipes_and_a_reload(page, tmp_path):
@@ -273,15 +324,12 @@ def test_two_edits_and_a_draft_outlive_other_controllers_recipes_and_a_reload(pa
 
     turn_to(page, "Settings")
     page.locator(".seed input").fill("77")
-    with page.expect_download() as download:
-        press(page, ".download button")
-    download.value.save_as(tmp_path / "scenario.toml")
-    twin = load_scenario(tmp_path / "scenario.toml", max_ticks=2)
+    twin = downloaded(page, tmp_path)
     assert twin.world.seed == 77 and twin.systems[f"{first}#2"].rules == [RULE]
     press(page, ".step button")
     sees(page, "status", "tick 1 ")
     press(page, ".step button")
-    sees(page, "status", f"tick 2 · 12 evaluations · best {twin.run().fun:.5g}")
+    sees(page, "status", f"tick 2 · 12 evaluations · best {twin.step(2).result.fun:.5g}")
     press(page, ".undo button")
     turn_to(page, "Rules")
     for name in (third, first):
@@ -321,26 +369,68 @@ def test_a_click_picks_the_agent_that_was_under_the_pointer_though_it_has_moved_
     press(page, ".step button")
     sees(page, "agent", "then inertia is")
     for name in ("error of the best", "diversity"):
-        places, labels = page.evaluate(TICKS, name)
+        places, labels = page.wait_for_function(TICKS, arg=name).json_value()
         assert len(places) > 1 and places == pytest.approx([10.0 ** int(e) for e in labels])
 
 
+def test_a_new_problem_is_described_and_an_agents_memory_is_named_for_what_it_is(page):
+    page.locator(".problem select").select_option("branin")
+    sees(page, "about", "fivht-hpso on branin")
+    page.locator(".recipe select").select_option("auto")
+    sees(page, "about", "portfolio on branin")
+    turn_to(page, "Agent")
+    enter(page, "agent-id", "0")
+    sees(page, "agent", "remembered value")
+
+
+def test_the_violation_is_charted_until_a_front_is_which_says_what_it_draws(browser, tmp_path):
+    (tmp_path / "front.py").write_text(FRONT)
+    with example(browser, tmp_path / "front.py") as page:
+        press(page, ".step button")
+        sees(page, "status", "tick 1 ")
+        sees(page, "charts", "Least violation")
+        twin = load_scenario(tmp_path / "front.py").step()
+        assert drawn(page, "least violation, now", "y")[0][-1] == twin.result.violation > 0
+        play_to(page, 40)
+        count = page.evaluate("essaim.model('front').renderers[1].data_source.data.x.length")
+        for part in ("status", "front-key"):
+            sees(page, part, f"{count} non-dominated points")
+        label = page.evaluate("essaim.model('front').left[0].axis_label.text")
+        assert count > 3 and label == "life (higher is better)"
+
+
+def test_an_arena_keeps_its_own_measure_drawing_inks_and_scale(browser, tmp_path):
+    (tmp_path / "own.py").write_text(OWN_MEASURE_AND_DRAWING)
+    (tmp_path / "meadow.toml").write_text(MEADOW)
+    with example(browser, tmp_path / "meadow.toml") as page:
+        sees(page, "settings", "The width of the random turn")
+        for tick, grey in ((2, 0), (9, 1)):
+            play_to(page, tick)
+            sees(page, "marks", re.compile(r"moss 0\s*50$"))
+            assert len(drawn(page, "reach, before", "y")) == grey
+        assert drawn(page, "reach, now", "ink") == ["#22303f"]  # The second species'.
+        page.locator(".recipe select").select_option("boids")
+        sees(page, "settings", "The greatest length of a step")
+        play_to(page, 5)
+        twin = downloaded(page, tmp_path)
+        twin.run()
+        assert drawn(page, "reach, now", "y") == [twin.records["vicsek.reach"].tolist()]
+        sees_painted(page, [[1, 1]], ["crimson"])
+        turn_to(page, "Agent")
+        enter(page, "agent-id", "0")
+        sees(page, "marks", "field of view")
+
+
 @pytest.mark.usefixtures("own_recipes_forgotten")
-def test_a_scripts_grid_plays_to_its_end_and_each_cell_has_its_states_ink(browser):
+def test_a_scripts_grid_has_options_a_download_and_each_cell_in_its_states_ink(browser, tmp_path):
     with example(browser, "schelling") as page:
-        enter(page, "max_ticks", "3")
+        enter(page, "option-homophily", "0.5")
         sees(page, "about", "With your changes")
-        press(page, ".play button")
-        sees(page, "play", "Replay")
-        page.locator(".option-homophily input").fill("0.5")
-        press(page, ".play button")
-        sees(page, "chart-key", "run before")
-        sees(page, "status", "tick 3 ")
-        town = load_scenario("schelling")
-        town.swarms[0]["homophily"] = 0.5
-        town = town.step(3).swarms[0]
+        play_to(page, 3)
+        town = downloaded(page, tmp_path).step(3).swarms[0]
         inks = np.array(["#0072b2", "#d55e00"])[np.asarray(town["colour"])]
-        assert share_painted(page, town["position"], inks) == 1
+        assert town["homophily"][0] == 0.5
+        sees_painted(page, town["position"], inks)
         (left, bottom), (right, top) = page.evaluate(ON_THE_SCREEN, [[0, 0], [50, 50]])
         assert right - left == pytest.approx(bottom - top, rel=0.01) and right - left > 450
 
@@ -349,10 +439,16 @@ def test_cockroaches_are_painted_in_one_shelter(browser):
     twin = load_scenario("shelters").step(3000)
     assert twin.records["sheltered"][-1].max() >= 45
     with example(browser, "shelters") as page:
-        page.locator(".speed select").select_option("10,000 ticks/s")
-        press(page, ".play button")
-        sees(page, "status", "tick 3,000 ")
-        assert share_painted(page, twin.swarms[0]["position"], ["#d55e00"] * 50) > 0.85
+        play_to(page, 3000)
+        sees_painted(page, twin.swarms[0]["position"], ["#d55e00"] * 50, share=0.85)
+
+
+def test_fireflies_are_painted_all_lit_at_once(browser):
+    twin = load_scenario("flashing").step(400)
+    brightest = 338 + int(twin.records["mean_glow"][337:].argmax())
+    with example(browser, "flashing") as page:
+        play_to(page, brightest)
+        sees_painted(page, twin.swarms[0]["position"], ["#fcdc7f"] * 1000, share=0.9)
 
 
 def test_a_lost_server_gets_a_notice_over_the_header(page, server):

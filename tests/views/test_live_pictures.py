@@ -66,6 +66,23 @@ def test_cockroaches_choose_one_shelter():
     assert "west east north" in viewer.text
 
 
+@pytest.mark.parametrize("example", ["boids", "vicsek"])
+def test_flocks_line_up(example):
+    viewer = Viewer(example)
+    before, after = (
+        abs(np.exp(1j * each.drawn("darts", "angle")[0]).mean())
+        for each in (viewer, after_half_a_minute(example))
+    )
+    assert before < 0.2 and after > 0.7
+
+
+def test_ants_settle_on_a_branch_and_wolves_and_sheep_take_turns():
+    traffic = [y[-1] for y in after_half_a_minute("ant-bridge").curves("traffic")["y"]]
+    assert sorted(traffic)[-1] > 3 * sorted(traffic)[-2]
+    sheep, wolves = after_half_a_minute("wolves-and-sheep").curves("size")["y"]
+    assert np.count_nonzero(np.diff(sheep > wolves)) >= 4 and min(sheep[-1], wolves[-1]) > 0
+
+
 def test_households_segregate_on_their_grid():
     viewer = after_half_a_minute("schelling")
     blue, orange = centres_by_ink(viewer)
