@@ -14,10 +14,8 @@ from ...ecs import Array
 _SKEWED = 3.0
 #: How many of the latest values that is judged on, and how many are kept.
 _JUDGED_ON, _KEPT = 100, 1000
-#: The spread of so many of the latest points is kept up.
-_SPREAD_OF = 200
 #: The fewest and the most neighbours that make a mean.
-_FEWEST, _MOST = 20, 160
+_FEWEST, _MOST = 60, 160
 
 
 def is_skewed(values: Array) -> bool:
@@ -51,7 +49,7 @@ class Averaging:
     def note_stall(self) -> None:
         """Noise now outweighs the slope. If it is skewed, average over more points than before."""
         if self.neighbours or is_skewed(self.fitness):
-            self.least_variance = self.least_variance or self._variance(_SPREAD_OF)
+            self.least_variance = self.least_variance or self._variance(_KEPT)
             self.neighbours = min(max(2 * self.neighbours, _FEWEST), _MOST)
 
     def _variance(self, latest: int) -> float:
