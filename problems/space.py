@@ -8,7 +8,6 @@ An inactive variable has its least value in a point, and is left out of an argum
 """
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -21,7 +20,7 @@ from .coding import coders
 from .conditions import Conditions
 from .errors import ProblemError, concerning, shown
 from .point_tables import EMPTY, PointTables
-from .values import is_row
+from .values import fits_a_float, is_row
 from .variables import (
     Boolean,
     Choice,
@@ -317,9 +316,9 @@ def _number(cell: Any, place: str) -> float:
 
 def _is_beyond(variable: Variable, value: Any) -> bool:
     """Whether it is a number that lies outside a range by more than rounding."""
-    if isinstance(variable, Real | EvenlySpaced) and isinstance(value, numbers.Real):
+    if isinstance(variable, Real | EvenlySpaced) and fits_a_float(value):
         with suppress(ProblemError):
             variable.parse(value)
             return False
-        return abs(value) < 1e308 and not variable.low <= float(value) <= variable.high
+        return abs(float(value)) < 1e308 and not variable.low <= float(value) <= variable.high
     return False

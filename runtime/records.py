@@ -190,7 +190,7 @@ class Records:
             return
         position = aide.swarm[Position][batch[-1].rows][-1].tobytes()
         if position == aide.contenders[-1].tobytes() and math.isfinite(outcomes.values[-1]):
-            earlier = aide.earlier and aide.earlier.position.tobytes()
+            earlier = aide.fallback and aide.fallback.position.tobytes()
             self._repeats = {key: each for key, each in self._repeats.items() if key == earlier}
             self._repeats[position] = outcomes.record(-1)
 

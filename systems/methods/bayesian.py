@@ -107,9 +107,8 @@ class ModellingMoves(Sampler):
         """
         units = coordinates(np.vstack([self.points, awaited]), axes := self.axes)
         score = self.acquisition(np.arange(len(self.points)), units, self._hyperparameters)
-        return maximum(
-            score._replace(margin=margin), self.points[self.ranking], units, axes, self.random
-        )
+        score.margin = margin
+        return maximum(score, self.points[self.ranking], units, axes, self.random)
 
     def acquisition(self, rows: Array, units: Array, fit: Fit) -> Acquisition:
         """From some `rows`. `units` are their coordinates, then those of points that are out."""
@@ -127,7 +126,7 @@ class ModellingMoves(Sampler):
             rivals = model.targets[(self.is_inside[rows] & ~broken)[valued]]
             objective = model, rivals.min(initial=model.targets.max())
         if 0 < self.inequalities.shape[1] <= _MOST_CONSTRAINTS and self.setting(run.Penalty) < 0:
-            has_all = np.isfinite(g := self.inequalities[rows]).all(axis=1)
+            has_all = np.asarray(np.isfinite(g := self.inequalities[rows]).all(axis=1))
             for k in np.flatnonzero((g[has_all] > 0).any(axis=0)):
                 warp = Warp(g[has_all, k], is_linear=True)
                 constraints.append((process(f"g{k}", has_all, warp), warp.zero()))

@@ -40,6 +40,8 @@ class StepSearch:
     """
 
     differences: Differences
+    #: The steps and the columns that the next Jacobian is compared with.
+    last: tuple[Array, Array]
 
     def __init__(self, world: World, model: Model) -> None:
         own = model.jacobian[-model.residuals :]

@@ -4,6 +4,8 @@ It takes turns between the whole box and a trust region round the best point, as
 et al. 2023). That region has a process of its own, in the principal axes of its best points.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...components import run
@@ -144,8 +146,9 @@ class LeadingModel(ModellingMoves):
 
         near = np.vstack([units[rows], units[len(self.points) :]])
         score = self.acquisition(rows, (near - centre) @ frame + 0.5, _afresh)
-        score, middle = score._replace(boldness=_BOLDNESS), np.full((1, n), 0.5)
-        region = self.axes._replace(lower=np.zeros(n), upper=np.ones(n))
+        score.boldness, middle = _BOLDNESS, np.full((1, n), 0.5)
+        unit_box: dict[str, Any] = {"lower": np.zeros(n), "upper": np.ones(n)}
+        region = self.axes._replace(**unit_box)
         shares = maximum(
             lambda each: score((placed(each) - centre) @ frame + 0.5),
             *(middle, middle, region, self.random),

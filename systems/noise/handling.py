@@ -54,7 +54,7 @@ class NoiseHandling(NoiseCheck):
     is_for_the_target = False
     #: The evaluations spent when the last race began, and the estimate that was last completed.
     last_race = 0.0
-    earlier: Estimate | None = None
+    fallback: Estimate | None = None
 
     def review(self) -> Stop | None:
         out = self.queue.counts[USED]
@@ -138,7 +138,7 @@ class NoiseHandling(NoiseCheck):
         elif self.setting(Ending):
             self._begin_race(size)
         elif is_lucky and spent >= 1.5 * self.last_race + 2 * FEWEST * bool(self.last_race):
-            self._begin_race(size, is_for_the_target=not is_timed or self.earlier is not None)
+            self._begin_race(size, is_for_the_target=not is_timed or self.fallback is not None)
         elif is_timed and 2 * self.last_race + 2 * FEWEST <= spent < self.setting(run.MaxEvals) / 2:
             self._begin_race(max(size / 3, FEWEST))
 
@@ -204,7 +204,7 @@ class NoiseHandling(NoiseCheck):
         elif is_complete or not (
             out or self.repeats < math.inf or reserve.left < 2 * (reserve.kept + self._batch)
         ):  # Or the budget was raised.
-            self.earlier = estimate or self.earlier
+            self.fallback = estimate or self.fallback
             self._search_on()
 
     def _search_on(self) -> None:
@@ -214,7 +214,7 @@ class NoiseHandling(NoiseCheck):
     @property
     def estimate(self) -> Estimate | None:
         """The present winner's estimate, once it has enough values to replace an earlier one."""
-        needed = 1 if self.earlier is None else min(ENOUGH, self.earlier.evaluations)
+        needed = 1 if self.fallback is None else min(ENOUGH, self.fallback.evaluations)
         if self.stage != "estimate" or self.tallies[-1, COUNT] < needed:
             return None
         return Estimate.of(self.contenders[-1], self.tallies[-1], self.kinds, self.least_variance)
@@ -237,7 +237,7 @@ def estimate_of(world: World) -> Estimate | None:
     """The recommended position and its mean value. A run cut short gives its earlier estimate."""
     if (aide := aide_in(world, NoiseHandling)) is None:
         return None
-    return aide.estimate or (aide.earlier if world[run.Stopped][0] else None)
+    return aide.estimate or (aide.fallback if world[run.Stopped][0] else None)
 
 
 def prepare_to_end(world: World) -> None:

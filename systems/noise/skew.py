@@ -4,6 +4,7 @@ Ranks of single values ignore how bad a draw was, so they lead to the best of th
 not to the best mean. The values of a point's neighbours stand in for repeats of it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +60,9 @@ class Averaging:
         """The factor by which a sampler must enlarge its steps, after a generation of so many."""
         if not self.least_variance:
             return 1.0
-        return min(max(self.least_variance / (self._variance(generation) + 1e-300), 1), 4) ** 0.5
+        return math.sqrt(
+            min(max(self.least_variance / (self._variance(generation) + 1e-300), 1), 4)
+        )
 
     def means(self, points: Array, fitness: Array) -> Array:
         """Keep a generation, and return what to rank it by. A failure stays one."""

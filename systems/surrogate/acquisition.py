@@ -1,7 +1,8 @@
 """Where to evaluate next, given Gaussian processes: the expected improvement and its maximum."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _STEP, _FIRST_STEP = 1e-5, 0.01
 Score = Callable[[Array], Array]
 
 
-class Acquisition(NamedTuple):
+@dataclass
+class Acquisition:
     """The log of the expected improvement (Jones et al. 1998) times the chances of feasibility."""
 
     #: The objective's process and the value to improve on, once some point is feasible.
@@ -96,7 +98,7 @@ def _climbed(score: Score, start: Array, axes: Axes) -> Array:
     unit = float(np.linalg.norm(loss(first := units[free])[1])) / _FIRST_STEP
     if not 0 < unit < np.inf:
         return start
-    options = {"maxfun": 20, "ftol": min(1e-4 / unit, 1e-4), "gtol": 0}
+    options: Any = {"maxfun": 20, "ftol": min(1e-4 / unit, 1e-4), "gtol": 0}
     found = minimize(loss, first, (unit,), jac=True, bounds=Bounds(0, 1), options=options).x
     moved[:] = start
     moved[free] = np.minimum(axes.lower[free] + found * width[free], axes.upper[free])

@@ -111,8 +111,9 @@ def fitted(points: Array, warp: Warp, categories: Array, start: Array) -> Array:
         # For each point, since L-BFGS-B's first step in a box is the whole gradient.
         return (value + (logs - prior.means) @ pull / 2) / count, (gradient + pull) / count
 
-    bounds, options = Bounds(prior.least, prior.most), {"maxfun": 40, "ftol": 1e-4}
-    return np.asarray(minimize(loss, start, jac=True, bounds=bounds, options=options).x)
+    bounds = Bounds(prior.least, prior.most)
+    found = minimize(loss, start, jac=True, bounds=bounds, options={"maxfun": 40, "ftol": 1e-4})
+    return np.asarray(found.x)
 
 
 def _jitter(variances: Array) -> float:
