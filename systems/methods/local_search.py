@@ -7,18 +7,19 @@ import numpy as np
 from ...components import optima, run
 from ...components.agent import Memory, MemoryFitness, Move
 from ...components.axes import AxisKind, Kind
-from ...components.evaluation.first_guess import FirstGuess, StartScale
+from ...components.evaluation.first_guess import FirstGuess
 from ...components.evaluation.outputs import Equalities
 from ...components.portfolio import Descending, Polishing
 from ...ecs import Array
 from ...ecs.record import Reading
-from .basins import heads_for_an_optimum, is_in_a_known_basin, note_end, note_optimum
+from . import fresh_starts
+from .basins import heads_for_an_optimum, note_end, note_optimum
 from .cma_es import GaussianJumps
 from .contract import Answers, Share, Solution, Stop
 from .convergence import has_converged, is_at_an_optimum, is_settled, note_convergence, tolerance_of
 from .coordinate_search import AxisMoves
 from .descent import Descent, Host
-from .finite_differences import STEPS, first_scale, magnitudes, position_of, values_at
+from .finite_differences import STEPS, first_scale, magnitudes
 from .fit_errors import has_errors_at
 from .scheduler import as_system
 from .sqp import Model
@@ -39,8 +40,6 @@ _DEEP = 2
 _RATE, _PATIENCE = 0.25, 100
 #: A fresh start is the best of this many points for each variable, and of so many at most.
 _RIVALS, _MOST_RIVALS = 5, 100
-#: The most axes that are tried at their other wall.
-_MOST_WALLS = 4
 #: A fit that gains less than this share of its sum of squares after so many steps takes turns with
 #: fresh starts, since its valley may have no end. Levenberg-Marquardt has nothing to forget.
 _CRAWL, _TURN = 1e-3, 15
@@ -309,62 +308,21 @@ class LocalDescent(Host):
         return max(self.batch // int(each * (1 if any(self.modelled_sizes()) else 2)), 1)
 
     def _fresh_start(self) -> Array:
-        """In a new basin; or near the best point, with a discrete axis stepped if there is one."""
-        random, steps = self.random, self.world[run.AxisStep]
-        anywhere = 1 - _ANYWHERE if steps.any() else _ANYWHERE
-        if not (steps.any() or self.structure):
+        """A point near the best one; or some in new basins, of which the search takes the best."""
+        best, is_discrete = self.rival, self.world[run.AxisStep].any()
+        anywhere = 1 - _ANYWHERE if is_discrete else _ANYWHERE
+        if not (is_discrete or self.structure):
             anywhere = max(anywhere, self.descending_success)
-        if random.random() < anywhere:
-            return self._unexplored()
-        x, lower, upper = self.rival.x.copy(), self.lower, self.upper
-        if steps.any():
-            axis = random.choice(np.flatnonzero(steps))
-            step = random.choice([-1, 1]) * steps[axis]
-            x[axis] += step if lower[axis] <= x[axis] + step <= upper[axis] else -step
-        else:
-            x += (
-                first_scale(self.world)
-                * 10 ** random.uniform(-2, -0.7)
-                * random.normal(size=len(x))
-            )
-        return np.asarray(np.clip(x, lower, upper))
-
-    def _unexplored(self) -> Array:
-        """Some points outside the known basins, of which the search takes the best."""
-        world, n = self.world, len(self.width)
-        has_constraints = any(self.modelled_sizes()[:2])
-        count = 1 if has_constraints else _RIVALS * (n + 1)
-        count = max(int(min(count, _MOST_RIVALS, self.setting(run.Budget) / 40)), 1)
-        points = self.random.uniform(self.lower, self.upper, (2 * count + 2, n))
-        if (generous := first_scale(world) < self.width).any():
-            for point in points:
-                point[generous] = self._round_the_guess()[generous]
-        points = np.clip(points, self.lower, self.upper)
-        points = points[np.argsort(is_in_a_known_basin(world, points), kind="stable")[:count]]
-        return points if has_constraints else np.vstack([points, self._across_the_walls()])
-
-    def _across_the_walls(self) -> Array:
-        """The best point with an axis at its other wall, which for an angle is the same place."""
-        x, fitness, _ = self.rival
-        at_a_wall = np.minimum(x - self.lower, self.upper - x) <= 1e-9 * self.width
-        axes = np.flatnonzero(at_a_wall & (self.world[AxisKind] == Kind.REAL))[:_MOST_WALLS]
-        if not abs(fitness - self.crossed) > tolerance_of(self.world):
-            return np.empty((0, len(x)))
-        points, self.crossed = np.tile(x, (len(axes), 1)), fitness
-        points[np.arange(len(axes)), axes] = (self.lower + self.upper - x)[axes]
-        return np.asarray(np.clip(points, self.lower, self.upper))
-
-    def _round_the_guess(self) -> Array:
-        """A guess may be off by a distance, or by a factor."""
-        world, random, scale = self.world, self.random, self.world[StartScale]
-        guess = values_at(world, world[FirstGuess])[0]
-        draws = 10 ** random.uniform(-0.5, 0.5) * random.normal(size=len(guess))
-        # Where the guess is far larger than its scale, the user gave a finer one.
-        is_its_own_scale = (0.5 * scale <= np.abs(guess)) & (np.abs(guess) <= 2 * scale)
-        by_a_factor = is_its_own_scale & (random.random() < 0.5)
-        return position_of(
-            world, np.where(by_a_factor, guess * np.exp(draws), guess + scale * draws)
-        )
+        if self.random.random() >= anywhere:
+            return fresh_starts.near(self, best.x)
+        if any(self.modelled_sizes()[:2]):  # Under constraints, a start's value says little.
+            return fresh_starts.unexplored(self, 1)
+        count = min(_RIVALS * (len(best.x) + 1), _MOST_RIVALS, self.setting(run.Budget) / 40)
+        points = fresh_starts.unexplored(self, max(int(count), 1))
+        if abs(best.fitness - self.crossed) > tolerance_of(self.world):
+            self.crossed = best.fitness
+            points = np.vstack([points, fresh_starts.across_the_walls(self, best.x)])
+        return points
 
 
 local_descent = as_system(LocalDescent)

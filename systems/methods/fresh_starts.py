@@ -1,0 +1,60 @@
+"""Where a local search may start afresh: in a new basin, across a wall, or near the best point."""
+
+import numpy as np
+
+from ...components.axes import AxisKind, Kind
+from ...components.evaluation.first_guess import FirstGuess, StartScale
+from ...components.run import AxisStep
+from ...ecs import Array
+from .basins import is_in_a_known_basin
+from .contract import Method
+from .finite_differences import first_scale, position_of, values_at
+
+#: The most axes that are tried at their other wall.
+_MOST_WALLS = 4
+
+
+def unexplored(method: Method, count: int) -> Array:
+    """Random points, outside the known basins as far as chance allows."""
+    world, lower, upper = method.world, method.lower, method.upper
+    points = method.random.uniform(lower, upper, (2 * count + 2, len(lower)))
+    if (generous := first_scale(world) < method.width).any():
+        for point in points:
+            point[generous] = _round_the_guess(method)[generous]
+    points = np.clip(points, lower, upper)
+    return np.asarray(points[np.argsort(is_in_a_known_basin(world, points), kind="stable")[:count]])
+
+
+def across_the_walls(method: Method, x: Array) -> Array:
+    """x with one axis at its other wall, which for an angle is the same place."""
+    lower, upper = method.lower, method.upper
+    at_a_wall = np.minimum(x - lower, upper - x) <= 1e-9 * method.width
+    axes = np.flatnonzero(at_a_wall & (method.world[AxisKind] == Kind.REAL))[:_MOST_WALLS]
+    points = np.tile(x, (len(axes), 1))
+    points[np.arange(len(axes)), axes] = (lower + upper - x)[axes]
+    return np.asarray(np.clip(points, lower, upper))
+
+
+def near(method: Method, x: Array) -> Array:
+    """With a discrete axis stepped, if there is one."""
+    random, steps, lower, upper = method.random, method.world[AxisStep], method.lower, method.upper
+    x = x.copy()
+    if steps.any():
+        axis = random.choice(np.flatnonzero(steps))
+        step = random.choice([-1, 1]) * steps[axis]
+        x[axis] += step if lower[axis] <= x[axis] + step <= upper[axis] else -step
+    else:
+        spread = first_scale(method.world) * 10 ** random.uniform(-2, -0.7)
+        x += spread * random.normal(size=len(x))
+    return np.asarray(np.clip(x, lower, upper))
+
+
+def _round_the_guess(method: Method) -> Array:
+    """A guess may be off by a distance, or by a factor."""
+    world, random, scale = method.world, method.random, method.world[StartScale]
+    guess = values_at(world, world[FirstGuess])[0]
+    draws = 10 ** random.uniform(-0.5, 0.5) * random.normal(size=len(guess))
+    # Where the guess is far larger than its scale, the user gave a finer one.
+    is_its_own_scale = (0.5 * scale <= np.abs(guess)) & (np.abs(guess) <= 2 * scale)
+    by_a_factor = is_its_own_scale & (random.random() < 0.5)
+    return position_of(world, np.where(by_a_factor, guess * np.exp(draws), guess + scale * draws))
