@@ -35,16 +35,6 @@ def ours(problem, algorithm, size, evaluations):
     return run
 
 
-def only_ticks(problem, size, ticks):
-    """The first ticks of a longer run. A run's last ones also test whether it has converged."""
-
-    def run():
-        settings = {"options": {"size": size}, "max_ticks": 10 * ticks, "seed": 1, "threads": 1}
-        assert essaim.Simulation(problem, "pso", **settings).step(ticks).nfev == size * ticks
-
-    return run
-
-
 def pygmo_in_cpp(size, ticks):
     def run():
         swarm = pygmo.population(pygmo.rastrigin(50), size, seed=1)
@@ -86,16 +76,14 @@ def theirs(optimiser, fun, bounds, evaluations, **options):
 
 def peers():
     built_in = essaim.problems.get("rastrigin", 50)
-    own, ticks, rival, limit = in_turn(
+    own, rival, limit = in_turn(
         ours(built_in, "pso", 40, 40_000),
-        only_ticks(built_in, 40, 1_000),
         pygmo_in_cpp(40, 1_000),
         hand_fused(40, 50, 1_000),
         rounds=21,
     )
     faster("`pso`, 40 × 50 × 1,000, built-in Rastrigin", "pygmo, in C++", own, rival)
     costs("the same", "one hand-fused loop", own, limit)
-    costs("the same ticks and set-up, with no test of convergence", "that loop", ticks, limit)
 
     compiled = essaim.Problem(numba.njit(lambda x: x @ x), BOX)
     called = essaim.Problem(lambda x: compiled.fun(x), BOX)

@@ -238,8 +238,8 @@ def test_killed_twenty_times_it_repeats_only_what_was_in_flight(tmp_path, name):
     # A call that the run does not count can only be one of the four that were running.
     assert max(len(set(calls) - set(log["call"])) for calls in killed) <= 4
     assert set(last) <= set(log["call"]) <= set(last).union(*killed)
-    if name == "pso":
-        assert not log.duplicated(["x0", "x1", "x2"]).any()
+    if name == "pso":  # The check for noise, which is no swarm, repeats points on purpose.
+        assert not log[log["swarm"] == 0].duplicated(["x0", "x1", "x2"]).any()
 
 
 def test_a_journal_that_the_run_no_longer_follows_still_counts(tmp_path):
