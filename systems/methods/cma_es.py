@@ -199,7 +199,7 @@ class GaussianJumps(Sampler):
         n, world, self.knows_noise = len(self.width), self.world, self.is_noisy
         size = max(4.0, self.setting(options.FirstBrood) * default_population(n) + 0.5)
         if self.setting(Budget) >= 100 * n:  # Integers settle early, and for good, in a small one.
-            size += 3 * math.log(max(np.count_nonzero(self.width[self._whole_axes()] > 2), 1))
+            size += 3 * math.log(int(np.sum(self.width[self._whole_axes()] > 2)) or 1)
         spread, anywhere = max(self.setting(options.Spread), 1e-12), False
         gains, room = self.swarm[Offers][:, Offer.LAST_GAIN], self._largest_population()
         if not self.largest:

@@ -204,3 +204,15 @@ def test_many_kinks_are_passed_as_well_as_by_l_bfgs_b():
         theirs += [minimize(fun, start, bounds=box, options={"maxfun": 6_000}).fun]
         ours += [essaim.minimize(fun, box, x0=start, max_evals=6_000, seed=1).fun]
     assert np.prod(ours) <= np.prod(theirs)
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_subsets_and_lattices_bear_failures_and_a_checkpoint(asynchronous, tmp_path):
+    def cost(x):
+        error = np.sum((x[:3] * x[3:6] - 0.4) ** 2) + np.sum(np.cumsum(x[6:] - 2) ** 2)
+        return np.nan if x[0] > 0.8 or x[6] == 3 else (error, x[3:6].sum() - 2)
+
+    problem = essaim.Problem(cost, [(0, 1)] * 3 + [Boolean()] * 3 + [Integer(-9, 9)] * 3)
+    settings = {"max_evals": 1_000, "seed": 1, "asynchronous": asynchronous}
+    essaim.Simulation(problem, **settings).step(60).save(tmp_path / "run")
+    assert essaim.Simulation.load(tmp_path / "run", problem).run().fun == pytest.approx(0.16)
