@@ -204,7 +204,7 @@ def cost(x):
 def simulation(name, **settings):
     return essaim.Simulation(
         essaim.Problem(cost, [(-5, 5)] * 3), sys.argv[1], max_evals=700, seed=1, checkpoint=name,
-        log=name + ".csv", asynchronous=True, verify="never", **settings,
+        log=name + ".csv", asynchronous=True, verify="never", noisy=False, **settings,
     )
 
 calls = os.open("calls", os.O_WRONLY | os.O_CREAT | os.O_APPEND)

@@ -116,7 +116,7 @@ def test_delg_blends_a_local_and_a_global_mutant():
 
 
 def test_a_record_holds_the_last_two_moves():
-    sim = essaim.Simulation(essaim.Problem(None, [(0, 1)]), "tribes", seed=1)
+    sim = essaim.Simulation(essaim.Problem(None, [(0, 1)]), "tribes", seed=1, noisy=False)
     for values in ([5, 5, 5], [4, 5, 6], [3, 6, 6]):
         sim.ask()
         sim.tell(values)
