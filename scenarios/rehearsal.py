@@ -9,14 +9,17 @@ from typing import Any
 import numba
 import numpy as np
 
+from ..controllers import FuzzyController
 from ..ecs import Array, EssaimError
 from ..problems import catalogue
+from ..problems.arena import Arena
 from ..problems.functions import FUNCTIONS
 from ..problems.problem import Problem
 from ..problems.variables import Boolean, Choice, Integer, Permutation, Real
 from ..runtime.simulation import Simulation
 from ..support.kernel_cache import USED
 from ..support.machine_code import link_expected
+from ..support.shapes import Disc
 from ..systems.topology import TOPOLOGIES
 from .examples import examples
 from .loading import load_scenario
@@ -38,6 +41,7 @@ _EXAMPLES = {
     "vicsek": "vicsek",
     "wolves": "wolves-and-sheep",
 }
+ANIMALS = (*_EXAMPLES, "imitators")
 
 
 def _rugged(x: Array) -> Any:
@@ -75,12 +79,14 @@ def rehearsals(algorithms: Sequence[str], everything: bool) -> Iterator[tuple[An
     """The arguments of `kernels_of`, for each run."""
     scenes = {_EXAMPLES[name] for name in algorithms if name in _EXAMPLES}
     for kind in KINDS:
-        yield from ((_optimise, name, kind) for name in algorithms if name not in _EXAMPLES)
+        yield from ((_optimise, name, kind) for name in algorithms if name not in ANIMALS)
     if everything:
         scenes |= {name for name, path in examples().items() if _ARENA.search(path.read_bytes())}
         yield from ((_evaluate, name) for name in FUNCTIONS)
         yield from ((_link, name) for name in TOPOLOGIES)
     yield from ((_simulate, name) for name in sorted(scenes))
+    if "imitators" in algorithms:
+        yield (_imitate,)
 
 
 def kernels_of(rehearsal: Callable[..., None], *arguments: str) -> set[Path]:
@@ -109,6 +115,18 @@ def _link(topology: str) -> None:
 
 def _simulate(example: str) -> None:
     load_scenario(examples()[example], seed=0).step(_TICKS)
+
+
+def _imitate() -> None:
+    """Animals under rules with the senses that `imitate` offers."""
+    senses = "last_turn", "obstacle_bearing", "nearest_bearing", "neighbours_speed", "group_heading"
+    rules = FuzzyController(
+        [f"if {sense} is high then steering is left" for sense in senses],
+        {sense: {"high": ("s_shape", 0, 1)} for sense in senses},
+        {"steering": {"left": 0.1}},
+    )
+    tank = Arena(boundary=Disc((0, 0), 9))
+    Simulation(tank, "imitators", systems=rules, seed=0).step(3)
 
 
 def _evaluate(name: str) -> None:

@@ -36,7 +36,7 @@ def test_after_it_an_empty_cache_has_all_that_runs_need(tmp_path):
 def test_every_animal_has_a_rehearsal():
     animals = essaim.list_algorithms(arena=True)
     own = [name for name in animals if find_recipe(name)[1].__module__.startswith("essaim.")]
-    assert sorted(rehearsal._EXAMPLES) == own
+    assert sorted(rehearsal.ANIMALS) == own
 
 
 def test_a_folder_that_cannot_be_written_is_refused(tmp_path):

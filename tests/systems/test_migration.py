@@ -61,7 +61,7 @@ def test_a_swarm_takes_in_no_second_copy():
 def test_each_species_keeps_it_by_its_own_rule(name, column):
     for every in (1, 5, 12, 13):  # A tick of each errand of the bees.
         species = Swarm(name, loudness=1) if name == "bat" else name
-        sim = world(["pso", species], Migration(every), x0=BEST).step(26)
+        sim = world(["pso", species], Migration(every), x0=BEST, max_ticks=26).step(26)
         assert BEST in sim.swarms[1][column].tolist()
 
 
