@@ -17,7 +17,12 @@ from ..components.run import Goal, Reason
 from ..ecs import ComponentType, Table, Tick, World
 from ..systems.methods.basins import are_restarts_futile
 from ..systems.methods.convergence import has_closed_in, has_converged, last_gain, note_spread
-from ..systems.methods.convergence_check import check_convergence, cost_of_a_check, is_checking
+from ..systems.methods.convergence_check import (
+    check_convergence,
+    cost_at_a_kink,
+    cost_of_a_check,
+    is_checking,
+)
 from ..systems.methods.leading_model import review_the_lead
 from ..systems.pareto.advance import SETTLED, advance_of, copy_the_front
 
@@ -112,7 +117,8 @@ def _seconds_per_call(world: World) -> float:
 def _watch_convergence(world: World, goal: Goal, left: float) -> float:
     """Check, or end the run, if that is due. Returns the evaluations until it may be."""
     spent, (cost, ticks) = world[run.Evaluations].item(), cost_of_a_check(world)
-    lead = min(cost + ticks * _per_tick(world), _MOST_FOR_A_CHECK * (spent + left))
+    lead = cost + cost_at_a_kink(world) + ticks * _per_tick(world)
+    lead = min(lead, _MOST_FOR_A_CHECK * (spent + left))
     is_late = left <= lead or world[Tick].item() >= _tick_for_a_last_check(world)
     if goal is Goal.SPEND and not is_late:
         return left - lead

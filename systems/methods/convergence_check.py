@@ -16,6 +16,8 @@ from .finite_differences import first_scale
 _MOST_GAIN = 3.0
 #: A descent that has gained a tenth of the tolerance at most in so many steps passes.
 _STEPS = 6
+#: At a kink, gradients are sampled this far off and with this step, in box units, in few axes.
+_AROUND, _STEP, _MOST_AT_A_KINK = 1e-5, 1e-9, 20
 #: The most other values of a choice that are tried.
 _MOST_CHOICES = 20
 #: Its waiting points are to be about this many numbers at most.
@@ -35,11 +37,13 @@ class ConvergenceCheck(Host):
     fitness: float
     tolerance: float
     descent: Descent | None = None
-    #: The points of its first batch that are yet to be asked for.
+    #: The points of a batch outside the descent that are yet to be asked for.
     first: Array
+    #: 1 while it samples gradients, and 2 while it tries the direction that they give.
+    at_a_kink = 0
 
     def ask(self, room: int) -> Array:
-        if self.descent is not None:
+        if self.descent is not None and not self.at_a_kink:
             return self.descent.ask(self, max(_MOST_NUMBERS // len(self.x), 1))
         points, self.first = self.first, self.first[:0].copy()
         return points
@@ -52,6 +56,8 @@ class ConvergenceCheck(Host):
             return stop
         if not (self.world[AxisKind] == Kind.REAL).any():
             return self._pass()
+        if self.at_a_kink:
+            return self._follow_the_ridge(answers) if self.at_a_kink == 1 else self._pass()
         if self.descent is None:  # Only now are the numbers of constraints known.
             sizes = [each.shape[1] for each in answers.outputs[:2]]
             sizes.append(0 if self.setting(run.Penalty) >= 0 else self.modelled_sizes()[2])
@@ -60,13 +66,53 @@ class ConvergenceCheck(Host):
         stop = self.descent.tell(self, answers)
         if stop is Stop.FAILED or self.descent.fitness < self.fitness - self.tolerance:
             return Stop.OUTDONE
+        if stop is Stop.STALLED and not self.descent.model.has_structure:
+            return self._sample_gradients()
         return stop and self._pass()
+
+    def _sample_gradients(self) -> Stop | None:
+        """A descent stalls on a sharp ridge, so measure the slopes on all sides, if it is cheap."""
+        axes = np.flatnonzero(self.world[AxisKind] == Kind.REAL)
+        n, scale = len(axes), first_scale(self.world)
+        left = self.setting(run.Budget) - self.setting(run.Evaluations)
+        if not 0 < cost_at_a_kink(self.world) < left:
+            return self._pass()
+        steps = np.zeros((2 * n + 4, n + 1, len(self.x)))
+        sides = np.linalg.qr(self.random.normal(size=(n + 2, n)))[0]  # Evenly spread, both ways.
+        steps[..., axes] = _AROUND * np.vstack([sides, -sides])[:, None]
+        steps[:, 1 + np.arange(n), axes] += _STEP
+        points = (self.x + scale * steps).reshape(-1, len(self.x))
+        self.first, self.at_a_kink = np.clip(points, self.lower, self.upper), 1
+        return None
+
+    def _follow_the_ridge(self, answers: Answers) -> Stop | None:
+        """Against the shortest mean of those gradients (Burke, Lewis and Overton 2005)."""
+        from scipy.optimize import nnls
+
+        axes = np.flatnonzero(self.world[AxisKind] == Kind.REAL)
+        values = answers.fitness.reshape(-1, len(axes) + 1)
+        values = values[np.isfinite(values).all(axis=1)]
+        gradients = (values[:, 1:] - values[:, :1]) / _STEP
+        if not (size := np.abs(gradients).max(initial=0)):
+            return self._pass()
+        system = np.vstack([gradients.T / size, np.ones(len(gradients))])
+        weights = nnls(system, np.eye(len(system))[-1], maxiter=1_000)[0]
+        shortest = weights @ gradients / weights.sum()
+        if not (squared := shortest @ shortest) > (1e-9 * size) ** 2:
+            return self._pass()
+        steps = np.zeros((3, len(self.x)))
+        steps[:, axes] = -np.outer([0.5, 1, 2], shortest) * _MOST_GAIN * self.tolerance / squared
+        points = self.x + first_scale(self.world) * np.clip(steps, -0.01, 0.01)
+        self.first, self.at_a_kink = np.clip(points, self.lower, self.upper), 2
+        return None
 
     def before_line(self, descent: Descent) -> Stop | None:
         model = descent.model
         is_idle = descent.iterations >= _STEPS and descent.total_gain <= 0.1 * self.tolerance
-        if is_idle or is_settled(self.world, descent):
+        if is_settled(self.world, descent):
             return Stop.CONVERGED
+        if is_idle:
+            return Stop.STALLED
         if (gain := -model.jacobian[0] @ model.direction) > _MOST_GAIN * self.tolerance > 0:
             model.shorten_step(_MOST_GAIN * self.tolerance / gain)
         return None
@@ -111,6 +157,12 @@ def cost_of_a_check(world: World) -> tuple[int, int]:
     return int(2 * discrete + (10 * reals + 25) * bool(reals)), 40 if reals else 2
 
 
+def cost_at_a_kink(world: World) -> int:
+    """The further evaluations that sampling gradients takes; 0 if the axes are too many for it."""
+    n = int(np.count_nonzero(world[AxisKind] == Kind.REAL))
+    return (2 * n + 4) * (n + 1) + 3 if 0 < n <= _MOST_AT_A_KINK else 0
+
+
 def is_checking(world: World) -> bool:
     return any(entry.system is convergence_check for entry in world.schedule.entries)
 
@@ -126,6 +178,6 @@ def check_convergence(world: World) -> None:
         world[run.ConvergedAt] = fitness
         return
     state = {"x": x, "fitness": fitness, "tolerance": tolerance_of(world), "first": first}
-    table = convergence_check.join(world, descent=None, **state)
+    table = convergence_check.join(world, descent=None, at_a_kink=0, **state)
     (aide := ConvergenceCheck.of(table)).queue.clear()  # The last check may have left points out.
     send(aide, table)

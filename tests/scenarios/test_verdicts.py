@@ -49,6 +49,15 @@ def test_a_swarm_on_a_built_in_problem_is_judged_by_the_known_optimum_at_no_cost
     assert solved.success and not stuck.success and "short of the known optimum" in stuck.message
 
 
+def test_a_point_on_a_sharp_ridge_has_not_converged():
+    def ridge(x):
+        return 10 * abs(x[0] - x[1]) + (x[0] + x[1] - 2) ** 2 + 10 * abs(x[1] - x[2])
+
+    still = {"algorithm": "pso", "options": {"max_speed": 0, "size": 5}, "max_evals": 3_000}
+    runs = [minimize(ridge, BOX, x0=[each] * 3, seed=1, **still) for each in (1, 1.01)]
+    assert [each.success for each in runs] == [True, False]
+
+
 def test_the_check_leaves_the_answer_the_swarms_own():
     still = {"algorithm": "pso", "options": {"max_speed": 0, "size": 5}, "max_evals": 800}
     assert minimize(bowl, BOX, x0=[1, 1, 1], seed=1, **still).fun == pytest.approx(0.27, rel=1e-4)
