@@ -1,5 +1,6 @@
 """What is known of how well some rules imitate, as plain data that a file holds."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from .measures import TITLES, hellinger
 
 #: A measure is not reproduced if its distance is this much above that of real against real.
 TOLERANCE = 0.05
+#: A rule that turns back whatever else is sensed.
+_ZIGZAG = re.compile(r"^if last_turn is \w*left then steering is \w*right")
 
 
 @dataclass(frozen=True)
@@ -134,4 +137,10 @@ class Evidence:
                     f"The rules explain {explained} of the next {what}. The simulation draws the "
                     "rest at random."
                 )
+        if any(_ZIGZAG.search(text) for rule in self.rules for text in rule.texts):
+            sentences.append(
+                "A turn tends to undo the one before, as a tracker's error makes it. Rules on "
+                "last_turn and last_speed may then describe the tracker, and not the animals; "
+                "thin the frames, as in tracks[::3], and see whether they remain."
+            )
         return sentences

@@ -14,6 +14,8 @@ from .situations import Situations
 #: More steps than this add time and little knowledge.
 MOST_STEPS = 120_000
 _BLOCKS = 200
+#: A speed is steady if its quartiles differ by less than this share.
+_STEADY, _ROUND_OFF = 0.01, 1e-6
 #: Animals bounce if a bounce leaves less than this share of their median turn at a wall.
 _BOUNCING = 0.5
 _FEWEST_BOUNCES, _LEAST_KEPT = 20, 0.2
@@ -58,15 +60,18 @@ def situations_in(arena: Arena, films: Sequence[Film], senses: Senses) -> Situat
         dict(zip(names, columns, strict=False)),
         dict(zip(social, columns[len(names) :], strict=True)),
         {
-            "steering": _without_round_off(turn, 1.0),
+            "steering": np.where(np.abs(turn) > _ROUND_OFF, turn, 0.0),
             "acceleration": _without_round_off(gain, columns[names.index("last_speed")]),
         },
         (np.cumsum(new_frame) - 1) * _BLOCKS // new_frame.sum(),
     )
 
 
-def _without_round_off(change: Array, scale: Array | float) -> Array:
-    return np.where(np.abs(change) > 1e-6 * scale, change, 0.0)
+def _without_round_off(gain: Array, speed: Array) -> Array:
+    """Where the speed is steady, its small changes come from the digits that a file kept."""
+    low, high = np.quantile(speed, [0.25, 0.75])
+    least = 4 * _STEADY if high - low < _STEADY * high else _ROUND_OFF
+    return np.where(np.abs(gain) > least * speed, gain, 0.0)
 
 
 def reach_of_bounces(arena: Arena, films: Sequence[Film], situations: Situations) -> float:

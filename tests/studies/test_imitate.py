@@ -101,6 +101,12 @@ def test_no_rule_is_fitted_to_round_off():
     assert quickly(np.arange(500)[:, None, None] * velocities % 20).senses == []
 
 
+def test_the_digits_of_a_file_give_no_rule_and_a_trackers_error_is_named(company, mind):
+    assert sorted(quickly(company.round(3)).senses) == ["nearest_bearing", "nearest_distance"]
+    noisy = quickly(np.random.default_rng(0).normal(company, 0.025) % 20)
+    assert ["tracker" in each.shortcomings[-1] for each in (noisy, mind)] == [True, False]
+
+
 def test_the_others_do_not_stand_in_for_a_wall_that_the_rules_may_not_sense():
     """Those who keep to the middle of a tank turn towards each other, and are not social."""
     random, z, heading, path = np.random.default_rng(0), np.zeros(8, complex), 1, []
