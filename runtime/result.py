@@ -108,8 +108,8 @@ def _what_fun_is(estimate: Estimate | None) -> str:
 def outcome_of(world: World) -> "OptimizeResult":
     """The result of a run that has no objective: how it ended."""
     reason = Reason(world[run.Stopped].item())
-    ending = {"success": reason != Reason.RUNNING, "message": why_it_ended(world)}
-    return Result(**ending, nit=world[Tick].item(), nfev=0, seed=world.seed)
+    ending: dict[str, Any] = {"success": reason != Reason.RUNNING, "message": why_it_ended(world)}
+    return Result(**ending | {"nit": world[Tick].item(), "nfev": 0, "seed": world.seed})
 
 
 def result_of(
