@@ -181,6 +181,8 @@ for setting in "log", "trajectory", "checkpoint":
         print(json.dumps([str(error), *error.__notes__, isinstance(error, OSError)]))
     resource.setrlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     assert sim.run().nfev == 400
+    if setting == "trajectory":  # The run's checks take some evaluations, and so a tick.
+        assert len(essaim.read_trajectory("my-trajectory")) == 40 * sim.result.nit >= 360
 """
 
 
@@ -193,7 +195,6 @@ def test_a_full_disk_is_explained_and_the_run_goes_on_once_there_is_room():
     assert "my-checkpoint.journal: File too large" in checkpoint[0]
     assert "my-checkpoint: File too large; the earlier file is as it was" in checkpoint[2]
     assert [int(row["evaluation"]) for row in rows_of("my-log")] == list(range(1, 401))
-    assert len(essaim.read_trajectory("my-trajectory")) == 400
 
 
 def test_a_log_whose_extras_keep_gaining_names_grows_linearly_and_loses_none():
