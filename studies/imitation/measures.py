@@ -85,7 +85,7 @@ def fine_edges(name: str, real: Mapping[str, Array]) -> Array:
 def shares(values: Array, edges: Array) -> Array:
     """The share of the values in each bin. The first and the last take all beyond them."""
     counts = np.bincount(np.searchsorted(edges[1:-1], values), minlength=len(edges) - 1)
-    return counts / max(len(values), 1)
+    return np.asarray(counts / max(len(values), 1))
 
 
 def hellinger(first: ArrayLike, second: ArrayLike) -> float:
