@@ -69,7 +69,7 @@ def even_edges(name: str, real: Mapping[str, Array], bins: int = BINS) -> Array:
     top = 1.01 * np.quantile(np.abs(real[name]), 0.995)
     if name == "acceleration":  # A speed that never changes does so by round-off.
         top = max(top, 0.01 * np.mean(real["speed"]))
-        return np.linspace(-top, top, bins + 1) + top / bins
+        return np.asarray(np.linspace(-top, top, bins + 1) + top / bins)
     return np.linspace(0, top or 1.0, bins + 1)
 
 
@@ -85,7 +85,7 @@ def fine_edges(name: str, real: Mapping[str, Array]) -> Array:
 def shares(values: Array, edges: Array) -> Array:
     """The share of the values in each bin. The first and the last take all beyond them."""
     counts = np.bincount(np.searchsorted(edges[1:-1], values), minlength=len(edges) - 1)
-    return np.asarray(counts / max(len(values), 1))
+    return counts / max(len(values), 1)
 
 
 def hellinger(first: ArrayLike, second: ArrayLike) -> float:
