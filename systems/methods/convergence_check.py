@@ -3,10 +3,14 @@
 import numpy as np
 
 from ...components import run
+from ...components.agent import Pending
 from ...components.axes import AxisKind, IntegerPlanes, Kind, NullVectors
+from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.outputs import Observed
-from ...ecs import Array, World
-from .aides import AideSystem, send
+from ...ecs import Array, Phase, World
+from ...ecs.world_system import world_system
+from ..noise.making_way import places_to_keep, put_back, set_installed
+from .aides import AideSystem, aide_in, searching, send
 from .contract import Answers, Stop
 from .convergence import is_settled, tolerance_of
 from .descent import MODELLED, Descent, Host
@@ -41,6 +45,8 @@ class ConvergenceCheck(Host):
     first: Array
     #: 1 while it samples gradients, and 2 while it tries the direction that they give.
     at_a_kink = 0
+    #: The ids and positions of the agents whose places its points may take.
+    spared: tuple[Array, Array] | None = None
 
     def ask(self, room: int) -> Array:
         if self.descent is not None and not self.at_a_kink:
@@ -49,6 +55,14 @@ class ConvergenceCheck(Host):
         return points
 
     def tell(self, answers: Answers) -> Stop | None:
+        return self._leave_if(self._take(answers))
+
+    def _leave_if(self, stop: Stop | None) -> Stop | None:
+        if stop:
+            set_installed(self.world, make_way_for_the_check, False)
+        return stop
+
+    def _take(self, answers: Answers) -> Stop | None:
         if self.setting(run.Penalty) >= 0:  # The answer is the best feasible point, penalty or not.
             answers = answers._replace(fitness=answers.outputs[-1][:, 0] * self.setting(run.Sense))
         self.world[run.LastCheck] = self.world[run.Evaluations]
@@ -119,7 +133,8 @@ class ConvergenceCheck(Host):
 
     def review(self) -> Stop | None:
         has_gained = self.setting(run.BestFitness) < self.fitness - self.tolerance
-        return Stop.OUTDONE if has_gained or self.is_noisy else None
+        self.spared = self.spared and places_to_keep(self.world)
+        return self._leave_if(Stop.OUTDONE if has_gained or self.is_noisy else None)
 
     def _pass(self) -> Stop:
         self.world[run.ConvergedAt] = self.fitness
@@ -127,6 +142,15 @@ class ConvergenceCheck(Host):
 
 
 convergence_check = AideSystem(ConvergenceCheck, "convergence check")
+
+
+@world_system(Phase.CONFINE, last=True)
+def make_way_for_the_check(world: World) -> None:
+    """An agent stays where it is for each point of the check, so that batches keep their size."""
+    if (aide := aide_in(world, ConvergenceCheck)) and aide.spared:
+        for swarm in searching(world)[:1]:
+            for _ in range(min(np.count_nonzero(aide.swarm[Pending]), len(swarm))):
+                put_back(swarm, *aide.spared)
 
 
 def _neighbours(world: World) -> Array:
@@ -180,4 +204,6 @@ def check_convergence(world: World) -> None:
     state = {"x": x, "fitness": fitness, "tolerance": tolerance_of(world), "first": first}
     table = convergence_check.join(world, descent=None, at_a_kink=0, **state)
     (aide := ConvergenceCheck.of(table)).queue.clear()  # The last check may have left points out.
+    aide.spared = None if Concurrency in world and world[Concurrency][0] else places_to_keep(world)
+    set_installed(world, make_way_for_the_check, aide.spared is not None)
     send(aide, table)

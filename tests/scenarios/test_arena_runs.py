@@ -150,7 +150,7 @@ def test_records_of_agents_and_of_ticks_as_tables(tmp_path):
 
 
 def test_measures_in_an_optimisation_change_nothing():
-    problem = essaim.problems.get("sphere", 3)
+    problem = essaim.Problem(bowl, [(-5, 5)] * 3)
     plain = Simulation(problem, "pso", max_evals=12_000, seed=1).run()
     sim = Simulation(
         problem, "pso", max_evals=12_000, seed=1, measures=["best", "evaluations", spread]
