@@ -30,7 +30,7 @@ def tolerance_of(world: World) -> float:
 
 def note_spread(world: World) -> None:
     """A run that starts at its optimum gains nothing, so its other points must give the scale."""
-    values = np.concatenate([swarm[Fitness] for swarm in world.query(Fitness)] or [[]])
+    values = np.concatenate([swarm[Fitness] for swarm in world.query(Fitness)] or [np.empty(0)])
     if len(values := values[np.isfinite(values)]):
         world[run.ValueSpread] = np.median(values) - values.min()
 
