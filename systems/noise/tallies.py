@@ -14,9 +14,12 @@ from ...ecs import Array
 
 TRIES, COUNT, MEAN, _SQUARES, _VIOLATION, _CONSTRAINTS = range(6)
 
-#: In standard errors: a contender that trails, or breaks a constraint, by `_OUTRUN` drops out. One
-#: must lead a more promising one by `_UPSET` to win, since a short race is mostly luck too.
+#: In standard errors: a contender that trails by `_OUTRUN`, or breaks a constraint by `_UPSET`,
+#: drops out.
 _OUTRUN, _UPSET = 2.5, 1.5
+#: The lead that a contender needs over a more promising one, since a short race is mostly luck too.
+#: It is Dunnett's one-sided 5% point for five rivals.
+_LEAD = 2.2
 
 
 class Constraints(NamedTuple):
@@ -117,6 +120,6 @@ def standings(tallies: Array, sense: float, kinds: Constraints, is_exact: bool) 
     behind = (means - means[best]) / np.sqrt(variance * (1 / count + 1 / count[best]) + 1e-300)
     # A safer point runs on, in case one that seems feasible is not.
     running = np.union1d(valid[(behind <= _OUTRUN) | (not is_exact)], untried)
-    leader = np.argmax(feasible & (behind <= _UPSET))
+    leader = np.argmax(feasible & (behind <= _LEAD))
     bound = means[leader] + math.sqrt(variance / count[leader]) if freedom >= 4 else means[leader]
     return Standings(running, int(valid[leader]), math.inf if violation[leader] else float(bound))
