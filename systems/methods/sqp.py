@@ -236,7 +236,7 @@ class Model:
         least, greatest = self._room()
         flat = 10 * np.eye(len(gradient)) / math.sqrt(np.abs(gradient).max(initial=0) + 1e-300)
         solution = solve(flat, gradient, limits._replace(least=least, greatest=greatest))
-        return 0.0 if solution is None else float(-gradient @ solution[0])
+        return math.inf if solution is None else float(-gradient @ solution[0])
 
     def correct_step(self, point: Array, outputs: Array) -> bool:
         """Solve again, allowing for how the constraints and residuals bent on the way to a trial.

@@ -71,7 +71,12 @@ class SubsetSearch(Method):
     def ask(self, room: int) -> Array:
         if self.stage == "survey":
             return survey(self.world, self.x, self.random)
-        return self.descent.points if self.stage == "descents" else np.empty(0)
+        if self.stage == "over":
+            return np.empty(0)
+        points, axes = self.descent.points, self.descent.model.axes
+        if run.Planes in self.world:  # The engine's own projection would move those that are off.
+            return np.array([on_planes(self.world, point, axes) for point in points])
+        return points
 
     def tell(self, answers: Answers) -> None:
         outputs = np.column_stack([answers.fitness, *answers.outputs])
@@ -190,9 +195,7 @@ class SubsetSearch(Method):
         x, axes = switches.position(subset, x), self.reals[~switches.is_off(subset)[self.reals]]
         # A known point would not be evaluated again, and its constraints are not kept.
         x[axes] += 1e-12 * self.random.random(len(axes)) * ((self.lower + self.upper) / 2 - x)[axes]
-        if run.Planes in self.world:
-            x = on_planes(self.world, x, axes)
-        elif switches.is_scale_free:
+        if switches.is_scale_free and run.Planes not in self.world:
             x[axes] /= planes @ x
         g = self.model.inequalities
         sqp = Model(self.world, x, axes, self.width[axes], [g, len(switches.counts) - 1 - g, 0])

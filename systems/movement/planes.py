@@ -83,7 +83,8 @@ def onto_planes(points: Array, planes: Array, offsets: Array, lower: Array, uppe
     step = np.zeros(points.shape)
     for _ in range(_MOST_ROUNDS):
         gaps = offsets - points @ planes.T
-        if (np.abs(gaps) <= enough).all():
+        gaps[(np.abs(gaps) <= enough).all(axis=1)] = 0.0  # Or a variable at 0 would get 1e-17.
+        if not gaps.any():
             break
         free = ~(((points <= lower) & (step < 0)) | ((points >= upper) & (step > 0)))
         step = _least_steps(normals, free, gaps)
