@@ -38,8 +38,9 @@ def _search(genes: int, candidates: int, generations: int, seed: int) -> Simulat
     search = as_written(Simulation)(
         Problem(None, [(-1, 1)] * genes),
         "cma-es",
-        # Ranks hold within one generation only, so they say nothing of when to restart.
+        # Ranks hold within one generation only, so they say nothing of restarts or of noise.
         options=options | {"restarts": False},
+        noisy=False,
         x0=np.zeros(genes),
         f0=candidates,
         max_ticks=generations + 2,
