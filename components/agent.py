@@ -32,7 +32,7 @@ class Pending(Component, dtype=np.bool_, default=True):
     """Whether the position awaits its value. A system clears it to spare the evaluation."""
 
 
-class Idle(Component, name="sits_out", dtype=np.bool_):
+class SitsOut(Component, dtype=np.bool_):
     """In an asynchronous run: whether the agent skips the current half of the tick.
 
     It skips the moves if it is not its turn, and the updates if it has no new value.

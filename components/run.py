@@ -20,7 +20,7 @@ class Width(Resource, shape=POINT):
     """The width of the box along each axis: `Upper` minus `Lower`."""
 
 
-class AxisStep(Resource, name="grain", shape=POINT):
+class AxisStep(Resource, shape=POINT):
     """The step size between neighbouring values of each axis: 0 where it is continuous."""
 
 
@@ -40,7 +40,7 @@ class Penalty(Resource, default=-1):
     """Unless negative, agents see the value plus this times the violation, and no constraint."""
 
 
-class EpsilonLevel(Resource, name="slack"):
+class EpsilonLevel(Resource):
     """The ε-level: the violation that agents overlook for now, taken off every stored one."""
 
 

@@ -152,7 +152,7 @@ class Resting(Shared, dtype=np.bool_):
     """Whether the swarm's systems sit this tick out."""
 
 
-class Internal(Shared, name="backstage", dtype=np.bool_):
+class InternalTable(Shared, dtype=np.bool_):
     """Marks a table that serves the engine, and is not among the swarms that systems see."""
 
 

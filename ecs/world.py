@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from ..support.by_name import ByName
-from .component import ComponentType, Internal, NextId, Tick, TickOpen
+from .component import ComponentType, InternalTable, NextId, Tick, TickOpen
 from .private_esper import private_esper
 from .schedule import Schedule
-from .space.box import Period
+from .space.box import ArenaPeriod
 from .space.lattice import CellCapacity
 from .space.seating import seat_newborns
 from .store import WorldStore
@@ -41,7 +41,7 @@ class World(WorldStore):
     @property
     def swarms(self) -> ByName[Table]:
         """The tables of the user's swarms, without the engine's internal ones."""
-        return ByName("species", [table for table in self.tables if Internal not in table])
+        return ByName("species", [table for table in self.tables if InternalTable not in table])
 
     def query(self, *kinds: ComponentType) -> list[Table]:
         """The tables that have all these components, in the order they were added."""
@@ -51,7 +51,7 @@ class World(WorldStore):
     @property
     def is_arena(self) -> bool:
         """Whether nothing is optimised here, so that new agents wait for no evaluation."""
-        return Period.name in self.kinds
+        return ArenaPeriod.name in self.kinds
 
     @property
     def widest_row(self) -> int:

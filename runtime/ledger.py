@@ -6,7 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..components.agent import Fitness, Origin, Pending, Position, Unscored, Violation
-from ..components.evaluation.outputs import Equalities, Inequalities, Objectives, Output, Residuals
+from ..components.evaluation.outputs import (
+    Equalities,
+    Inequalities,
+    ObjectiveVector,
+    Output,
+    Residuals,
+)
 from ..components.pareto.front import Senses
 from ..components.portfolio import Task
 from ..components.run import ImprovementCount, Improvements
@@ -43,7 +49,7 @@ class Account:
         self.scores = self.fitness, self.violation, self.unscored
         self.count_pending = bind(count_pending, self.pending)
         if Senses in table.world:
-            table.add(Objectives)
+            table.add(ObjectiveVector)
         self.outputs = [kind for kind in table.kinds.values() if issubclass(kind, Output)]
         self.outputs_in_use = [kind for kind in self.outputs if table[kind].shape[1]]
         self.record = table.world.schedule.call(record_values, table)

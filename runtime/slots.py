@@ -9,7 +9,7 @@ import numpy as np
 from ..components.agent import Position, Ticket
 from ..components.evaluation.candidates import CandidateNumber, Owner, OwnersTable
 from ..ecs import Array, ComponentType, Id, Table
-from ..ecs.component import Internal, Leaving
+from ..ecs.component import InternalTable, Leaving
 
 _BOOKKEEPING = (Id, Leaving, CandidateNumber, Owner, Ticket)
 
@@ -23,7 +23,7 @@ class Slots:
         self.table = (
             own[0] if own else world.add_table(f"candidates of {owners.name}", owners.sizes)
         )
-        for kind in (Internal, CandidateNumber, Owner, Ticket, Position):
+        for kind in (InternalTable, CandidateNumber, Owner, Ticket, Position):
             self.table.add(kind)
         self.table.add(OwnersTable, owners.index)
         numbers = self.table[CandidateNumber].tolist()

@@ -15,10 +15,10 @@ from ..components.agent import (
     Behaviour,
     Failures,
     Fitness,
-    Idle,
     Move,
     Pending,
     Position,
+    SitsOut,
     Ticket,
     Violation,
 )
@@ -32,7 +32,7 @@ from ..components.evaluation.candidates import (
 )
 from ..components.run import Evaluations, MaxEvals
 from ..ecs import Array, ComponentType, EssaimError, Phase, Scope, System, Table, Tick, World
-from ..ecs.component import Internal, Newcomers, Resting
+from ..ecs.component import InternalTable, Newcomers, Resting
 from .evaluation.evaluator import Candidates, Evaluator
 from .ledger import Batch, Ledger, Part
 from .outstanding import Outstanding
@@ -160,15 +160,15 @@ class SteadyState:
         proposed = []
         for swarm, rows, moving, old in zip(swarms, standing, movers, before, strict=True):
             table = swarm.table
-            _put_back(table, old, table[Idle])
-            table[Idle] = True
-            table[Idle][moving], table[LastMoved][moving] = False, world[Tick][0]
+            _put_back(table, old, table[SitsOut])
+            table[SitsOut] = True
+            table[SitsOut][moving], table[LastMoved][moving] = False, world[Tick][0]
             table[Behaviour][rows] = Move.ANY
             moved = moving[table[Pending][moving]]
             proposed += self._send(swarm, rows, repeats=True) + self._send(swarm, moved)
             left = moved[table[Pending][moved]]
             _put_back(table, {k: old[k] for k in (*swarm.carried, *_VALUE)}, left)
-            table[Idle][rows], table[Idle][left] = table[Pending][rows], True
+            table[SitsOut][rows], table[SitsOut][left] = table[Pending][rows], True
         if wanted and (not any(map(len, movers)) or world[FruitlessTicks][0] >= _DRAW_AFTER):
             proposed += self._send_random(wanted - sum(map(len, movers)) or 1, proposed)
         return proposed
@@ -204,7 +204,7 @@ class SteadyState:
         return proposed
 
     def _host(self) -> _Swarm:
-        return next(s for s in self._swarms() if len(s.table) and Internal not in s.table)
+        return next(s for s in self._swarms() if len(s.table) and InternalTable not in s.table)
 
     def _stand_in(self, table: Table) -> int:
         """The row for a point that has no owner: that of the agent with the worst value."""
@@ -232,7 +232,7 @@ class SteadyState:
         return self._woken(table, row)
 
     def _woken(self, table: Table, row: int) -> Batch:
-        table[Idle][row] = False
+        table[SitsOut][row] = False
         if Resting in table:
             table[Resting] = False
         return [_part(table, np.array([row]))]
@@ -245,10 +245,10 @@ class SteadyState:
             return True
         self._completed = self._world[Tick].item()
         for table, _, _, _ in self._swarms():
-            table[Idle] |= table[Pending]
-            table[Behaviour][table[Idle]] = Move.REST
+            table[SitsOut] |= table[Pending]
+            table[Behaviour][table[SitsOut]] = Move.REST
             if Failures in table:  # Keeping personal bests will count one for each of them.
-                table[Failures] -= table[Idle]
+                table[Failures] -= table[SitsOut]
         return True
 
     def abandon(self) -> None:
@@ -276,7 +276,7 @@ class SteadyState:
 
 
 def _described(table: Table, slots: Slots) -> _Swarm:
-    for kind in (Idle, Behaviour, LastMoved):
+    for kind in (SitsOut, Behaviour, LastMoved):
         table.add(kind)
     halves: list[dict[ComponentType, None]] = [dict.fromkeys((Position, Behaviour, *_VALUE)), {}]
     for entry, system in table.world.schedule.running():
@@ -293,7 +293,7 @@ def _next_to_move(swarms: Sequence[_Swarm], wanted: int) -> list[Array]:
     """For each swarm, the rows whose turn it is. An agent with a candidate out comes last."""
     keys = []
     for place, (table, slots, _, _) in enumerate(swarms):
-        rows = np.flatnonzero(~table[Pending] & (Internal not in table))
+        rows = np.flatnonzero(~table[Pending] & (InternalTable not in table))
         resting = np.full(len(rows), _rests(table))
         order = [table[LastMoved][rows], slots.counts()[rows], resting]
         keys.append(np.array([np.full(len(rows), place), rows, *order], np.int64))
@@ -312,9 +312,9 @@ def _make_idle(swarm: _Swarm, movers: Array) -> dict[ComponentType, Array]:
     Returns copies of the moved columns.
     """
     table = swarm.table
-    table[Idle] = np.arange(len(table)) < len(table) - table[Newcomers][0]
-    table[Idle][movers] = False
-    table[Behaviour] = np.where(table[Idle], Move.REST, Move.ANY)
+    table[SitsOut] = np.arange(len(table)) < len(table) - table[Newcomers][0]
+    table[SitsOut][movers] = False
+    table[Behaviour] = np.where(table[SitsOut], Move.REST, Move.ANY)
     return {kind: table[kind].copy() for kind in swarm.moved}
 
 

@@ -8,7 +8,7 @@ from ..components.agent import Behaviour, Move, Origin, Position
 from ..components.evaluation.cache import KnownPoints, Repeating
 from ..components.run import Noisy
 from ..ecs import Array, World
-from ..ecs.component import Internal, Tick
+from ..ecs.component import InternalTable, Tick
 from ..ecs.random import generator, system_key
 from ..problems.outcomes import Outcomes
 from ..problems.problem import Problem
@@ -76,7 +76,7 @@ class Triage:
         for part in batch:
             table, points = self._world.tables[part.table], self.points([part])
             rows, outside = np.arange(len(table))[part.rows], ~polytope.contains(points)
-            outside &= Internal not in table
+            outside &= InternalTable not in table
             if Behaviour in table:
                 outside &= table[Behaviour][rows] != Move.DESCEND
             for row, point in zip(rows[outside], points[outside], strict=True):

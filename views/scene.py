@@ -16,7 +16,7 @@ from ..components.pareto.front import Senses
 from ..components.run import Best, Width
 from ..components.topology.links import NO_LINK, Leader, Neighbourhood
 from ..ecs import Array, ComponentType, EssaimError, Id, Scope, Table, World
-from ..ecs.space.box import Period
+from ..ecs.space.box import ArenaPeriod
 from ..ecs.space.lattice import CellCapacity
 from ..ecs.space.steps import radii_of
 from ..runtime.fronts import describe_front
@@ -208,7 +208,7 @@ def scene_of(
         has_states=bool(states),
         species=np.repeat(np.arange(len(swarms)), counts),
         radii=np.concatenate(radii),
-        period=world[Period].copy() if Period in world else np.full(len(best), np.inf),
+        period=world[ArenaPeriod].copy() if ArenaPeriod in world else np.full(len(best), np.inf),
         cell_capacity=world[CellCapacity].item() if CellCapacity in world else 0,
     )
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..ecs import Array, Binding, EssaimError, Phase, SwarmView, System, World, WorldView
-from ..ecs.space.box import Period
+from ..ecs.space.box import ArenaPeriod
 from ..ecs.space.fields import Fields
 from ..ecs.space.shapes import Obstacles, Places, boundary_of
 from ..support.arenas import as_points
@@ -96,7 +96,7 @@ class Terrain:
     """A copy of an arena's state. A fine grid is thinned."""
 
     def __init__(self, world: World) -> None:
-        self._period = world[Period].copy()
+        self._period = world[ArenaPeriod].copy()
         self._lower, self._width = world["lower"].copy(), world["width"].copy()
         self._obstacles = [each.copy() for each in Obstacles(world)]
         self.named_places = {name: each.copy() for name, each in Places(world).items()}

@@ -29,7 +29,7 @@ class Equalities(Output, shape=("equalities",)):
     key = "equalities"
 
 
-class Residuals(Output, name="residual_vector", shape=("observations",)):
+class Residuals(Output, shape=("observations",)):
     """The residuals whose sum of squares is the value."""
 
     key = "residuals"
@@ -41,7 +41,7 @@ class Observed(Output, shape=(2,)):
     key = "observed"
 
 
-class Objectives(Output, name="objective_vector", shape=("objectives",)):
+class ObjectiveVector(Output, shape=("objectives",)):
     """Each of several objectives, negated if it is maximised."""
 
     key = "objectives"

@@ -11,7 +11,7 @@ class Screening(Setting, default=0.9, low=0, high=1):
     """The share of moves that are not evaluated, once the surrogate ranks points well."""
 
 
-class Prediction(Component, name="forecast", shape=(2,), default=np.nan):
+class Forecast(Component, shape=(2,), default=np.nan):
     """The fitness and violation that the surrogate expects at the position; NaN if it has none."""
 
 
@@ -23,25 +23,25 @@ class Instructive(Component, dtype=np.bool_):
     """Whether the position gets a true value in this tick, for the surrogate to learn from."""
 
 
-class TrainingPoints(Shared, name="lesson_points", shape=(0, "dimensions")):
+class TrainingPoints(Shared, shape=(0, "dimensions")):
     """The latest points that the swarm evaluated, oldest first, then spare rows."""
 
 
-class TrainingFitness(Fitness, name="lesson_fitness", scope=Scope.SWARM, shape=(0,)):
+class TrainingFitness(Fitness, scope=Scope.SWARM, shape=(0,)):
     """The fitness of each training point."""
 
 
-class TrainingViolation(Violation, name="lesson_violation", scope=Scope.SWARM, shape=(0,)):
+class TrainingViolation(Violation, scope=Scope.SWARM, shape=(0,)):
     """The violation of each training point."""
 
 
-class TrainingPredictions(Shared, name="lesson_forecasts", shape=(0, 2)):
-    """The `Prediction` that each training point had before it was evaluated."""
+class TrainingForecasts(Shared, shape=(0, 2)):
+    """The `Forecast` that each training point had before it was evaluated."""
 
 
-class TrainingMoves(Shared, name="lesson_moves", shape=(0,), dtype=np.int8):
+class TrainingMoves(Shared, shape=(0,), dtype=np.int8):
     """The `Move` that made each training point."""
 
 
-class TrainingSize(Shared, name="lesson_count", dtype=np.int64, counts=("lesson_points",)):
+class TrainingSize(Shared, dtype=np.int64, counts=("training_points",)):
     """How many rows of the training points are in use."""

@@ -17,7 +17,7 @@ class RelativeSight(Setting, low=0, high=1):
     """If true, sight is in units of the root mean square distance between agents."""
 
 
-class LocalBest(Component, name="quarry", dtype=np.int64, indexes=("id",)):
+class Quarry(Component, dtype=np.int64, indexes=("id",)):
     """The row of the local best: the best agent in sight, which may be the agent itself."""
 
 

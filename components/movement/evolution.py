@@ -65,5 +65,5 @@ class MutationsTried(Component, dtype=np.int64, default=-1):
     """Mutations since the one-fifth rule last adapted σ. The starting point is not one."""
 
 
-class SuccessfulMutations(Component, name="mutations_kept", dtype=np.int64):
+class SuccessfulMutations(Component, dtype=np.int64):
     """How many mutations have improved on their parent since σ was last adapted."""

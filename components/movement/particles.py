@@ -63,15 +63,15 @@ class LastBlend(Parameter, default=0.8, low=0, high=1):
     """w of DELG in the last generation. Above 0.5, mutants move towards the origin."""
 
 
-class PerformanceHistory(Component, name="tribal_record", shape=(2,), dtype=np.int8):
+class PerformanceHistory(Component, shape=(2,), dtype=np.int8):
     """The particle's last two changes in performance: better (1), equal (0) or worse (-1)."""
 
 
-class PreviousFitness(Fitness, name="trail_fitness"):
+class PreviousFitness(Fitness):
     """The fitness before the last move."""
 
 
-class PreviousViolation(Violation, name="trail_violation"):
+class PreviousViolation(Violation):
     """The violation before the last move."""
 
 

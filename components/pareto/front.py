@@ -8,14 +8,14 @@ from ...ecs import Component, Resource, Scope, Shared
 from ..agent import (
     POINT,
     Fitness,
-    Idle,
     Memory,
     MemoryFitness,
     MemoryViolation,
     Position,
+    SitsOut,
     Violation,
 )
-from ..evaluation.outputs import Objectives
+from ..evaluation.outputs import ObjectiveVector
 from ..parameters import Parameter, Setting
 
 VECTOR = ("objectives",)
@@ -104,9 +104,9 @@ class Evaluated(NamedTuple):
     """The agents' positions, with their objectives and violations."""
 
     position: Position
-    objectives: Objectives
+    objectives: ObjectiveVector
     violation: Violation
-    idle: Idle
+    idle: SitsOut
 
 
 class Remembered(NamedTuple):

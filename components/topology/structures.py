@@ -33,7 +33,7 @@ class NearPull(Parameter, default=0.5 + math.log(2)):
     """ψ₃: the acceleration towards nbest, the neighbour of greatest fitness-distance ratio."""
 
 
-class NbestOffset(Component, name="near_offset", shape=POINT):
+class NbestOffset(Component, shape=POINT):
     """nbest less the position, along each axis."""
 
 

@@ -9,7 +9,7 @@ from ...support.compiler import inline
 from ..component import Array, Resource
 
 
-class Period(Resource, name="arena_period", shape=("dimensions",)):
+class ArenaPeriod(Resource, shape=("dimensions",)):
     """The arena's width along a periodic axis, and infinity along a walled one.
 
     Only an arena has it.

@@ -12,7 +12,7 @@ import numpy as np
 from ...support.calls import BoundKernel, Call, Guarded, bind
 from ..component import Array, read_only
 from ..store import WorldStore
-from .box import Box, OpenSpace, Period, SeeThrough
+from .box import ArenaPeriod, Box, OpenSpace, SeeThrough
 from .field_grid import FieldCells, FieldValues
 from .shapes import BoundaryCorners, BoundaryOutline, ObstacleCorners, ObstacleOutlines, has_walls
 from .walls.faces import flag_cells
@@ -42,8 +42,8 @@ class _Address(int):
 class Chart:
     def __init__(self, world: WorldStore) -> None:
         self.sources = _sources(world)
-        lower, width, is_arena = world["lower"], world["width"], Period in world
-        period = world[Period] if is_arena else np.full_like(width, np.inf)
+        lower, width, is_arena = world["lower"], world["width"], ArenaPeriod in world
+        period = world[ArenaPeriod] if is_arena else np.full_like(width, np.inf)
         tree = _new_tree(world) if has_walls(world) else None
         walls = 0 if tree is None else _Address.of(tree)
         lower, width, period, ones = map(read_only, (lower, width, period, np.ones_like(width)))
@@ -88,7 +88,7 @@ def _new_tree(world: WorldStore) -> Tree:
     # In open space obstacles may go anywhere, and the skin must not depend on where they are.
     furthest = _FAR if OpenSpace in world else np.abs([lower, lower + width]).max()
     missing = 3 - len(lower)
-    frame = [*lower, *[0] * missing, *world[Period], *[math.inf] * missing]
+    frame = [*lower, *[0] * missing, *world[ArenaPeriod], *[math.inf] * missing]
     return Tree(
         frame=np.array([*frame, _SKIN * width.max() + _ROUNDING * furthest]),
         pieces=pieces,

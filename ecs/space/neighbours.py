@@ -13,7 +13,7 @@ from ...support.compiler import Compiled
 from ...support.errors import EssaimError
 from ..component import Array, read_only
 from ..store import Store
-from .box import Period
+from .box import ArenaPeriod
 from .cells import NOBODY
 
 #: From the rows of pairs of agents, the steps between them.
@@ -27,8 +27,8 @@ def offsets_between(table: Store, among: Store, world: Store) -> Offsets:
 
     def offsets(agents: Array, rows: Array) -> Array:
         steps = ends[rows] - starts[agents]
-        for axis in np.flatnonzero(world[Period] < math.inf) if Period in world else ():
-            period = world[Period][axis]
+        for axis in np.flatnonzero(world[ArenaPeriod] < math.inf) if ArenaPeriod in world else ():
+            period = world[ArenaPeriod][axis]
             steps[:, axis] -= period * np.round(steps[:, axis] / period)
         return np.asarray(steps)
 

@@ -20,7 +20,7 @@ from ..links import (
     store_links,
 )
 from ..store import Store
-from .box import Period
+from .box import ArenaPeriod
 from .neighbours import Neighbours, offsets_between, remembered
 
 _index = Compiled(index_links)
@@ -51,7 +51,7 @@ class Networked:
         Where links are directed, they are the agents whose links lead to it.
         """
         table, world = self._stores()
-        agents, is_arena = len(table[Id]), Period in world
+        agents, is_arena = len(table[Id]), ArenaPeriod in world
         if Neighbourhood in table and (is_arena or len(table[Neighbourhood])):
             pairs = table[Neighbourhood]
         elif "leader" in table and not is_arena:

@@ -15,7 +15,7 @@ from ...support.errors import EssaimError
 from ..component import Array, Id, Leaving, Tick
 from ..random import system_key
 from ..store import Store, WorldStore
-from .box import Period, shortest
+from .box import ArenaPeriod, shortest
 from .chart import Chart, chart_of
 from .contests import contest, loads_of, take_adjacent, take_if_free, take_nearest
 from .lattice import (
@@ -51,7 +51,7 @@ def lattice_of(world: WorldStore) -> Lattice:
 
 
 def _new_lattice(world: WorldStore, chart: Chart) -> Lattice:
-    sides, period = [round(side) for side in world["width"].tolist()], world[Period].tolist()
+    sides, period = [round(side) for side in world["width"].tolist()], world[ArenaPeriod].tolist()
     return Lattice(
         (1, *sides)[-3:],  # type: ignore[arg-type]
         (False, *[each < math.inf for each in period])[-3:],  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ from ...support.compiler import Compiled, inline
 from ...support.errors import EssaimError, suggestion
 from ..component import Array, read_only
 from ..store import SwarmStore, WorldStore
-from .box import Box, Period
+from .box import ArenaPeriod, Box
 from .cells import NOBODY, build_index, find_within, mean_of, offset_found
 from .chart import chart_of
 from .field_grid import FieldGrid, FieldNames, cell_at, slope_at
@@ -97,7 +97,7 @@ class Organ(NamedTuple):
 
 def organ_for(name: str, world: WorldStore, any_species: bool = False) -> Organ | None:
     """The organ for a sense's name, if any. With `any_species`, unknown subjects are species."""
-    if Period not in world:
+    if ArenaPeriod not in world:
         return None
     known = _subjects(world)
     for kind, endings in ENDINGS.items():
@@ -114,7 +114,7 @@ def organ_for(name: str, world: WorldStore, any_species: bool = False) -> Organ 
 
 def senses_in(world: WorldStore) -> list[str]:
     """The names of the world's senses, with a few examples for the rays."""
-    subjects = _subjects(world).items() if Period in world else ()
+    subjects = _subjects(world).items() if ArenaPeriod in world else ()
     return [name for kind, each in subjects for one in each for name in Organ(kind, one).names]
 
 
@@ -150,7 +150,7 @@ def bodies_of(table: SwarmStore) -> Array:
 
 def check_has_heading(table: SwarmStore, what: str) -> None:
     """Refuse a swarm that is at rest and whose velocity no system sets: it has no heading."""
-    if Period not in table.world:
+    if ArenaPeriod not in table.world:
         raise EssaimError(f"{what} needs an Arena, where agents have headings")
     if not len(table) or table["velocity"].any() or table.has_writer("velocity"):
         return

@@ -10,7 +10,7 @@ from ...support.errors import EssaimError
 from ...support.shapes import OUTLINE_ROWS, SPAN, Shape, checked_shape, stacked
 from ..component import ComponentType, Resource, read_only
 from ..store import WorldStore
-from .box import Period
+from .box import ArenaPeriod
 from .named import extend, names_in, row_named
 from .places import Place, PlaceCorners, PlaceNames, PlaceOutlines
 
@@ -53,7 +53,7 @@ class _LiveShape(Shape):
     ) -> None:
         self._world, self._kind, self._outlines = world, kind, world[kind]
         outline = self._outlines[row] if writable else read_only(self._outlines[row])
-        super().__init__(outline, read_only(world[corners]), world[Period])
+        super().__init__(outline, read_only(world[corners]), world[ArenaPeriod])
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("centre", "radius") and self._world[self._kind] is not self._outlines:
@@ -78,12 +78,12 @@ class _Shapes:
         return _LiveShape(self._world, self._outlines, self._corners, row, self._writable)
 
     def _check_may_change(self, what: str) -> None:
-        if not self._writable or Period not in self._world:
+        if not self._writable or ArenaPeriod not in self._world:
             raise EssaimError(f"{what} can be set only in an Arena, and not by a measure")
 
     def _checked(self, what: str, shape: object) -> Shape:
         self._check_may_change(what)
-        return checked_shape(what, shape, self._world[Period])
+        return checked_shape(what, shape, self._world[ArenaPeriod])
 
     def _set(self, row: int, shape: Shape) -> None:
         """Replace a shape. Unless a polygon is involved it is in place, and needs no rebinding."""
@@ -95,7 +95,7 @@ class _Shapes:
     def _arrange(self, rows: list[int], new: list[Shape]) -> None:
         """Rebuild the arrays from `rows`, which index the present shapes and then the `new`."""
         world = self._world
-        outlines, corners = stacked(new, len(world[Period]))
+        outlines, corners = stacked(new, len(world[ArenaPeriod]))
         outlines[:, SPAN, :2] += len(world[self._corners])
         outlines = np.concatenate([world[self._outlines], outlines])[rows]
         corners = np.concatenate([world[self._corners], corners])
@@ -126,7 +126,7 @@ class Obstacles(_Shapes, MutableSequence[Shape]):
         self._arrange(rows, [])
 
     def pop(self, index: int = -1) -> Shape:
-        shape: Shape = self[index].copy(self._world[Period])
+        shape: Shape = self[index].copy(self._world[ArenaPeriod])
         del self[index]
         return shape
 
@@ -167,7 +167,7 @@ class Places(_Shapes, Mapping[str, Shape]):
     def for_kernels(self, name: str) -> Place:
         world, row = self._world, row_named("place", name, list(self))
         outlines = world[PlaceOutlines] if self._writable else read_only(world[PlaceOutlines])
-        return Place(outlines, read_only(world[PlaceCorners]), row, read_only(world[Period]))
+        return Place(outlines, read_only(world[PlaceCorners]), row, read_only(world[ArenaPeriod]))
 
     def __contains__(self, name: object) -> bool:
         return name in list(self)

@@ -10,7 +10,7 @@ from ...components.arena.animals import ArrivalTick, Branch, FlashPhase, Shelter
 from ...components.pareto.front import Senses
 from ...components.run import BestFitness, Sense
 from ...ecs import COMPONENTS, ComponentType, EssaimError, Phase, Scope, SwarmView, World, WorldView
-from ...ecs.space.box import Period
+from ...ecs.space.box import ArenaPeriod
 from ...ecs.space.fields import Fields
 from ...ecs.space.senses import organ_for, senses_in
 from ...ecs.space.shapes import Places
@@ -84,7 +84,7 @@ _OWN = {
 def _as_of_now(swarm: SwarmView, world: WorldView, kind: ComponentType) -> Any:
     """A component's values. In an arena a probe senses afresh, since its column is a tick old."""
     is_probed = kind.layout.of_agent and any(each.phase == Phase.SENSE for each in kind.providers)
-    return swarm.sense(kind) if is_probed and Period in world else swarm[kind]
+    return swarm.sense(kind) if is_probed and ArenaPeriod in world else swarm[kind]
 
 
 def _of_component(kind: ComponentType) -> Reading:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...ecs import EssaimError, World
 from ...ecs.random import generator, system_key
-from ...ecs.space.box import OpenSpace, Period, SeeThrough
+from ...ecs.space.box import ArenaPeriod, OpenSpace, SeeThrough
 from ...ecs.space.chart import chart_of
 from ...ecs.space.field_grid import COVERED, FieldCells, FieldNames, FieldRates, FieldValues
 from ...ecs.space.named import extend
@@ -26,7 +26,7 @@ _BOUNDARY, _OBSTACLES = (BoundaryOutline, BoundaryCorners), (ObstacleOutlines, O
 
 def furnish(world: World, arena: Arena) -> None:
     """Add an arena's edges, obstacles, places and fields to a world that already has its box."""
-    world.add(Period, arena.period)
+    world.add(ArenaPeriod, arena.period)
     for mark, applies in {OpenSpace: arena.is_open, SeeThrough: arena.see_through}.items():
         if applies:
             world.add(mark)

@@ -12,7 +12,7 @@ from ...components.agent import Fitness, Pending, Violation
 from ...components.portfolio import FullBatches, Task
 from ...components.run import Ending, EpsilonLevel, Evaluations, LastImprovement, Patience
 from ...ecs import Array, Binding, ComponentType, Id, Phase, System, Table, Tick, World
-from ...ecs.component import Internal, Resting
+from ...ecs.component import InternalTable, Resting
 from ...ecs.record import holder_of
 from ...support.calls import Guarded, bind
 from ..ranking.scoring import await_values
@@ -20,7 +20,7 @@ from .contract import Answers, Method, Sampler, Stop
 from .queue import ANSWERED, NO_NOTES, REVIEW, USED, WAITING, cold
 
 _M = TypeVar("_M", bound=Method)
-_ROWS: tuple[ComponentType, ...] = (Internal, *await_values.components, Task)
+_ROWS: tuple[ComponentType, ...] = (InternalTable, *await_values.components, Task)
 
 
 class AideSystem(System):

@@ -16,7 +16,7 @@ from ...components.agent import (
     Violation,
 )
 from ...components.evaluation.candidates import Concurrency
-from ...components.evaluation.surrogate import Prediction, Screened
+from ...components.evaluation.surrogate import Forecast, Screened
 from ...components.portfolio import FullBatches, Offer, Offers, Task
 from ...components.run import EpsilonLevel, Spent
 from ...ecs import Array, EssaimError, Tick
@@ -194,7 +194,7 @@ class Driver:
         """A point that a surrogate spared from evaluation counts as it was predicted."""
         swarm = self.swarm
         found = swarm[Fitness], swarm[Violation]
-        fitness[:], violation[:] = np.where(swarm[Screened], swarm[Prediction].T, found)
+        fitness[:], violation[:] = np.where(swarm[Screened], swarm[Forecast].T, found)
 
 
 @cold

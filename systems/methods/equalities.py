@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...components import run
-from ...components.agent import Fitness, Idle, Pending, Position, Violation
+from ...components.agent import Fitness, Pending, Position, SitsOut, Violation
 from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.outputs import Equalities
 from ...ecs import Array, Table, World
@@ -78,7 +78,7 @@ class EqualityRepair(Method):
                 set_epsilon(self.world, self.first_epsilon)
             return
         if 2 * np.count_nonzero(violations <= 0) > len(violations):
-            epsilon *= _SHRINK ** sum(int(np.count_nonzero(~swarm[Idle])) for swarm in swarms)
+            epsilon *= _SHRINK ** sum(int(np.count_nonzero(~swarm[SitsOut])) for swarm in swarms)
         left = max(1 - self.setting(run.Progress) / _END, 0.0)
         set_epsilon(self.world, min(epsilon, self.first_epsilon * left**_POWER))
 
@@ -169,7 +169,7 @@ def notice_equalities(world: World, problem: Problem, _: Array, outcomes: Outcom
         equality_repair.join(world, tolerance=problem.equality_tolerance, first_epsilon=first)
         for swarm in searching(world):
             swarm.add(Resting)
-            swarm.add(Idle)
+            swarm.add(SitsOut)
 
 
 def set_epsilon(world: World, epsilon: float) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...components import agent, run
-from ...components.agent import Behaviour, Idle, Move, Pending
+from ...components.agent import Behaviour, Move, Pending, SitsOut
 from ...components.evaluation.candidates import Concurrency
 from ...components.optima import OptimumPositions, OptimumValues
 from ...components.portfolio import (
@@ -44,7 +44,7 @@ from ...ecs import (
     uniform,
 )
 from ...ecs.base import Traits, is_built_in_system
-from ...ecs.component import Internal, Newcomers
+from ...ecs.component import InternalTable, Newcomers
 from ...ecs.record import holder_of, per_class
 from ...support.calls import Calls, bind
 from .contract import Method
@@ -168,10 +168,10 @@ class Scheduler(System):
         for k, move in enumerate(moves):
             own = columns[k], offers[move], heeding[k], noisy, weights[k]
             calls.append(bind(_weigh, *own))
-        idle = swarm[Idle] if Idle in swarm else np.zeros(len(swarm), bool)
+        idle = swarm[SitsOut] if SitsOut in swarm else np.zeros(len(swarm), bool)
         agents = idle, *(swarm[kind] for kind in (Newcomers, Behaviour, Pending, Task))
         taken = np.zeros(1, np.int64)
-        aides = [table[Pending] for table in world.query(Pending) if Internal in table]
+        aides = [table[Pending] for table in world.query(Pending) if InternalTable in table]
         calls += [bind(_count_taken, pending, taken) for pending in aides]
         batches = swarm[FullBatches], swarm[Batch], taken, world[Concurrency]
         calls.append(

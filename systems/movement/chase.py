@@ -1,7 +1,7 @@
 """A cockroach's chase-swarming (Chen and Tang 2010; Berbar and Medjahed 2019, equation II.1)."""
 
 from ...components.agent import Elite, Order, Position
-from ...components.movement.cockroaches import LocalBest, PositionWeight, Step
+from ...components.movement.cockroaches import PositionWeight, Quarry, Step
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, kernel, uniform
 from ...ecs.random import Stream
 
@@ -18,7 +18,7 @@ def chase_point(
 @kernel(Phase.MOVE)
 def chase(
     position: Mut[Position],
-    local_best: LocalBest,
+    local_best: Quarry,
     order: Order,
     elite: Elite,
     step: Step,

@@ -17,7 +17,7 @@ from ...components.arena.boids import (
 from ...components.movement.cockroaches import Sight
 from ...components.parameters import MaxSpeed, MinSpeed
 from ...ecs import Array, Box, Mut, Phase, Rows, SwarmView, WorldView, inline, kernel, system
-from ...ecs.space.box import Period, shortest
+from ...ecs.space.box import ArenaPeriod, shortest
 from ...ecs.space.cells import PERIOD, build_index, gather, mean_of, near_an_edge, stand_in_slot
 
 
@@ -27,7 +27,7 @@ def random_heading(swarm: SwarmView, world: WorldView) -> None:
     new = swarm.newcomers
     heading = swarm.random.normal(size=swarm[Velocity][new].shape)
     fastest = swarm[MaxSpeed][new]
-    if Period in world:  # In an arena, a length of 1 is not the whole box.
+    if ArenaPeriod in world:  # In an arena, a length of 1 is not the whole box.
         fastest, unit = np.where(fastest < np.inf, fastest, 1), np.ones(1)
     else:
         fastest, unit = np.minimum(fastest, 1), world.width

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ...components import run
-from ...components.agent import Behaviour, Fitness, Idle, Move, Position, Violation
+from ...components.agent import Behaviour, Fitness, Move, Position, SitsOut, Violation
 from ...components.evaluation.outputs import Equalities, Inequalities
 from ...components.run import Ending, Reason, Unchecked
 from ...ecs import Array, World
@@ -114,9 +114,9 @@ class NoiseHandling(NoiseCheck):
             n = len(self.width) + self.kinds.total
             self.ring = np.zeros((min(_REMEMBERED, max(_MOST_NUMBERS // n, 100)), n + 2))
         for swarm in searching(self.world):
-            for kind in (Resting, Idle, *columns[: 2 * bool(self.kinds.total)]):
+            for kind in (Resting, SitsOut, *columns[: 2 * bool(self.kinds.total)]):
                 swarm.add(kind)
-            is_new = ~swarm[Idle] & (swarm[Fitness] < math.inf) & (not swarm[Resting][0])
+            is_new = ~swarm[SitsOut] & (swarm[Fitness] < math.inf) & (not swarm[Resting][0])
             is_new &= swarm[Behaviour] != Move.REST if Behaviour in swarm else True
             parts = [swarm[Position], swarm[Fitness], swarm[Violation] + self.epsilon]
             parts += [swarm[kind] for kind in columns if self.kinds.total]

@@ -6,7 +6,7 @@ from ...components.agent import Pending, Position
 from ...components.evaluation.surrogate import Screened
 from ...components.portfolio import Offers
 from ...ecs import Array, Id, System, Table, World
-from ...ecs.component import Internal, Resting
+from ...ecs.component import InternalTable, Resting
 from ..methods.aides import searching
 
 
@@ -24,7 +24,7 @@ def rest(world: World, resting: bool) -> None:
         swarm.add(Resting)
     for table in world.query(Resting):
         table[Resting] = resting
-        table[Pending] &= Internal in table or not resting
+        table[Pending] &= InternalTable in table or not resting
 
 
 def places_to_keep(world: World) -> tuple[Array, Array] | None:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...components.agent import Origin, Position, Unscored, Violation
-from ...components.evaluation.outputs import Objectives
+from ...components.evaluation.outputs import ObjectiveVector
 from ...components.pareto.front import (
     ArchiveChecked,
     ArchiveCount,
@@ -39,7 +39,7 @@ def archive_values(
     unscored: Unscored,
     position: Position,
     violation: Violation,
-    objectives: Mut[Objectives],
+    objectives: Mut[ObjectiveVector],
     senses: Senses,
     penalty: Penalty,
     patience: Patience,

@@ -14,16 +14,16 @@ from ...components.agent import (
     EliteViolation,
     Failures,
     Fitness,
-    Idle,
     MemoryFitness,
     MemoryViolation,
     Order,
     Pending,
     Position,
+    SitsOut,
     Stall,
     Violation,
 )
-from ...components.evaluation.outputs import Objectives
+from ...components.evaluation.outputs import ObjectiveVector
 from ...components.pareto.front import EliteObjectives, Evaluated, Remembered
 from ...components.topology.links import Leader
 from ...ecs import Array, Mut, Phase, Random, agent_stream, inline, integer, kernel, swarm_stream
@@ -36,7 +36,9 @@ _TRIES = 16
 
 
 @kernel(Phase.EVALUATE)
-def take_the_value_as_objective(fitness: Fitness, idle: Idle, objectives: Mut[Objectives]) -> None:
+def take_the_value_as_objective(
+    fitness: Fitness, idle: SitsOut, objectives: Mut[ObjectiveVector]
+) -> None:
     """This lets a recipe that is made for several objectives search a single one."""
     for i in range(len(fitness)):
         objectives[i, 0] = objectives[i, 0] if idle[i] else fitness[i]
@@ -92,7 +94,7 @@ def return_to_the_survivors(
     memory: Remembered,
     pending: Pending,
     position: Mut[Position],
-    objectives: Mut[Objectives],
+    objectives: Mut[ObjectiveVector],
     fitness: Mut[Fitness],
     violation: Mut[Violation],
     order: Mut[Order],
@@ -155,10 +157,10 @@ def share_the_elites_objectives(
     position: Position,
     pending: Pending,
     fitness: Fitness,
-    idle: Idle,
+    idle: SitsOut,
     elite: Elite,
     elite_objectives: EliteObjectives,
-    objectives: Mut[Objectives],
+    objectives: Mut[ObjectiveVector],
 ) -> None:
     """An agent that was put on the elite point is not evaluated there."""
     for i in range(len(pending)):

@@ -2,7 +2,7 @@
 
 import math
 
-from ...components.agent import Fitness, Idle, Origin, Pending, Position, Unscored, Violation
+from ...components.agent import Fitness, Origin, Pending, Position, SitsOut, Unscored, Violation
 from ...components.run import (
     BarredPoints,
     Best,
@@ -26,7 +26,7 @@ from .comparison import better
 
 
 @kernel(Phase.SENSE, adds=[Position, Fitness, Violation, Unscored, Spent])
-def await_values(idle: Idle, pending: Mut[Pending]) -> None:
+def await_values(idle: SitsOut, pending: Mut[Pending]) -> None:
     """Every agent that moves is evaluated, unless a later system says otherwise."""
     for i in range(len(pending)):
         pending[i] = not idle[i]

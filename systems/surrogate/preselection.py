@@ -9,17 +9,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...components.agent import Behaviour, Fitness, Idle, Move, Pending, Position, Violation
+from ...components.agent import Behaviour, Fitness, Move, Pending, Position, SitsOut, Violation
 from ...components.evaluation.first_guess import EarlierResults
 from ...components.evaluation.surrogate import (
+    Forecast,
     Instructive,
-    Prediction,
     Screened,
     Screening,
     TrainingFitness,
+    TrainingForecasts,
     TrainingMoves,
     TrainingPoints,
-    TrainingPredictions,
     TrainingSize,
     TrainingViolation,
 )
@@ -42,7 +42,7 @@ _TRAINING_SET = (
     TrainingPoints,
     TrainingFitness,
     TrainingViolation,
-    TrainingPredictions,
+    TrainingForecasts,
     TrainingMoves,
 )
 #: The training points hold this many times the points of one fit.
@@ -91,7 +91,7 @@ def _training_outcomes(swarm: SwarmView, rows: Array) -> Array:
 def trust(swarm: SwarmView, move: int) -> float:
     """From 0 to 1, as the latest predictions for one behaviour ranked badly or well."""
     count = swarm[TrainingSize][0]
-    predictions = swarm[TrainingPredictions][:count]
+    predictions = swarm[TrainingForecasts][:count]
     judged = (swarm[TrainingMoves][:count] == move) & ~np.isnan(predictions[:, 0])
     rows = np.flatnonzero(judged)[-JUDGED_ON:]
     if len(rows) < 4:
@@ -104,7 +104,7 @@ def trust(swarm: SwarmView, move: int) -> float:
     Phase.CONFINE,
     reads=[Newcomers, Lower, Upper, Width, AxisStep, *_TRAINING_SET, TrainingSize],
     writes=[Position, Pending, Fitness, Violation],
-    adds=[Screening, Prediction, Screened, Instructive],
+    adds=[Screening, Forecast, Screened, Instructive],
     last=True,
 )
 def screen_moves(swarm: SwarmView, world: WorldView) -> None:
@@ -113,7 +113,7 @@ def screen_moves(swarm: SwarmView, world: WorldView) -> None:
     New agents, line searches and behaviours with models of their own are never screened.
     """
     moves, settled = _moves(swarm), np.arange(len(swarm)) < len(swarm) - swarm[Newcomers][0]
-    swarm[Prediction], swarm[Screened] = np.nan, False
+    swarm[Forecast], swarm[Screened] = np.nan, False
     open_to_doubt = swarm[Pending] & settled & (moves <= Move.DIFFER)
     if swarm[Screening][0] > 0 and swarm[TrainingSize][0]:
         with one_thread(), np.errstate(all="ignore"):
@@ -144,7 +144,7 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     model = Model(known[near], outcomes)
     if not np.isfinite(predictions := model(candidates)).all():
         return
-    swarm[Prediction][rows] = predictions
+    swarm[Forecast][rows] = predictions
 
     share = min(swarm[Screening][0], _MOST_SCREENED) * trust(swarm, move)
     spared = int(share * len(rows) + swarm.random.random())
@@ -164,13 +164,13 @@ def _screen(swarm: SwarmView, world: WorldView, rows: Array, move: int) -> None:
     if is_new and np.isfinite(prediction).all() and beats(prediction, best):
         row = rows[worst[-1]]
         # The least of many predictions is too hopeful to judge the model by.
-        swarm[Position][row], swarm[Prediction][row], swarm[Screened][row] = position, np.nan, False
+        swarm[Position][row], swarm[Forecast][row], swarm[Screened][row] = position, np.nan, False
 
 
 @system(
     Phase.EVALUATE,
     reads=[
-        *(Position, Fitness, Violation, Prediction, Instructive, Idle),
+        *(Position, Fitness, Violation, Forecast, Instructive, SitsOut),
         *(Lower, Width, AxisStep, EarlierResults),
     ],
     writes=[*_TRAINING_SET, TrainingSize],
@@ -181,9 +181,9 @@ def take_lessons(swarm: SwarmView, world: WorldView) -> None:
         _learn_earlier_results(swarm, world)
     count, room = swarm[TrainingSize][0], len(swarm[TrainingPoints])
     barred = (swarm[Fitness] == np.inf) & (swarm[Violation] < np.inf)
-    rows = np.flatnonzero(swarm[Instructive] & ~swarm[Idle] & ~barred)[-room:]
+    rows = np.flatnonzero(swarm[Instructive] & ~swarm[SitsOut] & ~barred)[-room:]
     points = in_unit_box(swarm[Position][rows], world)
-    others = (swarm[Fitness], swarm[Violation], swarm[Prediction], _moves(swarm))
+    others = (swarm[Fitness], swarm[Violation], swarm[Forecast], _moves(swarm))
     total = min(count + len(rows), room)
     for kind, new in zip(_TRAINING_SET, [points, *(each[rows] for each in others)], strict=True):
         swarm[kind][:total] = np.concatenate([swarm[kind][:count], new])[-room:]

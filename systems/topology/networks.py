@@ -9,7 +9,7 @@ from ...components.agent import Position
 from ...components.parameters import Informants
 from ...ecs import EssaimError, Phase, SwarmView, System, WorldView, system
 from ...ecs.links import Neighbourhood
-from ...ecs.space.box import Period
+from ...ecs.space.box import ArenaPeriod
 from ...ecs.space.network import every_pair
 from ...support.errors import known_name
 from .graph import read_graph
@@ -51,7 +51,7 @@ def link_by_distance(swarm: SwarmView, world: WorldView) -> None:
     """Each agent is informed by the `informants` that start nearest to it."""
     from scipy.spatial import KDTree
 
-    wanted, period = _informants(swarm), np.nan_to_num(world[Period], posinf=0)
+    wanted, period = _informants(swarm), np.nan_to_num(world[ArenaPeriod], posinf=0)
     points = swarm[Position] - swarm[Position].min(axis=0)
     points[:, period > 0] %= period[period > 0]
     near = KDTree(points, boxsize=period).query(points, wanted.max() + 1)[1].reshape(len(swarm), -1)

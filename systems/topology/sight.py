@@ -3,7 +3,7 @@
 import math
 
 from ...components.agent import MemoryOrder, MemoryRank, Order, Position, Rank
-from ...components.movement.cockroaches import LocalBest, RelativeSight, Sight
+from ...components.movement.cockroaches import Quarry, RelativeSight, Sight
 from ...components.topology.links import Leader
 from ...ecs import Array, Box, Mut, Phase, inline, kernel
 from ...ecs.space.cells import (
@@ -66,7 +66,7 @@ def pick_quarry(
     sight: Sight,
     relative: RelativeSight,
     box: Box,
-    quarry: Mut[LocalBest],
+    quarry: Mut[Quarry],
 ) -> None:
     """Each agent picks the one in sight that stands on the best point."""
     _find_best_in_sight(position, box, sight, relative, order, rank, quarry)

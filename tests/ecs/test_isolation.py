@@ -38,7 +38,8 @@ def test_an_objective_may_itself_optimise(recipe):
         return bowl(x)
 
     problem = essaim.Problem(nested, [(-5, 5)] * 3)
-    outer = essaim.Simulation(problem, recipe, options={"size": 5}, seed=1, max_evals=100_000)
+    settings = {"seed": 1, "max_evals": 100_000, "noisy": False}
+    outer = essaim.Simulation(problem, recipe, options={"size": 5}, **settings)
     assert bits(outer.step(4)) == bits(simulation(recipe, ticks=4, size=5))
     assert set(inner) == {bits(simulation(recipe, ticks=3, seed=2, size=5))}
 

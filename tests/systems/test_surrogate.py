@@ -102,8 +102,8 @@ def test_it_backs_off_from_noise_as_kendalls_tau_says():
     assert sim.run().nfev > 2 * simulation(ticks=40, surrogate=True).nfev
 
     swarm, latest = sim.swarms[0], slice(-preselection.JUDGED_ON, None)
-    swarm["lesson_forecasts"] = feasible(random.random(len(swarm["lesson_fitness"])))
-    tau = kendalltau(swarm["lesson_forecasts"][latest, 0], swarm["lesson_fitness"][latest])[0]
+    swarm["training_forecasts"] = feasible(random.random(len(swarm["training_fitness"])))
+    tau = kendalltau(swarm["training_forecasts"][latest, 0], swarm["training_fitness"][latest])[0]
     expected = np.interp(tau, [preselection.DOUBTFUL, preselection.CONVINCING], [0, 1])
     assert 0 < expected < 1
     assert preselection.trust(swarm, Move.ANY) == pytest.approx(expected)
@@ -116,7 +116,7 @@ def test_a_run_saved_within_a_tick_goes_on_to_the_same_bits(tmp_path):
     loaded = essaim.Simulation.load(tmp_path / "run", sim.problem)
     assert not sim.done
     assert loaded.run().history == sim.run().history
-    assert np.array_equal(loaded.swarms[0]["lesson_points"], sim.swarms[0]["lesson_points"])
+    assert np.array_equal(loaded.swarms[0]["training_points"], sim.swarms[0]["training_points"])
 
 
 @pytest.mark.parametrize(

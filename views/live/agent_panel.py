@@ -6,7 +6,7 @@ from typing import Any
 from bokeh.models import TextInput
 
 from ...components.agent import Behaviour, Fitness, MemoryFitness, Position, Violation
-from ...components.evaluation.outputs import Objectives
+from ...components.evaluation.outputs import ObjectiveVector
 from ...components.parameters import Parameter
 from ...components.pareto.front import Senses
 from ...components.run import Sense
@@ -92,8 +92,8 @@ def _on_a_problem(problem: Problem, agent: Agent) -> list[tuple[str, Any]]:
         state = list(point.items())
     else:
         state = [("point", agent[Position] if problem.space.plain else _spelt(point))]
-    if problem.objectives and Objectives in table:
-        state += zip(problem.objectives.names, agent[Objectives] * world[Senses], strict=True)
+    if problem.objectives and ObjectiveVector in table:
+        state += zip(problem.objectives.names, agent[ObjectiveVector] * world[Senses], strict=True)
     elif not problem.objectives:
         # Not always its best: a restart, a migration or a method may replace an agent's memory.
         values = {"value": Fitness, "remembered value": MemoryFitness}

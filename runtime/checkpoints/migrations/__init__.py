@@ -23,7 +23,15 @@ from ....components.evaluation.outputs import UNKNOWN_SIZES
 from ....controllers.migrations import from_version_1
 from ....ecs import Array
 from ....problems.outcomes import EQUALITIES
-from .steps import Checkpoint, Data, Step, drop_components, drop_systems, rename_systems
+from .steps import (
+    Checkpoint,
+    Data,
+    Step,
+    drop_components,
+    drop_systems,
+    rename_components,
+    rename_systems,
+)
 
 
 def _add_best_record(checkpoint: Checkpoint) -> None:
@@ -226,6 +234,24 @@ STEPS: dict[int, list[Step]] = {
         _make_methods,
         _keep_observations,
         _resize_in_steps,
+        drop_components("residuals"),  # These were of the equalities.
+        rename_components(
+            lesson_points="training_points",
+            lesson_fitness="training_fitness",
+            lesson_violation="training_violation",
+            lesson_forecasts="training_forecasts",
+            lesson_moves="training_moves",
+            lesson_count="training_size",
+            mutations_kept="successful_mutations",
+            tribal_record="performance_history",
+            trail_fitness="previous_fitness",
+            trail_violation="previous_violation",
+            near_offset="nbest_offset",
+            grain="axis_step",
+            slack="epsilon_level",
+            backstage="internal_table",
+            residual_vector="residuals",
+        ),
     ],
 }
 
