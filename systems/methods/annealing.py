@@ -133,7 +133,7 @@ class AnnealingMoves(Sampler):
         """The rules read what the space is like before the search starts."""
         super().settle_in(swarm)
         kind, tied = self.world[AxisKind], self.world[IntegerPlanes].any(axis=0)
-        self.unordered = np.mean(tied | (kind >= Kind.CATEGORY))
+        self.unordered = float(np.mean(tied | (kind >= Kind.CATEGORY)))
         long = (kind == Kind.LOG_INTEGER) | ((kind == Kind.INTEGER) & (self.width > 20))
         self.continuous = float(np.mean(long | (kind == Kind.REAL)))
         if hasattr(self, "chain"):

@@ -151,7 +151,7 @@ class Method(Record):
         if (number := self._numbers.get(kind)) is None:  # A memoryview is quickest to read.
             store = self.world if kind.layout.of_world else self.swarm
             number = self._numbers[kind] = store[kind].data
-        return number[0]  # type: ignore[no-any-return]
+        return number[0]
 
     @property
     def earlier(self) -> Answers:
