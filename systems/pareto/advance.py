@@ -40,6 +40,7 @@ def advance_of(world: World) -> float:
     if not len(earlier := old[old[:, 0] == when, 1:]):
         return math.inf
     front, earlier = front / 4, earlier / 4  # So that no difference overflows.
+    front, earlier = front / 2, earlier / 2  # Or the ranges of huge objectives would overflow.
     ranges = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), np.ptp(earlier, axis=0))
     ranges, some = np.where(ranges, ranges, 1), front[:: math.ceil(len(front) / _MOST_POINTS)]
     gaps = [((earlier - each) / ranges).max(axis=1).min() for each in some]
