@@ -24,6 +24,7 @@ from essaim.cli import COMMANDS, main
 
 ROOT = Path(__file__).parent.parent
 README, REFERENCE = ROOT / "README.md", ROOT / "docs" / "reference.md"
+GENERATOR = ROOT / "docs" / "make_reference.py"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 #: Options that make a command quick. They come last, and so replace those of the manual.
 BRIEFLY = {
@@ -235,7 +236,7 @@ def test_the_readme_lists_every_page():
 
 @pytest.fixture(scope="module")
 def generator():
-    return runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    return runpy.run_path(str(GENERATOR))
 
 
 def test_every_public_name_has_a_docstring(generator):
@@ -244,6 +245,9 @@ def test_every_public_name_has_a_docstring(generator):
     assert [name for name in names if not generator["description"](name)] == []
 
 
-def test_the_reference_page_is_current(generator):
-    is_current = REFERENCE.read_text(encoding="utf-8") == generator["reference"]()
+def test_the_reference_page_is_current():
+    """In a process of its own, since other tests register recipes and components."""
+    code = f"import runpy; print(runpy.run_path({str(GENERATOR)!r})['reference'](), end='')"
+    made = subprocess.check_output([sys.executable, "-X", "utf8", "-c", code], encoding="utf-8")
+    is_current = REFERENCE.read_text(encoding="utf-8") == made
     assert is_current, "run: python docs/make_reference.py"

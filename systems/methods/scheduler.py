@@ -181,6 +181,7 @@ class Scheduler(System):
 
 
 divide_effort = Scheduler()
+divide_effort.__doc__ = Scheduler.__doc__
 
 
 @system(Phase.START, adds=[Differing, Flying, Jumping])
