@@ -53,7 +53,9 @@ def review(world: World) -> None:
         if goal is not Goal.SPEND and advance_of(world) < 0.1 * SETTLED:
             _end(world)
     elif goal is Goal.SPEND and run.KnownOptimum in world:
-        left = math.inf  # Nothing is due near the end.
+        left = math.inf  # Nothing is due near the end, and with a fixed budget nothing before it.
+        if is_steady and world[run.ValueSpread].item() and world[run.MaxTicks].item() == math.inf:
+            gap = math.inf
     elif not world[run.Noisy].item():
         gap = min(gap, _watch_convergence(world, goal, left))
     world[run.NextReview][0] = spent + max(min(gap, left / 2), 1)

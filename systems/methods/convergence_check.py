@@ -149,8 +149,7 @@ def make_way_for_the_check(world: World) -> None:
     """An agent stays where it is for each point of the check, so that batches keep their size."""
     if (aide := aide_in(world, ConvergenceCheck)) and aide.spared:
         for swarm in searching(world)[:1]:
-            for _ in range(min(int(aide.swarm[Pending].sum()), len(swarm))):
-                put_back(swarm, *aide.spared)
+            put_back(swarm, *aide.spared, int(np.count_nonzero(aide.swarm[Pending])))
 
 
 def _neighbours(world: World) -> Array:

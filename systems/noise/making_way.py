@@ -39,7 +39,9 @@ def places_to_keep(world: World) -> tuple[Array, Array] | None:
     return None
 
 
-def put_back(swarm: Table, ids: Array, positions: Array) -> None:
-    """Undo the move of the last pending agent, which then keeps its value and is not evaluated."""
-    for row in np.flatnonzero(swarm[Pending] & np.isin(swarm[Id], ids))[-1:]:
-        swarm[Position][row], swarm[Pending][row] = positions[ids == swarm[Id][row]], False
+def put_back(swarm: Table, ids: Array, positions: Array, count: int = 1) -> None:
+    """Undo the moves of the last pending agents, which keep their values and are not evaluated."""
+    if count and len(ids):  # Ids are in rising order.
+        places = np.searchsorted(ids, swarm[Id]).clip(max=len(ids) - 1)
+        rows = np.flatnonzero(swarm[Pending] & (ids[places] == swarm[Id]))[-count:]
+        swarm[Position][rows], swarm[Pending][rows] = positions[places[rows]], False

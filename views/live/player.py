@@ -45,9 +45,10 @@ class Player:
             self._speed.value = self._usual = usual_speed(run.simulation.world[MaxTicks].item())
 
     def show(self) -> None:
-        done = self._run.simulation.done
-        self._play.label = "Pause" if self.is_playing else "Replay" if done else "Play"
-        self._step.disabled = done
+        # A new label makes Bokeh draw the button anew, which loses a click that is under way. So an
+        # ended run has none of its own: the press that ends some typing restarts the run.
+        self._play.label = "Pause" if self.is_playing else "Play"
+        self._step.disabled = self._run.simulation.done
 
     def pause(self) -> None:
         self.is_playing, self._play.label = False, "Play"
