@@ -94,7 +94,9 @@ def distinct(pairs: Array) -> Array:
     places = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
     order = (keys := keys_of(pairs)[places]).argsort()
     firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    return np.maximum.reduceat(places[order], firsts) if len(firsts) else places
+    if len(firsts) == len(places):
+        return places[order]
+    return np.maximum.reduceat(places[order], firsts)
 
 
 def both_ways(pairs: Array) -> Array:

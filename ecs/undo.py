@@ -16,13 +16,15 @@ class Undo:
         self._queues: list[tuple[list[Any], int]] = []
         #: In START, whether the system asked which agents are new.
         self.saw_newcomers = False
+        #: Whether it has the columns that ending the steps under way would change.
+        self.has_steps = False
 
     def keep(self, store: Store, *names: str) -> None:
         for name in names:
             if (store, name) not in self.arrays and name in store.kinds:
-                self.arrays[store, name] = store[name].copy()
+                self.arrays[store, name] = (array := store[name]).copy()
                 if store.kinds[name].layout.of_world:
-                    self._held[store, name] = store[name]
+                    self._held[store, name] = array
 
     def keep_length(self, queue: list[Any]) -> None:
         self._queues.append((queue, len(queue)))
@@ -44,3 +46,4 @@ class Undo:
         self.arrays.clear()
         self._held.clear()
         self._queues.clear()
+        self.has_steps = False

@@ -61,7 +61,8 @@ class _View:
     def _may_end_steps(self) -> None:
         """Keep copies for undo of the columns that a query of space changes by confining moves."""
         world = self._binding.world
-        if self._undo and (CellCapacity in world or has_walls(world)):
+        if self._undo and not self._undo.has_steps and (CellCapacity in world or has_walls(world)):
+            self._undo.has_steps = True
             for table in world.tables:
                 self._undo.keep(table, *STEP_COLUMNS, GridCell.name)
 

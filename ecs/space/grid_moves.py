@@ -148,11 +148,13 @@ def _keep_best(
         else:
             score, near[k, 1] = 0.0, 0
             is_open = (load[cell] < grid.capacity) & (near[k, 0] != home)
-        merit[k] = score if is_open else -math.inf
-    for k in range(count if grid.walls else 0):
-        merit[k] = -math.inf if is_covered(grid, near[k, 0]) else merit[k]
-    for k in range(count):
-        best = merit[k] if merit[k] > best else best
+        merit[k] = score = score if is_open else -math.inf
+        best = score if score > best else best
+    if grid.walls:
+        best = -math.inf
+        for k in range(count):
+            merit[k] = -math.inf if is_covered(grid, near[k, 0]) else merit[k]
+            best = merit[k] if merit[k] > best else best
     for k in range(count):
         near[k, 1] += _FAR * (merit[k] < best)
         nearest = min(nearest, near[k, 1])

@@ -61,9 +61,10 @@ class Lattice(NamedTuple):
 
 @inline
 def _along(grid: Lattice, axis: int, x: float) -> int:
-    side, whole = grid.sides[axis], np.floor(x + 0.5)
-    if 0 <= whole < side:
-        return int(whole)
+    side = grid.sides[axis]
+    if 0 <= x + 0.5 < side:
+        return int(x + 0.5)
+    whole = np.floor(x + 0.5)
     if grid.periodic[axis] and abs(whole) < math.inf:
         return int(whole % side)
     return side - 1 if whole > 0 else 0
@@ -182,16 +183,18 @@ class CellIndex(NamedTuple):
 @allocating
 def index_cells(position: Array, grid: Lattice, radius: int) -> CellIndex:
     """Sort agents by cell, for `rows_around` up to that radius. The kernel needs `allocates`."""
-    first, cells = np.zeros(grid.size + 2, np.int32), np.empty(len(position), np.int32)
+    # Unsigned indices spare a test for negative ones.
+    first, cells = np.zeros(grid.size + 2, np.int32), np.empty(len(position), np.uint32)
     for i in range(len(position)):
-        cells[i] = number_of(grid, place_of(grid, position, i))
-        first[cells[i] + 2] += 1
-    for cell in range(grid.size):
-        first[cell + 2] += first[cell + 1]
+        cells[i] = number_of(grid, place_of(grid, position, i)) + 1
+        first[np.uint64(cells[i] + 1)] += 1
+    total = 0
+    for cell in range(len(first)):
+        first[cell] = total = total + first[cell]
     rows = np.zeros(len(position) + _UNROLLED, np.int32)
     for i in range(len(position)):
-        rows[first[cells[i] + 1]] = i
-        first[cells[i] + 1] += 1
+        rows[np.uint64(first[cells[i]])] = i
+        first[cells[i]] += 1
     found = np.empty(len(position) + 1, np.int64)
     return CellIndex(grid, first, rows, room_for_cells(grid, int(radius)), found)
 
@@ -205,34 +208,44 @@ def _append(rows: Array, start: int, stop: int, skip: int, found: Array, count: 
     for k in range(_UNROLLED):
         row = found[np.uint64(count)] = rows[np.uint64(start + k)]
         count += (start + k < stop) & (row != skip)
-    for slot in range(start + _UNROLLED, stop):
+    slot = start + _UNROLLED
+    while slot < stop:
         row = found[np.uint64(count)] = rows[np.uint64(slot)]
-        count += row != skip
+        count, slot = count + (row != skip), slot + 1
     return count
 
 
 @inline
-def find_around(
-    index: CellIndex, here: Triple, radius: int, skip: int, found: Array, count: int
+def _find_inland(
+    grid: Lattice,
+    first: Array,
+    rows: Array,
+    here: Triple,
+    radius: int,
+    skip: int,
+    found: Array,
+    count: int,
 ) -> int:
-    """Add the rows within a radius, but for `skip`, to the `count` that are in `found`.
+    for step in range(-radius, radius + 1):
+        centre = number_of(grid, (0, here[1] + step, here[2]))
+        left = radius - (not grid.moore) * abs(step)
+        start, stop = first[np.uint64(centre - left)], first[np.uint64(centre + left + 1)]
+        count = _append(rows, start, stop, skip, found, count)
+    return count
 
-    Returns how many it then has. It needs one place to spare.
-    """
-    grid, first, rows, (a, b, c) = index.grid, index.first, index.rows, here
-    if grid.opaque:
-        for k in range(cells_around(grid, here, radius, grid.opaque, index.cells)):
-            cell = index.cells[k, 0]
-            count = _append(rows, first[cell], first[cell + 1], skip, found, count)
-        return count
-    # The agents of a line of cells are one stretch of the rows, or two if it wraps.
-    if _is_inland(grid, here, radius):
-        for db in range(-radius, radius + 1):
-            centre, left = number_of(grid, (0, b + db, c)), radius - (not grid.moore) * abs(db)
-            start, stop = first[np.uint64(centre - left)], first[np.uint64(centre + left + 1)]
-            count = _append(rows, start, stop, skip, found, count)
-        return count
-    side = grid.sides[2]
+
+@inline
+def _find_at_an_edge(
+    grid: Lattice,
+    first: Array,
+    rows: Array,
+    here: Triple,
+    radius: int,
+    skip: int,
+    found: Array,
+    count: int,
+) -> int:
+    (a, b, c), side = here, grid.sides[2]
     for da in range(*_steps(grid, 0, a, radius)):
         left = radius if grid.moore else radius - abs(da)
         for db in range(*_steps(grid, 1, b, left)):
@@ -244,6 +257,29 @@ def find_around(
                 count = _append(rows, first[line + start], first[line + stop], skip, found, count)
             start, stop = first[line + max(low, 0)], first[line + min(high, side)]
             count = _append(rows, start, stop, skip, found, count)
+    return count
+
+
+@inline
+def find_around(
+    index: CellIndex, here: Triple, radius: int, skip: int, found: Array, count: int
+) -> int:
+    """Add the rows within a radius, but for `skip`, to the `count` that are in `found`.
+
+    Returns how many it then has. It needs one place to spare.
+    """
+    grid, first, rows = index.grid, index.first, index.rows
+    # The agents of a line of cells are one stretch of the rows, or two if it wraps.
+    if grid.opaque:
+        for k in range(cells_around(grid, here, radius, grid.opaque, index.cells)):
+            cell = index.cells[k, 0]
+            count = _append(rows, first[cell], first[cell + 1], skip, found, count)
+    elif not _is_inland(grid, here, radius):
+        count = _find_at_an_edge(grid, first, rows, here, radius, skip, found, count)
+    elif radius == 1:  # The commonest, whose loop the compiler then unrolls.
+        count = _find_inland(grid, first, rows, here, 1, skip, found, count)
+    else:
+        count = _find_inland(grid, first, rows, here, radius, skip, found, count)
     return count
 
 

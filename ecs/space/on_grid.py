@@ -133,6 +133,9 @@ def _pairs_around(
 def _radii(table: SwarmStore, grid: Lattice, radius: Any) -> tuple[Array, int]:
     """Each agent's radius as a whole number, and the greatest of them."""
     given, radii = np.asarray(radius), np.empty(len(table), np.int64)
+    if type(radius) is int and 0 <= radius <= sum(grid.sides):
+        radii.fill(radius)
+        return radii, radius
     fits = given.dtype.kind in "iuf" and given.shape in ((), radii.shape)
     widest = (
         whole_radii.call(np.array(given, float, ndmin=1), sum(grid.sides), radii) if fits else -1

@@ -68,8 +68,13 @@ def _new_lattice(world: WorldStore, chart: Chart) -> Lattice:
 def is_unsettled(position: Array, held: Array, grid: Lattice, stepping: bool) -> bool:
     """Whether any agent is off its cell's centre or, unless `stepping`, under an obstacle."""
     last, astray = position.shape[1] - 1, False
-    for i in range(len(held)):
-        a, b, c = position[i, 0] * (last == 2), position[i, last - 1], position[i, last]
+    numbers = position.reshape(-1)  # With a constant stride, the loop for a flat grid vectorises.
+    for i in range(len(held) if last == 1 else 0):
+        b, c = numbers[2 * i], numbers[2 * i + 1]
+        is_cell = (c == np.floor(c)) & (c >= 0) & (c < grid.sides[2]) & (b == np.floor(b))
+        astray |= not (is_cell & (b * grid.sides[2] + c == held[i]) & (held[i] >= 0))
+    for i in range(len(held) if last == 2 else 0):
+        a, b, c = position[i, 0], position[i, 1], position[i, 2]
         is_whole = (a == np.floor(a)) & (b == np.floor(b)) & (c == np.floor(c))
         is_inside = (min(a, b, c) >= 0) & (b < grid.sides[1]) & (c < grid.sides[2])
         astray |= not (

@@ -15,10 +15,10 @@ class Homophily(Parameter, default=0.4, low=0, high=1):
 
 
 def like_share(swarm: SwarmView) -> Array:
-    near, colour = swarm.around(1), swarm[Colour]
-    orange = near.sum(colour == Colour.orange)
-    like = np.where(colour == Colour.orange, orange, near.count - orange)
-    return np.asarray(like / near.count.clip(1))
+    near, is_orange = swarm.around(1), swarm[Colour] == Colour.orange
+    orange = near.sum(is_orange)
+    like = np.where(is_orange, orange, near.count - orange)
+    return np.asarray(like / np.maximum(near.count, 1))
 
 
 @essaim.system(essaim.Phase.START, writes=[Colour])

@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import chain
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -154,8 +155,12 @@ def _from_networkx(graph: Any) -> tuple[int, Array, list[Any]]:
         starts, ends = map(number.get, starts), map(number.get, ends)
     informants = np.fromiter(starts, np.int64).repeat([*map(len, others)])
     informed = np.fromiter(ends, np.int64, len(informants))
-    edges = [*chain.from_iterable(each.values() for each in others)]
+
+    def edges() -> Iterator[Any]:
+        return chain.from_iterable(map(methodcaller("values"), others))
+
     if graph.is_multigraph():
-        edges = [{"weight": sum(e.get("weight", 1) for e in edge.values())} for edge in edges]
-    weights = [edge.get("weight", 1) for edge in edges] if any(edges) else []
+        weights = [sum(each.get("weight", 1) for each in edge.values()) for edge in edges()]
+    else:
+        weights = [edge.get("weight", 1) for edge in edges()] if any(edges()) else []
     return len(adjacency), np.column_stack([informants, informed]), weights
