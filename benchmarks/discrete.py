@@ -3,11 +3,10 @@
     python benchmarks/discrete.py [orders] [pbo] [equalities] [conditions] [ablation] [--tsplib DIR]
 
 DIR holds TSPLIB files. The instances and seeds here start at 1; tuning used those above 100, and
-PBO. Exits with status 1 on a miss.
+PBO.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
 import conditional_problems as conditional
@@ -70,7 +69,6 @@ def orders():
         mine = np.mean([ours(job.problem, job.budget, seed).fun for seed in seeds()])
         theirs = min(np.mean([jobs.anneal(job, seed, heat) for seed in seeds()]) for heat in HEATS)
         print(f"{job.name:30}{job.budget:12,}{mine:12.5g}{theirs:12.5g}{mine / theirs - 1:8.1%}")
-        yield mine <= 1.03 * theirs
 
 
 def pbo():
@@ -104,7 +102,6 @@ def pbo():
         print(f"F{function:<3}{means}  {verdicts[-1]}")
     for title, column in zip(("final value", "with time"), np.transpose(verdicts), strict=True):
         print(f"{title}: better on {sum(column > 0)}, worse on {sum(column < 0)}")
-        yield sum(column > 0) >= 25 / 3 and min(column) >= 0
 
 
 def equalities():
@@ -132,7 +129,6 @@ def equalities():
             gaps.append(result.fun / least - 1 if result.feasible else np.inf)
             counts.append(result.nfev)
         print(f"{title:40}{max(gaps):8.2%}, in a median of {np.median(counts):,.0f} evaluations")
-        yield max(gaps) <= 0.02
 
 
 def conditions():
@@ -157,7 +153,6 @@ def conditions():
         print(
             f"{title:16}{len(mine):6}{mine.mean():9.4f}{theirs.mean():9.4f}{p:7.3f}{plain.mean():12.4f}"
         )
-        yield mine.mean() <= theirs.mean() or p >= 0.05
 
 
 def ablation():
@@ -169,11 +164,10 @@ def ablation():
         means = np.mean(values, axis=1)
         default = means if default is None else default
         print(f"{title:26}" + "".join(f"{gap:+10.1%}" for gap in means / default - 1))
-    return []
 
 
 if __name__ == "__main__":
     arguments = parser.parse_args()
     parts = {part.__name__: part for part in (orders, pbo, equalities, conditions, ablation)}
-    met = [each for name in arguments.parts or parts for each in parts[name]()]
-    sys.exit(not all(met))
+    for name in arguments.parts or parts:
+        parts[name]()

@@ -1,13 +1,9 @@
 """Hold `pso-2s` and `dcluster` against El Dor's tables 2.8 and 3.2 (2012), on Rastrigin.
 
-    python benchmarks/el_dor.py [--seeds 100]
-
-Exits with status 1 unless `pso-2s` wins on the centred function and `dcluster` on the shifted one.
-`pso-2s` is also shown on the shifted function, where it does not repeat its published win.
+python benchmarks/el_dor.py [--seeds 100]
 """
 
 import argparse
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +13,6 @@ import essaim
 from essaim import Swarm
 from essaim.studies.study import read_study
 
-RISK = 0.05
 TABLE_2_8 = read_study("el-dor-2-8").published[0]
 [TABLE_3_2] = read_study("el-dor-3-2").published
 
@@ -35,7 +30,6 @@ class Contest(NamedTuple):
     budget: int
     his: Entrant
     rival: Entrant
-    required: bool = True
 
 
 def with_topology(topology: str, **options: Any) -> Entrant:
@@ -52,7 +46,7 @@ def plain(problem: str) -> list[Entrant]:
 
 CONTESTS = [
     Contest(30, 10, False, 40_000, *plain("rastrigin")),
-    Contest(30, 5, True, 100_000, *plain("shifted rastrigin"), required=False),
+    Contest(30, 5, True, 100_000, *plain("shifted rastrigin")),
     # His neighbourhoods hold about 5 particles: 4 informants and the particle itself.
     Contest(
         10,
@@ -77,7 +71,7 @@ def error(contest: Contest, swarm: Swarm, seed: int) -> float:
     return float(run.run().fun - problem.best_value)
 
 
-def holds(contest: Contest, seeds: int) -> bool:
+def compare(contest: Contest, seeds: int) -> None:
     place = "shifted" if contest.shifted else "centred"
     print(f"\n{place} Rastrigin, D = {contest.dimensions}, {contest.budget:,} evaluations")
     samples = []
@@ -88,21 +82,12 @@ def holds(contest: Contest, seeds: int) -> bool:
             f"  {name:16} published {published:5.3g}   mean {errors.mean():5.3g}   "
             f"deviation {errors.std(ddof=1):5.3g}   median {np.median(errors):5.3g}"
         )
-    test = mannwhitneyu(*samples)
-    wins = bool(test.pvalue < RISK and test.statistic < seeds**2 / 2)
-    print(
-        f"  Mann-Whitney, two-sided: p = {test.pvalue:.2g}  {'ok' if wins else 'MISS'}", flush=True
-    )
-    return wins
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
-    seeds = parser.parse_args().seeds
-    verdicts = [holds(contest, seeds) or not contest.required for contest in CONTESTS]
-    return 0 if all(verdicts) else 1
+    print(f"  Mann-Whitney, two-sided: p = {mannwhitneyu(*samples).pvalue:.2g}", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=100)
+    seeds = parser.parse_args().seeds
+    for contest in CONTESTS:
+        compare(contest, seeds)

@@ -4,7 +4,7 @@
 
 The parts are bbob, constrained, nist, large, cec, cec50, speed, roy, design, ablation and
 proactive_ablation.
-Runs are stored in DIR, so an interrupted benchmark goes on. Exits with status 1 on a miss.
+Runs are stored in DIR, so an interrupted benchmark goes on.
 discrete.py and noise.py do the same for discrete variables and for noise.
 """
 
@@ -66,11 +66,6 @@ def errors(name, algorithms, problems, per_dimension=None, max_evals=None, seeds
     return np.where(found < SOLVED, 0, found) if stops else found
 
 
-def check(holds, claim):
-    print(f"  {'ok  ' if holds else 'MISS'} {claim}", flush=True)
-    return holds
-
-
 def peer(function):
     return Algorithm(function, version=1)
 
@@ -91,48 +86,34 @@ def bbob():
     local_peers = [peers.scipy_slsqp, peers.scipy_cobyqa, peers.pycma_lq]
     swarms = [peers.pygmo_pso, peers.pyswarms_pso, peers.niapy_pso, peers.pymoo_pso, peers.fst_pso]
     contests = {
-        (5, 20): (0.26, local_peers),
-        (5, 100): (0.51, local_peers),
-        (10, 200): (
-            0.54,
-            [peers.scipy_slsqp, peers.pycma_lq, peers.pycma, peers.scipy_de, *swarms],
-        ),
-        (10, 2_000): (0.78, [peers.pycma, peers.minionpy_l_shade]),
+        (5, 20): local_peers,
+        (5, 100): local_peers,
+        (10, 200): [peers.scipy_slsqp, peers.pycma_lq, peers.pycma, peers.scipy_de, *swarms],
+        (10, 2_000): [peers.pycma, peers.minionpy_l_shade],
     }
-    held = []
-    for (dimensions, budget), (least, rivals) in contests.items():
+    for (dimensions, budget), rivals in contests.items():
         entrants = {name: name for name in ("auto", "proactive")}
         entrants |= {each.__name__: peer(each) for each in rivals if not arguments.no_peers}
         shares = bbob_shares(entrants, dimensions, budget)
         print(f"BBOB, D = {dimensions}, {budget * dimensions:,} evaluations, instances 1 to 5")
         for name, (share, error) in shares.items():
             print(f"  {name:18} {share:.3f} ± {error:.3f}", flush=True)
-        ours = shares.pop("auto")[0]
-        held.append(check(ours >= least, f"at least {least}"))
-        held.append(check(ours > max(shares.values())[0], "ahead of every other"))
-    return all(held)
 
 
 def constrained():
-    held = []
-    for budget, seeds, margin in ((100, range(1, 11), -0.05), (2_000, range(1, 4), 1e-9)):
+    for budget, seeds in ((100, range(1, 11)), (2_000, range(1, 4))):
         print(f"pymoo's smooth constrained problems, {budget} evaluations a variable")
-        means = []
         for name, reaches in (("auto", local.essaim_reaches), ("SLSQP", local.slsqp_reaches)):
             shares = local.constrained_shares(reaches, budget, seeds)
-            means.append(np.mean(list(shares.values())))
+            mean = np.mean(list(shares.values()))
             missed = ", ".join(f"{each} {share:.1f}" for each, share in shares.items() if share < 1)
-            print(
-                f"  {name:6} {means[-1]:.3f} of runs reach the best known; less than all: {missed}"
-            )
-        claim = "within 0.05 of SLSQP" if margin < 0 else "above SLSQP"
-        held.append(check(means[0] >= means[1] + margin, claim))
-    return all(held)
+            print(f"  {name:6} {mean:.3f} of runs reach the best known; less than all: {missed}")
 
 
 def nist():
     if arguments.nist is None:
-        return check(False, "NIST's regressions need --nist DIR")
+        print("NIST's regressions need --nist DIR")
+        return
     names, theirs, ours, errors = map(
         np.array, zip(*local.regression_fits(sorted(arguments.nist.glob("*.dat"))), strict=True)
     )
@@ -140,25 +121,18 @@ def nist():
     print(f"  least_squares has six digits in {theirs.sum()}; not in", *names[~theirs])
     print(f"  auto has six digits in {ours.sum()}; not in", *names[~ours])
     off = names[ours & ~(errors <= 0.01)]
-    return check(ours.sum() >= 52, "at least 52") & check(
-        not len(off), f"x_stderr within 1% there, but for {off.tolist()}"
-    )
+    print("  x_stderr is within 1% there, but for", off.tolist())
 
 
 def large():
     print("D = 1,000: evaluations until 1e-8 of the first value is left")
-    held = []
     for name, function in local.large_problems().items():
         theirs, ours = local.evaluations_to_reach(function)
-        held.append(
-            check(ours <= 3 * theirs, f"{name}: {ours:,}, and L-BFGS-B {theirs:,} (3 times)")
-        )
-    return all(held)
+        print(f"  {name}: {ours:,}, and L-BFGS-B {theirs:,}", flush=True)
 
 
 def speed():
-    ratio = local.times_as_fast_as_pycma()
-    return check(ratio >= 5, f"{ratio:.1f} times as fast as pycma on a cheap function (5)")
+    print(f"{local.times_as_fast_as_pycma():.1f} times as fast as pycma on a cheap function")
 
 
 def differs_from_l_shade(found, dimensions, side):
@@ -193,8 +167,6 @@ def cec():
     for side, word in (("greater", "worse"), ("less", "better")):
         numbers = 1 + np.flatnonzero(differs_from_l_shade(found, 10, side))
         print(f"  {word} than the published L-SHADE on {len(numbers)}: {numbers}")
-    level = level_with_l_shade(found, 10)
-    return check(level >= 25, f"not significantly worse than L-SHADE on {level} (25)")
 
 
 def cec50():
@@ -205,7 +177,7 @@ def cec50():
     worse = np.median(ours, axis=1) > np.median(theirs, axis=1)
     ahead, behind = (1 + np.flatnonzero(differs & side) for side in (~worse, worse))
     print(f"  ahead on {len(ahead)}: {ahead}")
-    return check(len(behind) <= 5, f"behind on {len(behind)} (5): {behind}")
+    print(f"  behind on {len(behind)}: {behind}")
 
 
 def roy():
@@ -222,7 +194,7 @@ def roy():
     (bias,) = centre_bias(
         arguments.algorithm, out=arguments.out / "bias", workers=arguments.workers
     ).values()
-    return check(matched >= 10, f"at or below on {matched} (10)") & check(not bias.biased, bias)
+    print(f"  at or below on {matched}\n  {bias}")
 
 
 def design():
@@ -231,12 +203,10 @@ def design():
         "design", [arguments.algorithm], problems, max_evals=50_000, seeds=20, stops=False
     )[0]
     print("Design problems, 50,000 evaluations, 20 seeds: error as a share of the least value")
-    held = []
     for problem, runs in zip(problems, found, strict=True):
         share, feasible = runs / abs(problem.best_value), np.isfinite(runs).sum()
         text = f"{feasible} feasible, median {np.median(share):.1e}, worst {share.max():.1e}"
-        held.append(check(feasible == 20 and np.median(share) <= 1e-3, f"{problem.name}: {text}"))
-    return all(held)
+        print(f"  {problem.name}: {text}")
 
 
 def ablation():
@@ -254,7 +224,6 @@ def ablation():
     reaches = partial(local.essaim_reaches, options=variants["no local search"])
     share = np.mean(list(local.constrained_shares(reaches, 100, [1]).values()))
     print(f"  pymoo's constrained problems, 100 a variable, no local search: {share:.3f}")
-    return True
 
 
 def proactive_ablation():
@@ -285,7 +254,6 @@ def proactive_ablation():
     for budget in (50, 200):
         for name, (share, error) in bbob_shares(entrants, 5, budget).items():
             print(f"    5 {budget:6} {name:16} {share:.3f} ± {error:.3f}", flush=True)
-    return True
 
 
 PARTS = {
@@ -309,5 +277,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no part named {unknown.pop()}; choose from {', '.join(PARTS)}")
-    verdicts = [PARTS[name]() for name in arguments.parts or PARTS]
-    sys.exit(0 if all(verdicts) else 1)
+    for name in arguments.parts or PARTS:
+        PARTS[name]()

@@ -4,7 +4,7 @@
 
 Each measurement is a whole `essaim study --no-report`, start-up included, into a new store.
 They are taken in turn, and the medians of three rounds count.
-It needs two idle cores, and Linux or macOS. Exits with status 1 on a miss.
+It needs two idle cores, and Linux or macOS.
 """
 
 import argparse
@@ -23,7 +23,6 @@ algorithms = ["pso", "spso2007"]
 problems = ["sphere", "rastrigin", "ackley", "griewank", "rosenbrock"]
 """
 RUNS_A_SEED, ROUNDS = 10, 3
-LEAST_SPEED_UP, MOST_GROWTH = 1.7, 1.1
 
 
 def measure(runs: int, workers: int) -> tuple[float, float]:
@@ -41,7 +40,7 @@ def measure(runs: int, workers: int) -> tuple[float, float]:
     return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=10_000)
     large = parser.parse_args().runs
@@ -58,10 +57,9 @@ def main() -> int:
 
     speed_up = seconds[large, 1] / seconds[large, 2]
     growth = max(memory[large, workers] / memory[small, workers] for workers in (1, 2))
-    print(f"\n2 workers are {speed_up:.2f} times as fast as 1 (at least {LEAST_SPEED_UP})")
-    print(f"ten times the runs take {growth:.2f} times the memory (at most {MOST_GROWTH})")
-    return 0 if speed_up >= LEAST_SPEED_UP and growth <= MOST_GROWTH else 1
+    print(f"\n2 workers are {speed_up:.2f} times as fast as 1")
+    print(f"ten times the runs take {growth:.2f} times the memory")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -31,6 +31,7 @@ from ..ecs import (
 )
 from ..ecs.space.cells import CELLS, SCALE, CellIndex, gather_all, is_seen, may_hide, stand_at
 from ..ecs.space.chart import chart_of
+from ..ecs.space.senses import bearing_of
 from ..support.calls import bind
 from ..support.compiler import Compiled
 
@@ -46,12 +47,6 @@ class _Seen(NamedTuple):
     bearing: Array
     heading: Array
     speed: Array
-
-
-@inline
-def _angle(velocity: Array, i: int, x: float, y: float) -> float:
-    u, v = velocity[i, 0], velocity[i, 1]
-    return math.atan2(u * y - v * x, u * x + v * y + 0.0)
 
 
 @inline
@@ -79,9 +74,9 @@ def _note(seen: _Seen, velocity: Array, i: int, sums: Array, others: int) -> Non
     if others:
         x, y, z = sums[_OFFSET], sums[_OFFSET + 1], sums[_OFFSET + 2]
         seen.distance[i] = math.sqrt(x * x + y * y + z * z) / others
-        seen.bearing[i] = _angle(velocity, i, x, y)
+        seen.bearing[i] = bearing_of(velocity, i, x, y)
     if sums[_MOVING] > 0:
-        seen.heading[i] = _angle(velocity, i, sums[_HEADING], sums[_HEADING + 1])
+        seen.heading[i] = bearing_of(velocity, i, sums[_HEADING], sums[_HEADING + 1])
         seen.speed[i] = sums[_SPEED] / sums[_MOVING]
 
 
@@ -187,4 +182,4 @@ def sense_own_motion(
 ) -> None:
     for i in range(*rows):
         speed[i] = _speed(velocity, i)
-        turn[i] = _angle(previous, i, velocity[i, 0], velocity[i, 1])
+        turn[i] = bearing_of(previous, i, velocity[i, 0], velocity[i, 1])

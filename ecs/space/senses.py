@@ -161,7 +161,7 @@ def check_has_heading(table: SwarmStore, what: str) -> None:
 
 
 @inline
-def _bearing(velocity: Array, i: int, x: float, y: float) -> float:
+def bearing_of(velocity: Array, i: int, x: float, y: float) -> float:
     """The angle from the velocity to (x, y), positive to the left; 0 if either is zero."""
     u, v = velocity[i, 0], velocity[i, 1]
     return math.atan2(u * y - v * x + 0.0, u * x + v * y + 0.0)
@@ -176,7 +176,7 @@ def _sense_field(
         x, y = slope_at(field, cell, 0), slope_at(field, cell, 1)
         z = slope_at(field, cell, 2) if position.shape[1] > 2 else 0.0
         amount[i], slope[i] = field.values[cell], math.sqrt(x * x + y * y + z * z)
-        bearing[i] = _bearing(velocity, i, x, y)
+        bearing[i] = bearing_of(velocity, i, x, y)
 
 
 @Compiled
@@ -186,7 +186,7 @@ def _sense_place(
     for i in range(len(position)):
         distance[i] = distance_to(place, position, i)
         x, y = step_to(place, position, i, 0), step_to(place, position, i, 1)
-        bearing[i] = _bearing(velocity, i, x, y)
+        bearing[i] = bearing_of(velocity, i, x, y)
 
 
 @Compiled
@@ -195,7 +195,7 @@ def _sense_walls(
 ) -> None:
     for i in range(len(position)):
         wall = nearest_wall(box, point_at(position, i), math.inf)
-        distance[i], bearing[i] = wall.at, _bearing(velocity, i, -wall.normal[0], -wall.normal[1])
+        distance[i], bearing[i] = wall.at, bearing_of(velocity, i, -wall.normal[0], -wall.normal[1])
 
 
 @Compiled
@@ -237,7 +237,9 @@ def _sense_species(
         distance[i], bearing[i] = math.inf, 0.0
         if k != NOBODY:
             distance[i] = math.sqrt(index.gaps[k])
-            bearing[i] = _bearing(velocity, i, offset_found(index, k, 0), offset_found(index, k, 1))
+            bearing[i] = bearing_of(
+                velocity, i, offset_found(index, k, 0), offset_found(index, k, 1)
+            )
 
 
 @Compiled
