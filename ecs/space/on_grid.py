@@ -134,12 +134,11 @@ def _radii(table: SwarmStore, grid: Lattice, radius: Any) -> tuple[Array, int]:
     """Each agent's radius as a whole number, and the greatest of them."""
     given, radii = np.asarray(radius), np.empty(len(table), np.int64)
     if type(radius) is int and 0 <= radius <= sum(grid.sides):
-        radii.fill(radius)
-        return radii, radius
-    fits = given.dtype.kind in "iuf" and given.shape in ((), radii.shape)
-    widest = (
-        whole_radii.call(np.array(given, float, ndmin=1), sum(grid.sides), radii) if fits else -1
-    )
+        radii.fill(widest := radius)
+    elif given.dtype.kind in "iuf" and given.shape in ((), radii.shape):
+        widest = whole_radii.call(np.array(given, float, ndmin=1), sum(grid.sides), radii)
+    else:
+        widest = -1
     if widest < 0:
         raise EssaimError(
             f"a radius must be 0 or more, as one number or one for each of the {len(table)} "
