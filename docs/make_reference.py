@@ -1,8 +1,8 @@
 """Writes reference.md from the docstrings of the public names: python docs/make_reference.py
 
 The names are each module's `__all__`. A class has the members that are described, and that the
-manual or the class's docstring shows. A name that cannot have a docstring, such as a constant or a
-tuple of systems, is described by the `#:` comment above its assignment.
+manual or the class's docstring shows; an enum has all. A name that cannot have a docstring, such as
+a constant or a tuple of systems, is described by the `#:` comment above its assignment.
 """
 
 import ast
@@ -39,7 +39,7 @@ TEST_FUNCTIONS = "Where the dimensions are free, the least value is that in 10."
 NEED_EXTRAS = ["OptunaSampler", "ParallelEnv"]
 #: Members for the engine, whose names are also words of the manual.
 INTERNAL = re.compile(
-    r".*\.(linear|indices|queue|Box\.walls|Field\.grid|Problem\.(call|measure|objective)|"
+    r".*\.(linear|indices|queue|Box\.walls|Field\.grid|Problem\.(call|kernel|measure|objective)|"
     r"Algorithm\.swarms|Animation\.plot|Results\.dimensions|Run\.best|Store\.(errors|options|score))"
 )
 MODULES = "components controllers controllers.rule_bases ecs problems studies systems views"
@@ -85,7 +85,7 @@ def members_of(name):
         if not member.startswith("_") and not (System in own and hasattr(System, member))
     }
     shown = [each for each in found if re.search(rf"[.`]{each}\b", text)]
-    in_order = shown if issubclass(thing, Enum) else sorted(shown)
+    in_order = found if issubclass(thing, Enum) else sorted(shown)
     names = (f"{name}.{each}" for each in in_order)
     return [each for each in names if description(each) and not INTERNAL.fullmatch(each)]
 

@@ -48,7 +48,7 @@ def run(
         Option(
             metavar="KIND=FILE",
             help="Draw convergence, front, swarm, measures, topology, clusters, memberships or "
-            "surfaces as .png, .svg or .pdf, or an animation as .gif or .html. May be repeated.",
+            "surfaces as .png, .svg or .pdf, or an animation as .gif, .mp4 or .html. Repeatable.",
         ),
     ] = None,
     landscape: Annotated[

@@ -1,4 +1,4 @@
-"""Animals that live in an arena, and optimise nothing. docs/arenas.md describes their models."""
+"""Animals that live in an arena, and optimise nothing. docs/animals.md describes their models."""
 
 import math
 

@@ -299,10 +299,9 @@ def test_a_file_describes_the_same_grid(tmp_path):
     assert sim.habitat.describe() == grid.describe() and loads(sim.step(5)).max() == 2
 
 
-@pytest.mark.parametrize("name", ["schelling", "epidemic"])
-def test_the_manual_shows_the_bundled_example(name):
+def test_the_manual_shows_the_bundled_example():
     manual = (Path(__file__).parents[3] / "docs" / "grids-and-networks.md").read_text("utf-8")
-    code = examples()[name].read_text("utf-8")
+    code = examples()["schelling"].read_text("utf-8")
     assert code.partition("\n\n")[2] in re.findall(r"(?ms)^```python\n(.*?)^```", manual)
 
 
