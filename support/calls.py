@@ -62,11 +62,16 @@ def bind(compiled: Compiled[..., Any], *arguments: Any) -> BoundKernel:
 
 
 class Partial:
-    """A kernel whose first arguments are packed once. The rest must never change in type."""
+    """A kernel whose first arguments are packed once. The rest must never change in type.
 
-    def __init__(self, compiled: Compiled[..., Any], *first: Any) -> None:
+    Given examples of the rest as `like`, it can be compiled on an idle core before its first call.
+    """
+
+    def __init__(self, compiled: Compiled[..., Any], *first: Any, like: Sequence[Any] = ()) -> None:
         self._compiled, self._first = compiled, first
         self._kernel: BoundKernel | None = None
+        if like:
+            compiled.code_for(*first, *like)
 
     def __call__(self, *rest: Any) -> int:
         if self._kernel is None:

@@ -20,7 +20,7 @@ from typing import Any
 
 import numba
 
-from .threads import idle_cores
+from .threads import available_cores, idle_cores
 
 #: A helper ends once it has had no order for so many seconds.
 _PATIENCE = 5.0
@@ -38,12 +38,14 @@ def _queue() -> "tempfile.TemporaryDirectory[str]":
 def start(wanted: int, script: str) -> None:
     """Have so many run, if cores are idle. The `script` finds the queue's name in `folder`."""
     _running[:] = [each for each in _running if each.poll() is None]
+    wanted = min(wanted, available_cores() - 1)
     if wanted <= len(_running) or not sys.executable or hasattr(sys, "frozen"):
         return
     variables = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
     quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with suppress(OSError):
-        for _ in range(min(wanted - len(_running), idle_cores() - 1)):
+        # A helper that waits for orders leaves its core idle, but is about to need it.
+        for _ in range(min(wanted, idle_cores() - 1) - len(_running)):
             command = [sys.executable, "-c", _OPENING + script, _queue().name, *map(str, sys.path)]
             _running.append(subprocess.Popen(command, env=variables, **quiet))
 

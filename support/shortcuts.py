@@ -84,7 +84,7 @@ class _ShortLower(lowering.Lower):  # type: ignore[misc]
 
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         signature = self.fndesc.calltypes[expr]
-        is_square = op is operator.pow and type(expr.static_rhs) is int and expr.static_rhs == 2
+        is_square = op is operator.pow and self.typeof(expr.rhs.name) == types.literal(2)
         if is_square and signature.args[0] == resty and resty in (types.float64, types.int64):
             base = self._cast_var(expr.lhs, resty)  # numba would compile a loop, for LLVM to undo.
             return (self.builder.mul if resty == types.int64 else self.builder.fmul)(base, base)

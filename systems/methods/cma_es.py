@@ -31,7 +31,17 @@ from ..noise.skew import Averaging
 from ..population.headcount import default_population
 from .basins import note_optimum
 from .contract import Answers, Method, Sampler, Stop, Success
-from .gaussian import NARROW, STOPS, TINY, Distribution, Evidence, learn, note_best, sample
+from .gaussian import (
+    NARROW,
+    STOPS,
+    TINY,
+    Distribution,
+    Evidence,
+    centre_integers,
+    learn,
+    note_best,
+    sample,
+)
 from .queue import ANSWERED, USED, cold
 from .scheduler import as_system
 
@@ -53,14 +63,24 @@ def new_run(
     numbers = [sigma], [0], [population or default_population(n)]
     stream = method.random.integers(2**63, size=1, dtype=np.uint64)
     state = mean, covariance, root, np.zeros(n), np.zeros(n), *numbers, stream
+    return Distribution(*map(np.ascontiguousarray, state)), _no_evidence(n)
+
+
+def _no_evidence(n: int) -> Evidence:
     evidence = [np.inf, np.inf], [0], [0.0], [np.inf], np.full(n + 1, np.inf), [0]
-    return Distribution(*map(np.ascontiguousarray, state)), Evidence(*map(np.array, evidence))
+    return Evidence(*map(np.array, evidence))
+
+
+def _room_for_a_run(n: int, is_full: bool) -> Distribution:
+    shapes = n, *[(n if is_full else 1, n)] * 2, n, n, 1
+    counts = np.zeros(1, np.int64), np.ones(1, np.int64), np.zeros(1, np.uint64)
+    return Distribution(*map(np.zeros, shapes), *counts)
 
 
 class GaussianJumps(Sampler):
     """Active CMA-ES with restarts (Hansen 2016). Its weight is `sampling`."""
 
-    __slots__ = ("_draw", "_learner", "_update")
+    __slots__ = ("_draw", "_learner", "_update", "_whole_axes")
 
     weight, behaviour, heeds_noise = options.Sampling, Move.SAMPLE, True
     uses: ClassVar[tuple[ComponentType, ...]] = (
@@ -85,10 +105,8 @@ class GaussianJumps(Sampler):
 
     def start(self, x: Array, scale: Array, population: float = 0) -> None:
         """`scale` may also be a matrix: a lower triangular root of σ² C."""
-        # A diagonal has fewer numbers to learn (Ros and Hansen 2008).
-        is_full = len(x) <= self.setting(options.FullCovarianceUpTo)
-        state, evidence = new_run(self, x, scale, int(population), is_full)
-        if self.searches and state.root.shape == self.state.root.shape:  # Kernels hold these.
+        state, evidence = new_run(self, x, scale, int(population), self._is_full)
+        if state.root.shape == self.state.root.shape:  # Kernels hold these.
             for array, value in zip(
                 (*self.state, *self.evidence), (*state, *evidence), strict=True
             ):
@@ -99,6 +117,11 @@ class GaussianJumps(Sampler):
             self._bind()
         self.samples = []
         self._set_headcount()
+
+    @property
+    def _is_full(self) -> bool:
+        """A diagonal has fewer numbers to learn (Ros and Hansen 2008)."""
+        return len(self.width) <= self.setting(options.FullCovarianceUpTo)
 
     @property
     def sigma(self) -> float:
@@ -129,7 +152,8 @@ class GaussianJumps(Sampler):
         queue.expect_notes((len(self.width) + self.further_notes,), float)
         found, count = (queue.points, queue.fitness, queue.violation), self.state.population
         note = bind(note_best, self.evidence, *found, count)
-        learning = note, bind(learn, *self._learner, *found, queue.notes, count)
+        update = bind(learn, *self._learner, *found, queue.notes, count)
+        learning = note, *self._centring(*found, count), update
         drawing = bind(sample, self.state, self.lower, self.upper, queue.points, queue.notes, count)
         draw = Calls([drawing, queue.renewing()])
         noisy = self.world[Noisy]
@@ -138,8 +162,10 @@ class GaussianJumps(Sampler):
 
     def settle_in(self, swarm: Table) -> None:
         super().settle_in(swarm)
-        if self.searches:
-            self._bind()
+        if not hasattr(self, "state"):  # Kernels are then bound, and compiled, before it begins.
+            n = len(self.width)
+            self.state, self.evidence = _room_for_a_run(n, self._is_full), _no_evidence(n)
+        self._bind()
 
     def _bind(self) -> None:
         swarm, world = self.swarm, self.world
@@ -147,17 +173,21 @@ class GaussianJumps(Sampler):
             swarm[k] for k in (options.Restarts, options.Tenacity, options.Persistence)
         )
         best = swarm[EliteFitness], swarm[EliteViolation], world[EpsilonLevel]
-        box = self.lower, self.width, world[AxisStep], self._whole_axes()
+        box = self.lower, self.width, world[AxisStep]
+        kinds = world[AxisKind] if AxisKind in world else np.empty(0)
+        self._whole_axes = np.flatnonzero(
+            (kinds == Kind.INTEGER.value) | (kinds == Kind.CATEGORY.value)
+        )
         self._learner = self.state, self.evidence, tolerances, best, box
-        self._update = Partial(learn, *self._learner)
-        # Once it is expected, a helper can compile it while the first generation is evaluated.
-        rows, values = self.queue.points, self.queue.fitness
-        learn.code_for(*self._learner, rows, values, values, rows, self.state.population)
-        self._draw = Partial(sample, self.state, self.lower, self.upper)
+        rows, values, count = self.queue.points, self.queue.fitness, self.state.population
+        self._update = Partial(learn, *self._learner, like=(rows, values, values, rows, count))
+        self._draw = Partial(sample, self.state, self.lower, self.upper, like=(rows, rows, count))
 
-    def _whole_axes(self) -> Array:
-        kinds = self.world[AxisKind] if AxisKind in self.world else np.empty(0)
-        return np.flatnonzero((kinds == Kind.INTEGER) | (kinds == Kind.CATEGORY))
+    def _centring(self, *generation: Array) -> Calls:
+        if not len(self._whole_axes):
+            return Calls()
+        state, _, _, (_, _, epsilon), box = self._learner
+        return Calls([bind(centre_integers, state, self._whole_axes, box, epsilon, *generation)])
 
     def _follow_optimum(self, answers: Answers) -> None:
         if self.evidence.reach[0] < TINY or self.evidence.optimum[-1] < math.inf:
@@ -172,7 +202,8 @@ class GaussianJumps(Sampler):
         if self.knows_noise:
             self.averaging = self.averaging or Averaging(points[:0], fitness[:0])
             fitness = self.averaging.means(points / self.width, fitness)
-        self._update(points, fitness, violation, notes, np.array([size]))
+        self._centring(points, fitness, violation, count := np.array([size]))()
+        self._update(points, fitness, violation, notes, count)
         if self.averaging:
             self.state.sigma[0] *= self.averaging.widening(size)
         if self.knows_noise and self.evidence.stall[0] >= 5 + 0.5 * len(self.width):
@@ -199,7 +230,7 @@ class GaussianJumps(Sampler):
         n, world, self.knows_noise = len(self.width), self.world, self.is_noisy
         size = max(4.0, self.setting(options.FirstBrood) * default_population(n) + 0.5)
         if self.setting(Budget) >= 100 * n:  # Integers settle early, and for good, in a small one.
-            size += 3 * math.log(int(np.sum(self.width[self._whole_axes()] > 2)) or 1)
+            size += 3 * math.log(int(np.sum(self.width[self._whole_axes] > 2)) or 1)
         spread, anywhere = max(self.setting(options.Spread), 1e-12), False
         gains, room = self.swarm[Offers][:, Offer.LAST_GAIN], self._largest_population()
         if not self.largest:

@@ -53,6 +53,10 @@ class Lines(NamedTuple):
     record: Array
 
 
+_MATRIX, _VECTOR, _COUNTS = np.empty((0, 0)), np.empty(0), np.empty(0, np.int64)
+_NO_LINES = Lines(_MATRIX, _MATRIX, _COUNTS, _VECTOR, _VECTOR, _COUNTS, _VECTOR)
+
+
 class AxisMoves(Sampler):
     """Coordinate search by parabolas and STEP (Baudiš and Pošík 2015). Its weight is `scanning`."""
 
@@ -74,20 +78,22 @@ class AxisMoves(Sampler):
         self.lines = Lines(places, merits, counts[0], x.copy(), x.copy(), counts[1], record)
         # The turns that the lines have had in all, and when the assembly was last asked for.
         self.turns = self.assembled = 0
-        self._bind()
+        self._bind(self.lines)
 
     def restart(self) -> None:
         self.start(self.best.x, self.width)
 
     def settle_in(self, swarm: Table) -> None:
         super().settle_in(swarm)
-        if self.searches:
-            self._bind()
+        self._bind(self.lines if self.searches else _NO_LINES)
 
-    def _bind(self) -> None:
-        readings = self.readings["separability"], self.readings["additivity"]
-        self._learn = Partial(_learn_lines, self.lines, *readings, self.world[EpsilonLevel])
-        self._try = Partial(_try_lines, self.lines, self.lower, self.upper, self.world[AxisStep])
+    def _bind(self, lines: Lines) -> None:
+        points, values, axes = lines.places, lines.record, lines.lengths
+        own = lines, self.readings["separability"], self.readings["additivity"]
+        box = self.lower, self.upper, self.world[AxisStep]
+        answers = points, values, values, axes
+        self._learn = Partial(_learn_lines, *own, self.world[EpsilonLevel], like=answers)
+        self._try = Partial(_try_lines, lines, *box, like=(0, points, axes))
 
     def wants(self) -> int:
         """The lines run to the walls, which is too far if only a region is to be searched."""

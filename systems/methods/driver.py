@@ -77,7 +77,7 @@ class Driver:
             rows = np.empty(len(swarm), np.int64)
             find = bind(_find_others, swarm[Behaviour], swarm[Task], method.queue.move, rows)
             calls.append(Guarded(find, lambda: self._show(rows[: find()])))
-        if isinstance(method, Sampler) and method.searches:
+        if isinstance(method, Sampler):
             calls += method.compiled_round()
         calls.append(Guarded(is_due, self.tell))
         if self._reviews:

@@ -102,7 +102,7 @@ def learn(
     evidence: Evidence,
     tolerances: tuple[Array, Array, Array],
     best: tuple[Array, Array, Array],
-    box: tuple[Array, Array, Array, Array],
+    box: tuple[Array, Array, Array],
     x: Array,
     fitness: Array,
     true_violation: Array,
@@ -111,16 +111,12 @@ def learn(
 ) -> None:
     """One generation. `best` is the swarm's best fitness and violation, and the ε-level.
 
-    `box` is each axis's lower end, width and step, and then the axes of whole numbers.
+    `box` is each axis's lower end, width and step.
     """
-    size, n, epsilon = int(count[0]), len(state.mean), best[2][0]
+    size, n = int(count[0]), len(state.mean)
     order, violation = np.empty(size, np.int64), np.empty(size)
     y, z = np.empty((size, n)), np.empty((size, n))
-    for k in range(size):
-        violation[k] = max(true_violation[k] - epsilon, 0.0)
-    sort_rows(fitness, violation, order)
-    for d in box[3]:
-        _centre(x[:, d], order[: size // 2], box[0][d] + box[1][d] * fold(state.mean[d]))
+    _rank(fitness, true_violation, best[2][0], violation, order)
     for rank in range(size):
         _step_of(x[order[rank]], notes[order[rank]], state, box[0], box[1], y[rank], z[rank])
     _update(state, y, z, np.empty(size), box[1], box[2])
@@ -128,6 +124,33 @@ def learn(
     state.sigma[0] = min(state.sigma[0], _WIDEST / radius)
     evidence.reach[0] = state.sigma[0] * radius
     evidence.stop[0] = _reason_to_stop(evidence, fitness, violation, order, n, tolerances, best)
+
+
+@inline
+def _rank(
+    fitness: Array, true_violation: Array, epsilon: float, violation: Array, order: Array
+) -> None:
+    for k in range(len(order)):
+        violation[k] = max(true_violation[k] - epsilon, 0.0)
+    sort_rows(fitness, violation, order)
+
+
+@partial(Monomorphic, cold=True)
+def centre_integers(
+    state: Distribution,
+    axes: Array,
+    box: tuple[Array, Array, Array],
+    epsilon: Array,
+    x: Array,
+    fitness: Array,
+    true_violation: Array,
+    count: Array,
+) -> None:
+    """Before `learn`, if some axes take whole numbers."""
+    order = np.empty(count[0], np.int64)
+    _rank(fitness, true_violation, epsilon[0], np.empty(count[0]), order)
+    for d in axes:
+        _centre(x[:, d], order[: count[0] // 2], box[0][d] + box[1][d] * fold(state.mean[d]))
 
 
 @inline

@@ -283,7 +283,7 @@ class Niching(Host):
         if feasible[row := feasible.argmin()] < job.fitness:
             job.x, job.fitness = answers.points[row].copy(), feasible.item(row)
         best = world[run.BestFitness], world[run.BestViolation], world[run.EpsilonLevel]
-        box = self.lower, self.width, world[run.AxisStep], np.empty(0, np.int64)
+        box = self.lower, self.width, world[run.AxisStep]
         found = *answers[:3], job.notes
         self._learn(state, evidence, _TOLERANCES, best, box, *found, state.population)
         stop = STOPS[evidence.stop.item()]

@@ -90,7 +90,7 @@ class MethodSystem(System):
 
     def bind(self, binding: Binding) -> Calls:
         assert binding.table is not None
-        found = [method for each, method in _methods(binding.table) if each is self]
+        found = [method for each, method in _methods(binding.table, self) if each is self]
         return Driver(found[0]).telling() if found else Calls()
 
     def fingerprint_parts(self) -> Iterable[Any]:
@@ -102,15 +102,19 @@ def as_system(method: type[Method]) -> MethodSystem:
     return MethodSystem(method)
 
 
-def _methods(swarm: Table) -> list[tuple[MethodSystem, Method]]:
-    """A variant that keeps its parent's weight takes its parent's place."""
+def _methods(swarm: Table, only: MethodSystem | None = None) -> list[tuple[MethodSystem, Method]]:
+    """Its methods, made ready to run: all, or `only` one.
+
+    A variant that keeps its parent's weight takes its parent's place.
+    """
     listed = [each.system for each in swarm.world.schedule.entries if each.table is swarm]
     methods = [each for each in listed if isinstance(each, MethodSystem)]
     methods.sort(key=lambda each: len(each.method.__mro__))
     systems = {each.weight: each for each in methods}.values()
     found = [(each, each.method.of(swarm)) for each in systems]
-    for _, method in found:
-        method.settle_in(swarm)
+    for each, method in found:
+        if only in (None, each) or not hasattr(method, "queue"):
+            method.settle_in(swarm)
     for each, method in found:
         taken = [other.queue.move for _, other in found]
         given = each.method.behaviour if isinstance(each.method.behaviour, Move) else None
