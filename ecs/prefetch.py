@@ -13,6 +13,8 @@ from .component import Array
 #: How many rows ahead to ask, so that memory has answered by the time they are needed.
 AHEAD = 16
 _CACHE_LINE, _MOST_BYTES = 64, 256
+#: So many rows stay in the cache anyway.
+_FEW_ROWS = 256
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -32,7 +34,7 @@ def _hint(_: Any, address: Any) -> Any:
 def prefetch(column: Array, row: int) -> None:
     """Start loading a row into the cache. It is only a hint, so a wrong row does no harm."""
     length = column.itemsize if column.ndim == 1 else column.strides[0]
-    for offset in range(0, min(length, _MOST_BYTES), _CACHE_LINE):
+    for offset in range(0, min(length, _MOST_BYTES) * (len(column) > _FEW_ROWS), _CACHE_LINE):
         _hint(column.ctypes.data + row * length + offset)
 
 

@@ -30,6 +30,9 @@ class Roster:
     def unbind(self, table: "Table | None" = None) -> None:
         raise NotImplementedError
 
+    def _reschedule(self, changed: Sequence[Entry]) -> None:
+        raise NotImplementedError
+
     def _bind(self, entry: Entry, system: System) -> Call:
         raise NotImplementedError
 
@@ -76,7 +79,7 @@ class Roster:
 
     def remove(self, entries: Sequence[Entry]) -> None:
         self.entries = [entry for entry in self.entries if entry not in entries]
-        self.unbind()
+        self._reschedule(entries)
 
     def lacks(self, table: "Table", kinds: Iterable[ComponentType]) -> list[ComponentType]:
         """The components, of these and all that they need, that no provider can give the swarm."""
@@ -138,7 +141,7 @@ class Roster:
         numbered = (f"{system.name}#{n}" if n > 1 else system.name for n in count(1))
         entry = Entry(system, table, next(name for name in numbered if name not in labels), added)
         self.entries.append(entry)
-        self.unbind()
+        self._reschedule([entry])
         return entry
 
     def running(self) -> list[tuple[Entry, System]]:

@@ -122,6 +122,13 @@ class Schedule(Roster):
         self._bound = False
         self.version += 1
 
+    def _reschedule(self, changed: Sequence[Entry]) -> None:
+        """Bound systems stay valid while the engine's own world-wide ones come and go."""
+        kept = self._kept
+        self.unbind()
+        if not self._world.is_arena and not any(e.added or e.table is not None for e in changed):
+            self._kept = {entry: step for entry, step in kept.items() if entry not in changed}
+
     def start(
         self,
         table: "Table",

@@ -24,6 +24,8 @@ class Store:
         self.arrays: dict[str, Array] = {}
         #: The values that new agents start with, where they differ from the component's default.
         self.defaults: dict[str, Any] = {}
+        #: The arrays that were fetched since any was last replaced, which are then quicker to find.
+        self._fetched: dict[ComponentType | str, Array] = {}
         self._esper = esper
         #: Whether the arrays that esper holds have yet to be given their new length.
         self._lagging = False
@@ -33,6 +35,10 @@ class Store:
         return (kind if isinstance(kind, str) else kind.name) in self.arrays
 
     def __getitem__(self, kind: ComponentType | str) -> Array:
+        try:
+            return self._fetched[kind]
+        except (KeyError, TypeError):
+            pass
         try:
             name = kind if isinstance(kind, str) else kind.name
         except AttributeError:
@@ -47,6 +53,8 @@ class Store:
                 self._supply(kind)
         if self._lagging:
             self._catch_up()
+        if known is not None and not known.is_sense:
+            self._fetched[kind] = self.arrays[name]
         return self.arrays[name]
 
     def __setitem__(self, kind: ComponentType | str, values: Any) -> None:
@@ -75,6 +83,7 @@ class Store:
             if (namesake := self.kinds.pop(reading.name, None)) is not None:
                 self._esper.remove_component(self.entity, namesake)
             self.arrays[reading.name] = record.readings[reading.name]
+        self._fetched.clear()
 
     def _refuse_namesake(self, kind: ComponentType) -> None:
         if not issubclass(kind, Published):
@@ -132,6 +141,7 @@ class Store:
         if kind.states and type(array) is np.ndarray:
             array = array.view(kind.array_type)
         self.arrays[kind.name] = array
+        self._fetched.clear()
         self._esper.add_component(self.entity, array, kind)
 
     def shape_of(self, kind: ComponentType, rows: int) -> tuple[int, ...]:

@@ -247,6 +247,7 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
             return False
         if length != self.length:
             self.length, self.live_length[0], self._lagging = length, length, True
+            self._fetched.clear()
             self.world.schedule.note_lengths()
         return True
 

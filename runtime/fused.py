@@ -38,8 +38,8 @@ TIME_SLICE = 0.005
 _MOST_WORK = 100_000
 
 # More indices in `dials`: ticks yet to run; whether Python has moved arrays or spawned agents; how
-# many values are in the inbox, and how many of those have been taken.
-_TICKS_LEFT, _DISTURBED, _DELIVERED, _TAKEN, _DIALS = range(HAS_RAISED + 1, HAS_RAISED + 6)
+# many points await values, how many values are in the inbox, and how many of those have been taken.
+_TICKS_LEFT, _DISTURBED, _ASKED, _DELIVERED, _TAKEN, _DIALS = range(HAS_RAISED + 1, HAS_RAISED + 7)
 # The parts of the chain.
 _MOVES, _CALL, _VALUES = range(3)
 
@@ -62,6 +62,15 @@ _kernel = partial(Compiled, allocates=False, cold=True)
 @_kernel
 def _open(is_open: Array, dials: Array) -> None:
     is_open[0], dials[HAS_RAISED], dials[_DELIVERED], dials[_TAKEN] = True, 0, 0, 0
+
+
+@_kernel
+def _ask(dials: Array, pending: Array) -> int:
+    count = 0
+    for flag in pending:
+        count += flag
+    dials[_ASKED] = count
+    return count
 
 
 @_kernel
@@ -177,14 +186,15 @@ class FusedTicks:
     def _run_from(self, part: int, ticks: float) -> Halt:
         chain, dials, world = self._chain, self._dials, self._world
         assert chain is not None
-        place = chain.starts[part]
         dials[_TICKS_LEFT] = most = int(min(ticks, _MOST_WORK))
         dials[_DISTURBED] = world.unsettled
+        schedule, version = self._schedule, self._version
         try:
-            while type(call := chain.run_from(place)) is not Halt:
+            call = chain.run_from(chain.starts[part])
+            while type(call) is not Halt:
                 call()
-                dials[_DISTURBED] = world.unsettled or self._version != self._schedule.version
-                place = chain.place + 1
+                dials[_DISTURBED] = world.unsettled or version != schedule.version
+                call = chain.run_from()
         except BaseException as error:
             self._schedule.note_failed_call(chain.current, error)
             if chain.place < chain.starts[_CALL]:
@@ -230,12 +240,12 @@ class FusedTicks:
         position, pending, size = account.position, account.pending, account.size
 
         def call() -> None:
-            count = account.count_pending()
+            count = dials[_ASKED]
             points = position if count == size else position.compress(pending, 0)
             if (values := objective(points, spent[0])) is not None:
                 inbox[:count], dials[_DELIVERED] = values, count
 
-        return Guarded(account.count_pending, call)
+        return Guarded(bind(_ask, self._dials_array, pending), call)
 
     def _after_values(self, accounts: list[Account], learning: list[Step]) -> Iterator[Any]:
         world, dials = self._world, self._dials_array

@@ -83,7 +83,8 @@ class Loop(Ticker):
         self.stage = _WAITING
         values = None if self.interrupted else values_at(points, first)
         self.stage = _CHANGING
-        self._read_clock()
+        if self.deadline < math.inf:
+            self._read_clock()
         return values
 
     def propose(self, evaluator: Evaluator) -> list[Candidates]:

@@ -106,9 +106,9 @@ def _run_chain(address: int) -> int:
     place, length = words[0], words[1]
     while True:
         link = 2 + _LINK * place
+        words[0] = place
         if words[link + _ENTRY] == 0:
             return int(place)
-        words[0] = place
         passed = call_packed(words[link + _ENTRY], words[link + _BLOCK])
         place += 1 if passed else 1 + words[link + _GUARDED]
         place *= place < length
@@ -158,14 +158,15 @@ class Chain:
         """The call at that place."""
         return self._calls[self.place]
 
-    def run_from(self, place: int) -> Any:
-        """Run kernels up to the next other thing, and return that."""
+    def run_from(self, place: int | None = None) -> Any:
+        """Run kernels up to the next other thing, and return that. With no place, go on past it."""
+        words = self._words
+        words[0] = words[0] + 1 if place is None else place
         while True:
-            self._words[0] = place
             try:
-                self._words[0] = place = self._run()
+                call = self._calls[self._run()]
             except IndexError as error:
-                raise self._calls[self.place].named(error) from None
-            if type(call := self._calls[place]) is not BoundKernel:
+                raise self.current.named(error) from None
+            if type(call) is not BoundKernel:
                 return call
-            self._words[2 + _LINK * place + _ENTRY] = call.code.link()
+            words[2 + _LINK * words[0] + _ENTRY] = call.code.link()

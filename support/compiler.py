@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
@@ -198,7 +199,7 @@ class Routine:
     result: Any
     arguments: tuple[Any, ...] = ()
 
-    @property
+    @cached_property
     def address(self) -> int:
         return int(self.result.library.get_pointer_to_function(self.result.fndesc.llvm_func_name))
 

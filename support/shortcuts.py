@@ -99,7 +99,18 @@ class _ShortLower(lowering.Lower):  # type: ignore[misc]
             kind = self.typeof(expr.value.name)
             if type(kind) is types.Array:
                 return self._field(kind, self.loadvar(expr.value.name), "shape")
+        if expr.op == "iternext" and self.typeof(expr.value.name) == types.range_iter64_type:
+            return self._next_in_range(resty, expr)
         return super().lower_expr(resty, expr)
+
+    def _next_in_range(self, resty: Any, expr: Any) -> Any:
+        """Told that a counter never wraps, LLVM drops the test for a negative index."""
+        blocks = self.builder.function.blocks
+        first, found = len(blocks), super().lower_expr(resty, expr)
+        for instruction in (each for block in blocks[first:] for each in block.instructions):
+            if instruction.opname == "add":
+                instruction.flags.append("nsw")
+        return found
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
         function, signature = self.typeof(expr.func.name), self.fndesc.calltypes[expr]

@@ -31,8 +31,9 @@ def tolerance_of(world: World) -> float:
 def note_spread(world: World) -> None:
     """A run that starts at its optimum gains nothing, so its other points must give the scale."""
     values = np.concatenate([swarm[Fitness] for swarm in world.query(Fitness)] or [np.empty(0)])
-    if len(values := values[np.isfinite(values)]):
-        world[run.ValueSpread] = np.median(values) - values.min()
+    if count := len(values := np.sort(values[np.isfinite(values)])):
+        median = 0.5 * (values[(count - 1) // 2] + values[count // 2])  # numpy's takes 0.1 ms.
+        world[run.ValueSpread] = median - values[0]
 
 
 def _worst_best(world: World) -> float:

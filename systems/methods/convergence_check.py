@@ -173,16 +173,19 @@ def _neighbours(world: World) -> Array:
     return np.reshape(points, (-1, len(x)))
 
 
+def _count_reals(world: World) -> int:
+    return int(np.count_nonzero(world[AxisKind] == Kind.REAL.value))
+
+
 def cost_of_a_check(world: World) -> tuple[int, int]:
     """About how many evaluations and ticks it takes."""
-    reals = np.count_nonzero(world[AxisKind] == Kind.REAL)
-    discrete = np.count_nonzero(world[AxisKind] != Kind.REAL)
+    discrete = len(world[AxisKind]) - (reals := _count_reals(world))
     return int(2 * discrete + (10 * reals + 25) * bool(reals)), 40 if reals else 2
 
 
 def cost_at_a_kink(world: World) -> int:
     """The further evaluations that sampling gradients takes; 0 if the axes are too many for it."""
-    n = int(np.count_nonzero(world[AxisKind] == Kind.REAL))
+    n = _count_reals(world)
     return (2 * n + 4) * (n + 1) + 3 if 0 < n <= _MOST_AT_A_KINK else 0
 
 

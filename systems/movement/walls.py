@@ -21,8 +21,8 @@ def _escaped(position: Array, i: int, lower: Array, upper: Array) -> bool:
 
 @inline
 def _stop_at_walls(x: Array, v: Array, i: int, lower: Array, upper: Array, kept: float) -> None:
-    # Writing every axis vectorises, and is several times quicker than asking which are out.
-    for axis in range(len(lower)):
+    # If any axis is out, writing them all vectorises, and is far quicker than asking which.
+    for axis in range(len(lower) if _escaped(x, i, lower, upper) else 0):
         inside, turned = clip(x[i, axis], lower[axis], upper[axis]), kept * v[i, axis]
         turned = turned if abs(turned) < math.inf else 0.0
         x[i, axis], v[i, axis] = inside, v[i, axis] if inside == x[i, axis] else turned
