@@ -36,10 +36,14 @@ class Random(NamedTuple):
     ids: Array
 
 
+def digest_key(*parts: object) -> np.uint64:
+    digest = hashlib.blake2b("/".join(map(str, parts)).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
 @lru_cache(maxsize=4096)
 def system_key(seed: int, swarm: int, system: str) -> np.uint64:
-    digest = hashlib.blake2b(f"{seed}/{swarm}/{system}".encode(), digest_size=8).digest()
-    return np.uint64(int.from_bytes(digest, "little"))
+    return digest_key(seed, swarm, system)
 
 
 def generator(key: np.uint64, tick: int) -> np.random.Generator:

@@ -11,7 +11,7 @@ from ..support.errors import EssaimError
 from .base import PROGRESS, Binding, Phase, System, check_has_progress
 from .component import Array, ComponentType, Leaving, NextId, Tick, read_only
 from .links import LinkWeight, Neighbourhood, links_of
-from .random import generator, restart, system_key
+from .random import digest_key, generator, restart, system_key
 from .space.field_grid import FieldRates, FieldValues
 from .space.fields import Fields
 from .space.lattice import CellCapacity, GridCell, Lattice
@@ -95,13 +95,15 @@ class _View:
         """A numpy generator of this system's own, for this tick."""
         tick = int(self._binding.world[Tick][0])
         if self._generator is None or self._generator[0] != tick:
-            # Agents that are spawned one by one in the same tick must not all draw alike.
-            later = self._binding.newcomers and self._binding.newcomers[0]
-            batch = str(self._binding.world[NextId][0]) if later else ""
-            key = system_key(int(self._binding.key), self._store.entity, batch)
+            key = system_key(int(self._binding.key), self._store.entity, self._batch())
             old = self._generator and self._generator[1]
             self._generator = tick, restart(old, key, tick) if old else generator(key, tick)
         return self._generator[1]
+
+    def _batch(self) -> str:
+        """Agents that are spawned one by one in the same tick must not all draw alike."""
+        later = self._binding.newcomers and self._binding.newcomers[0]
+        return str(self._binding.world[NextId][0]) if later else ""
 
 
 class SwarmView(_View, OnGrid, Networked):
@@ -115,6 +117,8 @@ class SwarmView(_View, OnGrid, Networked):
     def __init__(self, table: Table, system: System, binding: Binding) -> None:
         super().__init__(table, system, binding)
         self._table = table
+        #: The tick of the latest move on a grid, and how many there were in it.
+        self._moves = [-1, 0]
         for of in system.writes_of:
             if of.kind is not None and table.world.swarms[of.name] is table:
                 self._written.add(of.kind.name)
@@ -176,7 +180,12 @@ class SwarmView(_View, OnGrid, Networked):
         return self.random
 
     def _stream(self) -> np.uint64:
-        return np.uint64(self.random.bit_generator.random_raw())
+        """Another for each move on a grid. Restarting the generator would take far longer."""
+        world, moves = self._binding.world, self._moves
+        if moves[0] != (tick := world[Tick].item()):
+            moves[:] = tick, 0
+        moves[1] += 1
+        return digest_key(int(self._binding.key), self._table.entity, self._batch(), *moves)
 
     def _on_grid(self, moving: bool = False) -> tuple[Table, Lattice]:
         if moving:

@@ -169,7 +169,7 @@ class Compiled(Generic[P, R]):
 
     def entry_point(self, *examples: Any) -> Callable[..., R]:
         """The machine code for arguments like these. It does not check the types that it gets."""
-        key = tuple(map(_type_key, examples))
+        key = _types_key(examples)
         if (found := self._entry_points.get(key)) is None:
             found = self.compile(tuple(map(type_of, examples))).entry_point
             self._entry_points[key] = found
@@ -181,7 +181,7 @@ class Compiled(Generic[P, R]):
 
     def code_for(self, *examples: Any) -> MachineCode:
         """What takes such arguments packed. essaim's own is compiled later, with others."""
-        key = tuple(map(_type_key, examples))
+        key = _types_key(examples)
         if key not in self._codes:
             code = MachineCode(self, tuple(map(type_of, examples)))
             if BUILT_IN.get(self.name) is self:
@@ -213,12 +213,18 @@ def type_of(value: Any) -> Any:
     return numba.typeof(value.example if type(value) is Live else value)
 
 
-def _type_key(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.num
-    if isinstance(value, tuple) and not hasattr(value, "has_fixed_types"):
-        return type(value), *map(_type_key, value)
-    return _type_key(value.example) if type(value) is Live else type(value)
+def _types_key(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """What decides their numba types, which is far quicker to find than those."""
+    key: list[Any] = []
+    for value in values:
+        each = value.example if type(value) is Live else value
+        if isinstance(each, np.ndarray):
+            key += each.dtype, each.ndim, each.flags.num
+        elif isinstance(each, tuple) and not hasattr(each, "has_fixed_types"):
+            key += type(each), _types_key(each)
+        else:
+            key.append(type(each))
+    return tuple(key)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -14,6 +14,7 @@ from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, WithLift
 from .fingerprint import is_built_in
 from .optimisation import Inlined, Light, Linked, Thorough
 from .packing import add_packed_entry
+from .processor import processor
 
 #: The flags that a function takes from its caller, where it does not set them.
 _INHERITED = "nrt", "fastmath", "error_model", "forceinline", "boundscheck"
@@ -108,15 +109,17 @@ class DistinctArrays(Usual):
     def define_pipelines(self) -> Any:
         self.state.flags.noalias = True
         context = self.state.targetctx
-        context.post_lowering = partial(_widen_vectors, context)
+        context.post_lowering = partial(_tune_vectors, context)
         return super().define_pipelines()
 
 
-def _widen_vectors(context: Any, module: Any, library: Any) -> None:
-    """LLVM would leave half of each AVX-512 register idle. llvmlite's `add` refuses the name."""
+def _tune_vectors(context: Any, module: Any, library: Any) -> None:
+    """LLVM would leave half of each AVX-512 register idle, and order AVX2 for old processors."""
+    is_avx2 = processor().name == "x86-64-v3"
+    attribute = '"tune-cpu"="znver3"' if is_avx2 else '"prefer-vector-width"="512"'
     for function in module.functions:
         if not function.is_declaration:
-            set.add(function.attributes, '"prefer-vector-width"="512"')
+            set.add(function.attributes, attribute)  # llvmlite's own `add` refuses these names.
     type(context).post_lowering(context, module, library)
 
 
@@ -135,4 +138,4 @@ def _prefer_small_code(context: Any, module: Any, library: Any) -> None:
     for function in module.functions:
         if not function.is_declaration:
             function.attributes.add("optsize")
-    _widen_vectors(context, module, library)
+    _tune_vectors(context, module, library)
