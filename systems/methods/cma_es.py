@@ -72,9 +72,9 @@ def _no_evidence(n: int) -> Evidence:
 
 
 def _room_for_a_run(n: int, is_full: bool) -> Distribution:
-    shapes = n, *[(n if is_full else 1, n)] * 2, n, n, 1
-    counts = np.zeros(1, np.int64), np.ones(1, np.int64), np.zeros(1, np.uint64)
-    return Distribution(*map(np.zeros, shapes), *counts)
+    vectors, matrices = np.zeros((3, n)), np.zeros((2, n if is_full else 1, n))
+    numbers = np.zeros(1), np.zeros(1, np.int64), np.ones(1, np.int64), np.zeros(1, np.uint64)
+    return Distribution(vectors[0], matrices[0], matrices[1], vectors[1], vectors[2], *numbers)
 
 
 class GaussianJumps(Sampler):

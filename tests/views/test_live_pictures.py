@@ -90,9 +90,11 @@ def test_households_segregate_on_their_grid():
     assert alike / len(cKDTree([*blue, *orange]).query_pairs(1.5)) > 0.75
     assert len(blue) + len(orange) == 2000 and "blue orange" in viewer.text
     viewer.send(agent_id="0")
-    assert len(polygons(viewer, "views")) in (8, 9) and re.search(
-        "colour (blue|orange)", viewer.text
-    )
+    cells = np.argwhere(np.ones((50, 50)))
+    near = np.abs(cells - viewer.simulation.swarms[0]["position"][0]).max(axis=1) <= 1
+    seen = sorted(each.centroid.coords[0] for each in polygons(viewer, "views"))
+    assert np.array(seen) == pytest.approx(cells[near])
+    assert re.search("colour (blue|orange)", viewer.text)
     assert len(pieces(*viewer.drawn("cells", "x", "y"))) >= 100
 
 
