@@ -15,6 +15,7 @@ from .agent import (
 )
 from .arena.animals import Radius
 from .arena.boids import Alignment, Cohesion, Separation
+from .arena.bookkeeping import LastPosition
 from .evaluation.outputs import Equalities, Inequalities, Residuals
 from .movement.cockroaches import Noise, Sight, Step
 from .movement.fireflies import Absorption, Attraction
@@ -50,6 +51,7 @@ __all__ = [
     "Inequalities",
     "Inertia",
     "Informants",
+    "LastPosition",
     "Leader",
     "Localisation",
     "Lower",

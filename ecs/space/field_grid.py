@@ -15,8 +15,9 @@ from .walls.calls import crosses, is_blocked
 #: A cell's flags. Bit k, for k < 3, says that a wall stands between its centre and the next one
 #: along axis k. COVERED: a wall covers its centre. CUT: a wall may pass through the cell.
 COVERED, CUT = 8, 16
-#: How many cells away a point looks for a centre on its own side of a wall.
-_REACH = 2
+#: How many cells away a point looks for a centre on its own side of a wall: at first, and then
+#: from a sharp corner or a narrow passage.
+_REACHES = 2, 12
 
 
 class FieldNames(Resource, shape=(0,), dtype=f"U{LONGEST_NAME}"):
@@ -71,7 +72,16 @@ def _cell_in_sight(field: FieldGrid, point: Vector, own: int) -> int:
     """The cell whose centre is nearest, of those with no wall in between."""
     if field.flags[own] & COVERED and is_blocked(field.walls, point):
         return own
-    dimensions, side = len(field.lower), 2 * _REACH + 1
+    cell = spare = len(field.values) - 1
+    for reach in _REACHES:
+        if cell == spare:
+            cell = _nearest_in_sight(field, point, reach)
+    return cell
+
+
+@inline
+def _nearest_in_sight(field: FieldGrid, point: Vector, reach: int) -> int:
+    dimensions, side = len(field.lower), 2 * reach + 1
     best, least = len(field.values) - 1, math.inf
     around = side**dimensions
     for turn in range(around):
@@ -79,7 +89,7 @@ def _cell_in_sight(field: FieldGrid, point: Vector, own: int) -> int:
         for axis in range(dimensions):
             count, size = field.cells[axis], field.width[axis] / field.cells[axis]
             x = wrapped(point[axis], field.lower[axis], field.period[axis])
-            place = cell_along(field, axis, x) + code % side - _REACH
+            place = cell_along(field, axis, x) + code % side - reach
             exists &= 0 <= place < count or field.period[axis] < math.inf
             code, cell = code // side, cell * count + place % count
             step = with_axis(step, axis, field.lower[axis] + (place + 0.5) * size - x)
@@ -103,7 +113,7 @@ def cell_of(field: FieldGrid, point: Vector) -> int:
 def cell_at(field: FieldGrid, position: Array, i: int) -> int:
     """The cell that holds `position[i]`, or if a wall hides its centre, the nearest in sight.
 
-    A nook that is too small for any centre gets the spare cell, in which nothing stays.
+    A closed pocket that is too small for any centre gets the spare cell, in which nothing stays.
     """
     return cell_of(field, point_at(position, i))
 

@@ -75,7 +75,7 @@ def between(box: Box, start: Vector, end: Vector) -> Vector:
 
 
 @inline
-def _step_taken(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vector:
+def step_taken(box: Box, start: Vector, end: Vector, velocity: Vector) -> Vector:
     """The step from `start` to `end`.
 
     A system may have wrapped the position itself, so across a periodic edge the step goes the way
@@ -179,7 +179,7 @@ def end_steps(
     """
     for i in range(len(position)):
         start, end, heading = point_at(last, i), point_at(position, i), point_at(velocity, i)
-        step = _step_taken(box, start, end, heading)
+        step = step_taken(box, start, end, heading)
         if not (everyone or 0 < dot(step, step) < math.inf):
             continue
         if not dot(step, step) < math.inf:

@@ -5,12 +5,14 @@ in Gauss-Seidel sweeps until none overlaps much. A sweep looks only at the bodie
 """
 
 import math
+from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from ...components.agent import Position
+from ...components.agent import Position, Velocity
 from ...components.arena.animals import Radius
 from ...components.arena.bookkeeping import LastPosition
 from ...ecs import (
@@ -26,11 +28,12 @@ from ...ecs import (
     swarm_stream,
     uniform,
 )
+from ...ecs.component import read_only
 from ...ecs.random import Random, Stream, substream
 from ...ecs.space.box import through_walls
 from ...ecs.space.cells import CellIndex, build_index, gather_all, mean_of, stand_in_slot
 from ...ecs.space.chart import chart_of
-from ...ecs.space.steps import between, columns_of, end_steps, folded, shove
+from ...ecs.space.steps import between, end_steps, folded, shove, step_taken
 from ...ecs.space.vectors import (
     ZERO,
     along,
@@ -57,6 +60,8 @@ _MARGIN = 0.5
 _MOST_SWEEPS, _MOST_LISTS = 200, 40
 #: After the first sweeps only jams are left, which over-relaxation loosens sooner.
 _PLAIN_SWEEPS, _OVER_RELAXATION = 4, 1.5
+#: The longest stride, as a share of the radius, with which no two centres pass each other.
+_STRIDE, MOST_STRIDES = 0.9, 1_000
 #: The share of the space that discs and balls fill in their densest packing.
 _DENSEST = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
 
@@ -200,18 +205,59 @@ def colliding(world: World) -> list[Table]:
 
 def push_apart(binding: Binding, tables: list[Table]) -> None:
     (chart := chart_of(binding.world)).update()
-    for table in tables if binding.world.in_tick else ():
-        bind(end_steps, *columns_of(table), chart.box, True)()
-    position, radius = (np.concatenate([t[kind] for t in tables]) for kind in (Position, Radius))
-    _check_they_fit(radius, chart.box)
-    if not bind(_separate, position, radius, chart.box, binding.random)():
+    kinds, box = (Position, Velocity, LastPosition, Radius), chart.box
+    position, velocity, last, radius = (np.concatenate([t[k] for t in tables]) for k in kinds)
+    _check_they_fit(radius, box)
+    separate = bind(_separate, position, radius, box, binding.random)
+    for _ in _strides(position, velocity, last, radius, box) if binding.world.in_tick else [None]:
+        if not separate():
+            raise EssaimError(
+                "collide cannot part the bodies: too many are shut in together, or they press too "
+                "hard. Use fewer, a smaller Radius or shorter steps"
+            )
+    for table, stop in zip(tables, accumulate(map(len, tables)), strict=True):
+        table[Position] = table[LastPosition] = position[stop - len(table) : stop]
+        table[Velocity] = velocity[stop - len(table) : stop]
+
+
+def _strides(
+    position: Array, velocity: Array, last: Array, radius: Array, box: Box
+) -> Iterator[None]:
+    """Take the steps in equal parts, bouncing off walls, and pause after each."""
+    stride, radius = np.empty_like(position), read_only(radius)
+    count = bind(_measure_steps, position, velocity, last, radius, box, stride)()
+    if count > MOST_STRIDES:
         raise EssaimError(
-            "collide cannot part the bodies: too many are shut in together, or they press too "
-            "hard. Use fewer, a smaller Radius or shorter steps"
+            f"collide follows steps of up to {_STRIDE * MOST_STRIDES:g} times a body's Radius; "
+            "shorten them, or to teleport a body write its LastPosition too"
         )
-    for table in tables:
-        own, position = position[: len(table)], position[len(table) :]
-        table[Position] = table[LastPosition] = own
+    if count <= 1:
+        bind(end_steps, position, velocity, last, radius, box, True)()
+        yield
+        return
+    stride /= count
+    position[:] = last
+    for _ in range(count):
+        last[:] = position
+        position += stride
+        # Walls turn the stride as they turn the velocity.
+        bind(end_steps, position.copy(), velocity, last.copy(), radius, box, True)()
+        bind(end_steps, position, stride, last, radius, box, True)()
+        yield
+
+
+@partial(Compiled, allocates=False, cold=True)
+def _measure_steps(
+    position: Array, velocity: Array, last: Array, radius: Array, box: Box, steps: Array
+) -> int:
+    """Fill `steps`, and return how many strides the longest needs."""
+    longest = 0.0
+    for i in range(len(position)):
+        step = step_taken(box, point_at(last, i), point_at(position, i), point_at(velocity, i))
+        step = step if dot(step, step) < math.inf else ZERO
+        put(steps, i, step)
+        longest = max(longest, norm(step) / radius[i] if radius[i] > 0 else 0.0)
+    return math.ceil(min(longest / _STRIDE, MOST_STRIDES + 1))
 
 
 def _check_they_fit(radius: Array, box: Box) -> None:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 import essaim
 from arenas import populated
 from essaim import Arena, Block, Disc, EssaimError, Phase, Simulation, Swarm
-from essaim.components import Position, Radius, Velocity
+from essaim.components import LastPosition, Position, Radius, Velocity
 from essaim.ecs.component import define_component
 from essaim.ecs.snapshot import capture
 from essaim.systems import collide, uniform_start
@@ -128,3 +128,41 @@ def test_bodies_that_cannot_fit_are_refused():
     cell = Arena(SQUARE, obstacles=[Block((11.5, 10), (19, 20))])
     with pytest.raises(EssaimError, match="too many are shut in together"):
         Simulation(cell, "pilgrims", options={"size": 160}, seed=1)
+
+
+@pytest.mark.parametrize("speed", [0.2, 0.7, 3, 9])
+@pytest.mark.parametrize("periodic", [False, True])
+def test_bodies_in_a_narrow_lane_keep_their_order_however_fast(speed, periodic):
+    points = np.column_stack([np.arange(2, 20, 2), np.full(9, 0.31)])
+    lane = Arena([(0, 20), (0, 0.62)], periodic=[periodic, False])
+    swarm = (sim := populated(lane, beads=points)).swarms[0]
+    sim.add_system([coast, collide])
+    swarm[Radius], swarm[Velocity][:, 0] = 0.3, speed * (-1) ** np.arange(9)
+    for _ in range(10):
+        x = sim.step().swarms[0][Position][:, 0]
+        assert np.count_nonzero(np.roll(x, -1) < x) == 1 and (periodic or x[0] == x.min())
+
+
+def test_a_fast_body_alone_bounces_as_it_would_in_one_step():
+    arena, ends = Arena(SQUARE, obstacles=[Block((10, 10), (2, 20))]), []
+    for systems in ([coast], [coast, collide]):
+        swarm = (sim := populated(arena, systems, ball=[[4, 3]])).swarms[0]
+        swarm.add(Radius, 0.5)
+        swarm[Velocity] = 7, 2
+        ends.append([sim.step().swarms[0][Position][0], swarm[Velocity][0]])
+    assert np.array(ends) == pytest.approx(np.array([[[6, 5], [-7, 2]]] * 2), abs=0.13)
+
+
+def test_a_step_too_long_to_follow_is_refused_and_a_teleport_is_not():
+    sim = populated(Arena(SQUARE), [coast, collide], dust=[[1, 1], [5, 5]])
+    sim.swarms[0][Radius], sim.swarms[0][Velocity] = 1e-3, 1
+    with pytest.raises(EssaimError, match="up to 900 times a body's Radius"):
+        sim.step()
+
+    @essaim.system(Phase.MOVE, writes=[Position, LastPosition])
+    def jump(swarm, world):
+        swarm[Position] = swarm[LastPosition] = swarm[Position] + 9
+
+    sim = populated(Arena(SQUARE), [jump, collide], dust=[[1, 1], [5, 5]])
+    sim.swarms[0][Radius] = 1e-3
+    assert sim.step().swarms[0][Position].tolist() == [[10, 10], [14, 14]]

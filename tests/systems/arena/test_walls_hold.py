@@ -45,6 +45,14 @@ def test_both_sides_of_a_cell_that_a_wall_cuts_keep_their_own_amounts():
     assert field.gradient(right)[0] == -4
 
 
+def test_a_deposit_in_a_sharp_corner_is_kept():
+    wedge = essaim.Polygon([(0, 10), (20, 8), (20, 12)])
+    arena = Arena(SQUARE, boundary=wedge, fields={"u": Field(20)})
+    field = populated(arena, ants=[[15, 10]]).fields["u"]
+    field.add([[0.01, 10], [0.5, 10.02]], [1, 2])
+    assert field.values.sum() == 3 and arena.contains(field.centres[field.values > 0]).all()
+
+
 @kernel(Phase.MOVE, allocates=True)
 def count_hares(
     position: Position, velocity: Mut[Velocity], hares: Annotated[Position, Of("hares")], box: Box
