@@ -1,6 +1,7 @@
 """essaim beside its peers, on the same work; then how it scales, and how it starts.
 
-    python benchmarks/speed.py [peers] [scale] [start] [growth] [experiment] [release OTHER_PYTHON]
+    python benchmarks/speed.py [peers] [scale] [start] [growth] [learning] [experiment]
+        [release OTHER_PYTHON]
 
 Needs essaim[peers], and a machine that does nothing else.
 """
@@ -12,6 +13,7 @@ from functools import partial
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from speed_growth import growth
+from speed_learning import learning
 from speed_peers import peers
 from speed_scale import scale
 from speed_start import beside_release, start
@@ -31,7 +33,7 @@ def experiment():
     print(f"Roy's experiment, {runs:,} runs on {os.cpu_count()} cores: {shown(took)}")
 
 
-PARTS = {part.__name__: part for part in (peers, scale, start, growth, experiment)}
+PARTS = {part.__name__: part for part in (peers, scale, start, growth, learning, experiment)}
 
 if __name__ == "__main__":
     if sys.argv[-2:-1] == ["release"]:
