@@ -15,13 +15,17 @@ from .contract import Answers, Stop
 from .convergence import is_settled, tolerance_of
 from .descent import MODELLED, Descent, Host
 from .finite_differences import first_scale
+from .sqp import Model
 
 #: A step aims to gain this many times the tolerance at most, so that the answer stays the recipe's.
 _MOST_GAIN = 3.0
 #: A descent that has gained a tenth of the tolerance at most in so many steps passes.
 _STEPS = 6
-#: At a kink, gradients are sampled this far off and with this step, in box units, in few axes.
-_AROUND, _STEP, _MOST_AT_A_KINK = 1e-5, 1e-9, 20
+#: At a kink, gradients are sampled this far off and with this step, in box units.
+_AROUND, _STEP = 1e-5, 1e-9
+#: A run keeps room for that in few axes, or if it takes at most this share of the budget. It is not
+#: done in many axes.
+_FEW, _AFFORDABLE, _MANY = 20, 0.1, 100
 #: The most other values of a choice that are tried.
 _MOST_CHOICES = 20
 #: Its waiting points are to be about this many numbers at most.
@@ -85,12 +89,16 @@ class ConvergenceCheck(Host):
         return stop and self._pass()
 
     def _sample_gradients(self) -> Stop | None:
-        """A descent stalls on a sharp ridge, so measure the slopes on all sides, if it is cheap."""
+        """A descent stalls on a sharp ridge, so measure the slopes on all sides.
+
+        If that costs too much, x passes only where the slope is too gentle for a kink.
+        """
+        assert self.descent is not None
         axes = np.flatnonzero(self.world[AxisKind] == Kind.REAL)
         n, scale = len(axes), first_scale(self.world)
         left = self.setting(run.Budget) - self.setting(run.Evaluations)
-        if not 0 < cost_at_a_kink(self.world) < left:
-            return self._pass()
+        if n > _MANY or _cost_of_sampling(n) >= left:
+            return self._pass() if self._is_level(self.descent.model) else Stop.STALLED
         steps = np.zeros((2 * n + 4, n + 1, len(self.x)))
         sides = np.linalg.qr(self.random.normal(size=(n + 2, n)))[0]  # Evenly spread, both ways.
         steps[..., axes] = _AROUND * np.vstack([sides, -sides])[:, None]
@@ -98,6 +106,12 @@ class ConvergenceCheck(Host):
         points = (self.x + scale * steps).reshape(-1, len(self.x))
         self.first, self.at_a_kink = np.clip(points, self.lower, self.upper), 1
         return None
+
+    def _is_level(self, model: Model) -> bool:
+        """Whether a short step down the gradient, kept in the box, would gain too little."""
+        gradient = model.jacobian[0]
+        step = model.step_to(model.moved(-_AROUND * np.sign(gradient)))
+        return bool(-gradient @ step <= self.tolerance)
 
     def _follow_the_ridge(self, answers: Answers) -> Stop | None:
         """Against the shortest mean of those gradients (Burke, Lewis and Overton 2005)."""
@@ -184,9 +198,14 @@ def cost_of_a_check(world: World) -> tuple[int, int]:
 
 
 def cost_at_a_kink(world: World) -> int:
-    """The further evaluations that sampling gradients takes; 0 if the axes are too many for it."""
-    n = _count_reals(world)
-    return (2 * n + 4) * (n + 1) + 3 if 0 < n <= _MOST_AT_A_KINK else 0
+    """The further evaluations to keep for sampling gradients; 0 if that costs too much."""
+    cost = _cost_of_sampling(n := _count_reals(world))
+    is_affordable = n <= _FEW or (n <= _MANY and cost <= _AFFORDABLE * world[run.Budget].item())
+    return cost if n and is_affordable else 0
+
+
+def _cost_of_sampling(n: int) -> int:
+    return (2 * n + 4) * (n + 1) + 3
 
 
 def is_checking(world: World) -> bool:

@@ -58,6 +58,16 @@ def test_a_point_on_a_sharp_ridge_has_not_converged():
     assert [each.success for each in runs] == [True, False]
 
 
+@pytest.mark.parametrize("budget", [6_000, 20_000])
+def test_a_ridge_in_many_variables_passes_only_if_there_is_room_to_test_it(budget):
+    def ridge(x):
+        return 10 * np.abs(np.diff(x)).sum() + (x.mean() - 1) ** 2
+
+    still = {"algorithm": "pso", "options": {"max_speed": 0, "size": 5}, "max_evals": budget}
+    runs = [minimize(ridge, [(-5, 5)] * 24, x0=[each] * 24, seed=1, **still) for each in (1, 1.1)]
+    assert [each.success for each in runs] == [budget > 6_000, False]
+
+
 def test_the_check_leaves_the_answer_the_swarms_own():
     still = {"algorithm": "pso", "options": {"max_speed": 0, "size": 5}, "max_evals": 800}
     assert minimize(bowl, BOX, x0=[1, 1, 1], seed=1, **still).fun == pytest.approx(0.27, rel=1e-4)
