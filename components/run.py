@@ -153,6 +153,7 @@ class Reason(IntEnum):
     EXHAUSTED = 7
     IDLE = 8
     NOTHING_NEW = 9
+    CONDITION = 10
 
 
 class Ending(Resource, dtype=np.int64):

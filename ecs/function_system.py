@@ -76,9 +76,11 @@ class FunctionSystem(System):
                 if "read-only" not in str(error):
                     raise
                 declared = ", ".join(kind.__name__ for kind in self.writes)
+                which = "".join(f". {note}" for note in getattr(error, "__notes__", ()))
                 raise EssaimError(
                     f"{self.name} wrote to a read-only column; add that component to its "
                     f'writes=[{declared}], as Of("name", Component) if another species has it'
+                    + which
                 ) from error
             if isinstance(returned, np.ndarray):
                 raise EssaimError(

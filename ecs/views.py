@@ -77,7 +77,27 @@ class _View:
             ) from None
 
     def __setitem__(self, kind: ComponentType | str, values: Any) -> None:
-        self[kind][...] = values
+        column = self[kind]
+        try:
+            column[...] = values
+        except ValueError as error:
+            name = kind if isinstance(kind, str) else kind.name
+            error.add_note(f"The column is {name}, of shape {column.shape}")
+            raise
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """State that a view held would be in no checkpoint or fork."""
+        if not name.startswith("_"):
+            own = "swarm" if isinstance(self, SwarmView) else "world"
+            if name in self._store:
+                raise EssaimError(
+                    f'{own}.{name} = ... changes nothing; write {own}["{name}"] = ...'
+                )
+            raise EssaimError(
+                f"{own}.{name} = ... would be lost in a fork or a checkpoint; keep it in a "
+                "component, which for one value is a subclass of essaim.components.Shared"
+            )
+        super().__setattr__(name, value)
 
     def replace(self, kind: ComponentType, array: Array) -> None:
         """Set an array whose length is free, such as the links.
@@ -122,8 +142,14 @@ class SwarmView(_View, OnGrid, Networked):
         for of in system.writes_of:
             if of.kind is not None and table.world.swarms[of.name] is table:
                 self._written.add(of.kind.name)
-        self.name = table.name
-        self.sizes = table.sizes
+
+    @property
+    def name(self) -> str:
+        return self._table.name
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return self._table.sizes
 
     @property
     def newcomers(self) -> slice:
@@ -139,11 +165,6 @@ class SwarmView(_View, OnGrid, Networked):
         raise TypeError(
             "a swarm is columns, not a list of agents; use swarm[Position], or range(len(swarm))"
         )
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if "_table" in vars(self) and name in self._table.kinds:
-            raise EssaimError(f'swarm.{name} = ... changes no agent; write swarm["{name}"] = ...')
-        super().__setattr__(name, value)
 
     def spawn(self, count: int, values: Mapping[Any, Any] | None = None) -> None:
         """Add `count` agents when the tick ends. `values` gives their components' values."""
@@ -198,7 +219,7 @@ class WorldView(_View):
     """The world, as a system written in Python gets it.
 
     `world[Progress]` is a world-wide component's array. Each is also an attribute:
-    `world.progress`.
+    `world.progress`, or `world.tick`, the number of ticks that have ended.
     """
 
     def __init__(self, system: System, binding: Binding) -> None:

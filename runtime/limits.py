@@ -79,7 +79,8 @@ class Limits:
         if budget < math.inf:
             world[Seconds] = 0
         self._set(world)
-        if _limits_of(world) != before or world[Stopped][0] in (Reason.TIME, Reason.CALLBACK):
+        may_go_on = world[Stopped][0] in (Reason.TIME, Reason.CALLBACK, Reason.CONDITION)
+        if _limits_of(world) != before or may_go_on:
             self.apply(world)
 
     def _set(self, world: World) -> None:
@@ -124,7 +125,8 @@ def check_has_an_end(world: World) -> None:
     """Refuse a run that evaluates nothing and has no limit of ticks or time: it would never end."""
     if not world.query(Pending) and min(_limits_of(world)[1:3]) == math.inf:
         raise EssaimError(
-            "this run evaluates nothing, so it would never end: give max_ticks, or call step(ticks)"
+            "this run evaluates nothing, so it would never end: give max_ticks or until, "
+            "or call step(ticks)"
         )
 
 

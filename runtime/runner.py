@@ -1,7 +1,8 @@
 """Running ticks with a checkpoint, a trajectory, a callback and a progress bar."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from .checkpoints.saved import Saved
 from .deferred_result import call_with_result
 from .evaluation.journal import journal_beside
 from .interrupts import deferring_interrupts
+from .measures.until import observer_of
 from .overview import arena_overview
 from .progress import showing_progress
 from .result import outcome_of
@@ -60,6 +62,12 @@ class Runner:
             self._open(saved)
         if settings.callback is not None:
             ticker.observers.append(self._call_back)
+        #: The test of `until`, until the first `advance` has made it.
+        self._until: Callable[[], None] | None = None
+        if settings.until is not None:
+            stop = partial(ticker.stop, Reason.CONDITION)
+            self._until = observer_of(settings.until, self._world, stop)
+            ticker.observers.append(self._until)
         if self._checkpoint is not None:
             code.digests(self._world)
             ticker.observers.append(self.save_if_due)
@@ -109,6 +117,9 @@ class Runner:
 
     def advance(self, ticks: float) -> None:
         """Run some ticks. An error or Ctrl-C carries the best so far as its `result`."""
+        if self._until is not None and not self._world.in_tick:  # It may have been resumed.
+            self._until()
+            self._until = None
         if ticks == 1 and not self._streams and self._is_plain():
             try:  # Guarding one plain tick would cost as much as the tick.
                 return self._run(1)

@@ -1,4 +1,4 @@
-"""How a run is carried out. None of this changes what a synchronous run finds."""
+"""How a run is carried out. None of this changes the path of a synchronous run."""
 
 import os
 from collections.abc import Callable
@@ -52,6 +52,7 @@ class Settings:
     trajectory_every: int = 1
     keep_evaluations: bool = False
     verify: str = "always"
+    until: Callable[..., object] | None = None
 
     def __post_init__(self) -> None:
         if self.callback is not None and not callable(self.callback):

@@ -62,7 +62,8 @@ class Simulation(Printable):
     `max_time`, the run ends once it has converged and finds nothing new, or after 10,000
     evaluations for each dimension. The settings from `callback`
     on are explained in docs/costly-objectives.md. In an `Arena` nothing is evaluated, and
-    docs/arenas.md explains it and `measures`.
+    docs/arenas.md explains it and `measures`. `until` is a function `(world)` or `(swarm, world)`;
+    the run ends after the first tick in which it is true.
     """
 
     #: The problem or the arena that the agents live in.
@@ -103,12 +104,13 @@ class Simulation(Printable):
         noisy: bool | None = None,
         measures: Measurable | Iterable[Measurable] = (),
         verify: str = "always",
+        until: Callable[..., object] | None = None,
     ) -> None:
         self.habitat = habitat = _as_habitat(problem)
         settings = Settings(
             *(callback, on_error, threads, workers, eval_timeout, retries),
             *(checkpoint, checkpoint_every, progress, log, trajectory, trajectory_every),
-            *(keep_evaluations, verify),
+            *(keep_evaluations, verify, until),
         )
         seed = None if seed is None else whole_number("seed", seed, least=0)
         limits = Limits(max_evals, max_ticks, max_time, target, patience)
@@ -319,7 +321,7 @@ class Simulation(Printable):
 
     def run(self) -> "OptimizeResult":
         """Run to the end. An error or Ctrl-C carries the best so far as its `result`."""
-        if self._runner.settings.callback is None:
+        if self._runner.settings.callback is self._runner.settings.until is None:
             check_has_an_end(self.world)
         self._runner.advance(float("inf"))
         return self.result

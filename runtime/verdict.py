@@ -133,6 +133,8 @@ def why_it_ended(world: World) -> str:
             return f"Ran out of patience after {limit(run.Patience)} ticks with no gain"
         case Reason.CALLBACK:
             return "Stopped by the callback"
+        case Reason.CONDITION:
+            return "Stopped once the condition was met (until)"
         case Reason.EXHAUSTED:
             return "Exhausted the space: every point has been evaluated"
         case Reason.IDLE:

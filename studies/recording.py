@@ -1,16 +1,12 @@
 """What a study keeps of a run tick by tick, and the condition that ends it."""
 
-import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import wraps
 from typing import Any, Self
 
-import numpy as np
-
-from ..ecs import EssaimError
-from ..runtime.measures.measure import Measure, NamedMeasure, listed_measures
+from ..runtime.measures.measure import Measure, listed_measures
 from ..runtime.measures.series import BY_AGENT
+from ..runtime.measures.until import as_condition, watching
 from ..runtime.simulation import Simulation
 from .tables import Column
 
@@ -25,13 +21,7 @@ class Recording:
 
     @classmethod
     def given(cls, measures: Any, until: Any) -> Self:
-        if until is not None and (not callable(until) or isinstance(until, NamedMeasure | type)):
-            raise EssaimError(f"until must be a function (world) or (swarm, world), not {until!r}")
-        if until is not None and not isinstance(until, Measure):
-            if len(inspect.signature(until).parameters) not in (1, 2):
-                raise EssaimError("until must take (swarm, world), or (world)")
-            until = Measure(until, "until", None, 1)
-        return cls(tuple(listed_measures(measures)), until)
+        return cls(tuple(listed_measures(measures)), None if until is None else as_condition(until))
 
     @property
     def parts(self) -> list[Measure]:
@@ -47,22 +37,9 @@ class Recording:
     def start_in(self, simulation: Simulation) -> list[bool]:
         """Add `until` to a simulation. The list that is returned stays empty until it is true."""
         met: list[bool] = []
-        if (until := self.until) is None:
-            return met
-
-        @wraps(until.what)
-        def condition(*views: Any) -> bool:
-            if np.size(answer := until.what(*views)) != 1 or answer is None:
-                raise EssaimError(f"until must return True or False, not {answer!r}")
-            met.extend([True] * bool(answer))
-            return bool(answer)
-
-        watch = Measure(condition, _UNTIL, until.of, until.every, max(until.since, 1))
-        simulation.add_system(watch)
-        if len(watch.subjects(simulation.world)) > 1:
-            raise EssaimError(
-                "until takes a swarm, and there are several species; write it as a function of "
-                'the world alone, or as essaim.measure(function, of="species")'
+        if self.until is not None:
+            simulation.add_system(
+                watching(self.until, _UNTIL, simulation.world, lambda: met.append(True))
             )
         return met
 

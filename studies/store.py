@@ -130,6 +130,12 @@ class Store(Database):
         """What a run's value is: "best value", the name of a score, or None if there is none."""
         return self._settings.get("score") if self.is_of_arenas else "best value"
 
+    @property
+    def burn_in(self) -> int | None:
+        """The ticks that the score leaves out, if it is a mean over the others."""
+        ticks, skipped = self._settings.get("max_ticks"), self._settings.get("burn_in")
+        return None if skipped is None or skipped + 1 == ticks else int(skipped)
+
     def _need_a_score(self, way_out: str) -> None:
         if self.score is None:
             raise EssaimError(f"this study has no score; {way_out}")

@@ -67,9 +67,12 @@ class Sweep(Tabular):
         self.failed, self.why = np.zeros_like(self.runs), np.full(self.runs.shape, "", object)
         has_no_value = "no feasible value" if self.score == "best value" else None
         causes: dict[tuple[int, int], Counter[str]] = {}
+        ends, skipped = store.last_ticks(), store.burn_in if measure is None else burn_in
         for place, error in store.errors():
             if not np.isfinite(values[place]):
-                cause = headline(error) or has_no_value or f"{self.score} was NaN or infinite"
+                is_short = skipped is not None and ends[place] <= skipped
+                lack = "it ended within the burn-in" if is_short else has_no_value
+                cause = headline(error) or lack or f"{self.score} was NaN or infinite"
                 causes.setdefault(place[:2], Counter())[cause] += 1
         for cell, counts in causes.items():
             self.failed[cell], self.why[cell] = counts.total(), counts.most_common(1)[0][0]

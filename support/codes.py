@@ -7,6 +7,25 @@ import numpy as np
 from .errors import known_name
 
 
+class Code(int):
+    """One of some `Codes`, which can still be compared with a name."""
+
+    names: ClassVar[tuple[str, ...]] = ()
+    __hash__ = int.__hash__
+
+    def __eq__(self, other: object) -> Any:
+        if isinstance(other, str):
+            other = self.names.index(known_name("state", other, self.names))
+        return int(self) == other
+
+    def __ne__(self, other: object) -> Any:
+        same = self == other
+        return ~same if isinstance(same, np.ndarray) else not same
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return int, (int(self),)
+
+
 class Codes(np.ndarray[Any, Any]):
     """Code k stands for `names[k]`. A name can be assigned and compared as well as its code.
 
@@ -14,11 +33,14 @@ class Codes(np.ndarray[Any, Any]):
     """
 
     names: ClassVar[tuple[str, ...]] = ()
+    _code: ClassVar[type[Code]] = Code
 
     @classmethod
     def encoded(cls, values: Any) -> Any:
         """`values`, with codes in place of any names."""
-        if type(values) is int or (given := np.asarray(values)).dtype.kind not in "UOT":
+        if isinstance(values, set | frozenset):
+            values = list(values)
+        if isinstance(values, int) or (given := np.asarray(values)).dtype.kind not in "UOT":
             return values
         names, places = np.unique(given.astype(str), return_inverse=True)
         codes = [cls.names.index(known_name("state", str(name), cls.names)) for name in names]
@@ -29,6 +51,22 @@ class Codes(np.ndarray[Any, Any]):
 
     def __ne__(self, other: object) -> Any:
         return np.asarray(self) != self.encoded(other)
+
+    def __getitem__(self, key: Any) -> Any:
+        found = super().__getitem__(key)
+        return self._code(found) if isinstance(found, np.integer) else found
+
+    def __contains__(self, value: object) -> bool:
+        return bool((self == value).any())
+
+    def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
+        """`np.isin` and `np.where` take names too, and what `np.where` chooses is still codes."""
+        if function is np.isin or function is np.where:
+            plain: list[Any] = [np.asarray(self.encoded(each)) for each in args]
+            found = function(*plain, **keywords)
+            chooses = function is np.where and any(isinstance(each, Codes) for each in args[1:])
+            return found.view(type(self)) if chooses and found.dtype.kind == "i" else found
+        return super().__array_function__(function, types, args, keywords)
 
     def __setitem__(self, key: Any, values: Any) -> None:
         super().__setitem__(key, self.encoded(values))
@@ -52,4 +90,5 @@ def by_name(values: Any) -> Any:
 
 
 def codes_for(names: tuple[str, ...]) -> type[Codes]:
-    return type("Codes", (Codes,), {"names": names})
+    code = type("Code", (Code,), {"names": names})
+    return type("Codes", (Codes,), {"names": names, "_code": code})

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..ecs import Array, Binding, EssaimError, Phase, SwarmView, System, World, WorldView
 from ..ecs.space.box import ArenaPeriod
-from ..ecs.space.fields import Fields
+from ..ecs.space.field_grid import CUT
+from ..ecs.space.fields import Fields, LiveField
 from ..ecs.space.shapes import Obstacles, Places, boundary_of
 from ..support.arenas import as_points
 from ..support.shapes import Shape
@@ -20,7 +21,7 @@ from .plane import Plane
 #: Each field is a wash of one ink, stronger where there is more.
 WASHES = ("#4c9a2a", "#2b7bba", "#b8509a", "#c58a00")
 OBSTACLE, PLACE, PEN = "#56616d", "#8c5a3c", DARK
-_MOST_CELLS = 256
+_MOST_CELLS, _FINE_CELLS = 256, 200
 
 
 class Mark(NamedTuple):
@@ -101,7 +102,7 @@ class Terrain:
         self._obstacles = [each.copy() for each in Obstacles(world)]
         self.named_places = {name: each.copy() for name, each in Places(world).items()}
         self.boundary = boundary_of(world)
-        self.fields = {name: _coarse(each.values) for name, each in Fields(world).items()}
+        self.fields = {name: _coarse(_as_read(each)) for name, each in Fields(world).items()}
 
     def _outlines(self, shapes: Iterable[Shape], plane: Plane) -> list[Array]:
         """A polygon for each, and for its copies across periodic edges."""
@@ -211,6 +212,18 @@ def _axes_of(plane: Plane) -> list[int]:
     if np.count_nonzero(plane.basis) != 2:
         raise EssaimError("an arena is drawn along two of its axes, not as a projection")
     return list(plane.basis.argmax(axis=1).tolist())
+
+
+def _as_read(field: LiveField) -> Array:
+    """Its values, with finer cells where walls cut a flat field's, as agents there read them."""
+    values, grid = field.values, field.grid
+    parts = _FINE_CELLS // max(values.shape)
+    if values.ndim > 2 or not grid.walls or parts < 2:
+        return values
+    is_cut = (grid.flags[: values.size] & CUT).reshape(values.shape) > 0
+    fine, is_cut = (each.repeat(parts, 0).repeat(parts, 1) for each in (values, is_cut))
+    fine[is_cut] = field.at(grid.lower + (np.argwhere(is_cut) + 0.5) / fine.shape * grid.width)
+    return fine
 
 
 def _coarse(values: Array, most_in_3d: int = _MOST_CELLS // 4) -> Array:

@@ -94,21 +94,20 @@ class Measure(System):
         world = binding.world
         (function, scope, *_), clock = self.reading(world), world[Tick].data
         by_agent = scope == Scope.AGENT
-        seen, records = WorldView(self, binding), []
-        for name, table in self.subjects(world).items():
-            views = (seen,) if table is None else (SwarmView(table, self, binding), seen)
-            records.append((Series(world, name), table, views))
+        records = [
+            (Series(world, name), table, self.views(binding, table))
+            for name, table in self.subjects(world).items()
+        ]
 
         def record() -> None:
-            tick = clock[0]
-            if tick % self.every or tick < self.since:
+            if not self.is_due(tick := clock[0]):
                 return
             for series, table, views in records:
                 if tick == 0:  # Until the first tick runs, the start can still be changed.
                     series.clear()
                 if by_agent and table is not None and not table.length:
                     continue
-                if (value := self._take(function, table, views)) is None:
+                if (value := self.take(function, table, views)) is None:
                     continue
                 if by_agent and table is not None:
                     series.add_agents(tick, table[Id], self._for_each(table, value))
@@ -116,6 +115,14 @@ class Measure(System):
                     series.add(tick, value)
 
         return record
+
+    def is_due(self, tick: int) -> bool:
+        return tick >= self.since and not tick % self.every
+
+    def views(self, binding: Binding, table: Table | None) -> tuple[Any, ...]:
+        """Its function's arguments."""
+        world = WorldView(self, binding)
+        return (world,) if table is None else (SwarmView(table, self, binding), world)
 
     def _for_each(self, table: Table, value: Any) -> Array:
         if np.shape(value)[:1] != (len(table),):
@@ -125,7 +132,7 @@ class Measure(System):
             )
         return np.asarray(value)
 
-    def _take(self, function: Callable[..., Any], table: Table | None, views: Any) -> Any:
+    def take(self, function: Callable[..., Any], table: Table | None, views: Any) -> Any:
         """The measure's value; None if there is none, as for the mean of an extinct species."""
         try:
             if table is None or table.length:

@@ -55,12 +55,15 @@ class StopTable(Section):
     target: float | None = None
     patience: Count | None = None
     callback: str | None = None
+    until: str | None = None
 
     def settings(self, folder: Folder) -> dict[str, Any]:
         limits = self.given(*vars(Limits()))
         Limits(**limits)
-        with under("callback"):
-            return limits | ({"callback": folder.function(self.callback)} if self.callback else {})
+        for key, name in self.given("callback", "until").items():
+            with under(key):
+                limits[key] = folder.function(name)
+        return limits
 
 
 class EvaluationTable(Section):

@@ -21,6 +21,7 @@ from .measures import TITLES
 from .stored import read_stored
 
 FORMAT, VERSION = "essaim mind", 1
+_THEY_ADD_UP = "The rules add up, and one may only offset another; the report shows their sum."
 
 
 class Mind(Printable):
@@ -97,6 +98,7 @@ class Mind(Printable):
             f"A mind of {counted(len(rules), 'rule')}",
             *(f"  {rule}" for rule in rules),
             *[f"Senses: {', '.join(self.senses)}"] * bool(rules),
+            *[_THEY_ADD_UP] * (len(rules) > 2),
             TextTable(("Hellinger distance", "rules", "real against real", "no rules"), rows),
             self.evidence.headline,
             *self.shortcomings,

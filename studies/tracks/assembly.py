@@ -67,10 +67,15 @@ def assembled(
     differs = (kept != points) & ~(np.isnan(kept) & np.isnan(points))
     for k in np.flatnonzero(differs.any(axis=(1, 2)))[:1].tolist():
         last = np.flatnonzero((frames == frames[k]) & (tracks == tracks[k]))[-1]
-        raise EssaimError(
+        clash = (
             f"{table.where(rows[k])} and {table.where(rows[last])} put one animal in two places "
-            f"in frame {table.frames[rows[k]]:.12g}; give each recording by itself, and name the "
-            'column of the animals if it was not found: columns={"id": "Tag"}'
+            f"in frame {table.frames[rows[k]]:.12g}"
+        )
+        raise EssaimError(
+            f"{clash}; give each recording by itself"
+            if table.ids is not None
+            else f"no column was found that names the animals, so {clash}; give its heading, as in "
+            'columns={"id": "Tag"}, or each recording by itself'
         )
     positions = positions.reshape(length, len(names), -1)
     if table.ids is not None and wanted:

@@ -174,3 +174,49 @@ def test_a_species_that_dies_out_before_its_first_record_has_no_rows(what):
         assert len(sim.records[f"wolves.{what}"]) == 0
         assert sim.records.to_pandas(agents="wolves").empty
     assert "20 ticks" in repr(sim.records)
+
+
+def test_a_name_serves_for_one_agent_and_in_isin_and_where():
+    health = (sim := ward().step(2)).swarms[0][Health]
+    names = ["immune", "ill", "susceptible", "susceptible"]
+    assert list(health) == names and [each != "ill" for each in health] == [True, False, True, True]
+    assert sim.agent(1)["health"] == "ill" == health[1] and health[1] == Health.ill
+    assert np.isin(health, ["ill", "immune"]).tolist() == [True, True, False, False]
+    assert (np.where([True, False, False, True], "ill", health) == "ill").sum() == 3
+    assert "immune" in health and "immune" not in health[1:]
+    assert pickle.loads(pickle.dumps(health[0])) == 2
+    with pytest.raises(EssaimError, match='no state "sick"'):
+        assert health[0] == "sick"
+
+
+def two_immune(swarm, world):
+    return (swarm[Health] == "immune").sum() >= 2
+
+
+def test_a_run_ends_on_a_condition_and_so_do_its_forks_and_resumptions(tmp_path):
+    saved = {"checkpoint": tmp_path / "ward.ckpt"}
+    sim = ward(until=two_immune, **saved).step(1)
+    twin = sim.fork()
+    assert "condition" in sim.run().message and sim.tick == twin.run().nit == 3
+    assert ward(until=two_immune, **saved).run().nit == 3
+    assert ward(until=lambda world: world.tick == 6, **saved).run().nit == 6
+
+
+def test_a_scenario_file_names_its_condition(tmp_path):
+    (tmp_path / "end.py").write_text("def late(world):\n    return world.tick == 7\n")
+    text = 'arena.bounds = [[0, 9], [0, 9]]\nswarm.algorithm = "vicsek"\nstop.until = "end.py:late"'
+    (tmp_path / "run.toml").write_text(text)
+    assert essaim.load_scenario(tmp_path / "run.toml").run().nit == 7
+
+
+@pytest.mark.parametrize(
+    ("view", "name", "advice"),
+    [(1, "total", "Shared"), (0, "total", "Shared"), (0, "health", r'swarm\["health"\] =')],
+)
+def test_a_view_holds_no_state_of_its_own(view, name, advice):
+    @essaim.system(Phase.MOVE)
+    def count(swarm, world):
+        setattr((swarm, world)[view], name, 1)
+
+    with pytest.raises(EssaimError, match=advice):
+        ward(systems=count).step()

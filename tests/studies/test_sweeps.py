@@ -309,3 +309,12 @@ def test_a_store_opens_where_sqlites_timeout_is_a_keyword_as_in_python_3_15(tmp_
     connect = sqlite3.connect
     monkeypatch.setattr(sqlite3, "connect", lambda database, **named: connect(database, **named))
     assert len(Study("pso", "sphere", seeds=1, max_evals=40).run(tmp_path, workers=1)) == 1
+
+
+@pytest.mark.parametrize("scored", [False, True])
+def test_a_run_that_ends_within_the_burn_in_is_said_to(scored):
+    settings = {"until": lambda world: world.tick == 3, "max_ticks": 9, "seeds": 2}
+    kept = {"score": "size", "burn_in": 5} if scored else {"measures": "size"}
+    runs = Study("flu", TORUS, **settings, **kept).run(workers=1)
+    sweep = Sweep(runs) if scored else Sweep(runs, "size", burn_in=5)
+    assert sweep.failures == "Not in the means: 2 of 2 runs (it ended within the burn-in)"

@@ -178,9 +178,11 @@ def test_an_animal_with_learned_rules_shows_which_fire_and_can_be_changed(tmp_pa
 def test_a_growing_field_keeps_its_scale_and_the_former_run_stays_in_grey():
     viewer, tops = Viewer("ant-trails"), []
     for _ in range(12):
-        trail = viewer.advance(40).simulation.fields["trail"].values.T
+        field = viewer.advance(40).simulation.fields["trail"]
         tops.append(top := float(re.search(r"trail 0 (\S+)", viewer.text)[1]))
         green = viewer.drawn("fields")["image"][0].view(np.uint8)[:, ::4]
+        shares = (np.indices(green.T.shape).T + 0.5) / green.T.shape
+        trail = field.at(field.grid.lower + shares * field.grid.width)
         expected = 255 - 0.55 * (255 - 0x4C) * (trail / top) ** 0.25
         assert green == pytest.approx(expected, abs=1.1)
     assert len(set(tops[2:])) == 1

@@ -232,3 +232,13 @@ def test_in_random_arenas_nothing_crosses_a_closed_wall(seed, kind, periodic, ph
     field = sim.fields["u"]
     assert not np.concatenate(crossings).any() and min(meetings) > 10
     assert field.values.sum() > 0 and not field.values[~is_inside(field.centres)].any()
+
+
+def test_a_field_is_drawn_up_to_a_slanted_wall_and_not_beyond():
+    from essaim.views.terrain import Terrain
+
+    wall = essaim.Wall((0, 0), (20, 20), 0.01)  # It covers the centres of the cells that it cuts.
+    sim = populated(Arena(SQUARE, obstacles=[wall], fields={"u": Field(20)}), ants=[[5, 1]])
+    sim.fields["u"].values = np.tri(20, k=-1)
+    x, y = np.indices((drawn := Terrain(sim.world).fields["u"]).shape)
+    assert (drawn[x > y] == 1).all() and not drawn[x < y].any()
