@@ -66,8 +66,17 @@ def _sqlite_uri(path: PurePath) -> str:
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
+def _migrate(database: sqlite3.Connection, version: int) -> None:
+    for later in range(version + 1, FORMAT + 1):
+        for statement in (*_MIGRATIONS[later], f"PRAGMA user_version = {later}"):
+            database.execute(statement)
+
+
 class Database:
-    """A store's file. With `create` it is made or migrated; without, opening changes nothing."""
+    """A store's file. With `create` it is made or migrated.
+
+    Without, opening changes nothing: a file of an earlier format is read through a migrated copy.
+    """
 
     def __init__(self, place: str | os.PathLike[str] | None, create: bool) -> None:
         self._open: sqlite3.Connection | None = None
@@ -79,9 +88,15 @@ class Database:
         kind = "IMMEDIATE" if create else "DEFERRED"
         with self._connection(create) as database, transaction(database, kind):
             version = self._format_of(database, create)
-            for later in range(version + 1, FORMAT + 1) if create else ():
-                for statement in (*_MIGRATIONS[later], f"PRAGMA user_version = {later}"):
-                    database.execute(statement)
+            if create:
+                _migrate(database, version)
+        if version < FORMAT and not create:
+            # With no name, SQLite keeps it in a temporary file.
+            copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+            with self._connection() as database:
+                database.backup(copy)
+                _migrate(copy, self._format_of(copy, may_be_empty=False))
+            self._open = copy
 
     def _format_of(self, database: sqlite3.Connection, may_be_empty: bool) -> int:
         if may_be_empty and not database.execute("SELECT 1 FROM sqlite_master").fetchone():

@@ -148,7 +148,9 @@ def test_a_store_opens_whole_and_its_study_adds_only_the_missing_runs(name, fold
         getattr(released, name)(),
         read_then(folder, name),
     )
+    as_released = path.read_bytes()
     assert_holds(released.store_reading(Store(path)), then)
+    assert path.read_bytes() == as_released
     assert_holds(released.store_reading(study.run(path, workers=1)), then)
     study.seeds = 3
     runs = released.store_reading(study.run(path, workers=1))["runs"]
