@@ -28,6 +28,18 @@ def read_only(array: Array) -> Array:
     return view
 
 
+def refuse_fractions(kind: "ComponentType | str", dtype: np.dtype[Any], values: Any) -> None:
+    """numpy would cut a fraction off in silence, to fit a column of whole numbers."""
+    if dtype.kind in "iu" and (given := np.asarray(values)).dtype.kind == "f":
+        wrong = given[(given != np.rint(given)) | np.isinf(given)]
+        if len(wrong):
+            name = kind if isinstance(kind, str) else kind.name
+            raise EssaimError(
+                f"{name} holds whole numbers, and {wrong[0]} is not one; round first, as "
+                "np.floor and np.rint do"
+            )
+
+
 class Scope(StrEnum):
     AGENT = "agent"
     SWARM = "swarm"
@@ -93,6 +105,7 @@ class Component(_Annotation):
         cls.name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         cls.layout = replace(cls.layout, **layout)
         cls.providers = []
+        refuse_fractions(cls, np.dtype(cls.layout.dtype), cls.layout.default)
         is_text = np.dtype(cls.layout.dtype).kind in "SUT"
         if is_text and cls.__module__ != _DEFINED and not is_built_in(cls.__module__):
             raise EssaimError(

@@ -9,7 +9,7 @@ import numpy as np
 from ..support.by_name import ByName
 from ..support.errors import EssaimError, suggestion
 from ..support.memory import check_memory
-from .component import Array, ComponentType
+from .component import Array, ComponentType, refuse_fractions
 from .record import Holder, Published, Record, holder_of, readings_of
 
 
@@ -58,7 +58,9 @@ class Store:
         return self.arrays[name]
 
     def __setitem__(self, kind: ComponentType | str, values: Any) -> None:
-        self[kind][...] = values
+        column = self[kind]
+        refuse_fractions(kind, column.dtype, values)
+        column[...] = values
 
     def items(self) -> Iterator[tuple[ComponentType, Array]]:
         return ((kind, self[kind]) for kind in self.kinds.values() if not issubclass(kind, Holder))

@@ -25,6 +25,7 @@ from .component import (
     Newcomers,
     NextId,
     read_only,
+    refuse_fractions,
 )
 from .links import Neighbourhood, after_turnover, store_links
 from .space.lattice import GridCell
@@ -131,6 +132,7 @@ class Table(SwarmStore, OnGrid, Networked, Printable):
             name = kind if isinstance(kind, str) else kind.name
             given[name] = _like(column, count)
             try:
+                refuse_fractions(name, column.dtype, value)
                 given[name][...] = value
             except EssaimError:
                 raise

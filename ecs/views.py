@@ -9,7 +9,7 @@ import numpy as np
 from ..support.by_name import ByName
 from ..support.errors import EssaimError
 from .base import PROGRESS, Binding, Phase, System, check_has_progress
-from .component import Array, ComponentType, Leaving, NextId, Tick, read_only
+from .component import Array, ComponentType, Leaving, NextId, Tick, read_only, refuse_fractions
 from .links import LinkWeight, Neighbourhood, links_of
 from .random import digest_key, generator, restart, system_key
 from .space.field_grid import FieldRates, FieldValues
@@ -78,6 +78,7 @@ class _View:
 
     def __setitem__(self, kind: ComponentType | str, values: Any) -> None:
         column = self[kind]
+        refuse_fractions(kind, column.dtype, values)
         try:
             column[...] = values
         except ValueError as error:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ecs import Array, ComponentType, EssaimError, Id, Litter, System, Table, Tick, World
+from ..ecs.component import refuse_fractions
 from ..ecs.pipeline import Call
 from ..ecs.schedule import Entry
 from ..support.by_name import ByName
@@ -49,6 +50,7 @@ class Agent(Printable):
         if not any(column is each for _, each in table.columns()):
             name = kind if isinstance(kind, str) else kind.name
             raise EssaimError(f'the whole swarm shares {name}; set agent.swarm["{name}"]')
+        refuse_fractions(kind, column.dtype, value)
         column[row] = value
 
     def __setattr__(self, name: str, value: Any) -> None:

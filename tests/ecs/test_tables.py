@@ -144,3 +144,27 @@ def test_births_and_deaths_in_a_tick_use_the_spare_rows():
     for agent in sim.swarms[0]["id"]:  # Between ticks, a column that is held keeps its rows.
         sim.swarms[0].remove(agent)
     assert len(sim.swarms[0]) == 0
+
+
+class Coins(Component, dtype=np.int64): ...
+
+
+@pytest.mark.parametrize("value", [0.5, np.nan, np.inf])
+def test_a_fraction_is_not_cut_to_fit_a_column_of_whole_numbers(value):
+    @system(Phase.RECORD, writes=[Coins], adds=[Coins])
+    def pay(swarm, world):
+        swarm[Coins] = np.where(swarm[Id] == 1, value, 2.0)
+
+    sim = essaim.Simulation(essaim.problems.get("sphere", 2), "pso", systems=pay)
+    swarm = sim.swarms[0]
+    swarm[Coins] = 3.0
+    for mistake in (
+        lambda: swarm.__setitem__(Coins, value),
+        lambda: sim.agent(0).__setitem__("coins", value),
+        lambda: swarm.spawn(2, {Coins: [1, value]}),
+        lambda: type("Debt", (Component,), {}, dtype=int, default=value),
+        sim.step,
+    ):
+        with pytest.raises(EssaimError, match=f"holds whole numbers, and {value} is not one"):
+            mistake()
+    assert swarm[Coins].tolist() == [3] * 40
