@@ -210,5 +210,9 @@ class ConvergedAt(Resource, default=np.inf):
     """The fitness at which a test of convergence was last passed."""
 
 
+class RefittedAt(Resource, default=np.inf):
+    """The fitness at which no discrete step gained, even with the real variables fitted again."""
+
+
 class LastCheck(Resource, dtype=np.int64):
     """The evaluations at which a check for convergence was last at work."""

@@ -21,6 +21,7 @@ from ..systems.methods.convergence_check import (
     check_convergence,
     cost_at_a_kink,
     cost_of_a_check,
+    cost_of_refits,
     is_checking,
 )
 from ..systems.methods.leading_model import review_the_lead
@@ -119,7 +120,7 @@ def _seconds_per_call(world: World) -> float:
 def _watch_convergence(world: World, goal: Goal, left: float) -> float:
     """Check, or end the run, if that is due. Returns the evaluations until it may be."""
     spent, (cost, ticks) = world[run.Evaluations].item(), cost_of_a_check(world)
-    lead = cost + cost_at_a_kink(world) + ticks * _per_tick(world)
+    lead = cost + max(cost_at_a_kink(world), cost_of_refits(world)) + ticks * _per_tick(world)
     lead = min(lead, _MOST_FOR_A_CHECK * (spent + left))
     is_late = left <= lead or world[Tick].item() >= _tick_for_a_last_check(world)
     if goal is Goal.SPEND and not is_late:
@@ -133,7 +134,7 @@ def _watch_convergence(world: World, goal: Goal, left: float) -> float:
         else stall >= _STALL_BEFORE_ENDING * world.sizes["dimensions"]
     )
     if has_converged(world):
-        if is_done:
+        if is_done and not is_checking(world):
             _end(world)
         return math.inf
     is_due = (is_late or is_done) and _has_stalled(world, stall)
@@ -181,5 +182,6 @@ def _end(world: World) -> None:
 #: What a world needs for its plan.
 COMPONENTS: tuple[ComponentType, ...] = (
     *(run.Budget, run.RunGoal, run.NextReview, run.Timings),
-    *(run.Tolerance, run.ValueSpread, run.ConvergedAt, run.LastCheck, AxisKind, LastDiscovery),
+    *(run.Tolerance, run.ValueSpread, run.ConvergedAt, run.RefittedAt, run.LastCheck),
+    *(AxisKind, LastDiscovery),
 )

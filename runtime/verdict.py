@@ -12,7 +12,9 @@ from ..components.pareto.front import Senses
 from ..components.run import Reason
 from ..ecs import World
 from ..systems.budget.stopping import MOST_IDLE_TICKS
+from ..systems.methods.aides import aide_in
 from ..systems.methods.convergence import has_converged, tolerance_of
+from ..systems.methods.niching import Niching
 from ..systems.pareto.advance import SETTLED, advance_of
 
 #: Under noise, fewer evaluations than this for each variable show nothing.
@@ -63,6 +65,10 @@ def judge(
     if target > -math.inf:
         missed = f"{ending}, and missed the target of {target * world[run.Sense].item():g}"
         return Verdict.UNFINISHED, missed + (f", though {test}" if test else "")
+    if (niching := aide_in(world, Niching)) and niching.may_find_more:
+        return Verdict.UNFINISHED, f"{ending} while it was still finding new global optima"
+    if test and niching:
+        test = f"the second half of the run found no new global optimum, and {test}"
     if test is None and run.KnownOptimum in world and noise is None:
         gap = fitness - world[run.KnownOptimum].item()
         return Verdict.UNFINISHED, f"{ending}, {gap:.3g} short of the known optimum"
@@ -103,7 +109,11 @@ def _test_passed(world: World, noise: float | None) -> str | None:
         return None
     kinds = set(world[AxisKind].tolist())
     tests = ["a local search from x"] * (Kind.REAL in kinds)
-    tests += ["a step of one discrete variable"] * bool(kinds - {Kind.REAL, Kind.KEY})
+    step = "a step of one discrete variable"
+    if Kind.REAL in kinds:
+        is_refitted = world[run.RefittedAt].item() == world[run.ConvergedAt].item()
+        step += f", with the real ones {'fitted again' if is_refitted else 'held'},"
+    tests += [step] * bool(kinds - {Kind.REAL, Kind.KEY})
     tests += ["the second half of the run"] * (Kind.KEY in kinds)
     return f"{' or '.join(tests)} gained no more than {tolerance_of(world):.2g}"
 

@@ -4,30 +4,36 @@ import numpy as np
 
 from ...components import run
 from ...components.agent import Pending
-from ...components.axes import AxisKind, IntegerPlanes, Kind, NullVectors
+from ...components.axes import AxisKind, Kind
 from ...components.evaluation.candidates import Concurrency
 from ...components.evaluation.outputs import Observed
 from ...ecs import Array, Phase, World
 from ...ecs.world_system import world_system
+from ..movement.planes import project
 from ..noise.making_way import places_to_keep, put_back, set_installed
 from .aides import AideSystem, aide_in, searching, send
 from .contract import Answers, Stop
 from .convergence import is_settled, tolerance_of
 from .descent import MODELLED, Descent, Host
 from .finite_differences import first_scale
-from .sqp import Model
+from .kinks import (
+    MOST_GAIN,
+    GradientSampling,
+    KinkProbe,
+    cost_of_sampling,
+    is_level,
+    may_be_at_a_kink,
+)
+from .refits import discrete_neighbours, is_futile
 
-#: A step aims to gain this many times the tolerance at most, so that the answer stays the recipe's.
-_MOST_GAIN = 3.0
 #: A descent that has gained a tenth of the tolerance at most in so many steps passes.
 _STEPS = 6
-#: At a kink, gradients are sampled this far off and with this step, in box units.
-_AROUND, _STEP = 1e-5, 1e-9
-#: A run keeps room for that in few axes, or if it takes at most this share of the budget. It is not
-#: done in many axes.
+#: A run keeps room for sampling gradients in few axes, or if it takes at most this share of the
+#: budget. It is not done in many axes.
 _FEW, _AFFORDABLE, _MANY = 20, 0.1, 100
-#: The most other values of a choice that are tried.
-_MOST_CHOICES = 20
+#: A refit takes about so many steps. There are none if they would take more than this share of the
+#: budget, or if they would be more than so many.
+_STEPS_OF_A_REFIT, _MOST_FOR_REFITS, _MOST_REFITS = 6, 0.2, 100
 #: Its waiting points are to be about this many numbers at most.
 _MOST_NUMBERS = 500_000
 
@@ -35,7 +41,8 @@ _MOST_NUMBERS = 500_000
 class ConvergenceCheck(Host):
     """Try the best point's discrete neighbours, and then descend from it. Any gain ends the check.
 
-    A stall alone shows little, since a swarm can collapse on a slope.
+    A stall alone shows little, since a swarm can collapse on a slope. At a kink it samples
+    gradients. Once x has passed, it refits the reals at each neighbour, if that is affordable.
     """
 
     needs = (*MODELLED, Observed)
@@ -45,16 +52,27 @@ class ConvergenceCheck(Host):
     fitness: float
     tolerance: float
     descent: Descent | None = None
-    #: The points of a batch outside the descent that are yet to be asked for.
+    probe: KinkProbe | None = None
+    sampling: GradientSampling | None = None
+    refits: list[Descent] | None = None
+    #: The points of a batch outside the descents that are yet to be asked for.
     first: Array
-    #: 1 while it samples gradients, and 2 while it tries the direction that they give.
-    at_a_kink = 0
     #: The ids and positions of the agents whose places its points may take.
     spared: tuple[Array, Array] | None = None
 
     def ask(self, room: int) -> Array:
-        if self.descent is not None and not self.at_a_kink:
-            return self.descent.ask(self, max(_MOST_NUMBERS // len(self.x), 1))
+        """Only a swarm's points are moved onto linear equalities for it, as a descent expects."""
+        points = self._next_points()
+        return project(points, self.world) if run.Planes in self.world and len(points) else points
+
+    def _next_points(self) -> Array:
+        room = _MOST_NUMBERS // len(self.x)
+        if self.refits:
+            parts = [each.ask(self, max(room // len(self.refits), 1)) for each in self.refits]
+            self.asked = [*map(len, parts)]
+            return np.concatenate(parts)
+        if self.descent is not None and not (self.probe or self.sampling):
+            return self.descent.ask(self, max(room, 1))
         points, self.first = self.first, self.first[:0].copy()
         return points
 
@@ -74,65 +92,62 @@ class ConvergenceCheck(Host):
             return stop
         if not (self.world[AxisKind] == Kind.REAL).any():
             return self._pass()
-        if self.at_a_kink:
-            return self._follow_the_ridge(answers) if self.at_a_kink == 1 else self._pass()
         if self.descent is None:  # Only now are the numbers of constraints known.
             sizes = [each.shape[1] for each in answers.outputs[:2]]
             sizes.append(0 if self.setting(run.Penalty) >= 0 else self.modelled_sizes()[2])
             self.descent = Descent(self, self.x, first_scale(self.world), sizes)
             return None
-        stop = self.descent.tell(self, answers)
-        if stop is Stop.FAILED or self.descent.fitness < self.fitness - self.tolerance:
+        if self.refits:
+            return self._take_refits(self.refits, answers)
+        if self.sampling:
+            stop = self.sampling.tell(self.descent.model, answers, self.tolerance, self.random)
+            self.first = self.sampling.points
+            return self._pass() if stop is Stop.CONVERGED else stop
+        if self.probe:
+            is_kink = self.probe.finds_a_kink(answers)
+            return self._sample_gradients(self.descent) if is_kink else self._pass()
+        return self._descend(self.descent, answers)
+
+    def _descend(self, descent: Descent, answers: Answers) -> Stop | None:
+        stop, model = descent.tell(self, answers), descent.model
+        if stop is Stop.FAILED or descent.fitness < self.fitness - self.tolerance:
             return Stop.OUTDONE
-        if stop is Stop.STALLED and not self.descent.model.has_structure:
-            return self._sample_gradients()
-        return stop and self._pass()
-
-    def _sample_gradients(self) -> Stop | None:
-        """A descent stalls on a sharp ridge, so measure the slopes on all sides.
-
-        If that costs too much, x passes only where the slope is too gentle for a kink.
-        """
-        assert self.descent is not None
-        axes = np.flatnonzero(self.world[AxisKind] == Kind.REAL)
-        n, scale = len(axes), first_scale(self.world)
-        left = self.setting(run.Budget) - self.setting(run.Evaluations)
-        if n > _MANY or _cost_of_sampling(n) >= left:
-            return self._pass() if self._is_level(self.descent.model) else Stop.STALLED
-        steps = np.zeros((2 * n + 4, n + 1, len(self.x)))
-        sides = np.linalg.qr(self.random.normal(size=(n + 2, n)))[0]  # Evenly spread, both ways.
-        steps[..., axes] = _AROUND * np.vstack([sides, -sides])[:, None]
-        steps[:, 1 + np.arange(n), axes] += _STEP
-        points = (self.x + scale * steps).reshape(-1, len(self.x))
-        self.first, self.at_a_kink = np.clip(points, self.lower, self.upper), 1
+        if stop is None:
+            return None
+        if stop is Stop.STALLED and not model.has_structure and self._can_sample(descent):
+            return self._sample_gradients(descent)
+        is_on_a_slope = not (model.has_structure or is_level(model, self.tolerance))
+        if stop is Stop.STALLED and is_on_a_slope:
+            return stop
+        if not may_be_at_a_kink(self.world, model, self.tolerance):
+            return self._pass()
+        self.probe = KinkProbe(self.world, descent, self.tolerance, self.random)
+        self.first = self.probe.points
         return None
 
-    def _is_level(self, model: Model) -> bool:
-        """Whether a short step down the gradient, kept in the box, would gain too little."""
-        gradient = model.jacobian[0]
-        step = model.step_to(model.moved(-_AROUND * np.sign(gradient)))
-        return bool(-gradient @ step <= self.tolerance)
+    def _can_sample(self, descent: Descent) -> bool:
+        n, left = len(descent.model.axes), self.setting(run.Budget) - self.setting(run.Evaluations)
+        return n <= _MANY and cost_of_sampling(n) < left
 
-    def _follow_the_ridge(self, answers: Answers) -> Stop | None:
-        """Against the shortest mean of those gradients (Burke, Lewis and Overton 2005)."""
-        from scipy.optimize import nnls
-
-        axes = np.flatnonzero(self.world[AxisKind] == Kind.REAL)
-        values = answers.fitness.reshape(-1, len(axes) + 1)
-        values = values[np.isfinite(values).all(axis=1)]
-        gradients = (values[:, 1:] - values[:, :1]) / _STEP
-        if not (size := np.abs(gradients).max(initial=0)):
-            return self._pass()
-        system = np.vstack([gradients.T / size, np.ones(len(gradients))])
-        weights = nnls(system, np.eye(len(system))[-1], maxiter=1_000)[0]
-        shortest = weights @ gradients / weights.sum()
-        if not (squared := shortest @ shortest) > (1e-9 * size) ** 2:
-            return self._pass()
-        steps = np.zeros((3, len(self.x)))
-        steps[:, axes] = -np.outer([0.5, 1, 2], shortest) * _MOST_GAIN * self.tolerance / squared
-        points = self.x + first_scale(self.world) * np.clip(steps, -0.01, 0.01)
-        self.first, self.at_a_kink = np.clip(points, self.lower, self.upper), 2
+    def _sample_gradients(self, descent: Descent) -> Stop | None:
+        if not self._can_sample(descent):
+            return Stop.STALLED
+        self.sampling = GradientSampling(descent.model, self.random)
+        self.first = self.sampling.points
         return None
+
+    def _take_refits(self, refits: list[Descent], answers: Answers) -> Stop | None:
+        ends = np.cumsum([0, *self.asked]).tolist()
+        self.refits = [
+            each
+            for each, first, last in zip(refits, ends, ends[1:], strict=False)
+            if not each.tell(self, answers.take(slice(first, last)))
+            and not is_futile(each, self.fitness)
+        ]
+        if self.refits:
+            return None
+        self.world[run.RefittedAt] = self.fitness
+        return Stop.CONVERGED
 
     def before_line(self, descent: Descent) -> Stop | None:
         model = descent.model
@@ -141,8 +156,10 @@ class ConvergenceCheck(Host):
             return Stop.CONVERGED
         if is_idle:
             return Stop.STALLED
-        if (gain := -model.jacobian[0] @ model.direction) > _MOST_GAIN * self.tolerance > 0:
-            model.shorten_step(_MOST_GAIN * self.tolerance / gain)
+        if self.refits:
+            return None
+        if (gain := -model.jacobian[0] @ model.direction) > MOST_GAIN * self.tolerance > 0:
+            model.shorten_step(MOST_GAIN * self.tolerance / gain)
         return None
 
     def review(self) -> Stop | None:
@@ -150,9 +167,13 @@ class ConvergenceCheck(Host):
         self.spared = self.spared and places_to_keep(self.world)
         return self._leave_if(Stop.OUTDONE if has_gained or self.is_noisy else None)
 
-    def _pass(self) -> Stop:
+    def _pass(self) -> Stop | None:
         self.world[run.ConvergedAt] = self.fitness
-        return Stop.CONVERGED
+        if self.descent is not None and cost_of_refits(self.world):
+            scale, sizes = first_scale(self.world), self.descent.model.sizes
+            starts = discrete_neighbours(self.world, self.x)
+            self.refits = [Descent(self, start, scale, sizes) for start in starts]
+        return None if self.refits else Stop.CONVERGED
 
 
 convergence_check = AideSystem(ConvergenceCheck, "convergence check")
@@ -164,27 +185,6 @@ def make_way_for_the_check(world: World) -> None:
     if (aide := aide_in(world, ConvergenceCheck)) and aide.spared:
         for swarm in searching(world)[:1]:
             put_back(swarm, *aide.spared, int(np.count_nonzero(aide.swarm[Pending])))
-
-
-def _neighbours(world: World) -> Array:
-    """The best point with one integer a step away, or with another value of one choice."""
-    x, kinds, steps = world[run.Best], world[AxisKind], world[run.AxisStep]
-    lower, upper, points = world[run.Lower], world[run.Upper], []
-    is_free = (kinds != Kind.REAL) & (kinds != Kind.KEY)
-    if IntegerPlanes in world and len(world[IntegerPlanes]):  # These move together.
-        is_free &= ~world[IntegerPlanes].any(axis=0)
-        tied = x + np.vstack([world[NullVectors], -world[NullVectors]])
-        points += list(tied[((lower <= tied) & (tied <= upper)).all(axis=1)])
-    for axis in np.flatnonzero(is_free):
-        reach = _MOST_CHOICES if kinds[axis] == Kind.CATEGORY else 1
-        places = x[axis] + steps[axis] * np.r_[-reach:0, 1 : reach + 1]
-        if kinds[axis] == Kind.LOG_INTEGER:
-            places = np.log(np.maximum(np.round(np.exp(x[axis])) + np.array([-1, 1]), 0.1))
-        for place in places:
-            if lower[axis] <= place < upper[axis]:
-                points.append(x.copy())
-                points[-1][axis] = place
-    return np.reshape(points, (-1, len(x)))
 
 
 def _count_reals(world: World) -> int:
@@ -199,13 +199,19 @@ def cost_of_a_check(world: World) -> tuple[int, int]:
 
 def cost_at_a_kink(world: World) -> int:
     """The further evaluations to keep for sampling gradients; 0 if that costs too much."""
-    cost = _cost_of_sampling(n := _count_reals(world))
+    cost = cost_of_sampling(n := _count_reals(world))
     is_affordable = n <= _FEW or (n <= _MANY and cost <= _AFFORDABLE * world[run.Budget].item())
     return cost if n and is_affordable else 0
 
 
-def _cost_of_sampling(n: int) -> int:
-    return (2 * n + 4) * (n + 1) + 3
+def cost_of_refits(world: World) -> int:
+    """The further evaluations to keep for refits; 0 if there are none, or they cost too much."""
+    if not 0 < (n := _count_reals(world)) < len(world[AxisKind]):
+        return 0
+    count = len(discrete_neighbours(world, world[run.Best]))
+    cost = count * _STEPS_OF_A_REFIT * (n + 2)
+    is_affordable = count <= _MOST_REFITS and cost <= _MOST_FOR_REFITS * world[run.Budget].item()
+    return cost if is_affordable else 0
 
 
 def is_checking(world: World) -> bool:
@@ -215,7 +221,7 @@ def is_checking(world: World) -> bool:
 def check_convergence(world: World) -> None:
     """Its first points are evaluated in the next tick. The swarms go on meanwhile."""
     x, fitness = world[run.Best].copy(), world[run.BestFitness].item()
-    first = _neighbours(world)
+    first = discrete_neighbours(world, x)
     if (reals := world[AxisKind] == Kind.REAL).any():
         inwards = np.where(x < world[run.Lower] + 0.5 * world[run.Width], 1e-12, -1e-12)
         first = np.vstack([x + reals * inwards * first_scale(world), first])
@@ -223,7 +229,8 @@ def check_convergence(world: World) -> None:
         world[run.ConvergedAt] = fitness
         return
     state = {"x": x, "fitness": fitness, "tolerance": tolerance_of(world), "first": first}
-    table = convergence_check.join(world, descent=None, at_a_kink=0, **state)
+    stages = dict.fromkeys(("descent", "probe", "sampling", "refits"))
+    table = convergence_check.join(world, **state, **stages)
     (aide := ConvergenceCheck.of(table)).queue.clear()  # The last check may have left points out.
     aide.spared = None if Concurrency in world and world[Concurrency][0] else places_to_keep(world)
     set_installed(world, make_way_for_the_check, aide.spared is not None)

@@ -21,6 +21,8 @@ from .coordinate_search import AxisMoves
 from .descent import Descent, Host
 from .finite_differences import STEPS, first_scale, magnitudes
 from .fit_errors import has_errors_at
+from .kinks import KinkProbe, may_be_at_a_kink
+from .refits import cell_of, discrete_neighbours, is_futile
 from .scheduler import as_system
 from .sqp import Model
 
@@ -43,8 +45,9 @@ _RIVALS, _MOST_RIVALS = 5, 100
 #: A fit that gains less than this share of its sum of squares after so many steps takes turns with
 #: fresh starts, since its valley may have no end. Levenberg-Marquardt has nothing to forget.
 _CRAWL, _TURN = 1e-3, 15
-#: The chance that a fresh start is anywhere in the box; with discrete axes, that it is not.
-_ANYWHERE = 0.7
+#: The chance that a fresh start is anywhere in the box; and that it passes over the discrete steps
+#: that are yet to be tried.
+_ANYWHERE, _ANYWHERE_FIRST = 0.7, 0.2
 
 
 class LocalDescent(Host):
@@ -64,6 +67,15 @@ class LocalDescent(Host):
     #: Those under way: one, or with many workers several. Each has the best fitness when it began,
     #: or None if it began at the best point.
     descents: list[tuple[Descent, float | None]]
+    #: The test for a kink that is under way, and why the searches ended if they only wait for it.
+    probe: KinkProbe | None = None
+    after_probe: Stop | None = None
+    #: The fitness at which a leading search last settled, and at which one last did so at a kink.
+    settled = kinked = math.inf
+    #: The discrete values of the best point, and the steps from there that no search has yet begun
+    #: with, next one last.
+    cell: Array | None = None
+    untried: Array
     #: The best fitness when a search last ended level with it.
     polished = math.inf
     #: Whether the best point is to be polished further, after a fresh start.
@@ -79,6 +91,8 @@ class LocalDescent(Host):
         self.local_lead = any(each.leads for each, _ in self.descents)
 
     def ask(self, room: int) -> Array:
+        if self.probe:
+            return self.probe.points
         if not self.descents[0][0].model.axes.size:
             return np.empty(0)
         parts = [each.ask(self, room, self.batch) for each, _ in self.descents]
@@ -86,12 +100,18 @@ class LocalDescent(Host):
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def tell(self, answers: Answers) -> Stop | None:
+        if self.probe:
+            return self._take_probe(self.probe, answers)
         ended, last = None, len(answers.points)
         for place in reversed(range(len(self.asked))):
             rows, last = slice(last - self.asked[place], last), last - self.asked[place]
             own = answers if len(self.asked) == 1 else answers.take(rows)
-            if stop := self.descents[place][0].tell(self, own):
+            descent = self.descents[place][0]
+            if stop := descent.tell(self, own) or self._gives_up_a_refit(descent):
                 self._finish(*self.descents.pop(place), ended := stop)
+        if self.probe:
+            self.after_probe, self.local_lead = ended, True
+            return None
         return ended
 
     def review(self) -> Stop | None:
@@ -140,6 +160,28 @@ class LocalDescent(Host):
             found = np.where(model.jacobian.any(axis=0), optima.ACTIVE, optima.INERT)
             effects[axes] = np.maximum(effects[axes], found)
 
+    # Convergence
+
+    def _settle(self, descent: Descent) -> None:
+        """The run has converged, unless this is a kink. That is left to the convergence check."""
+        world, tolerance = self.world, tolerance_of(self.world)
+        self.settled = descent.fitness
+        is_known = has_converged(world) or abs(self.kinked - descent.fitness) <= 1e-3 * tolerance
+        if is_known or world[AxisKind].any():
+            return
+        if may_be_at_a_kink(world, descent.model, tolerance):
+            self.probe = KinkProbe(world, descent, tolerance, self.random)
+        else:
+            note_convergence(world, descent.fitness)
+
+    def _take_probe(self, probe: KinkProbe, answers: Answers) -> Stop | None:
+        if probe.finds_a_kink(answers):
+            self.kinked = probe.fitness
+        else:
+            note_convergence(self.world, probe.fitness)
+        self.probe, self.local_lead = None, any(each.leads for each, _ in self.descents)
+        return self.after_probe
+
     # The standard errors of a fit
 
     def wants_errors(self, descent: Descent, has_ended: bool) -> bool:
@@ -166,7 +208,7 @@ class LocalDescent(Host):
         model, best = descent.model, self.rival
         promise, size, behind = descent.promise, abs(descent.fitness), self._lag(descent)
         if behind <= 0 and is_settled(self.world, descent):
-            note_convergence(self.world, descent.fitness)
+            self._settle(descent)
         if model.residuals and descent.iterations >= _TURN and descent.recent_gain < _CRAWL * size:
             self.is_interrupted |= behind <= 0
             return Stop.OUTDONE
@@ -193,7 +235,18 @@ class LocalDescent(Host):
     def _seeks_a_twin(self) -> bool:
         """Whether only another descent can better a converged one, since CMA-ES takes too long."""
         is_scarce = self.setting(run.Budget) <= _SCARCE * len(self.width)
-        return is_scarce and not self.structure and has_converged(self.world)
+        if not is_scarce or self.structure or self.world[AxisKind].any():
+            return False
+        return self.settled - self.setting(run.BestFitness) <= tolerance_of(self.world)
+
+    def _gives_up_a_refit(self, descent: Descent) -> Stop | None:
+        """Discrete values are many, so a search that trails must soon make way for the next."""
+        if self.cell is None or (best := self.rival).violation > 0:
+            return None
+        if not is_futile(descent, best.fitness):
+            return None
+        descent.leads = False
+        return Stop.OUTDONE
 
     def _counts_valleys(self) -> bool:
         """A run with no budget must know whether they are few, so searches run to their end."""
@@ -214,7 +267,7 @@ class LocalDescent(Host):
         if is_at_an_optimum(self.world, descent, stop):
             note_optimum(self.world, model.x, descent.fitness)
             if self._lag(descent) <= 0:
-                note_convergence(self.world, descent.fitness)
+                self._settle(descent)
         elif stop is Stop.STALLED and model.is_feasible(model.outputs):
             note_end(self.world, model.x, descent.fitness)
         if to_beat is not None:
@@ -310,7 +363,9 @@ class LocalDescent(Host):
     def _fresh_start(self) -> Array:
         """A point near the best one; or some in new basins, of which the search takes the best."""
         best, is_discrete = self.rival, self.world[run.AxisStep].any()
-        anywhere = 1 - _ANYWHERE if is_discrete else _ANYWHERE
+        if is_discrete and (step := self._untried_step(best.x)) is not None:
+            return np.asarray(np.clip(best.x + step, self.lower, self.upper))
+        anywhere = _ANYWHERE
         if not (is_discrete or self.structure):
             anywhere = max(anywhere, self.descending_success)
         if self.random.random() >= anywhere:
@@ -323,6 +378,18 @@ class LocalDescent(Host):
             self.crossed = best.fitness
             points = np.vstack([points, fresh_starts.across_the_walls(self, best.x)])
         return points
+
+    def _untried_step(self, x: Array) -> Array | None:
+        """Each discrete step from the best point in turn; first those like the last that gained."""
+        cell = cell_of(self.world, x)
+        if self.cell is None or (cell != self.cell).any():
+            steps = self.random.permutation(discrete_neighbours(self.world, x) - x)
+            trend = 0 * cell if self.cell is None else np.sign(cell - self.cell)
+            self.cell, self.untried = cell, steps[np.argsort(np.sign(steps) @ trend, kind="stable")]
+        if not len(self.untried) or self.random.random() < _ANYWHERE_FIRST:
+            return None
+        step, self.untried = self.untried[-1], self.untried[:-1]
+        return np.asarray(step)
 
 
 local_descent = as_system(LocalDescent)

@@ -25,6 +25,7 @@ from .descent import Descent, Host
 from .finite_differences import first_scale
 from .gaussian import STOPS, Distribution, Evidence, learn, sample
 from .hill_valley import Clustering, between, is_hill
+from .kinks import may_be_at_a_kink
 from .scheduler import as_system
 
 #: The first sample has this many points for each variable, and this share of each is clustered.
@@ -107,6 +108,8 @@ class Niching(Host):
     rough: list[Seed]
     #: Points far from any better one, for CMA-ES when it has no other seed.
     spare: list[Seed]
+    #: The evaluations spent when this round began, and when the last whole one did.
+    began = last_round = 0.0
 
     def settle_in(self, swarm: Table) -> None:
         super().settle_in(swarm)
@@ -116,6 +119,11 @@ class Niching(Host):
     def spent(self) -> float:
         return self.setting(run.Evaluations)
 
+    @property
+    def may_find_more(self) -> bool:
+        """Until both the second half of the run and a whole round have found no global optimum."""
+        return bool(self.world[LastDiscovery].item() > min(self.spent / 2, self.last_round))
+
     def restart(self) -> None:
         """Begin a round."""
         n, self.world[Resolution] = len(self.width), _SAME
@@ -123,7 +131,8 @@ class Niching(Host):
             self._adapt()
         else:
             self.size, self.growth, self.effort = _FIRST_SAMPLE * n, 1.0, _MOST_EFFORT * n / 2
-        self.has_sample, self.clustering, self.began = False, None, self.spent
+        self.has_sample, self.clustering = False, None
+        self.last_round, self.began = self.began, self.spent
         # The optima that this round's descents have found, and its runs of CMA-ES.
         self.jobs, self.found = [], [0, 0]
 
@@ -270,7 +279,8 @@ class Niching(Host):
         is_usable = stop is not Stop.FAILED and model.is_feasible(model.outputs)
         if is_usable and self._lag(descent.fitness) <= 0:
             if is_at_an_optimum(self.world, descent, stop):
-                note_convergence(self.world, descent.fitness)
+                if not may_be_at_a_kink(self.world, model, tolerance_of(self.world)):
+                    note_convergence(self.world, descent.fitness)
                 self._consider(model.x, descent.fitness, is_evolved=False)
                 return
             # As at a kink, where CMA-ES can finish the work.

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.optimize import rosen
+from scipy.optimize import LinearConstraint, rosen
 
 from essaim import Choice, Integer, Problem, Simulation, minimize, problems
 
@@ -150,3 +150,85 @@ def test_an_angle_is_followed_across_its_wall():
     box, x0 = [(0, 2 * np.pi), *BOX], [6.2, 1, 1, 1]
     result = minimize(narrow, box, x0=x0, max_evals=1_500, seed=1)
     assert result.x[0] == pytest.approx(0.1, abs=1e-4)
+
+
+def chain(x):
+    """Convex, and least where all are 3. No single variable leads down from any other level."""
+    return 100 * np.abs(np.diff(x)).sum() + (np.mean(x) - 3) ** 2
+
+
+STILL = {"algorithm": "pso", "options": {"max_speed": 0, "size": 2}}
+KINKS = {
+    "in a corner": (chain, BOX, {}, [5, 5, 5], [3, 3, 3]),
+    "at one bound": (
+        lambda x: 9 * abs(x[0] - x[1]) + (x[0] - 3) ** 2,
+        *([(0, 5), (0, 9)], {}, [5, 5], [3, 3]),
+    ),
+    "of a maximum": (lambda x: max(x), BOX, {}, [5, 5, 5], [-5, -5, -5]),
+    "on an inequality": (
+        lambda x: (chain(x), 1 - x.mean()),
+        *(BOX, {"constraints": lambda x: x[0] ** 2 - 4}, [1, 1, 1], [2, 2, 2]),
+    ),
+    "of an inequality": (
+        lambda x: (x.sum(), 9 * np.abs(np.diff(x)).sum() - 0.001 * (x[0] + 5) * (5 - x[0])),
+        *(BOX, {}, [5, 5, 5], [-5, -5, -5]),
+    ),
+    "on an equality": (
+        lambda x: (chain(x[:2]), [], x[2] - x[0] ** 2 / 5),
+        *(BOX, {}, [5, 5, 5], [3, 3, 1.8]),
+    ),
+    "on a plane": (
+        lambda x: chain(x[:2]),
+        *(BOX, {"constraints": LinearConstraint([1, 0, 1], 0, 0)}, [5, 5, -5], [3, 3, -3]),
+    ),
+    "with an integer": (
+        lambda x: chain(np.array(x[:2])) + abs(x[2] - 1),
+        *([*BOX[:2], Integer(0, 3)], {}, [5, 5, 1], [3, 3, 1]),
+    ),
+}
+
+
+@pytest.mark.parametrize("searcher", [STILL, {}], ids=["check", "auto"])
+@pytest.mark.parametrize("place", KINKS)
+def test_a_kink_has_converged_only_if_no_ridge_leads_down(place, searcher):
+    function, box, more, false, true = KINKS[place]
+    settings = {"max_evals": 600, "seed": 1} | more | searcher
+    best = minimize(function, box, x0=[true], **settings)
+    assert best.success
+    other = minimize(function, box, x0=[false], **settings)
+    assert not other.success or other.fun == pytest.approx(best.fun, abs=1e-4)
+
+
+MATERIALS = {"steel": (7850, 250e6), "aluminium": (9450, 150e6), "titanium": (54_000, 800e6)}
+RODS = {"material": Choice(list(MATERIALS)), "n": Integer(2, 12), "d": (0.003, 0.04)}
+
+
+def rods(p):
+    """Their price is least for 5 of steel, at 9.78. Each number needs its own diameter."""
+    (price, strength), area = MATERIALS[p["material"]], p["n"] * np.pi * p["d"] ** 2 / 4
+    return price * area + 0.7 * p["n"], [2e5 / area / strength - 1, p["d"] / 0.015 - 1]
+
+
+def test_auto_refits_the_reals_after_each_discrete_step():
+    found = [minimize(rods, RODS, max_evals=400, seed=seed).fun for seed in range(1, 7)]
+    assert found == pytest.approx([9.78] * 6)
+
+
+@pytest.mark.parametrize(
+    ("n", "budget", "words"),
+    [(5, 600, "real ones fitted again"), (5, 200, "real ones held"), (6, 600, None)],
+)
+def test_the_check_refits_the_reals_or_says_that_it_held_them(n, budget, words):
+    x0 = {"material": "steel", "n": n, "d": (8e5 / 250e6 / np.pi / n) ** 0.5 + 1e-12}
+    result = minimize(rods, RODS, x0=x0, max_evals=budget, seed=1, **STILL)
+    assert words in result.message if words else result.fun < 10.4
+
+
+def test_niching_has_converged_only_once_it_finds_no_more_optima():
+    def corners(budget):
+        box = [(-1, 1)] * 3
+        return minimize(lambda x: -x @ x, box, algorithm="niching", max_evals=budget, seed=1)
+
+    short, long = corners(300), corners(3_000)
+    assert len(short.optima) < 8 and not short.success and "still finding" in short.message
+    assert len(long.optima) == 8 and long.success and "no new global optimum" in long.message
