@@ -60,7 +60,7 @@ def rows_between(start: int, stop: "int | Cell") -> Rows:
     return Rows(first, last)
 
 
-class Parameter(NamedTuple):
+class KernelArgument(NamedTuple):
     annotation: Any
     written: bool
     #: The species, field or place that it names.
@@ -171,7 +171,7 @@ def _members(annotation: Any) -> list[ComponentType]:
     return members if fit else []
 
 
-def _access(system: str, parameter: inspect.Parameter) -> Parameter:
+def _access(system: str, parameter: inspect.Parameter) -> KernelArgument:
     marked = get_origin(parameter.annotation) is Annotated
     kind, *marks = get_args(parameter.annotation) if marked else [parameter.annotation]
     owner = next((mark.name for mark in marks if isinstance(mark, Of)), None)
@@ -184,4 +184,4 @@ def _access(system: str, parameter: inspect.Parameter) -> Parameter:
             f'{system}: annotate the parameter "{parameter.name}" with a component, '
             "a NamedTuple of components, Mut[either], Rows or Random"
         )
-    return Parameter(kind, any(not isinstance(mark, Of) for mark in marks), owner)
+    return KernelArgument(kind, any(not isinstance(mark, Of) for mark in marks), owner)

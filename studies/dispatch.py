@@ -16,7 +16,7 @@ from ..runtime.evaluation.pool import Pool, checked_workers
 from ..runtime.evaluation.worker import WorkerError
 from .algorithms import Algorithm
 from .cases import Task
-from .filing import Record
+from .filing import Finished
 from .parcels import pack, unpack
 from .settings import Described
 from .trial import Trial, account_of, make, release
@@ -96,7 +96,7 @@ class Worklist:
         chunk = [self._returned.popleft() for _ in range(min(size, len(self._returned)))]
         return [*chunk, *islice(self._fresh, size - len(chunk))]
 
-    def settle(self, chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+    def settle(self, chunk: Sequence[Trial], records: Sequence[Finished]) -> None:
         """Requeue a chunk's trials that were not reached, and size later chunks by its pace."""
         self.left -= len(records)
         self._returned.extendleft(reversed(chunk[len(records) :]))
@@ -108,7 +108,7 @@ class Worklist:
         self._suspects.extend(chunk)
 
 
-_Keep = Callable[[Sequence[Trial], Sequence[Record]], None]
+_Keep = Callable[[Sequence[Trial], Sequence[Finished]], None]
 
 
 def hiring(workers: Any) -> AbstractContextManager[Workers]:
@@ -119,7 +119,7 @@ def hiring(workers: Any) -> AbstractContextManager[Workers]:
 def carry_out(work: Worklist, workers: Workers, take: _Keep) -> None:
     """Run all of `work`. `take` gets each chunk, and the records of the trials that it reached."""
 
-    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+    def keep(chunk: Sequence[Trial], records: Sequence[Finished]) -> None:
         take(chunk, records)
         work.settle(chunk, records)
 
@@ -134,7 +134,7 @@ def carry_out(work: Worklist, workers: Workers, take: _Keep) -> None:
 
 def _in_this_process(work: Worklist, keep: _Keep) -> None:
     while chunk := work.take(workers=1):
-        records: list[Record] = []
+        records: list[Finished] = []
         try:
             _run_chunk(chunk, work.parts.__getitem__, records)
         finally:  # Ctrl-C costs only the run that it interrupts.
@@ -172,15 +172,15 @@ def _on_workers(work: Worklist, pool: Pool, keep: _Keep) -> None:
             return
 
 
-def _work_on(essaim: str, chunk: Sequence[Trial], parcels: Mapping[str, bytes]) -> list[Record]:
+def _work_on(essaim: str, chunk: Sequence[Trial], parcels: Mapping[str, bytes]) -> list[Finished]:
     if essaim != release():
         raise EssaimError(f"it has essaim {release()}, and the study needs {essaim}")
-    records: list[Record] = []
+    records: list[Finished] = []
     _run_chunk(chunk, lambda digest: unpack(parcels[digest]), records)
     return records
 
 
-def _run_chunk(chunk: Sequence[Trial], part: Callable[[str], Any], records: list[Record]) -> None:
+def _run_chunk(chunk: Sequence[Trial], part: Callable[[str], Any], records: list[Finished]) -> None:
     """Run a chunk's trials until `CHUNK_SECONDS` have passed, appending to `records`."""
     deadline = monotonic() + CHUNK_SECONDS
     # With one BLAS thread, workers do not compete, and rounding does not depend on the cores.

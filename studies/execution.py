@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ..runtime.checkpoints.identity import difference
 from .dispatch import Workers, Worklist, carry_out
-from .filing import Filing, Record
+from .filing import Filing, Finished
 from .progress import Progress
 from .settings import own_seed_key, run_seed, seed_key
 from .store import Contents, Store
@@ -12,9 +12,9 @@ from .trial import Trial
 from .verification import Parts, Witnesses
 
 
-def run_unstored(parts: Parts, workers: Workers, trials: list[Trial]) -> list[Record]:
+def run_unstored(parts: Parts, workers: Workers, trials: list[Trial]) -> list[Finished]:
     """Carry out trials that are not to be stored."""
-    records: list[Record] = []
+    records: list[Finished] = []
     carry_out(Worklist(parts, trials.__iter__), workers, lambda _, made: records.extend(made))
     return records
 
@@ -31,7 +31,7 @@ def fill(
     witnesses = Witnesses(store, parts if witnessed and store.path else [])
     work = Worklist(parts, missing, witnesses.ask)
 
-    def keep(chunk: Sequence[Trial], records: Sequence[Record]) -> None:
+    def keep(chunk: Sequence[Trial], records: Sequence[Finished]) -> None:
         for trial, record in zip(chunk, records, strict=False):
             witnesses.take(trial, record)
         store.add(records)

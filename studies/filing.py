@@ -11,13 +11,13 @@ import numpy as np
 
 from .database import FORMAT
 from .results import Counts, Floats
-from .store import Contents, Entry, Store
-from .tables import Column
+from .store import Contents, Item, Store
+from .tables import RecordedColumn
 
 _RUN = "algorithm = ? AND problem = ? AND run = ?"
 
 
-class Record(NamedTuple):
+class Finished(NamedTuple):
     """A finished run. Its improvements are minimised; if it failed, it has none."""
 
     algorithm: str
@@ -32,7 +32,7 @@ class Record(NamedTuple):
     ticks: int = 0
     #: What decides a run's last bits: the releases, and the kind of processor.
     platform: str | None = None
-    columns: Sequence[Column] = ()
+    columns: Sequence[RecordedColumn] = ()
     #: If its trial asked for one: an evaluation by which to detect a later change of the problem.
     witness: Any = None
     #: If its trial evaluated a witness again: how the outcome differed, if it did.
@@ -69,7 +69,7 @@ class Filing(Store):
         self._open = None
         return store
 
-    def add(self, records: Iterable[Record]) -> None:
+    def add(self, records: Iterable[Finished]) -> None:
         """Write all of these runs, or none."""
         with self._changing() as database:
             for record in records:
@@ -87,7 +87,7 @@ class Filing(Store):
             row = database.execute(query, (algorithm, problem, run)).fetchone()
         return row is not None and (failed_too or row[0] is None)
 
-    def first_run(self, algorithm: str, problem: str, release: str) -> Record | None:
+    def first_run(self, algorithm: str, problem: str, release: str) -> Finished | None:
         """The first run of an algorithm on a problem that succeeded under this release."""
         query = """SELECT run, seed, spent, seconds, error, evaluations, improvements, ticks,
             platform FROM runs WHERE algorithm = ? AND problem = ? AND platform LIKE ? || ' %'
@@ -97,10 +97,10 @@ class Filing(Store):
                 return None
             query = f"SELECT agents, name, kind, first, every, numbers FROM records WHERE {_RUN}"
             found = database.execute(f"{query} ORDER BY rowid", (algorithm, problem, row[0]))
-            columns = [Column.stored(*each) for each in found]
+            columns = [RecordedColumn.stored(*each) for each in found]
         *facts, at, values, ticks, platform = row
         trace = np.frombuffer(at, "<i8"), np.frombuffer(values, "<f8")
-        return Record._make(
+        return Finished._make(
             [algorithm, problem, *facts, *trace, ticks, platform, columns, None, None]
         )
 
@@ -131,7 +131,7 @@ class Filing(Store):
                 database.executemany(statement, [(mark, digest) for digest in problems])
             database.execute("DELETE FROM witnesses WHERE problem = ?", [witness])
 
-    def refile(self, digest: str, entry: Entry) -> None:
+    def refile(self, digest: str, entry: Item) -> None:
         """File the runs of an algorithm, or of a problem, under its new digest."""
         with self._changing() as database:
             for part in "algorithm", "problem":
@@ -149,12 +149,12 @@ def _bytes(numbers: Any, dtype: str) -> bytes:
     return np.asarray(numbers, dtype).tobytes()
 
 
-def _row(record: Record) -> tuple[Any, ...]:
+def _row(record: Finished) -> tuple[Any, ...]:
     best = float(record.improvements[-1]) if len(record.improvements) else None
     trace = _bytes(record.evaluations, "<i8"), _bytes(record.improvements, "<f8")
     return *record[:7], best, *trace, record.ticks, record.platform
 
 
-def _write_settings(database: sqlite3.Connection, entries: Iterable[Entry]) -> None:
+def _write_settings(database: sqlite3.Connection, entries: Iterable[Item]) -> None:
     rows = [(each.digest, json.dumps(each.description), FORMAT) for each in entries]
     database.executemany("INSERT OR IGNORE INTO settings VALUES (?, ?, ?)", rows)

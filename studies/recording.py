@@ -8,7 +8,7 @@ from ..runtime.measures.measure import Measure, listed_measures
 from ..runtime.measures.series import BY_AGENT
 from ..runtime.measures.until import as_condition, watching
 from ..runtime.simulation import Simulation
-from .tables import Column
+from .tables import RecordedColumn
 
 #: The title of the condition among a run's measures. No function can have it.
 _UNTIL = "until()"
@@ -43,7 +43,7 @@ class Recording:
             )
         return met
 
-    def columns_of(self, simulation: Simulation) -> Iterator[Column]:
+    def columns_of(self, simulation: Simulation) -> Iterator[RecordedColumn]:
         """What the measures have recorded so far."""
         if not self.measures:
             return
@@ -59,6 +59,6 @@ class Recording:
                 first = -(-each.since // each.every) * each.every
                 due = slice(int(table["tick"].searchsorted(first)), None, each.every)
                 for title in (title for title in table if title.partition("[")[0] == name):
-                    yield Column.of("", title, table[title][due], first, each.every)
+                    yield RecordedColumn.of("", title, table[title][due], first, each.every)
         for name in species:
-            yield from (Column.of(name, *column) for column in records.table(name).items())
+            yield from (RecordedColumn.of(name, *column) for column in records.table(name).items())

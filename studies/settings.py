@@ -14,13 +14,13 @@ from ..runtime.swarm import respelt
 from ..support.fingerprint import Fingerprint, before_running, is_built_in
 from .algorithms import Algorithm
 from .cases import Task, name_of
-from .store import Entry
+from .store import Item
 
 _SEED_BITS = 31  # Every library takes a seed of this size.
 
 
 class Described(NamedTuple):
-    entry: Entry
+    entry: Item
     fingerprint: Fingerprint
 
 
@@ -49,7 +49,7 @@ def describe_algorithm(algorithm: Algorithm) -> Described:
     description |= {} if algorithm.seed is None else {"seed": algorithm.seed}
     fingerprint = fingerprint_of(algorithm)
     description |= _code(fingerprint, algorithm)
-    return Described(Entry(str(algorithm.label), digest_of(description), description), fingerprint)
+    return Described(Item(str(algorithm.label), digest_of(description), description), fingerprint)
 
 
 def describe_task(task: Task, seed: int) -> Described:
@@ -66,7 +66,7 @@ def describe_task(task: Task, seed: int) -> Described:
     description |= {} if isinstance(problem, Problem) else {"max_ticks": task.max_evals}
     description |= task.recording.describe()
     description |= (task.score.describe() if task.score else {}) | _code(fingerprint, task)
-    return Described(Entry(task.label, digest_of(description), description, task.goal), fingerprint)
+    return Described(Item(task.label, digest_of(description), description, task.goal), fingerprint)
 
 
 def digest_of(description: Any) -> str:
@@ -90,7 +90,7 @@ def _code(fingerprint: Fingerprint, part: Algorithm | Task) -> dict[str, str]:
     return {"code": before_running(fingerprint.digest)}
 
 
-def seed_key(task: Entry) -> int:
+def seed_key(task: Item) -> int:
     """The key of a problem's seeds. It depends on neither its label, its budget nor its code."""
     problem = task.description["problem"]
     identity = problem["source"] or [problem["name"], problem["space"]]
@@ -98,7 +98,7 @@ def seed_key(task: Entry) -> int:
     return int(digest_of([task.description["seed"], identity]), 16)
 
 
-def own_seed_key(algorithm: Entry) -> int:
+def own_seed_key(algorithm: Item) -> int:
     """The key that an algorithm with its own `seed` adds to a problem's; 0 for any other."""
     seed = algorithm.description.get("seed")
     return 0 if seed is None else int(digest_of(seed), 16)

@@ -15,13 +15,13 @@ from ..support.numbers import whole_number
 from ..support.outputs import write_csv
 from .database import Database, transaction
 from .results import Counts, Floats, Goal, Results, Run
-from .tables import Column, LongTable, Recorded, common_kinds
+from .tables import LongTable, Recorded, RecordedColumn, common_kinds
 from .varied import varied_options
 
 _OK = "error IS NULL"
 
 
-class Entry(NamedTuple):
+class Item(NamedTuple):
     """An algorithm or a problem of a study. Its runs are filed by `digest`, never by label."""
 
     label: str
@@ -34,8 +34,8 @@ class Contents(NamedTuple):
     """The runs that make up one study. A store may hold others, made with other settings."""
 
     title: str
-    algorithms: Sequence[Entry]
-    problems: Sequence[Entry]
+    algorithms: Sequence[Item]
+    problems: Sequence[Item]
     seeds: int
 
 
@@ -64,9 +64,9 @@ class Store(Database):
             problems = database.execute("SELECT * FROM problems ORDER BY place").fetchall()
         self.contents = Contents(
             title,
-            [Entry(label, digest) for _, label, digest in algorithms],
+            [Item(label, digest) for _, label, digest in algorithms],
             [
-                Entry(label, digest, goal=Goal(best_value, target, bool(maximize)))
+                Item(label, digest, goal=Goal(best_value, target, bool(maximize)))
                 for _, label, digest, best_value, target, maximize in problems
             ],
             seeds,
@@ -89,7 +89,7 @@ class Store(Database):
 
     def _select(
         self, columns: str, only: str = "1"
-    ) -> Iterator[tuple[tuple[int, int, int], Entry, Entry, list[Any]]]:
+    ) -> Iterator[tuple[tuple[int, int, int], Item, Item, list[Any]]]:
         """For each run: its (algorithm, problem, run) index, its entries, and `columns`."""
         query = (
             f"SELECT run, {columns} FROM runs "
@@ -193,10 +193,10 @@ class Store(Database):
             for place, algorithm, problem, facts in self._select("seed, ticks, error"):
                 key = algorithm.digest, problem.digest, place[2] + 1, agents, name
                 rows = database.execute(query, key).fetchall()
-                columns = [Column.stored(agents, *row) for row in rows]
+                columns = [RecordedColumn.stored(agents, *row) for row in rows]
                 yield Recorded(place, facts[0], facts[1], facts[2], columns)
 
-    def series(self, name: str) -> Iterator[tuple[Recorded, Column]]:
+    def series(self, name: str) -> Iterator[tuple[Recorded, RecordedColumn]]:
         """One column of each run that did not fail."""
         runs = (run for run in self._recorded(name=name) if run.error is None)
         return ((run, column) for run in runs for column in run.columns)

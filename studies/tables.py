@@ -14,7 +14,7 @@ from .results import Counts, Floats
 REAL, WHOLE = "real", "whole"
 
 
-class Column(NamedTuple):
+class RecordedColumn(NamedTuple):
     """One column of one run's records. Its numbers are those of the ticks at which it was due."""
 
     #: The species, if it has a row for each agent. Those rows have columns "tick" and "id".
@@ -57,7 +57,7 @@ class Recorded(NamedTuple):
     seed: int
     last_tick: int
     error: str | None
-    columns: list[Column]
+    columns: list[RecordedColumn]
 
     def rows(self) -> dict[str, Floats]:
         """The run's columns, aligned on the ticks at which any was due, and on the last tick."""

@@ -23,7 +23,7 @@ from ..systems.pareto.archive import front_rows
 from .algorithms import Algorithm
 from .cases import Task
 from .external import CountedObjective, CountedObjectives
-from .filing import Record
+from .filing import Finished
 from .hypervolume import VolumeTrace
 from .results import Floats
 
@@ -42,8 +42,8 @@ class Trial(NamedTuple):
     #: If given, the trial only evaluates this witness again, and makes no run.
     check: Witness | None = None
 
-    def blank(self, error: str | None = None) -> Record:
-        return Record(*self[:4], 0, 0.0, error, np.empty(0, np.int64), np.empty(0))
+    def blank(self, error: str | None = None) -> Finished:
+        return Finished(*self[:4], 0, 0.0, error, np.empty(0, np.int64), np.empty(0))
 
 
 @cache
@@ -78,7 +78,7 @@ def simulation_of(algorithm: Algorithm, task: Task, seed: int) -> Simulation:
     )
 
 
-def make(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
+def make(trial: Trial, algorithm: Algorithm, task: Task) -> Finished:
     """Make the run. Whatever goes wrong in it becomes its record's `error`."""
     start = perf_counter()
     # Code that draws from the global generators then repeats too, on whichever worker it runs.
@@ -96,7 +96,7 @@ def make(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
     return record._replace(seconds=perf_counter() - start, platform=platform())
 
 
-def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Record:
+def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Finished:
     assert callable(algorithm.algorithm)
     fun = (CountedObjectives if task.scale else CountedObjective)(task, trial.seed)
     fun.run(algorithm.algorithm, {**task.options, **algorithm.options})
@@ -104,7 +104,7 @@ def _of_another_library(trial: Trial, algorithm: Algorithm, task: Task) -> Recor
     return _with_witness(record, task, fun.best_point) if trial.wants_witness else record
 
 
-def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Record:
+def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Finished:
     """Run a simulation into a record. If it fails, the measures of earlier ticks are kept."""
     try:
         record = _run_to_the_end(trial, simulation, task)
@@ -114,7 +114,7 @@ def _simulated(trial: Trial, simulation: Simulation, task: Task) -> Record:
     return record._replace(ticks=simulation.tick, columns=columns)
 
 
-def _run_to_the_end(trial: Trial, simulation: Simulation, task: Task) -> Record:
+def _run_to_the_end(trial: Trial, simulation: Simulation, task: Task) -> Finished:
     recording, score, world = task.recording, task.score, simulation.world
     met, volumes = recording.start_in(simulation), task.scale and VolumeTrace(task.scale)
     scored = score.start_in(simulation, None if recording.until is None else met) if score else ""
@@ -140,12 +140,12 @@ def _run_to_the_end(trial: Trial, simulation: Simulation, task: Task) -> Record:
     return _with_witness(record, task, simulation.problem.space.parse([simulation.result.x]))
 
 
-def _traced(record: Record, spent: int, evaluations: object, improvements: object) -> Record:
+def _traced(record: Finished, spent: int, evaluations: object, improvements: object) -> Finished:
     trace = np.array(evaluations, np.int64), np.array(improvements, float)
     return record._replace(spent=spent, evaluations=trace[0], improvements=trace[1])
 
 
-def _with_witness(record: Record, task: Task, point: Floats | None) -> Record:
+def _with_witness(record: Finished, task: Task, point: Floats | None) -> Finished:
     """Add a witness at `point`. It is evaluated afresh, since a noisy best value is biased."""
     assert isinstance(task.problem, Problem)
     with suppress(Exception):  # A later run is then asked for one.
@@ -155,7 +155,7 @@ def _with_witness(record: Record, task: Task, point: Floats | None) -> Record:
     return record
 
 
-def _check_witness(trial: Trial, witness: Witness, task: Task) -> Record:
+def _check_witness(trial: Trial, witness: Witness, task: Task) -> Finished:
     problem = task.problem
     assert isinstance(problem, Problem)
     evaluator = InProcess(problem, trial.seed, ErrorPolicy(problem, "skip", 0), 1, False)

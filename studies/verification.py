@@ -16,14 +16,14 @@ from ..runtime.checkpoints.witnesses import Witness
 from ..support.fingerprint import is_built_in
 from .algorithms import Algorithm
 from .cases import Task
-from .filing import Filing, Record
+from .filing import Filing, Finished
 from .settings import Described, digest_of
 from .tables import headline
 from .trial import Trial, release
 
 Parts: TypeAlias = Sequence[tuple[Algorithm | Task, Described]]
 #: Carries out some trials, on the study's workers.
-Maker: TypeAlias = Callable[[list[Trial]], list[Record]]
+Maker: TypeAlias = Callable[[list[Trial]], list[Finished]]
 
 
 def has_own_code(described: Described) -> bool:
@@ -54,7 +54,7 @@ class Witnesses:
         self._wanted.remove(subject)
         return trial._replace(wants_witness=True)
 
-    def take(self, trial: Trial, record: Record) -> None:
+    def take(self, trial: Trial, record: Finished) -> None:
         if record.witness is not None:
             self._store.keep_witness(self._subjects[trial.problem], record.witness)
         elif trial.wants_witness:
@@ -103,9 +103,9 @@ def _changed_arenas(store: Filing, parts: Parts, make: Maker) -> Iterator[tuple[
             yield again.problem, f"run {again.run} no longer gives what it gave"
 
 
-def _runs_to_repeat(store: Filing, parts: Parts) -> Iterable[Record]:
+def _runs_to_repeat(store: Filing, parts: Parts) -> Iterable[Finished]:
     """One stored run for each pair of an arena and a model in which the user's code takes part."""
-    found: dict[Any, Record] = {}
+    found: dict[Any, Finished] = {}
     algorithms = [described for part, described in parts if isinstance(part, Algorithm)]
     for task, arena in parts:
         if not isinstance(task, Task) or isinstance(task.problem, Problem) or task.version:
@@ -121,7 +121,7 @@ def _runs_to_repeat(store: Filing, parts: Parts) -> Iterable[Record]:
     return found.values()
 
 
-def _run_checks(store: Filing, trials: list[Trial], make: Maker) -> list[Record]:
+def _run_checks(store: Filing, trials: list[Trial], make: Maker) -> list[Finished]:
     """Run trials, and raise if any fails. A failure may be transient, so it sets no run aside."""
     records = make(trials) if trials else []
     for record in (each for each in records if each.error is not None):
@@ -133,7 +133,7 @@ def _run_checks(store: Filing, trials: list[Trial], make: Maker) -> list[Record]
     return records
 
 
-def _agree(one: Record, other: Record) -> bool:
+def _agree(one: Finished, other: Finished) -> bool:
     first, second = ([r.improvements, *(c.numbers for c in r.columns)] for r in (one, other))
     return (one.spent, len(first)) == (other.spent, len(second)) and all(
         a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)

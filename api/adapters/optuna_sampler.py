@@ -24,7 +24,7 @@ except ImportError as error:
         'pip install "essaim[optuna]"'
     ) from None
 
-from essaim.adapters.optuna_search import Search
+from essaim.adapters.optuna_search import TrialSearch
 from essaim.adapters.optuna_space import SearchSpace
 
 #: A parameter that has had more ranges than this is taken to depend on others.
@@ -56,7 +56,7 @@ class OptunaSampler(BaseSampler):
         self._seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
         empty_swarm(self._swarm, 10, self._n_trials)  # A mistake shows now, not in a trial.
         self._lock = threading.Lock()
-        self._search: Search | None = None
+        self._search: TrialSearch | None = None
         self._origin: object = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -85,7 +85,7 @@ class OptunaSampler(BaseSampler):
                 space = SearchSpace(search_space, maximize)
                 swarm = self._swarm if len(maximize) == 1 else self._swarm_for_fronts
                 seed = self._seed_for(trial, "")
-                self._search = Search(space, swarm, self._n_trials, seed, distinct)
+                self._search = TrialSearch(space, swarm, self._n_trials, seed, distinct)
                 self._origin = origin
             return self._search.suggest(trial.number, trials)
 

@@ -22,7 +22,7 @@ TRIALS_PER_PARAMETER = 100
 _DRAWS = 10_000
 
 
-class Search:
+class TrialSearch:
     """Suggests points, and reads outcomes from the study, so other samplers' trials count too.
 
     It is synchronous until a tick would have to wait for running trials. Then an asynchronous run

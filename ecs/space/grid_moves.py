@@ -13,8 +13,8 @@ from ..prefetch import prefetch
 from ..random import Stream, integer, substream
 from .contests import has_room
 from .lattice import (
-    CellIndex,
     Lattice,
+    Occupants,
     as_vector,
     cells_around,
     find_around,
@@ -52,7 +52,7 @@ def list_around(
 
 @inline
 def _list_around(
-    position: Array, index: CellIndex, radius: Array, own: bool, count: Array, rows: Array
+    position: Array, index: Occupants, radius: Array, own: bool, count: Array, rows: Array
 ) -> int:
     """The loop of `list_around`, kept apart from allocation so that it counts no references."""
     pairs = 0

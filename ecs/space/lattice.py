@@ -168,7 +168,7 @@ def room_for_cells(grid: Lattice, radius: int) -> Array:
     return np.empty((most, 2), np.int64)
 
 
-class CellIndex(NamedTuple):
+class Occupants(NamedTuple):
     """A swarm's rows, sorted by cell."""
 
     grid: Lattice
@@ -181,7 +181,7 @@ class CellIndex(NamedTuple):
 
 
 @allocating
-def index_cells(position: Array, grid: Lattice, radius: int) -> CellIndex:
+def index_cells(position: Array, grid: Lattice, radius: int) -> Occupants:
     """Sort agents by cell, for `rows_around` up to that radius. The kernel needs `allocates`."""
     # Unsigned indices spare a test for negative ones.
     first, cells = np.zeros(grid.size + 2, np.int32), np.empty(len(position), np.uint32)
@@ -196,7 +196,7 @@ def index_cells(position: Array, grid: Lattice, radius: int) -> CellIndex:
         rows[np.uint64(first[cells[i]])] = i
         first[cells[i]] += 1
     found = np.empty(len(position) + 1, np.int64)
-    return CellIndex(grid, first, rows, room_for_cells(grid, int(radius)), found)
+    return Occupants(grid, first, rows, room_for_cells(grid, int(radius)), found)
 
 
 @inline
@@ -262,7 +262,7 @@ def _find_at_an_edge(
 
 @inline
 def find_around(
-    index: CellIndex, here: Triple, radius: int, skip: int, found: Array, count: int
+    index: Occupants, here: Triple, radius: int, skip: int, found: Array, count: int
 ) -> int:
     """Add the rows within a radius, but for `skip`, to the `count` that are in `found`.
 
@@ -284,7 +284,7 @@ def find_around(
 
 
 @allocating
-def rows_around(index: CellIndex, position: Array, i: int, radius: int, skip: int) -> Array:
+def rows_around(index: Occupants, position: Array, i: int, radius: int, skip: int) -> Array:
     """The rows of the agents around `position[i]`, but for `skip`. The next call overwrites them.
 
     Give `i` as `skip` for a search in the agent's own swarm, and otherwise `NOBODY`.

@@ -26,7 +26,7 @@ from .neighbours import Neighbours, offsets_between, remembered
 _index = Compiled(index_links)
 
 
-class Linked(Neighbours):
+class LinkedNeighbours(Neighbours):
     """Each agent's neighbours by link: the agents that inform it."""
 
     @cached_property
@@ -45,7 +45,7 @@ class Networked:
     def _set_links(self, pairs: Array, weights: Array | None) -> None:
         store_links(self._stores()[0], pairs, weights)
 
-    def linked(self) -> Linked:
+    def linked(self) -> LinkedNeighbours:
         """Each agent's neighbours by link, as `within` gives those by distance.
 
         Where links are directed, they are the agents whose links lead to it.
@@ -63,7 +63,7 @@ class Networked:
             )
         inputs, search = [pairs, np.array(agents)], partial(_index.call, read_only(pairs), agents)
         first, rows, places = remembered(table, "links", inputs, search)
-        found = Linked(
+        found = LinkedNeighbours(
             first[1:] - first[:-1], rows, offsets_between(table, table, world), table[Id]
         )
         if LinkWeight in table and (weights := links_of(table)[1]) is not None:

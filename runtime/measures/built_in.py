@@ -17,7 +17,7 @@ from ...ecs.space.shapes import Places
 from ...support.errors import look_up
 
 
-class Reading(NamedTuple):
+class Gauge(NamedTuple):
     """How one measure is taken."""
 
     #: Of `(swarm, world)`, or of `(world)` if the scope is the world.
@@ -46,13 +46,13 @@ def synchrony(swarm: SwarmView, world: WorldView) -> float:
     return float(abs(np.exp(1j * swarm[FlashPhase]).mean()))
 
 
-def _by_place(kind: ComponentType) -> Reading:
+def _by_place(kind: ComponentType) -> Gauge:
     """For each place, how many agents name it in this column."""
 
     def counts(swarm: SwarmView, world: WorldView) -> Any:
         return np.bincount(swarm[kind] + 1, minlength=len(world.places) + 1)[1:]
 
-    return Reading(counts, needs=kind)
+    return Gauge(counts, needs=kind)
 
 
 def time_to_source(swarm: SwarmView, world: WorldView) -> float:
@@ -72,12 +72,12 @@ def best(world: WorldView) -> float:
 #: The measures that give a number for each place.
 BY_PLACE = {"sheltered": _by_place(Shelter), "traffic": _by_place(Branch)}
 _OWN = {
-    "size": Reading(size),
-    "order": Reading(order, needs=Velocity),
-    "synchrony": Reading(synchrony, needs=FlashPhase),
+    "size": Gauge(size),
+    "order": Gauge(order, needs=Velocity),
+    "synchrony": Gauge(synchrony, needs=FlashPhase),
     **BY_PLACE,
-    "time_to_source": Reading(time_to_source, needs=ArrivalTick),
-    "best": Reading(best, Scope.WORLD),
+    "time_to_source": Gauge(time_to_source, needs=ArrivalTick),
+    "best": Gauge(best, Scope.WORLD),
 }
 
 
@@ -87,13 +87,13 @@ def _as_of_now(swarm: SwarmView, world: WorldView, kind: ComponentType) -> Any:
     return swarm.sense(kind) if is_probed and ArenaPeriod in world else swarm[kind]
 
 
-def _of_component(kind: ComponentType) -> Reading:
+def _of_component(kind: ComponentType) -> Gauge:
     if kind.layout.scope == Scope.WORLD:
-        return Reading(lambda world: world[kind], Scope.WORLD)
-    return Reading(lambda swarm, world: _as_of_now(swarm, world, kind), kind.layout.scope, kind)
+        return Gauge(lambda world: world[kind], Scope.WORLD)
+    return Gauge(lambda swarm, world: _as_of_now(swarm, world, kind), kind.layout.scope, kind)
 
 
-def census(kind: ComponentType) -> Reading:
+def census(kind: ComponentType) -> Gauge:
     """How many agents are in each state."""
 
     def counts(swarm: SwarmView, world: WorldView) -> Any:
@@ -107,32 +107,32 @@ def census(kind: ComponentType) -> Reading:
             )
         return np.array(counted)
 
-    return Reading(counts, needs=kind, labels=kind.states)
+    return Gauge(counts, needs=kind, labels=kind.states)
 
 
-def _of_states(world: World) -> dict[str, Reading]:
+def _of_states(world: World) -> dict[str, Gauge]:
     """The count of each state, as "health[ill]"; and as "ill", unless two components have that."""
     kinds = {name: k for swarm in world.swarms for name, k in swarm.kinds.items() if k.states}
     every, readings = [state for kind in kinds.values() for state in kind.states], {}
     for name, kind in kinds.items():
         for code, state in enumerate(kind.states):
-            reading = Reading(lambda s, w, k=kind, c=code: np.count_nonzero(s[k] == c), needs=kind)
+            reading = Gauge(lambda s, w, k=kind, c=code: np.count_nonzero(s[k] == c), needs=kind)
             readings[f"{name}[{state}]"] = reading
             if every.count(state) == 1:
                 readings[state] = reading
     return readings
 
 
-def _of_the_arena(world: World) -> dict[str, Reading]:
+def _of_the_arena(world: World) -> dict[str, Gauge]:
     readings = {}
     for name in Fields(world):
-        readings[name] = Reading(lambda w, n=name: w.fields[n].values.sum(), Scope.WORLD)
+        readings[name] = Gauge(lambda w, n=name: w.fields[n].values.sum(), Scope.WORLD)
     for name in Places(world):
-        readings[name] = Reading(lambda s, w, n=name: w.places[n].contains(s[Position]).sum())
+        readings[name] = Gauge(lambda s, w, n=name: w.places[n].contains(s[Position]).sum())
     return readings
 
 
-def _of_components(world: World, wanted: str | None = None) -> dict[str, Reading]:
+def _of_components(world: World, wanted: str | None = None) -> dict[str, Gauge]:
     """The readings of every component, or only of the one that `wanted` names."""
     names = COMPONENTS if wanted is None else (wanted, wanted.removeprefix("mean_"))
     provided = {n: COMPONENTS[n] for n in names if n in COMPONENTS and COMPONENTS[n].providers}
@@ -145,22 +145,22 @@ def _of_components(world: World, wanted: str | None = None) -> dict[str, Reading
             continue
         readings[name] = _of_component(kind)
         if kind.layout.scope == Scope.AGENT:
-            readings[f"mean_{name}"] = Reading(
+            readings[f"mean_{name}"] = Gauge(
                 lambda s, w, k=kind: _as_of_now(s, w, k).mean(axis=0), needs=kind
             )
     return readings
 
 
-def _of_senses(world: World, wanted: str) -> dict[str, Reading]:
+def _of_senses(world: World, wanted: str) -> dict[str, Gauge]:
     """The readings of the arena's senses. Rays are too many to list, so only `wanted` is added."""
     readings, ray = {}, wanted.removeprefix("mean_")
     for name in [*senses_in(world), *[ray] * (organ_for(ray, world) is not None)]:
-        readings[name] = Reading(lambda s, w, n=name: s.sense(n), Scope.AGENT)
-        readings[f"mean_{name}"] = Reading(lambda s, w, n=name: s.sense(n).mean())
+        readings[name] = Gauge(lambda s, w, n=name: s.sense(n), Scope.AGENT)
+        readings[f"mean_{name}"] = Gauge(lambda s, w, n=name: s.sense(n).mean())
     return readings
 
 
-def reading_named(name: str, world: World) -> Reading:
+def reading_named(name: str, world: World) -> Gauge:
     if name in _OWN:
         return _OWN[name]
     known = _of_the_arena(world)

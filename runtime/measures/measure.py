@@ -25,7 +25,7 @@ from ...ecs import (
     WorldView,
 )
 from ...support.numbers import whole_number
-from .built_in import Reading, census, reading_named
+from .built_in import Gauge, census, reading_named
 from .series import BY_AGENT, BY_TICK, NUMBER, Series
 
 #: A measure is callable too.
@@ -58,9 +58,9 @@ class Measure(System):
     def identity(self) -> object:
         return self.name, self.of, self.by_agent
 
-    def reading(self, world: World) -> Reading:
+    def reading(self, world: World) -> Gauge:
         alone = len(inspect.signature(self.what).parameters) == 1
-        return Reading(
+        return Gauge(
             self.what, Scope.WORLD if alone else Scope.AGENT if self.by_agent else Scope.SWARM
         )
 
@@ -167,7 +167,7 @@ class NamedMeasure(Measure):
 
     stored_as = "measure"
 
-    def reading(self, world: World) -> Reading:
+    def reading(self, world: World) -> Gauge:
         reading = reading_named(self.what, world)
         kind = reading.needs
         if kind and kind.states and reading.scope == Scope.AGENT and not self.by_agent:

@@ -8,7 +8,7 @@ from ...ecs import Array, EssaimError, Tick, World
 from ...support.errors import UnknownKey, suggestion
 from ...support.tabular import Tabular, as_whole, flattened
 from ...support.text_table import TextTable
-from .built_in import Reading
+from .built_in import Gauge
 from .measure import label_of, measures_in
 from .series import BY_AGENT, BY_TICK, is_whole, rows_of, series_in, starts_at_zero
 
@@ -34,10 +34,10 @@ class MeasureRecords(Tabular, Mapping[str, Array]):
     def _key(self, stored: str) -> str:
         return stored.partition(".")[2].removeprefix(self._prefix)
 
-    def _reading(self, stored: str) -> Reading:
+    def _reading(self, stored: str) -> Gauge:
         """How a record was taken; a blank reading if its measure has been removed."""
         planned = self._planned.get(stored)
-        return planned.reading(self._world) if planned else Reading(len)
+        return planned.reading(self._world) if planned else Gauge(len)
 
     @property
     def ticks(self) -> Array:

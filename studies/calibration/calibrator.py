@@ -25,7 +25,7 @@ from ..trial import account_of, global_generators_kept
 from . import notices
 from .inference import TooFewRuns, infer, rounds_of
 from .model import Model, Prior
-from .observations import Series, measures_for, read_observed, series_of
+from .observations import ObservedSeries, measures_for, read_observed, series_of
 from .result import Calibration
 from .summaries import features
 
@@ -95,7 +95,7 @@ def _series(
     given: Any,
     own: list[Measure],
     max_ticks: int | None,
-) -> tuple[list[Series], list[Measure]]:
+) -> tuple[list[ObservedSeries], list[Measure]]:
     """The data beside the records that hold them, and measures that look only when the data do."""
     observed, keys = read_observed(given, max_ticks)
     last = max_ticks or max(
@@ -151,7 +151,7 @@ def _first_records(
     ) from failure
 
 
-def _errors(given: Mapping[str, float] | None, series: Sequence[Series]) -> list[float]:
+def _errors(given: Mapping[str, float] | None, series: Sequence[ObservedSeries]) -> list[float]:
     if not isinstance(given, Mapping | None):
         raise EssaimError(f'errors must be a dict such as {{"size": 2.5}}, not {given!r}')
     known, spreads = [name for each in series for name in (each.name, each.measure)], {}

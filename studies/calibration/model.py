@@ -17,7 +17,7 @@ from ..dispatch import Workers
 from ..results import Floats
 from ..study import Study
 from ..tables import headline
-from .observations import Series
+from .observations import ObservedSeries
 
 
 class Prior:
@@ -51,7 +51,7 @@ class Model:
     algorithm: Algorithm
     arena: Arena
     prior: Prior
-    series: Sequence[Series]
+    series: Sequence[ObservedSeries]
     measures: Sequence[Measure]
     #: The standard deviation of each series' errors of measurement.
     errors: Sequence[float]

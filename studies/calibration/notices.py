@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ..results import Floats
-from .observations import Series
+from .observations import ObservedSeries
 from .summaries import fluctuations, levels
 
 #: A parameter is undetermined if its 90% interval spans this share of its range; the prior's, 0.9.
@@ -53,7 +53,7 @@ def complete(batch: Sequence[Floats]) -> list[Floats]:
 
 
 def unexplained(
-    series: Sequence[Series], predicted: Sequence[Floats], others: Sequence[Floats]
+    series: Sequence[ObservedSeries], predicted: Sequence[Floats], others: Sequence[Floats]
 ) -> dict[str, str]:
     """A posterior predictive check: how each series departs from all runs of the fitted model.
 
@@ -71,7 +71,7 @@ def unexplained(
     return found
 
 
-def _departure(series: Series, runs: Floats) -> str | None:
+def _departure(series: ObservedSeries, runs: Floats) -> str | None:
     data = series.values[None]
     scale = np.ptp(data) or abs(data).max()
     if (_excess(levels(data), levels(runs)) > _SLACK_OF_LEVELS * scale).any():

@@ -29,7 +29,7 @@ class Observed(NamedTuple):
     values: Floats
 
 
-class Series(NamedTuple):
+class ObservedSeries(NamedTuple):
     """One number over time, at the ticks where it was observed."""
 
     name: str
@@ -137,7 +137,7 @@ def measures_for(observed: Sequence[Observed], own: Sequence[Measure]) -> list[M
     return list(chosen.values())
 
 
-def series_of(observed: Observed, records: MeasureRecords, last: int) -> Iterator[Series]:
+def series_of(observed: Observed, records: MeasureRecords, last: int) -> Iterator[ObservedSeries]:
     """A series for each of its columns. `records` are those of any short run."""
     name, ticks, values = observed
     stem, ticks = name.partition("[")[0], np.array([last]) if ticks is None else ticks
@@ -153,4 +153,4 @@ def series_of(observed: Observed, records: MeasureRecords, last: int) -> Iterato
         )
     for column, own in zip(wanted, values.T, strict=True):
         if (known := ~np.isnan(own)).any():
-            yield Series(column, ticks[known], own[known])
+            yield ObservedSeries(column, ticks[known], own[known])

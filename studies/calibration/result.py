@@ -12,7 +12,7 @@ from ...support.numbers import real_number
 from ...support.tabular import Tabular
 from ...support.text_table import TextTable
 from ..results import Floats
-from .observations import Series
+from .observations import ObservedSeries
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,7 +24,7 @@ class Calibration(Tabular):
     #: Each parameter's range, which was its prior.
     ranges: Mapping[str, Variable]
     #: The data, by name, each with its `ticks` and `values`.
-    observed: Mapping[str, Series]
+    observed: Mapping[str, ObservedSeries]
     #: For each of them, a row for each run of the fitted model, at those ticks.
     predicted: Mapping[str, Floats]
     #: How many sets of parameters were run.

@@ -14,11 +14,11 @@ from ..parcels import pack, unpack
 from ..progress import Progress
 from ..settings import fingerprint_of
 from ..trial import account_of
-from .matching import Runs, Trial
+from .matching import FreeRun, Runs
 
 
 @contextmanager
-def running(trial: Trial, workers: Workers, progress: Progress) -> Iterator[Runs]:
+def running(trial: FreeRun, workers: Workers, progress: Progress) -> Iterator[Runs]:
     """Makes runs of a trial. Their outcomes do not depend on the workers."""
 
     def here(tasks: Sequence[tuple[Array, int]]) -> Iterator[tuple[int, Array, None]]:
@@ -42,7 +42,7 @@ def running(trial: Trial, workers: Workers, progress: Progress) -> Iterator[Runs
         yield run
 
 
-def _run_there(parcel: bytes, trial: Trial, parameters: Array, seed: int) -> Array:
+def _run_there(parcel: bytes, trial: FreeRun, parameters: Array, seed: int) -> Array:
     unpack(parcel)  # It brings the user's probes.
     with threadpool_limits(1):
         return trial(parameters, seed)

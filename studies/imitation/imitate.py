@@ -23,7 +23,7 @@ from .crew import running
 from .evidence import TOLERANCE, Evidence
 from .films import Film
 from .free_runs import FreeRuns
-from .matching import Matching, Plan, Target, Trial
+from .matching import FreeRun, Matching, Plan, Target
 from .measures import FITTED, even_edges, fine_edges, hellinger, measured, sampling_error, shares
 from .mind import Mind
 from .recordings import Recordings, count_steps
@@ -145,7 +145,7 @@ class _Imitation:
             effects = chosen_effects(steps, terms, plan.max_rules + _SPARE_RULES, False)
         fit = StepFit.of(effects, terms, steps)
         edges = {name: fine_edges(name, self.real) for name in FITTED if len(self.real[name])}
-        trial = Trial(fit, self._runs(self.recordings.fitted, effects), edges)
+        trial = FreeRun(fit, self._runs(self.recordings.fitted, effects), edges)
         errors = [sampling_error(self.real[name], each) for name, each in edges.items()]
         real = Target(trial.roots(self.real), sum(error**2 for error in errors))
         state = state or Matching.start(fit, len(real.roots))

@@ -38,7 +38,7 @@ Runs: TypeAlias = Callable[[Sequence[tuple[Array, int]]], Array]
 
 
 @dataclass(frozen=True)
-class Trial:
+class FreeRun:
     """One free run, which gives the square roots of its histograms, end to end."""
 
     fit: StepFit
@@ -56,7 +56,7 @@ class Trial:
 class Target(NamedTuple):
     """The real tracks."""
 
-    #: As a `Trial` gives them.
+    #: As a `FreeRun` gives them.
     roots: Array
     #: The Σ H² that their sampling errors would leave to the true rules.
     chance: float

@@ -10,7 +10,7 @@ from ...support.arenas import Floats
 from ...support.errors import EssaimError, known_name
 from ...support.memory import check_memory
 from ...support.spreadsheet import folded
-from .layouts import Layout, in_natural_order
+from .layouts import TrackLayout, in_natural_order
 
 #: DeepLabCut's own default for the confidence below which a point is not shown.
 LEAST_LIKELIHOOD = 0.6
@@ -18,7 +18,7 @@ LEAST_LIKELIHOOD = 0.6
 _JITTER = 0.3
 
 
-class Columns(NamedTuple):
+class TrackColumns(NamedTuple):
     """What a layout asks of a table."""
 
     #: By place.
@@ -35,7 +35,7 @@ def counts_frames(column: Floats) -> bool:
 
 
 def assembled(
-    layout: Layout, table: Columns, wanted: Sequence[str], least_likelihood: float
+    layout: TrackLayout, table: TrackColumns, wanted: Sequence[str], least_likelihood: float
 ) -> tuple[Floats, list[str]]:
     """The positions, of shape (frames, animals, axes), and the animals' names."""
     if len({len(places) for places in layout.points.values()}) > 1:

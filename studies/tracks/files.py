@@ -19,8 +19,8 @@ from ...support.spreadsheet import (
     sheet_below,
     table_text,
 )
-from .assembly import LEAST_LIKELIHOOD, Columns, assembled, counts_frames
-from .layouts import Choices, Layout, deeplabcut_layout, find_layout, is_deeplabcut, recognised
+from .assembly import LEAST_LIKELIHOOD, TrackColumns, assembled, counts_frames
+from .layouts import Choices, TrackLayout, deeplabcut_layout, find_layout, is_deeplabcut, recognised
 from .tracks import Tracks
 
 _HEADER_CHARACTERS = 500_000
@@ -86,7 +86,7 @@ def _read_array(file: Path) -> np.typing.NDArray[np.generic]:
 
 def _given(
     split: Mapping[str, list[Row]], headings: list[str] | None, choices: Choices
-) -> tuple[str, Row, Layout] | None:
+) -> tuple[str, Row, TrackLayout] | None:
     """The user's header, placed above the first row that has numbers under its coordinates."""
     if headings is None:
         return None
@@ -99,7 +99,7 @@ def _given(
     raise EssaimError(f"no row has the {len(headings)} cells that columns names: {headings}")
 
 
-def _found(split: Mapping[str, list[Row]], choices: Choices) -> tuple[str, Row, Layout]:
+def _found(split: Mapping[str, list[Row]], choices: Choices) -> tuple[str, Row, TrackLayout]:
     """The separator, the last row of the header, and the layout."""
     for separator, rows in split.items():
         for end in range(2, len(rows) + 1):
@@ -124,8 +124,8 @@ def _found(split: Mapping[str, list[Row]], choices: Choices) -> tuple[str, Row, 
 
 
 def _read_columns(
-    text: str, separator: str, header: Row, layout: Layout, decimal: str | None
-) -> Columns:
+    text: str, separator: str, header: Row, layout: TrackLayout, decimal: str | None
+) -> TrackColumns:
     headings = header[1]
     unique = len(set(headings)) == len(headings)
     names = [h if h and unique else f"column {n}" for n, h in enumerate(headings, 1)]
@@ -142,7 +142,7 @@ def _read_columns(
     if frames is None:  # A row is a frame, even one whose cells are all empty.
         empty = lines_of_empty_cells(text, separator) if separator != " " else []
         frames = np.arange(len(sheet.lines), dtype=np.float64) + np.searchsorted(empty, sheet.lines)
-    return Columns(
+    return TrackColumns(
         {place: read[names[place]] for place in layout.numbers},
         frames,
         None if layout.id is None else sheet.columns[names[layout.id]],

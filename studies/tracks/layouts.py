@@ -41,7 +41,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TrackLayout:
     """Places of columns. A long table has an `id`, and one entry in `points` for all animals."""
 
     frame: int | None
@@ -131,7 +131,7 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
     return sorted(names, key=lambda name: (re.sub(r"\d+", lambda d: d[0].zfill(20), name), name))
 
 
-def find_layout(header: Sequence[str], choices: Choices) -> Layout:
+def find_layout(header: Sequence[str], choices: Choices) -> TrackLayout:
     """The layout of a table with one row of headings."""
     frame, animal = (_place(role, header, choices) for role in _HEADINGS)
     if named := [axis for axis in _AXES if axis in choices.columns]:
@@ -152,7 +152,7 @@ def find_layout(header: Sequence[str], choices: Choices) -> Layout:
     one_point = len(points) == 1 and not next(iter(points))[-1:].isdecimal()
     if frame is None and (animal is not None or (one_point and len(header) > len(found))):
         raise EssaimError(f"no column of frames among {', '.join(header)[:200]}; {_NAME_THEM}")
-    return Layout(frame, animal, points if animal is not None else _chosen(points, choices))
+    return TrackLayout(frame, animal, points if animal is not None else _chosen(points, choices))
 
 
 def is_deeplabcut(labels: Sequence[object]) -> bool:
@@ -160,7 +160,7 @@ def is_deeplabcut(labels: Sequence[object]) -> bool:
     return [_letters(each) for each in labels[-2:]] == ["bodyparts", "coords"]
 
 
-def deeplabcut_layout(levels: Mapping[str, Sequence[str]], choices: Choices) -> Layout:
+def deeplabcut_layout(levels: Mapping[str, Sequence[str]], choices: Choices) -> TrackLayout:
     """`levels` are the rows of the header by their labels, and the first column is the frame."""
     if choices.columns:
         raise EssaimError("DeepLabCut's header names the columns; choose with part= or animals=")
@@ -183,4 +183,4 @@ def deeplabcut_layout(levels: Mapping[str, Sequence[str]], choices: Choices) -> 
         choices = Choices(animals=choices.animals or list(points))
     points = _chosen(points, choices)
     sure = {o: place for place, o, axis in columns if axis == "likelihood" and o in points}
-    return Layout(0, None, points, sure)
+    return TrackLayout(0, None, points, sure)

@@ -10,8 +10,8 @@ from ...support.display import counted
 from ...support.errors import EssaimError
 from ...support.numbers import real_number
 from ...support.tabular import Tabular
-from .assembly import LEAST_LIKELIHOOD, Columns, assembled, counts_frames
-from .layouts import Choices, Layout, deeplabcut_layout, find_layout, is_deeplabcut
+from .assembly import LEAST_LIKELIHOOD, TrackColumns, assembled, counts_frames
+from .layouts import Choices, TrackLayout, deeplabcut_layout, find_layout, is_deeplabcut
 
 #: A jump is so many times the animal's upper quartile of steps, and the median of those around it.
 _JUMP_OVER_USUAL, _JUMP_OVER_NEARBY, _NEARBY = 3.0, 2.0, 3
@@ -158,7 +158,7 @@ def _as_array(data: Any) -> Floats:
     return np.asarray(positions)
 
 
-def _as_table(data: Any, choices: Choices) -> tuple[Layout, Columns] | None:
+def _as_table(data: Any, choices: Choices) -> tuple[TrackLayout, TrackColumns] | None:
     """None for a plain array."""
     if isinstance(data, Mapping) and hasattr(data, "ticks"):
         names = [name for name in data if name.rpartition(".")[2] == "position"]
@@ -201,7 +201,7 @@ def _record_columns(records: Any) -> dict[str, Any]:
     return fields if points is None else fields | dict(zip("xyz", points.T, strict=False))
 
 
-def _columns(layout: Layout, header: Sequence[str], cells: Sequence[Any]) -> Columns:
+def _columns(layout: TrackLayout, header: Sequence[str], cells: Sequence[Any]) -> TrackColumns:
     def numbers(place: int) -> Floats:
         column = cells[place]
         try:
@@ -222,4 +222,4 @@ def _columns(layout: Layout, header: Sequence[str], cells: Sequence[Any]) -> Col
     elif 0 not in layout.numbers and np.asarray(cells[0]).dtype.kind in "iufmM":
         frames = numbers(0) if counts_frames(numbers(0)) else frames
     ids = None if layout.id is None else map(str, cells[layout.id])
-    return Columns({p: numbers(p) for p in layout.numbers}, frames, ids, "row {}".format)
+    return TrackColumns({p: numbers(p) for p in layout.numbers}, frames, ids, "row {}".format)

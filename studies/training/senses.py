@@ -9,7 +9,7 @@ from ...controllers.wiring import find_number
 from ...ecs import Array, Binding, ComponentType, EssaimError, Table, Tick, World
 from ...ecs.space.fields import Fields
 from ...ecs.space.shapes import Places, has_walls
-from ...runtime.measures.built_in import Reading
+from ...runtime.measures.built_in import Gauge
 from ...runtime.measures.measure import Measure, label_of
 from ...runtime.measures.series import BY_TICK, Series
 from ..store import Store
@@ -59,8 +59,8 @@ class Survey(Measure):
     def __init__(self, senses: Sequence[str], of: str | None, every: int) -> None:
         super().__init__(list(senses), "sensed", of, every)
 
-    def reading(self, world: World) -> Reading:
-        return Reading(_digest)
+    def reading(self, world: World) -> Gauge:
+        return Gauge(_digest)
 
     def subjects(self, world: World) -> dict[str, Table | None]:
         return dict(self._swarms(world))

@@ -21,7 +21,7 @@ from ...support.text_table import TextTable
 from ...systems.methods.scheduler import method_names
 from ..scene import behaviour_name
 from .parts import form_field, panel, scrolling, tagged
-from .trace import controlled
+from .timeline import controlled
 
 _MOST_VALUES = 200
 

@@ -19,7 +19,7 @@ from .agent_layers import AgentLayers
 from .agent_marks import Inks, Ring, map_chart
 from .parts import FONT, MUTED, empty, fill, flat, joined, swatch, tagged, widget
 from .perception import Perception, perception_of
-from .run import Run
+from .run import LiveRun
 from .terrain_layers import TerrainLayers
 from .viewpoint import Viewpoint
 
@@ -57,7 +57,7 @@ class ArenaMap:
         for axis in plot.axis:
             axis.update(axis_line_color=None, major_tick_line_color=None, major_tick_out=0)
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._run, self._inks, self._crowd = run, Inks(), 1
         self._viewpoint.start(run.simulation)
         self._terrain.start(run.simulation)

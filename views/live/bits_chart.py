@@ -9,7 +9,7 @@ from bokeh.models import FixedTicker, LinearColorMapper, Range1d
 from ..axes import GOLD
 from ..scene import Scene
 from .parts import ACCENT, INK, RULE, chart, empty, swatch, tagged
-from .run import Run
+from .run import LiveRun
 
 #: Beyond these, a cell would be smaller than a pixel.
 MOST_BITS, _MOST_ROWS = 400, 200
@@ -33,7 +33,7 @@ class BitsChart:
         self._choose, self._ids = choose, list[int]()
         plot.on_event("tap", self._tapped)
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._space = run.simulation.habitat.space
 
     def _tapped(self, tap: Any) -> None:

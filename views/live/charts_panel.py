@@ -15,8 +15,8 @@ from .front_chart import FrontChart, front_in
 from .line_chart import LineChart
 from .parameter_lanes import ParameterLanes
 from .parts import ACCENT, panel, scrolling, tagged
-from .run import Run
-from .trace import MOST_POINTS
+from .run import LiveRun
+from .timeline import MOST_POINTS
 
 #: Each chart's curves, by its title and whether its axis is logarithmic.
 Charts: TypeAlias = dict[tuple[str, bool], list[Curve]]
@@ -27,7 +27,7 @@ class ChartsPanel:
     def __init__(self) -> None:
         self.layout, self._ending = scrolling(name="charts"), panel(name="ending")
         self._charts: dict[tuple[str, bool], LineChart] = {}
-        self._run: Run | None = None
+        self._run: LiveRun | None = None
         self._before: Charts = {}
         self._front_before: Array | None = None
 
@@ -39,7 +39,7 @@ class ChartsPanel:
     def _lanes(self) -> ParameterLanes:
         return ParameterLanes()
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         """The last run that was played stays in grey, if it had the same problem or arena."""
         old, self._run = self._run, run
         if old is None or old.simulation.habitat.describe() != run.simulation.habitat.describe():
@@ -52,8 +52,8 @@ class ChartsPanel:
 
     def show(self) -> None:
         assert self._run is not None
-        simulation, columns, parts = self._run.simulation, self._run.trace.columns(), []
-        if Senses in simulation.world and not _is_infeasible(columns.violation):
+        simulation, past, parts = self._run.simulation, self._run.timeline.curves(), []
+        if Senses in simulation.world and not _is_infeasible(past.violation):
             self._front.show(simulation, self._front_before)
             parts.append(self._front.layout)
         species = species_names(simulation.swarms)
@@ -63,8 +63,8 @@ class ChartsPanel:
             named = len(species) > 1 and curves[0].label in species
             self._charts[key].show(curves, self._before.get(key, []), named)
             parts.append(self._charts[key].layout)
-        if columns.parameters:
-            self._lanes.show(columns.ticks, columns.parameters)
+        if past.parameters:
+            self._lanes.show(past.ticks, past.parameters)
             parts.append(self._lanes.layout)
         self._ending.text = tagged(
             "p", simulation.result.message if simulation.done else "", "news"
@@ -72,11 +72,11 @@ class ChartsPanel:
         self.layout.children = [self._ending, *parts]
 
 
-def charts_for(run: Run) -> Charts:
-    simulation, columns = run.simulation, run.trace.columns()
+def charts_for(run: LiveRun) -> Charts:
+    simulation, past = run.simulation, run.timeline.curves()
     charts: Charts = {}
-    if _is_infeasible(columns.violation):
-        violation = Curve("", ACCENT, columns.evaluations, columns.violation)
+    if _is_infeasible(past.violation):
+        violation = Curve("", ACCENT, past.evaluations, past.violation)
         charts["Least violation, by evaluation", True] = [_as_steps(violation, simulation.nfev)]
     elif simulation.problem is not None and Senses not in simulation.world:
         charts |= _convergence(simulation)
@@ -85,8 +85,8 @@ def charts_for(run: Run) -> Charts:
     if not (simulation.world.is_arena and charts):
         named = zip(species_names(simulation.swarms), cycle(inks_for(simulation.world)))
         charts["Diversity, by tick", True] = [
-            Curve(name, ink, columns.ticks, values)
-            for (name, ink), values in zip(named, columns.diversity, strict=True)
+            Curve(name, ink, past.ticks, values)
+            for (name, ink), values in zip(named, past.diversity, strict=True)
         ]
     return charts
 

@@ -15,7 +15,7 @@ from ..plane import PROJECTION, Plane, axis_names, plane_of
 from ..scene import GREY, Scene
 from .agent_marks import Inks, Ring, map_chart
 from .parts import INK, empty, fill, flat, joined, label_axes, palette, tagged, widget
-from .run import Run
+from .run import LiveRun
 
 #: Seconds for which a moving cut through the landscape is kept while the run plays.
 _GROUND_LASTS = 1.0
@@ -46,7 +46,7 @@ class LandscapeMap:
         star: dict[str, Any] = {"size": 17, "marker": "star", "fill_color": GOLD, "line_color": INK}
         self._star, self._ring = empty(plot.scatter, "x", "y", **star), Ring(plot, agents)
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._simulation, self._inks = run.simulation, Inks()
         self._view, self._drawn_at = object(), 0.0
         problem = run.simulation.problem

@@ -12,7 +12,7 @@ from .arena_map import ArenaMap
 from .bits_chart import MOST_BITS, BitsChart
 from .landscape_map import LandscapeMap
 from .parts import CARD, SCROLLS, across, down, panel, tagged, widget, with_tooltip
-from .run import Run
+from .run import LiveRun
 from .tour_chart import TourChart
 
 
@@ -22,7 +22,7 @@ class Picture(Protocol):
     @property
     def controls(self) -> Sequence[Any]: ...
 
-    def start(self, run: Run) -> None: ...
+    def start(self, run: LiveRun) -> None: ...
 
     def show(self, scene: Scene, chosen: int | None, playing: bool) -> str:
         """Returns the markup of the key."""
@@ -56,7 +56,7 @@ class MapPanel:
         self.layout = down(*parts, styles=look, sizing_mode="stretch_both")
         self._error: tuple[int, str] = -1, ""
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         """Keep the viewer's choices where they still apply."""
         self._simulation, kind = run.simulation, _kind_of_picture(run.simulation)
         if kind not in self._pictures:

@@ -18,7 +18,7 @@ from .messages import explanation, refusal
 from .parts import CARD, FONT, INK, across, down, panel, tagged, widget, with_tooltip
 from .player import Player
 from .rules_panel import RulesPanel
-from .run import Run
+from .run import LiveRun
 from .settings_panel import SettingsPanel
 from .setup import Setup
 from .source import Source
@@ -31,7 +31,7 @@ _SIDE = {"flex": "0 0 clamp(250px, 24vw, 400px)", "min-width": "0"}
 class Page:
     """It has no run until the tab has sent the edits that it kept."""
 
-    run: Run
+    run: LiveRun
 
     def __init__(self, document: Document, source: Source, landscape: bool | None = None) -> None:
         self._source, self._is_drawing, self._charted_at = source, False, 0.0
@@ -98,10 +98,10 @@ class Page:
         self._source = self._source.current()
         try:
             setup, reasons = choices.restored(self._source, edits, lambda setup: None)
-            run = Run(setup)
+            run = LiveRun(setup)
         except EssaimError:
             setup, reasons = choices.restored(self._source, edits, _check_runs)
-            run = Run(setup)
+            run = LiveRun(setup)
         self._start(run)
         if reasons:
             news = "Some of your changes no longer fit the scenario, and were dropped:"
@@ -120,7 +120,7 @@ class Page:
         finally:
             self._is_drawing = False
 
-    def _start(self, run: Run) -> None:
+    def _start(self, run: LiveRun) -> None:
         self._close()
         self.run, self._charted_at = run, 0.0
         self._tell("keep", "edits", choices.stored(run.setup))
@@ -157,7 +157,7 @@ class Page:
         except Exception as error:
             return explanation(error)
         try:
-            run = Run(work(self.run.setup))
+            run = LiveRun(work(self.run.setup))
         except Exception as error:
             return refusal(error)
         self._start(run)
@@ -209,4 +209,4 @@ def _messenger(call: str) -> Any:
 
 
 def _check_runs(setup: Setup) -> None:
-    Run(setup).simulation.close()
+    LiveRun(setup).simulation.close()

@@ -11,7 +11,7 @@ from bokeh.models import Button, CustomJS, Select
 
 from ...components.run import MaxTicks
 from .parts import widget
-from .run import Run
+from .run import LiveRun
 
 SPEEDS = {f"{n:,} ticks/s": n for n in (3, 10, 30, 100, 300, 1_000, 10_000)}
 #: Unless the viewer has chosen a speed, a run of so many ticks plays within these seconds.
@@ -39,7 +39,7 @@ class Player:
         self._speed.on_change("tags", self._frame_wanted)
         self.widgets = self._play, self._step, self._speed
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._run = run
         if self._speed.value == self._usual:
             self._speed.value = self._usual = usual_speed(run.simulation.world[MaxTicks].item())

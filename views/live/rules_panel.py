@@ -10,7 +10,7 @@ from bokeh.models import Button, CustomJS, Select, TextAreaInput
 from . import choices
 from .messages import with_the_mistake_marked
 from .parts import across, down, form_field, panel, scrolling, tagged, widget
-from .run import Rules, Run
+from .run import LiveRun, Rules
 from .setup import Key, Setup
 from .surface_chart import SurfaceChart
 
@@ -56,7 +56,7 @@ class RulesPanel:
         for editor in self._editors.values():
             editor.value = editor.tags[1]
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._run, self._labels = run, {}
         for key, rules in run.rules.items():
             label = rules.label + " (the recipe's)" * (rules.label in self._labels)

@@ -17,7 +17,7 @@ from ...scenarios.files.user_code import Folder
 from ..scene import species_names
 from .setup import OWN, Key, Setup
 from .source import SYSTEMS, overruled_options
-from .trace import Trace
+from .timeline import Timeline
 
 #: Seconds after which a frame takes no more ticks, so that Pause is never far off.
 _LONGEST_FRAME = 0.25
@@ -33,7 +33,7 @@ class Rules(NamedTuple):
     edited: FuzzyController
 
 
-class Run:
+class LiveRun:
     def __init__(self, setup: Setup) -> None:
         self.setup, data = setup, setup.data()
         self.simulation, left_out = _with_what_fits(setup, data)
@@ -51,7 +51,7 @@ class Run:
             self.simulation.close()
             raise
         self.text = tomli_w.dumps(data)
-        self.first_tick, self.trace = self.simulation.tick, Trace(self.simulation)
+        self.first_tick, self.timeline = self.simulation.tick, Timeline(self.simulation)
         #: The searches and rays of the last tick.
         self.glances: list[Glance] = []
 

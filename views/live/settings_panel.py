@@ -12,7 +12,7 @@ from ...support.display import brief, counted, listed
 from ..scene import species_names
 from . import choices
 from .parts import down, form_field, panel, scrolling, tagged
-from .run import Run
+from .run import LiveRun
 from .setup import OWN, Key, Setup
 
 #: Takes the work that makes the new setup, and the widget that asks for it.
@@ -62,7 +62,7 @@ class SettingsPanel:
         names: list[str] = self._swarm.options
         return names.index(self._swarm.value) if self._swarm.value in names else 0
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._run, place, names = run, self._place, species_names(run.simulation.swarms)
         self._swarm.update(options=names, value=names[place], visible=len(names) > 1)
         self._form.visible = run.setup.source.is_editable
@@ -127,7 +127,7 @@ def _fill(field: Any, option: Option, text: str, is_object: bool) -> None:
     field.value = text
 
 
-def _caveats(run: Run) -> list[str]:
+def _caveats(run: LiveRun) -> list[str]:
     """What the form cannot show of the run."""
     caveats = [choices.NOT_EDITABLE] * (not run.setup.source.is_editable)
     if run.first_tick:

@@ -7,7 +7,7 @@ from ..axes import COLOURS
 from ..scene import Scene
 from ..tour_figures import cities_of, routes
 from .parts import ACCENT, INK, chart, empty, fill, flat, swatch, tagged
-from .run import Run
+from .run import LiveRun
 
 
 class TourChart:
@@ -19,7 +19,7 @@ class TourChart:
         self._own = empty(plot.line, "x", "y", color=COLOURS[1], line_width=1.5, name="own-tour")
         self._dots = empty(plot.scatter, "x", "y", color=INK, size=6, name="cities")
 
-    def start(self, run: Run) -> None:
+    def start(self, run: LiveRun) -> None:
         self._simulation = run.simulation
         fill(self._dots, *flat(np.asarray(cities_of(run.simulation.habitat))))
 

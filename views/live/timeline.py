@@ -27,7 +27,7 @@ def controlled(simulation: Simulation) -> dict[str, tuple[Table, ComponentType]]
     }
 
 
-class Columns(NamedTuple):
+class Curves(NamedTuple):
     ticks: Array
     evaluations: Array
     violation: Array
@@ -36,7 +36,7 @@ class Columns(NamedTuple):
     parameters: dict[str, Array]
 
 
-class Trace:
+class Timeline:
     """The least violation, each swarm's diversity and each controlled parameter's mean, by tick.
 
     It follows the run, not the frames, so it is the same at any speed. It thins out as it grows.
@@ -63,9 +63,9 @@ class Trace:
         if len(self._rows) > MOST_POINTS:
             self._rows, self._gap = self._rows[::2], 2 * self._gap
 
-    def columns(self) -> Columns:
+    def curves(self) -> Curves:
         latest = [] if self._rows[-1][0] == self._simulation.tick else [self._row()]
         ticks, evaluations, violation, *rest = np.array(self._rows + latest, float).T.copy()
         spreads, means = rest[: len(self.swarms)], rest[len(self.swarms) :]
         parameters = dict(zip(self.parameters, means, strict=True))
-        return Columns(ticks, evaluations, violation, spreads, parameters)
+        return Curves(ticks, evaluations, violation, spreads, parameters)
