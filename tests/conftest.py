@@ -1,5 +1,7 @@
 import gc
 import os
+import random
+import secrets
 import signal
 
 import pytest
@@ -23,6 +25,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def repeat_the_drawn_seeds():
+    """A run that is given no seed draws one. A test draws the same ones whenever it is run."""
+    secrets.randbits = random.Random(0).getrandbits
+
+
+pytest_runtest_setup = pytest_runtest_call = pytest.hookimpl(tryfirst=True)(repeat_the_drawn_seeds)
 
 
 @pytest.fixture

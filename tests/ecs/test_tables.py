@@ -137,7 +137,8 @@ def test_births_and_deaths_in_a_tick_use_the_spare_rows():
         swarm.remove(swarm["id"][:2])
         swarm.spawn(3 if world.tick < 3 else 1)
 
-    sim = essaim.Simulation(essaim.problems.get("sphere", 2), "pso", systems=turn_over).step()
+    sim = essaim.Simulation(essaim.problems.get("sphere", 2), "pso", systems=turn_over, seed=1)
+    sim.step()
     first = sim.swarms[0]["position"]
     assert np.shares_memory(first, sim.step(5).swarms[0]["position"])
     assert sim.swarms[0]["id"].tolist() == list(range(12, 52))
