@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.errors import suggestion
 from .errors import ShapeError, shown
 from .outcomes import EQUALITIES, INEQUALITIES, OBJECTIVES, RESIDUALS
 from .variables import Floats
@@ -18,6 +17,15 @@ FORMS = (
     "residuals, set residuals=True"
 )
 _SYMBOLS = {INEQUALITIES: "g", EQUALITIES: "h", RESIDUALS: "residuals", OBJECTIVES: "f"}
+#: What people call the keys that hold constraints.
+_MEANT = {
+    **dict.fromkeys(("equalities", "equality", "eq", "ceq"), EQUALITIES),
+    **dict.fromkeys(("equalityconstraints", "eqconstraints"), EQUALITIES),
+    **dict.fromkeys(("constraints", "constraint", "inequalities", "inequality"), INEQUALITIES),
+    **dict.fromkeys(("inequalityconstraints", "ineqconstraints", "ineq", "constr"), INEQUALITIES),
+}
+#: A shorter word must be spelt exactly, since a slip may make it another.
+_LEAST_WITH_SLIPS = 8
 
 
 class Returned(NamedTuple):
@@ -159,16 +167,29 @@ def _check_keys(lead: str, given: Mapping[str, Any], others: tuple[str, ...]) ->
         raise ShapeError(f'the objective\'s dict needs the key "{lead}", and has {others}{hint}')
     if misspelt := _misspelt(others):
         raise ShapeError(
-            f'the objective\'s dict has the key "{misspelt}", which would be a mere extra; '
-            + suggestion(misspelt, [INEQUALITIES, EQUALITIES])
+            f'the objective\'s dict has the key "{misspelt[0]}", which would be a mere extra; '
+            f'did you mean "{misspelt[1]}"? If not, rename it'
         )
 
 
 @lru_cache(maxsize=64)
-def _misspelt(keys: tuple[str, ...]) -> str | None:
-    """A key that is surely meant to hold constraints, which must not pass unheeded."""
-    near = {"constraint", "constraints", "equality", "equalities", "inequality", "inequalities"}
-    return next((key for key in keys if key.strip().casefold() in near), None)
+def _misspelt(keys: tuple[str, ...]) -> tuple[str, str] | None:
+    """A key that is surely meant to hold constraints, and the key that would be heeded."""
+    for key in keys:
+        letters = "".join(filter(str.isalpha, key.casefold()))
+        for word, meant in _MEANT.items():
+            if letters == word or (len(word) >= _LEAST_WITH_SLIPS and _is_a_slip(letters, word)):
+                return key, meant
+    return None
+
+
+def _is_a_slip(typed: str, word: str) -> bool:
+    """Whether, after the first letter, one is missing, spare or wrong, or two are swapped."""
+    same = next((n for n, (a, b) in enumerate(zip(typed, word, strict=False)) if a != b), -1)
+    if same < 0:
+        return abs(len(typed) - len(word)) == 1
+    a, b = typed[same:], word[same:]
+    return same > 0 and (a[1:] in (b, b[1:]) or a == b[1:] or a[1::-1] + a[2:] == b)
 
 
 def _column_names(vectors: Mapping[Any, Floats]) -> tuple[str, ...]:

@@ -57,7 +57,11 @@ def test_declared_constraints_go_by_their_functions_names():
     ("returned", "words"),
     [
         ({"cost": 1}, 'needs the key "value"'),
-        ({"value": 1, "constraint": {"sag": 2}}, 'did you mean "constraints"'),
+        *(
+            ({"value": 1, key: 2}, 'did you mean "constraints"')
+            for key in ("constraint", "contraints", "Constriants", "constraint_1", "ineq")
+        ),
+        ({"value": 1, "equalites": 2}, 'did you mean "equalities"'),
         ({"value": 1, "constraints": {"sag": True}}, "not a comparison"),
         ({"residuals": [1, 2]}, "residuals=True"),
     ],
@@ -205,3 +209,8 @@ def test_a_table_of_evaluations_names_the_extra_that_it_needs(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(essaim.EssaimError, match=r"essaim\[pandas\]"):
         result.evaluations.to_pandas()
+
+
+def test_extras_may_resemble_the_keys_of_constraints():
+    extras = dict.fromkeys(("quality", "equity", "constrained", "n_constraints", "constant"), 1)
+    assert essaim.minimize(lambda x: {"value": 0} | extras, [(0, 1)], max_evals=2).extras == extras
