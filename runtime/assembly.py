@@ -1,6 +1,6 @@
 """A new world for a problem: its box, its swarms and its first guesses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,9 +57,11 @@ def assemble(
     f0: Any,
     cache: bool = False,
     noisy: bool | None = False,
+    check: Callable[[Guesses], Guesses] | None = None,
 ) -> tuple[World, Guesses]:
     world = empty_world(problem, seed, threads)
-    points, known = read_guesses(world, problem, problem.x0 if x0 is None else x0, f0)
+    given = read_guesses(world, problem, problem.x0 if x0 is None else x0, f0, check)
+    points, known = given.points, given.known
     guesses = problem.space.encode(points)
     keep_exact(world, problem.space, points)
     limits.apply(world)
@@ -117,8 +119,8 @@ def assemble(
         raise EssaimError("a cache would keep one draw of a noisy value; leave out cache or noisy")
     is_in_doubt = not (cache or problem.is_exact or problem.objectives)
     if noisy or (noisy is None and is_in_doubt and world.query(Pending)):
-        heed_noise(world, bool(noisy), problem.equality_tolerance)
-    return world, Guesses(points, known)
+        heed_noise(world, noisy or given.is_noisy, problem.equality_tolerance)
+    return world, given
 
 
 def add_swarm(

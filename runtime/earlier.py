@@ -1,5 +1,6 @@
 """`x0` and `f0`: first guesses, and what earlier runs found, even outside today's bounds."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +18,9 @@ from .guesses import Guesses
 from .worlds import parse_x0
 
 
-def read_guesses(world: World, problem: Problem, x0: Any, f0: Any) -> Guesses:
+def read_guesses(
+    world: World, problem: Problem, x0: Any, f0: Any, check: Callable[[Guesses], Guesses] | None
+) -> Guesses:
     """Those that are within the bounds, best first if they have values. Models get them all."""
     if x0 is None:
         if f0 is not None:
@@ -33,6 +36,7 @@ def read_guesses(world: World, problem: Problem, x0: Any, f0: Any) -> Guesses:
         raise EssaimError(f"f0 needs a value for each of the {len(points)} points of x0")
     inside = ((space.bounds[:, 0] <= points) & (points <= space.bounds[:, 1])).all(axis=1)
     guesses = _judged(problem, points[inside], values[inside], violations[inside])
+    guesses = check(guesses) if check else guesses
     if not problem.objectives:
         outsiders = points[~inside], many_values(values, len(points))[~inside]
         _tell_the_models(world, problem, guesses, *outsiders)
@@ -65,10 +69,13 @@ def _tell_the_models(
     world: World, problem: Problem, guesses: Guesses, outsiders: Array, values: Array
 ) -> None:
     """Constraints are not called outside the bounds, so points there count as feasible."""
-    known = guesses.known or Outcomes(np.empty(0), np.empty(0))
-    positions = np.vstack([problem.space.encode(guesses.points), _beyond(problem.space, outsiders)])
-    fitness = np.append(known.values, values) * (-1 if problem.maximize else 1)
-    violation = np.append(known.violations, np.zeros(len(values)))
+    parts = [(guesses.points, guesses.known or Outcomes(np.empty(0), np.empty(0)))]
+    parts += [guesses.doubted] if guesses.doubted else []
+    inside = problem.space.encode(np.vstack([points for points, _ in parts]))
+    positions = np.vstack([inside, _beyond(problem.space, outsiders)])
+    fitness = np.concatenate([*(known.values for _, known in parts), values])
+    fitness *= -1 if problem.maximize else 1
+    violation = np.concatenate([*(known.violations for _, known in parts), np.zeros(len(values))])
     if problem.penalty is not None:
         fitness, violation = fitness + problem.penalty * violation, 0 * violation
     rows = np.column_stack([positions, fitness, violation])

@@ -1,5 +1,6 @@
 """A run's first guesses, and those that a later call adds to it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,18 @@ class Guesses(NamedTuple):
 
     points: Array
     known: Outcomes | None
+    #: Once known points have been checked: the `table` from before; those that were evaluated
+    #: again, best first; and those that only models may learn from.
+    given: Array | None = None
+    fresh: Sequence[tuple[Array, Outcomes]] = ()
+    doubted: tuple[Array, Outcomes] | None = None
+    #: Whether that check met noise.
+    is_noisy: bool = False
 
     def table(self) -> Array:
         """As a checkpoint keeps them: each point, and then its `f0` or NaN."""
+        if self.given is not None:
+            return self.given
         values = np.full(len(self.points), np.nan) if self.known is None else self.known.values
         return np.column_stack([self.points, values])
 

@@ -19,7 +19,8 @@ from ..systems.pareto.surfaces import notice_surfaces
 from .checkpoints.identity import fingerprint
 from .checkpoints.own_code import OwnCode
 from .checkpoints.saved import Saved
-from .checkpoints.witnesses import Witnessing
+from .checkpoints.witnesses import Witness
+from .checkpoints.witnessing import Choosing, Witnessing
 from .evaluation import journal
 from .evaluation.evaluator import ErrorPolicy, Evaluator, Timed
 from .evaluation.in_kernels import kernel_objective, takes_positions
@@ -86,14 +87,21 @@ class Search(Runner):
         super()._open(saved)
         if saved is not None:
             saved.restore_records(self.records)
-            entries = journal.read_journal(journal.journal_beside(saved.path), world.seed)
-            self._held = replay(self.loop, space, list(entries))
+            entries = [*journal.read_journal(journal.journal_beside(saved.path), world.seed)]
+            Choosing(self.witnesses, self.problem).note_journal(entries)
+            self._held = replay(self.loop, space, entries)
 
     def start_from(self, guesses: Guesses) -> None:
         """Note what a new world was given as `x0` and `f0`."""
         self.guesses = guesses.table()
-        if guesses.known is not None:
-            self.records.note_best(guesses.known)
+        self.note_known(guesses)
+
+    def note_known(self, guesses: Guesses) -> None:
+        """Keep what the best of some known points gave, now that the world has their values."""
+        if guesses.known is not None and not self.records.best:
+            self.records.note_best(guesses.fresh[0][1] if guesses.fresh else guesses.known)
+        for point, outcome in guesses.fresh[:1]:
+            self.witnesses["known"] = Witness.of(point[None], outcome, 0)
 
     def copy_from(self, other: "Search") -> None:
         self.records.copy_from(other.records)
@@ -102,22 +110,21 @@ class Search(Runner):
 
     def _evaluator(self) -> Evaluator:
         world, problem, settings = self._world, self.problem, self.settings
-        asynchronous, evaluator = CandidatesIssued in world, self.bare_evaluator(self.errors)
+        asynchronous, evaluator = CandidatesIssued in world, self._bare_evaluator()
         if self._checkpoint is not None:
             path = journal.journal_beside(self._checkpoint)
             evaluator = journal.Journalled(evaluator, path, world.seed, asynchronous)
-            evaluator = Witnessing(evaluator, self.witnesses, problem.maximize)
+            evaluator = Witnessing(evaluator, self.witnesses, problem)
         if self._held or (settings.uses_workers and problem.fun and not asynchronous):
             evaluator = InOrder(evaluator, self._held)
         return evaluator
 
-    def bare_evaluator(self, errors: ErrorPolicy) -> Evaluator:
+    def _bare_evaluator(self) -> Evaluator:
         """A new evaluator, on workers if the settings say so, with no journal or other wrapper."""
-        problem, settings, seed = self.problem, self.settings, self._world.seed
+        problem, settings, seed, errors = self.problem, self.settings, self._world.seed, self.errors
         if settings.uses_workers and problem.fun is not None:
             workers, timeout = settings.workers, settings.eval_timeout
-            note_task = self.records.note_task if errors is self.errors else lambda *_: None
-            return OnWorkers(problem, seed, errors, workers, timeout, note_task)
+            return OnWorkers(problem, seed, errors, workers, timeout, self.records.note_task)
         watched = settings.progress or self._checkpoint or "log" in self._streams
         timed = bool(watched) or self.records.chunks is not None
         return InProcess(problem, seed, errors, self._world.threads, timed)

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from ..components.run import Evaluations, Noisy, Progress
@@ -29,6 +30,7 @@ from .checkpoints.saved import Saved
 from .editing import Editor
 from .evaluation.cache import Cache
 from .inspection import BETWEEN_SYSTEMS, Agent, Systems, Timings, Trace
+from .known_points import checked
 from .limits import Limits, check_has_an_end
 from .measures.measure import Measurable, listed_measures
 from .measures.records import MeasureRecords
@@ -123,7 +125,10 @@ class Simulation(Printable):
         with naming_other_algorithms():
             if isinstance(habitat, Problem):
                 budget = limits.with_a_budget(habitat.dimensions)
-                world, guesses = assemble(habitat, swarms, budget, *start, x0, f0, cache, noisy)
+                check = partial(checked, problem=habitat, settings=settings, seed=start[0])
+                world, guesses = assemble(  # Resuming checks only the points that are new.
+                    habitat, swarms, budget, *start, x0, f0, cache, noisy, None if saved else check
+                )
             else:
                 refuse_settings({"f0": f0, "noisy": noisy})
                 world, guesses = assemble_arena(habitat, swarms, *start, x0), None

@@ -38,7 +38,7 @@ def run(
         bool, Option("--resume", help="Carry on from the checkpoint, if it exists.")
     ] = False,
     verify: Annotated[
-        str | None, Option(help="When resuming checks the problem: always, edits or never.")
+        str | None, Option(help="When stored values are checked: always, edits or never.")
     ] = None,
     progress: Annotated[
         bool | None, Option("--progress/--no-progress", help="By default, shown on a terminal.")

@@ -11,16 +11,16 @@ from ...ecs import EssaimError, System, World
 from ...problems.habitat import Habitat
 from ...recipes.catalogue import FIRST_AUTO
 from ...support.display import counted
-from ...support.fingerprint import excuse_drift
-from ..evaluation.evaluator import ErrorPolicy
 from ..guesses import Guesses
+from ..known_points import checked
 from ..search import Search
 from ..swarm import Swarm, with_first_auto
 from .archive import blaming
 from .identity import check_problem, difference, fingerprint
 from .own_code import OwnCode
 from .saved import Saved
-from .witnesses import Examiner, Witness, witnesses_in
+from .witnesses import Witness, examining, witnesses_in
+from .witnessing import CHOICE
 
 _AFRESH = "To start afresh, delete it or name another file"
 _VOUCH = 'if you know that what it holds is still right, give verify="never"'
@@ -64,7 +64,7 @@ def check_code(
 def check_objective(saved: Saved, search: Search) -> None:
     """Refuse a checkpoint if the objective no longer gives the stored answer.
 
-    After an edit of its code, or under noise, other stored points are evaluated too.
+    A witness of each option of a choice is evaluated too; after an edit of the code, all are.
     """
     problem, verify = search.problem, search.settings.verify
     edited = saved.manifest.get("fingerprint") != fingerprint(problem)
@@ -72,33 +72,26 @@ def check_objective(saved: Saved, search: Search) -> None:
         return
     result = search.result()
     witnesses = _witnesses(saved, search, result, edited)
-    evaluator = search.bare_evaluator(ErrorPolicy(problem, "skip", search.settings.retries))
-    examiner = Examiner(problem, evaluator, problem.noisy or "fun_stderr" in result, edited)
-    before = fingerprint(problem)
-    try:
+    options = [each.point for name, each in search.witnesses.items() if name.startswith(CHOICE)]
+    noisy, seed = problem.noisy or "fun_stderr" in result, result["seed"]
+    with examining(problem, search.settings, seed, noisy, extras=edited) as examiner:
         for place, witness in enumerate(witnesses):
+            is_for_noise = place == 1 and len(examiner.records) > 1  # The first was not exact.
+            if place and not (edited or is_for_noise or witness.point in options):
+                continue
             if change := examiner.change_at(witness, witnesses):
                 raise EssaimError(
                     f"cannot load {saved.path}: it is a run of another problem: {change}. "
                     f"{_AFRESH}; {_VOUCH}"
                 )
-            is_exact = len(examiner.records) == place + 1
-            if is_exact and place == 0 and not problem.objectives:
+            if len(examiner.records) == 1 and not problem.objectives:
                 search.records.refresh_best(examiner.records[0])
-            if not edited and (is_exact or place == 1):
-                break
-    finally:
-        evaluator.abandon()
-        excuse_drift(before, fingerprint(problem))
 
 
 def _witnesses(
     saved: Saved, search: Search, result: Mapping[str, Any], edited: bool
 ) -> list[Witness]:
-    """The stored evaluations to repeat, the answer first.
-
-    Values from `f0` are left out, since the user may have rounded them.
-    """
+    """The stored evaluations to repeat, the answer first."""
     answers = witnesses_in(result, search.problem)
     if saved.manifest["version"] == 1:
         answers = [each._replace(is_whole=False) for each in answers]
@@ -106,13 +99,23 @@ def _witnesses(
     claimed = {tuple(row[:-1]) for row in table[~np.isnan(table[:, -1])].tolist()}
     if "history" in result and 0 in result["history"].evaluations[-1:]:
         claimed.add(tuple(answers[0].point))
-    found = [each for each in answers if each.has_value and tuple(each.point) not in claimed]
     kept = list(search.witnesses.values())
+    evaluated = {tuple(each.point): each for each in kept}
+    found = [
+        evaluated.get(tuple(each.point), each._replace(is_whole=False, is_rounded=True))
+        if tuple(each.point) in claimed
+        else each
+        for each in answers
+        if each.has_value
+    ]
     # A point that raised an error may since have been repaired, at no cost to the others.
     found += [each for each in kept if not each.record.get("error")]
     if not found and edited and result["nfev"]:
         found = kept or [answers[0]._replace(is_whole=False)]
-    return list({tuple(each.point): each for each in reversed(found)}.values())[::-1]
+    firsts: dict[tuple[float, ...], Witness] = {}
+    for each in found:
+        firsts.setdefault(tuple(each.point), each)
+    return list(firsts.values())
 
 
 def add_new_guesses(saved: Saved, search: Search, guesses: Guesses, fresh: World) -> None:
@@ -129,11 +132,11 @@ def add_new_guesses(saved: Saved, search: Search, guesses: Guesses, fresh: World
         new = guesses.beyond(earlier)
         if len(new.points) and new.known is None:
             _make_room(world, len(new.points))
+        new = checked(new, search.problem, search.settings, world.seed) if len(new.points) else new
     search.guesses = np.vstack([earlier, new.table()])
     if len(new.points):
         new.add_to(search.loop, search.problem.space)
-        if new.known is not None and not search.records.best:
-            search.records.note_best(new.known)
+        search.note_known(new)
 
 
 def _make_room(world: World, count: int) -> None:

@@ -4,7 +4,9 @@ A fingerprint of code cannot see the files, programs or servers that an objectiv
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,10 +16,17 @@ from ...ecs import Array
 from ...problems.outcomes import OBJECTIVES, RESIDUALS, Outcomes, Record, constraints_in, failed
 from ...problems.problem import Problem
 from ...support.display import plain_data
-from ..evaluation.evaluator import Candidates, Evaluated, Evaluator, Wrapper
+from ...support.fingerprint import excuse_drift
+from ..evaluation.evaluator import Candidates, ErrorPolicy, Evaluator
+from ..evaluation.in_process import InProcess
+from ..evaluation.on_workers import OnWorkers
+from ..settings import Settings
+from .identity import fingerprint
 
 #: Outputs agree within this share of their size: another machine may round them otherwise.
 _RELATIVE = 1e-9
+#: A value that the user gave is right within this share, since its point may be rounded too.
+_RELATIVE_IF_ROUNDED = 1e-4
 #: The tolerance for an output that cancels to near 0, as a share of its size at other points, or of
 #: 1 if that is less.
 _CANCELLATION = 1e-13
@@ -44,6 +53,8 @@ class Witness(NamedTuple):
     standard_error: float = math.nan
     #: False if the record may lack constraints or residuals that the point had.
     is_whole: bool = True
+    #: Whether the user gave its values, and so they may be right only to their last digit.
+    is_rounded: bool = False
 
     @classmethod
     def of(cls, points: Array, outcomes: Outcomes, row: int, chosen_among: int = 1) -> "Witness":
@@ -76,41 +87,6 @@ def witnesses_in(result: Mapping[str, Any], problem: Problem) -> list[Witness]:
         witness(*(result[key] for key in keys)),
         *(witness(*(result[f"pareto_{key}"][row] for key in keys)) for row in ends),
     ]
-
-
-class Witnessing(Wrapper):
-    """Keeps the first evaluation that had a value, the worst, and the least feasible.
-
-    An edit that leaves the best point as it was, such as a looser penalty, is likely to show there.
-    """
-
-    def __init__(self, inner: Evaluator, kept: dict[str, Witness], maximize: bool) -> None:
-        super().__init__(inner)
-        self._kept, self._sign = kept, -1.0 if maximize else 1.0
-
-    def collect(self, deadline: float) -> Evaluated | None:
-        if (evaluated := self.inner.collect(deadline)) is not None:
-            self._note(*evaluated)
-        return evaluated
-
-    def _note(self, candidates: Candidates, outcomes: Outcomes) -> None:
-        def offer(name: str, scores: Array, score: Callable[[Record], float]) -> None:
-            row, kept = int(scores.argmax()), self._kept.get(name)
-            if scores[row] > (-math.inf if kept is None else score(kept.record)):
-                among = 1 if name == "first" else candidates.first + row + 1
-                self._kept[name] = Witness.of(candidates.points, outcomes, row, among)
-
-        # A point that raised an error is no witness: the edit may be its repair.
-        raised = np.array([error is not None for error in outcomes.errors or [None]])
-        has_value, violations = np.isfinite(outcomes.values), outcomes.violations
-        offer("first", has_value, lambda record: math.isfinite(record["value"]))
-        badness = np.where(raised, -math.inf, self._badness(outcomes.values))
-        offer("worst", badness, lambda record: self._badness(record["value"]).item())
-        breaks = np.where(has_value & (violations > 0), violations, -math.inf)
-        offer("least feasible", breaks, lambda record: record["violation"])
-
-    def _badness(self, values: Any) -> Array:
-        return np.where(np.isfinite(values), self._sign * values, math.inf)
 
 
 class Examiner:
@@ -177,6 +153,32 @@ class Examiner:
         return comparison.verdict()
 
 
+@contextmanager
+def examining(
+    problem: Problem, settings: Settings, seed: int, noisy: bool, extras: bool
+) -> Iterator[Examiner]:
+    """An examiner that evaluates where the run would, but outside its budget and its files."""
+    errors, before = ErrorPolicy(problem, "skip", settings.retries), fingerprint(problem)
+    evaluator: Evaluator = (
+        OnWorkers(problem, seed, errors, settings.workers, settings.eval_timeout, lambda *_: None)
+        if settings.uses_workers
+        else InProcess(problem, seed, errors, settings.thread_count, False)
+    )
+    try:
+        yield Examiner(problem, evaluator, noisy, extras)
+    finally:
+        evaluator.abandon()
+        excuse_drift(before, fingerprint(problem))
+
+
+def _rounding_of(number: float) -> float:
+    """Half a unit of the last digit that it shows, or more if it shows many."""
+    if not math.isfinite(number):
+        return 0.0
+    exponent = int(Decimal(repr(number)).normalize().as_tuple().exponent)
+    return 0.5 * 10.0**exponent + _RELATIVE_IF_ROUNDED * abs(number)
+
+
 class _Comparison:
     """A test of whether fresh evaluations of a witness agree with its stored outputs."""
 
@@ -185,6 +187,9 @@ class _Comparison:
         self._then = self._row(outputs_of(witness.record))
         sizes = np.abs([self._then, *(self._row(outputs_of(each.record)) for each in others)])
         self._rounding = _CANCELLATION * np.minimum(np.nan_to_num(sizes).max(axis=0), 1)
+        if witness.is_rounded:
+            pairs = zip(names, self._then.tolist(), strict=True)
+            self._rounding += [_rounding_of(v) * (name != "the violation") for name, v in pairs]
         is_value = np.array([name in ("the value", "the violation") for name in names])
         self._is_mean = is_value & math.isfinite(witness.standard_error)
         self._standard_error = witness.standard_error

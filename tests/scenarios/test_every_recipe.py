@@ -289,7 +289,7 @@ def test_known_points_are_not_evaluated_again(name):
     spy = Spy()
     problem = problem_for(name, spy)
     known = random_points(problem, 3)
-    sim = simulation(name, problem, x0=known, f0=[-1, -3, -2]).step()
+    sim = simulation(name, problem, x0=known, f0=[-1, -3, -2], verify="never").step()
     assert (sim.result.fun, sim.result.x.tolist()) == (-3, known[1].tolist())
     assert sim.nfev == len(spy.points)
     assert not any((x == known).all(axis=1).any() for x in spy.points)

@@ -279,7 +279,7 @@ def test_constraints_and_first_guesses(load):
     equality_tolerance = 0.5
     [guess]
     x0 = [[0, 2, 3], [1, 1, 1]]
-    f0 = [50, 60]
+    f0 = [5.07, 0.27]
     """
     same = [
         lambda x: x[0],
@@ -287,7 +287,7 @@ def test_constraints_and_first_guesses(load):
         LinearConstraint([1, 1, 0], 2, 2),
     ]
     problem = essaim.Problem(bowl, [(-5, 5)] * 3, constraints=same, equality_tolerance=0.5)
-    expected = own_run(problem=problem, x0=[[0, 2, 3], [1, 1, 1]], f0=[50, 60])
+    expected = own_run(problem=problem, x0=[[0, 2, 3], [1, 1, 1]], f0=[5.07, 0.27])
     assert_same(load(OWN + constraints + PSO), expected)
 
 
@@ -420,6 +420,7 @@ FULL = tomllib.loads(f"""
 seed = 1
 migration = {{ every = 2, route = "ring" }}
 guess = {{ x0 = {{ a = 0.5, b = 2, c = "x" }}, f0 = 1 }}
+checkpoint = {{ verify = "never" }}
 stop = {{ max_evals = 100, max_time = 5, target = 0, patience = 3 }}
 evaluation = {{ retries = 1, on_error = "skip", cache = true, threads = 1 }}
 [problem]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import essaim
-from essaim import EssaimError, Phase, Problem, Simulation
+from essaim import Choice, EssaimError, Integer, Phase, Problem, Simulation
 from essaim.components import Noise, Position
 from every_recipe import Spy
 from scaffolding import bowl
@@ -248,6 +248,75 @@ def test_a_new_x0_is_taken_after_the_target_and_with_its_value(call):
     assert call(square, target=1, x0=[0.01, 0]).fun == square(np.array([0.01, 0]))
     spy = Spy()
     assert call(spy(square), target=1, x0=[0, 0], f0=0).fun == 0
-    assert [0, 0] not in [each.tolist() for each in spy.points]
+    assert [each.tolist() for each in spy.points].count([0, 0]) == 1
+    with pytest.raises(EssaimError, match="f0 is of another problem"):
+        call(square, target=1, x0=[1, 0], f0=-3)
     with pytest.raises(EssaimError, match="f0 was 0 at a point where it is now 3"):
         call(square, target=1, x0=[0, 0], f0=3)
+
+
+@pytest.mark.parametrize("is_in_a_file", [True, False])
+@pytest.mark.parametrize("option", [1, 2, 3, 4])
+def test_a_change_to_any_option_is_noticed(call, tmp_path, option, is_in_a_file):
+    """A short range of integers is examined only after an edit, as of a table in the code."""
+    prices, file = [0, 1, 2, 3, 4], tmp_path / "prices"
+    np.savetxt(file, prices)
+    kind = Choice(range(5)) if is_in_a_file else Integer(0, 4)
+    table = partial(np.loadtxt, file) if is_in_a_file else lambda: prices
+    call = partial(call, lambda x: table()[int(x[0])] + x[1] ** 2, bounds=[kind, (-5, 5)])
+    assert call(max_evals=80).fun == call(max_evals=80).fun
+    np.savetxt(file, np.where(np.arange(5) == option, -9, prices))
+    prices[option] += not is_in_a_file
+    with pytest.raises(EssaimError, match="another problem"):
+        call(max_evals=80)
+
+
+def limited(limit, shift=0):
+    return lambda x: (square(x - [3, 1]) + shift, x[0] - limit)
+
+
+@pytest.fixture
+def from_a_log(tmp_path):
+    essaim.minimize(limited(2.5), BOX, max_evals=30, seed=1, log=(log := tmp_path / "old.csv"))
+    return partial(essaim.minimize, bounds=BOX, x0=log, f0="value", seed=1)
+
+
+@pytest.mark.parametrize("budget", [1, 60])
+@pytest.mark.parametrize("limit", [2, 2.5, 4])
+def test_an_old_log_serves_under_another_limit(from_a_log, limit, budget):
+    result = from_a_log((spy := Spy())(limited(limit)), max_evals=budget)
+    value, g = limited(limit)(result.x)
+    assert (result.fun, result.constraints, result.feasible) == (value, {"g0": g}, g <= 0)
+    assert len(spy.points) <= budget + 2
+    assert budget == 1 or result.fun == pytest.approx(max(3 - limit, 0) ** 2, abs=1e-3)
+
+
+def test_values_of_another_objective_are_refused_unless_one_vouches(from_a_log):
+    with pytest.raises(EssaimError, match=r"f0 is of another problem.*is now 10\.25"):
+        from_a_log(limited(2.5, shift=10), max_evals=5)
+    assert from_a_log(limited(2.5, shift=10), max_evals=5, verify="never").fun < 1
+
+
+def test_a_rounded_value_gives_way_to_the_true_one(call):
+    x0 = [[0.6, 0], [0.5, 0], [2, 2]]
+    call = partial(call, x0=x0, f0=[0, 0, 8], max_evals=1)
+    assert call(square).fun == call(square).fun == 0.36
+    with pytest.raises(EssaimError, match="run of another problem"):
+        call(lambda x: square(x) - 0.1)
+
+
+def test_the_luckiest_of_noisy_known_values_is_not_the_answer():
+    random = np.random.default_rng(1)
+    x0, noisy = random.normal(0, 0.1, (200, 2)), lambda x: square(x) + random.normal()
+    result = essaim.minimize(noisy, BOX, x0=x0, f0=[*map(noisy, x0)], max_evals=60, seed=1)
+    assert abs(result.fun - square(result.x)) < 3 * result.fun_stderr
+
+
+def test_no_known_point_of_a_front_breaks_a_new_constraint():
+    x0 = np.column_stack([np.linspace(0, 1, 9), np.zeros(9)])
+    call = partial(essaim.minimize, bounds=BOX, objectives=2, x0=x0, max_evals=1, seed=1)
+    f0 = np.column_stack([x0[:, 0], 1 - x0[:, 0]])
+    found = call(lambda x: ([x[0], 1 - x[0]], 0.2 - abs(x[0] - 0.5)), f0=f0).pareto_x[:, 0]
+    assert len(found) >= 6 and (abs(found - 0.5) >= 0.2).all()
+    with pytest.raises(EssaimError, match="f0 is of another problem"):
+        call(lambda x: [x[0], 3 - x[0]], f0=f0)

@@ -181,8 +181,8 @@ def test_the_cache_keeps_known_points_across_a_checkpoint(tmp_path):
     sim = Simulation.load(tmp_path / "run", Problem(spy(bowl), grid), max_evals=1000)
     assert "Exhausted" in sim.run().message and sim.tick < 100
     seen = {tuple(x) for x in spy.points}
-    assert len(seen) == sim.nfev == 62 and not seen & {(1, 1), (7, 0)}
-    assert len(spy.points) == 62 + 1  # Loading checks one.
+    assert len(seen) - 1 == sim.nfev == 62 and (7, 0) not in seen  # The best known one is checked.
+    assert len(spy.points) == 63 + 1  # Loading checks one.
 
 
 def test_the_cache_changes_nothing_where_no_point_repeats():
