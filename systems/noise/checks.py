@@ -21,8 +21,9 @@ from .reserve import Reserve, reserve_of
 #: A difference is rounding, not noise, within `_ROUNDING` of the value plus `_CANCELLATION` of a
 #: typical value: the objective may add its terms in another order.
 _ROUNDING, _CANCELLATION = 1e-9, 1e-12
-#: The least budget for one check, and the evaluations that must be spent before any further one.
-_ONE_CHECK, _MORE_CHECKS = 20, 100
+#: The least budgets for one check, and for another near its end, since noise may be intermittent;
+#: and the evaluations that must be spent before any other.
+_ONE_CHECK, _TWO_CHECKS, _MORE_CHECKS = 20, 60, 100
 #: Searchers that adapt to noise get a second check after this many evaluations a dimension, since
 #: noise may spare poor points.
 _LATER = 30
@@ -100,6 +101,7 @@ class NoiseCheck(Sampler):
             later = math.inf
         is_affordable, ending = self.setting(run.MaxEvals) >= _ONE_CHECK, self.setting(Ending)
         is_wanted = not self.checks or (spent >= _MORE_CHECKS and ending != Reason.PATIENCE)
+        is_wanted |= not ending and before_the_end <= 0 and spent + left >= _TWO_CHECKS
         world[Unchecked] = is_affordable and is_wanted and (self._has_a_best() or not ending)
         if world[Unchecked][0] and self._has_a_best():
             self.has_made_last_check = bool(ending or before_the_end <= 0 < self.checks)

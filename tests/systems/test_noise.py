@@ -77,6 +77,12 @@ def test_the_check_keeps_the_size_of_every_batch(algorithm, size):
         assert algorithm == "auto" or fitness == pytest.approx([*map(bowl, positions)])
 
 
+def test_noise_that_spares_the_first_check_is_caught_by_the_last():
+    calls = itertools.count()
+    result = run(lambda x: bowl(x) - 1e3 * (next(calls) == 20), max_evals=70)
+    assert result.fun == pytest.approx(bowl(result.x)) and "fun_stderr" in result
+
+
 def test_an_exact_built_in_problem_is_not_checked():
     problem = essaim.problems.get("rastrigin", 3)
     results = [run(problem, None, algorithm="pso", max_evals=300, noisy=n) for n in (None, False)]
