@@ -156,12 +156,14 @@ def unpacked(record: type[Record], data: Mapping[str, Any], arrays: Mapping[str,
 def _annotated_types(record: type) -> dict[str, Any]:
     """The enums, dataclasses and named tuples that a record's annotations name, recursively.
 
-    Loading instantiates no other class.
+    Loading instantiates no other class. One may name a subclass that stands in for it, by a static
+    method `variant`, so that a run which needs none does not import it.
     """
     found: dict[str, Any] = {}
     waiting = [record]
     while waiting:
-        for kind in _within(get_type_hints(waiting.pop()).values()):
+        named = [*get_type_hints(owner := waiting.pop()).values()]
+        for kind in _within([*named, owner.variant()] if hasattr(owner, "variant") else named):
             plain = issubclass(kind, Enum) or is_dataclass(kind) or hasattr(kind, "_fields")
             if plain and kind.__name__ not in found:
                 found[kind.__name__] = kind

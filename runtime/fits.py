@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..components.optima import Correlations, StandardErrors
-from ..components.run import Best, Noisy, Planes
+from ..components.run import Best, Noisy, Penalty, Planes
 from ..ecs import Array, World
 from ..problems.outcomes import RESIDUALS
 from ..problems.problem import Problem
 from ..problems.variables import OpenReal, Real
 from ..support.display import listed
-from ..systems.methods.fit_errors import has_errors_at
+from ..systems.methods.convergence import has_converged, has_errors_at
+from ..systems.methods.descent import is_modelled
 from .records import Records
 
 
@@ -48,15 +49,28 @@ def fit_of(world: World, problem: Problem, records: Records) -> tuple[dict[str, 
     if not len(residuals):
         return keys, _gaps_in_the_data(records.gaps)
     if not is_measured:
-        is_noisy = world[Noisy][0]
-        why = "the residuals are noisy" if is_noisy else "no local search has converged at x"
+        why = _why_unmeasured(world, int(real.sum()), len(residuals))
         return keys, f". x_stderr is NaN, since {why}" * bool(real.any())
     titles, remark = np.array(space.titles), ""
     if len(undetermined := titles[errors == np.inf]):
         remark += f". The data do not determine {listed(undetermined.tolist())}"
-    if len(rough := titles[real & np.isnan(errors)]):
+    if len(rough := titles[real & np.isnan(errors)]) and spare <= 0:
+        remark += ". Standard errors need more residuals than variables"
+    elif len(rough):
         remark += f". The residuals are too rough to give an error for {listed(rough.tolist())}"
     return keys, remark
+
+
+def _why_unmeasured(world: World, reals: int, residuals: int) -> str:
+    if world[Noisy][0]:
+        return "the residuals are noisy"
+    if not is_modelled(reals, residuals):
+        return "the Jacobian would be too large"
+    if world[Penalty][0] >= 0:
+        return "a penalty is added to the sum of squares"
+    if has_converged(world):
+        return "the run ended before it had measured the errors at x"
+    return "no local search has converged at x"
 
 
 def _gaps_in_the_data(gaps: Array | None) -> str:

@@ -16,7 +16,13 @@ from ..components.portfolio import Batch, Descending, FullBatches
 from ..components.run import Goal, Reason
 from ..ecs import ComponentType, Table, Tick, World
 from ..systems.methods.basins import are_restarts_futile
-from ..systems.methods.convergence import has_closed_in, has_converged, last_gain, note_spread
+from ..systems.methods.convergence import (
+    has_closed_in,
+    has_converged,
+    lacks_errors,
+    last_gain,
+    note_spread,
+)
 from ..systems.methods.convergence_check import (
     check_convergence,
     cost_at_a_kink,
@@ -133,11 +139,13 @@ def _watch_convergence(world: World, goal: Goal, left: float) -> float:
         if goal is Goal.EXPLORE
         else stall >= _STALL_BEFORE_ENDING * world.sizes["dimensions"]
     )
-    if has_converged(world):
+    # A check also measures the errors of a fit, if the searchers have left that.
+    is_at_rest = has_converged(world)
+    if is_at_rest and not (lacks_errors(world) and _has_improved_since_the_check(world)):
         if is_done and not is_checking(world):
             _end(world)
         return math.inf
-    is_due = (is_late or is_done) and _has_stalled(world, stall)
+    is_due = (is_late or is_done) and (is_at_rest or _has_stalled(world, stall))
     is_affordable = cost <= _MOST_FOR_A_CHECK * (spent + left) and cost <= 3 * left
     if is_due and is_affordable and _may_check_again(world) and not is_checking(world):
         world[run.LastCheck] = spent
@@ -145,11 +153,15 @@ def _watch_convergence(world: World, goal: Goal, left: float) -> float:
     return max(lead / 8, 1) if is_late else math.inf
 
 
+def _has_improved_since_the_check(world: World) -> bool:
+    improved = world[run.Improvements][world[run.ImprovementCount].item() - 1, 0]
+    return bool(improved > world[run.LastCheck].item())
+
+
 def _may_check_again(world: World) -> bool:
     """A check that failed on a slope would fail again, unless the swarm has gone on down it."""
     spent, last = world[run.Evaluations].item(), world[run.LastCheck].item()
-    improved = world[run.Improvements][world[run.ImprovementCount].item() - 1, 0]
-    has_changed = improved > last or world[AxisKind].any() or spent > 2 * last
+    has_changed = _has_improved_since_the_check(world) or world[AxisKind].any() or spent > 2 * last
     return bool(has_changed and spent >= last + _STALL * spent)
 
 

@@ -1,13 +1,19 @@
-"""Whether a run has converged: a search from its best point gains no more than the tolerance."""
+"""Whether a run has converged: a search from its best point gains no more than the tolerance.
+
+A fit also needs standard errors that hold at that point.
+"""
 
 import numpy as np
 
 from ...components import run
 from ...components.agent import Fitness
 from ...components.axes import AxisKind, Kind
-from ...ecs import World
+from ...components.evaluation.outputs import Residuals
+from ...components.optima import StandardErrors, StandardErrorsFitness, StandardErrorsPoint
+from ...ecs import Array, World
 from .contract import Stop
 from .descent import Descent
+from .finite_differences import magnitudes
 
 #: Gains below this share of the value may be rounding.
 _ROUNDING = 1e-11
@@ -84,3 +90,23 @@ def has_converged(world: World) -> bool:
     """Whether a test was passed, and nothing that counts has been gained since."""
     gained = world[run.ConvergedAt].item() - world[run.BestFitness].item()
     return world[run.BestViolation].item() <= 0 and bool(gained <= tolerance_of(world))
+
+
+def lacks_errors(world: World) -> bool:
+    """Whether a method has seen residuals, and the best point's errors are yet to be measured."""
+    is_a_fit = any(table[Residuals].shape[1] for table in world.query(Residuals))
+    return is_a_fit and not has_errors_at(world, world[run.Best], 1.0)
+
+
+def has_errors_at(world: World, x: Array, share: float) -> bool:
+    """Whether the errors were measured within this `share` of themselves from x."""
+    if StandardErrors not in world:
+        return False
+    if StandardErrorsFitness in world and np.isinf(world[StandardErrors]).any():
+        # An infinite error reaches any distance, but holds only while the fit is no better.
+        best, rounding = world[run.BestFitness][0], 1e-20 * abs(world[run.Improvements][0, 1])
+        if world[StandardErrorsFitness][0] > (1 + 0.01 * share) * best + rounding:
+            return False
+    apart = np.abs(x - world[StandardErrorsPoint]) - 1e-6 * magnitudes(world, x)
+    # Where there is no error, as on a discrete axis, it must be the same point.
+    return bool((apart <= share * np.nan_to_num(world[StandardErrors], nan=0.0)).all())

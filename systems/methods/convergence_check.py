@@ -13,7 +13,7 @@ from ..movement.planes import project
 from ..noise.making_way import places_to_keep, put_back, set_installed
 from .aides import AideSystem, aide_in, searching, send
 from .contract import Answers, Stop
-from .convergence import is_settled, tolerance_of
+from .convergence import is_settled, lacks_errors, tolerance_of
 from .descent import MODELLED, Descent, Host
 from .finite_differences import first_scale
 from .kinks import (
@@ -95,7 +95,7 @@ class ConvergenceCheck(Host):
         if self.descent is None:  # Only now are the numbers of constraints known.
             sizes = [each.shape[1] for each in answers.outputs[:2]]
             sizes.append(0 if self.setting(run.Penalty) >= 0 else self.modelled_sizes()[2])
-            self.descent = Descent(self, self.x, first_scale(self.world), sizes)
+            self.descent = self.descent_from(self.x, first_scale(self.world), sizes)
             return None
         if self.refits:
             return self._take_refits(self.refits, answers)
@@ -113,6 +113,9 @@ class ConvergenceCheck(Host):
         if stop is Stop.FAILED or descent.fitness < self.fitness - self.tolerance:
             return Stop.OUTDONE
         if stop is None:
+            has_ended = descent.stage == "errors"  # It passes even if the run ends before those.
+            if has_ended and not may_be_at_a_kink(self.world, model, self.tolerance):
+                self.world[run.ConvergedAt] = self.fitness
             return None
         if stop is Stop.STALLED and not model.has_structure and self._can_sample(descent):
             return self._sample_gradients(descent)
@@ -162,6 +165,10 @@ class ConvergenceCheck(Host):
             model.shorten_step(MOST_GAIN * self.tolerance / gain)
         return None
 
+    def wants_errors(self, descent: Descent, has_ended: bool) -> bool:
+        is_a_fit = descent is self.descent and descent.model.residuals > 0
+        return has_ended and is_a_fit and lacks_errors(self.world)
+
     def review(self) -> Stop | None:
         has_gained = self.setting(run.BestFitness) < self.fitness - self.tolerance
         self.spared = self.spared and places_to_keep(self.world)
@@ -172,7 +179,7 @@ class ConvergenceCheck(Host):
         if self.descent is not None and cost_of_refits(self.world):
             scale, sizes = first_scale(self.world), self.descent.model.sizes
             starts = discrete_neighbours(self.world, self.x)
-            self.refits = [Descent(self, start, scale, sizes) for start in starts]
+            self.refits = [self.descent_from(start, scale, sizes) for start in starts]
         return None if self.refits else Stop.CONVERGED
 
 

@@ -1,7 +1,8 @@
 """One local search: sequential quadratic programming on finite differences, with a line search.
 
 It evaluates its start, and then a Jacobian and a line search in turn. Each constraint has its own
-linear model, and discrete axes are held. `sqp` plans the steps.
+linear model, and discrete axes are held. `sqp` plans the steps, and `fit_descent` has what a
+least-squares fit adds.
 """
 
 import math
@@ -13,14 +14,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...components.axes import AxisKind, Kind
-from ...components.evaluation.first_guess import START_SHARE
 from ...components.evaluation.outputs import Equalities, Inequalities, Output, Residuals
 from ...components.run import Penalty
 from ...ecs import Array
 from ..surrogate.radial_basis import one_thread
 from .contract import Answers, Method, Stop
-from .finite_differences import STEPS, Differences, first_scale, magnitudes
-from .fit_errors import StepSearch
+from .finite_differences import STEPS, Differences
 from .line_search import refined, shorter
 from .sqp import DENSE, Model
 
@@ -53,6 +52,10 @@ class Trial(NamedTuple):
     outputs: Array
 
 
+def is_modelled(axes: int, residuals: int) -> bool:
+    return axes <= DENSE and axes * residuals <= _LARGEST_JACOBIAN
+
+
 class Host(Method):
     """A method that runs descents. They call these to report, and to be told when to stop."""
 
@@ -60,11 +63,16 @@ class Host(Method):
 
     def modelled_sizes(self) -> list[int]:
         """How many inequalities, equalities and residuals are modelled."""
-        n = np.count_nonzero(self.world[AxisKind] == Kind.REAL)
+        n = int(np.count_nonzero(self.world[AxisKind] == Kind.REAL))
         g, h, r = (self.swarm[kind].shape[1] if kind in self.swarm else 0 for kind in MODELLED)
         if self.setting(Penalty) >= 0 and g + h:  # The fitness already holds the constraints.
             return [0, 0, 0]
-        return [g, h, r if n <= DENSE and r * n <= _LARGEST_JACOBIAN else 0]
+        return [g, h, r if is_modelled(n, r) else 0]
+
+    def descent_from(self, x: Array, scale: Array, sizes: Sequence[int]) -> "Descent":
+        """Given several points as rows of `x`, it starts from the best."""
+        kind = Descent.variant() if sizes[2] else Descent
+        return kind(self, x, scale, sizes)
 
     def after_gradient(self, descent: "Descent") -> None:
         """The model has a new Jacobian."""
@@ -87,9 +95,6 @@ class Descent:
     model: Model
     differences: Differences
     trials: list[Trial]
-    step_search: StepSearch
-    #: Why it has ended, if it only waits for its errors.
-    after_errors: Stop | None
     #: The differences round the next trial, which spare workers evaluate beside it.
     ahead: Differences | None
     #: The best trial, while one beyond it is out; and the least fitness of all that were passed so.
@@ -100,11 +105,19 @@ class Descent:
     #: The greatest value of a trial, and whether another had it too, as a constant for failure has.
     greatest, is_constant = -math.inf, False
 
+    model_kind = Model
+
+    @staticmethod
+    def variant() -> type["Descent"]:
+        """That of a fit."""
+        from .fit_descent import FitDescent
+
+        return FitDescent
+
     def __init__(self, host: Host, x: Array, scale: Array, sizes: Sequence[int]) -> None:
-        """Given several points as rows of `x`, it starts from the best."""
         axes = np.flatnonzero(host.world[AxisKind] == Kind.REAL)
         x, self.rivals = (x, x[:0]) if x.ndim == 1 else (x[0], x[1:])
-        self.model = Model(host.world, x.copy(), axes, scale[axes], list(sizes))
+        self.model = self.model_kind(host.world, x.copy(), axes, scale[axes], list(sizes))
         # A known point is not evaluated again, and its constraints are not kept: so nudge it.
         inwards = np.where(x < host.lower + 0.5 * host.width, 1e-12, -1e-12)[axes]
         self.next_point = self.model.moved(inwards * host.random.uniform(0.5, 1, len(axes)))
@@ -130,15 +143,18 @@ class Descent:
         return -self.model.slope / weight if weight else math.inf
 
     @property
+    def resolution(self) -> Array:
+        """Shorter steps than these tell nothing."""
+        return self.differences.h
+
+    @property
     def is_blocked(self) -> bool:
         return self.blocked >= _MOST_BLOCKED
 
     def ask(self, host: Host, room: int, workers: int = 1) -> Array:
         """It may be asked again, for the same points. With `workers` to spare, it looks ahead."""
-        if self.stage in ("differences", "errors"):
-            differences = (self.step_search if self.stage == "errors" else self).differences
-            known = len(differences.outputs)
-            return differences.points(self.model, known, known + room)
+        if self.stage == "differences":
+            return self.differences.next_points(self.model, room)
         if self.stage == "start" and len(self.rivals):
             return np.vstack([self.next_point, self.rivals])
         level, self.ahead = self.differences.level if self.stage == "line" else 0, None
@@ -161,19 +177,13 @@ class Descent:
             one_thread(len(model.axes) * (len(model.axes) + outputs.shape[1])),
         ):
             try:
-                stop = self._take(host, answers.points, outputs)
-                may_have_errors = stop not in (None, Stop.FAILED) and self.stage != "errors"
-                if may_have_errors and host.wants_errors(self, has_ended=True):
-                    return self._measure_errors(host, then=stop)
+                return self._take(host, answers.points, outputs)
             except np.linalg.LinAlgError:
                 return Stop.FAILED
-            return stop
 
     def _take(self, host: Host, points: Array, outputs: Array) -> Stop | None:
         if self.stage == "differences":
             return self._take_differences(host, outputs)
-        if self.stage == "errors":
-            return self._take_errors(host, outputs)
         is_as_asked = self.ahead is not None and np.array_equal(points[0], self.next_point)
         ahead = self.ahead = self.ahead if is_as_asked else None
         take = self._take_trial if self.stage == "line" else self._take_start
@@ -196,31 +206,26 @@ class Descent:
         return self._measure(host, level=0) if np.isfinite(outputs).all() else Stop.FAILED
 
     def _measure(self, host: Host, level: int) -> Stop | None:
-        model, world = self.model, host.world
-        if model.residuals:  # A fit's guess may be orders of magnitude off, so steps are relative.
-            relative = np.minimum(magnitudes(world, model.x) / START_SHARE, host.width)
-            model.scale = np.where(first_scale(world) < host.width, relative, host.width)[
-                model.axes
-            ]
-        self.stage, self.differences = "differences", Differences(world, model, level)
+        self.stage, self.differences = "differences", Differences(host.world, self.model, level)
         return None
 
     def _take_differences(self, host: Host, outputs: Array) -> Stop | None:
         model, differences, level = self.model, self.differences, self.differences.level
-        differences.outputs = np.concatenate([differences.outputs, outputs])
-        if len(differences.outputs) < differences.total:
+        if not differences.take(model, outputs):
             return None
         model.jacobian = differences.jacobian(host.world, model)
         if level == 0 and not np.isfinite(differences.outputs).all():
             return self._measure_better(host, is_rough=False)
+        return self._take_jacobian(host)
+
+    def _take_jacobian(self, host: Host) -> Stop | None:
+        model, differences, level = self.model, self.differences, self.differences.level
         # A sum of squares is flat at its least point, though its residuals are not.
         doubtful = 0 < level < len(STEPS) - 1 and not model.residuals
         if not model.jacobian.any() or (doubtful and differences.is_rough(model.outputs[0])):
             return self._measure_better(host, is_rough=True)
         model.learn_curvature()
         host.after_gradient(self)
-        if model.residuals and host.wants_errors(self, has_ended=False):
-            return self._measure_errors(host, then=None)
         return self._begin_line(host)
 
     def _measure_better(self, host: Host, is_rough: bool) -> Stop | None:
@@ -238,7 +243,7 @@ class Descent:
 
     def _is_short(self, differences: float) -> bool:
         """Whether the planned step is shorter, along every axis, than so many times h."""
-        return bool((np.abs(self.model.direction) <= differences * self.differences.h).all())
+        return bool((np.abs(self.model.direction) <= differences * self.resolution).all())
 
     def _hidden_gain(self) -> float:
         """The gain in merit that the error of forward differences, h Bₖₖ / 2, can hide."""
@@ -252,8 +257,11 @@ class Descent:
     # The line search. A trial costs far less than a gradient, so it pays to refine.
 
     def _begin_line(self, host: Host) -> Stop | None:
+        self.model.plan_step()
+        return self._follow_the_plan(host)
+
+    def _follow_the_plan(self, host: Host) -> Stop | None:
         model = self.model
-        model.plan_step()
         if not np.isfinite(model.direction).all():
             return Stop.FAILED
         if model.weights[0] and (stop := self._convergence() or host.before_line(self)):
@@ -324,19 +332,25 @@ class Descent:
 
     def _accept(self, host: Host, trial: Trial) -> Stop | None:
         model, level, step = self.model, self.differences.level, self.model.step_to(trial.point)
-        self._note_gain(host, gain := -trial.change)
+        self._note_gain(host, -trial.change)
         self.blocked = (self.blocked + 1) * self._was_cut_short(trial)
         if self.is_blocked:
             model.x, model.outputs = trial.point, trial.outputs
             return Stop.STALLED
-        goes_central = level == 0 and (
-            self._is_short(30 / trial.length) or gain < 3 * self._hidden_gain()
-        )
+        next_level = self._next_level(trial)
         # Gradients of two kinds cannot be compared, nor is a step towards feasibility learned from.
-        model.last_step = step if model.weights[0] > 0 and not goes_central else None
+        model.last_step = step if model.weights[0] > 0 and next_level == level else None
         model.x, model.outputs, self.iterations = trial.point, trial.outputs, self.iterations + 1
         model.adapt_radius(step, trial.length)
-        return self._measure(host, level + goes_central)
+        return self._measure(host, next_level)
+
+    def _next_level(self, trial: Trial) -> int:
+        if level := self.differences.level:
+            return level
+        return int(self._ends_near(trial) or -trial.change < 3 * self._hidden_gain())
+
+    def _ends_near(self, trial: Trial) -> bool:
+        return self._is_short(30 / trial.length)
 
     def _was_cut_short(self, best: Trial) -> bool:
         """Whether the line still fell steeply at the best trial, and failed at the next."""
@@ -367,15 +381,3 @@ class Descent:
         if gain and (weight := self.model.weights.item(0)):
             self.recent_gain = max(gain / weight, 0.5 * self.recent_gain)
             self.total_gain += gain / weight
-
-    # The standard errors of a fit
-
-    def _measure_errors(self, host: Host, then: Stop | None) -> Stop | None:
-        self.stage, self.after_errors = "errors", then
-        self.step_search = StepSearch(host.world, self.model)
-        return None
-
-    def _take_errors(self, host: Host, outputs: Array) -> Stop | None:
-        if not self.step_search.take(host.world, self.model, outputs):
-            return None
-        return self.after_errors or self._begin_line(host)

@@ -56,6 +56,11 @@ def magnitudes(world: World, x: Array) -> Array:
 class Differences:
     """The points round a model's x, and the outputs at those that have been evaluated."""
 
+    #: The step along each axis, in units of the model's scale.
+    h: Array
+    #: The numbers of the points to evaluate, if not all.
+    chosen: Array | None = None
+
     def __init__(self, world: World, model: Model, level: int, steps: Array | None = None) -> None:
         """`steps`, in units of the model's scale, take the place of the level's.
 
@@ -63,28 +68,49 @@ class Differences:
         """
         axes, self.level = model.axes, level
         x, lower, upper = model.x[axes], world[Lower][axes], world[Upper][axes]
-        h = (
-            STEPS[level] * magnitudes(world, model.x)[axes]
-            if steps is None
-            else steps * model.scale
-        )
+        if steps is not None:
+            h = steps * model.scale
+        else:
+            h = STEPS[level] * magnitudes(world, model.x)[axes]
+            if level == 1:
+                h, lower, upper = model.central_steps(h, lower, upper)
         h = np.maximum(h, 1e-15 * np.abs(x))
-        self.h, ahead, behind = h / model.scale, x + h, x - h
-        if ((behind < lower) | (ahead + h > upper)).any():
-            h = np.where(x + 2 * h > upper, -h, h)
-            second = np.where((x - h < lower) | (x - h > upper), x + 2 * h, x - h)
-            ahead, behind = np.clip([x + h, second], lower, upper)
+        self.h, ahead, behind = h / model.scale, model.shifted(h), model.shifted(-h)
+        if ((behind < lower) | (2 * ahead - x > upper)).any():
+            least, greatest = model.offsets_to(lower), model.offsets_to(upper)
+            h = np.minimum(h, (greatest - least) / 4)
+            self.h, h = h / model.scale, np.where(2 * h > greatest, -h, h)
+            second = np.where((-h < least) | (-h > greatest), 2 * h, -h)
+            ahead, behind = np.clip(model.shifted(np.array([h, second])), lower, upper)
         self.coordinates = np.concatenate([ahead, behind])
         self.outputs = np.empty((0, len(model.outputs)))
 
     @property
     def total(self) -> int:
-        return len(self.h) * (2 if self.level else 1)
+        return len(self.h) * (2 if self.level else 1) if self.chosen is None else len(self.chosen)
+
+    def keep_to(self, axes: Array) -> None:
+        """Evaluate only the central points on the axes of this mask. The other columns are 0."""
+        self.chosen = np.flatnonzero(np.tile(axes, 2))
+
+    def take(self, model: Model, outputs: Array) -> bool:
+        """Learn the outputs at its next points. Says whether it has all."""
+        self.outputs = np.concatenate([self.outputs, outputs])
+        if len(self.outputs) < self.total:
+            return False
+        if self.chosen is not None:
+            given, self.outputs = self.outputs, np.tile(model.outputs, (len(self.coordinates), 1))
+            self.outputs[self.chosen], self.chosen = given, None
+        return True
+
+    def next_points(self, model: Model, room: int) -> Array:
+        return self.points(model, len(self.outputs), len(self.outputs) + room)
 
     def points(self, model: Model, first: int, stop: int) -> Array:
-        numbers = np.arange(first, min(stop, self.total))
+        places = np.arange(first, min(stop, self.total))
+        numbers = places if self.chosen is None else self.chosen[places]
         points = model.x[None].repeat(len(numbers), axis=0)
-        points[numbers - first, model.axes[numbers % len(self.h)]] = self.coordinates[numbers]
+        points[places - first, model.axes[numbers % len(self.h)]] = self.coordinates[numbers]
         return points
 
     def jacobian(self, world: World, model: Model) -> Array:
@@ -92,7 +118,7 @@ class Differences:
         n, changes = len(self.h), self.outputs - model.outputs
         if Planes in world:
             return self._along_planes(world, model, changes)
-        offsets = (self.coordinates.reshape(2, n) - model.x[model.axes]) / model.scale
+        offsets = model.offsets_to(self.coordinates.reshape(2, n)) / model.scale
         slopes = changes.reshape(-1, n, changes.shape[1]) / offsets[: len(changes) // n, :, None]
         slope = slopes[0]
         if self.level:  # The slope at x of the parabola through the three points.
@@ -106,7 +132,7 @@ class Differences:
     def _along_planes(self, world: World, model: Model, changes: Array) -> Array:
         """Linear equalities moved each point onto them, so only slopes along them are known."""
         points = project(self.points(model, 0, self.total), world)
-        offsets = (points - model.x)[:, model.axes] / model.scale
+        offsets = model.offsets_to(points[:, model.axes]) / model.scale
         known = np.flatnonzero(np.isfinite(changes).all(axis=1))
         changes, lengths = changes[known], np.tile(self.h, 2)[known, None]
         rounding = 1e-12 * (np.abs(world[Planes]) @ (np.abs(model.x) + 1e-2 * world[Width])).max()
@@ -118,7 +144,7 @@ class Differences:
 
     def bends(self, model: Model) -> Array:
         """For each axis, how far apart the residuals' slopes to its two points are."""
-        offsets = self.coordinates.reshape(2, -1) - model.x[model.axes]
+        offsets = model.offsets_to(self.coordinates.reshape(2, -1))
         changes = (self.outputs - model.outputs)[:, -model.residuals :]
         first, second = changes.reshape(*offsets.shape, -1) / offsets[..., None]
         return np.asarray(np.linalg.norm(first - second, axis=1))

@@ -14,10 +14,9 @@ from ...components.optima import (
     StandardErrorsFitness,
     StandardErrorsPoint,
 )
-from ...components.run import BestFitness, Improvements
 from ...ecs import Array, World
 from .finite_differences import Differences, magnitudes
-from .sqp import Model
+from .fit_model import FitModel
 
 #: The ratio of one step to the next, and the most Jacobians that are measured.
 _RUNG, _MOST_RUNGS = 4.0, 8
@@ -27,8 +26,9 @@ _LONGEST = 1 / 8
 _AGREED, _TOLERATED = 1.002, 1.3
 #: A column that changes by more than this share from one step to the next is mostly noise.
 _UNSETTLED = 0.3
-#: Singular values, as shares of the greatest: rounding, and the most that noise can explain.
-_ROUNDING, _FLAT = 1e-10, 1e-3
+#: Singular values, as shares of the greatest: rounding; so small that no other step would tell
+#: more; and the most that noise can explain.
+_ROUNDING, _SURELY_FLAT, _FLAT = 1e-12, 1e-10, 1e-3
 
 
 @dataclass(init=False)
@@ -43,25 +43,29 @@ class StepSearch:
     #: The steps and the columns that the next Jacobian is compared with.
     last: tuple[Array, Array]
 
-    def __init__(self, world: World, model: Model) -> None:
+    def __init__(self, world: World, model: FitModel, last: Differences) -> None:
         own = model.jacobian[-model.residuals :]
         residuals, self.rungs = model.outputs[-model.residuals :], 0
         deviation = np.sqrt(residuals @ residuals / max(len(own) - own.shape[1], 1))
         self.least = 1e-7 * magnitudes(world, model.x)[model.axes] / model.scale
         steps = np.fmin(deviation / np.linalg.norm(own, axis=0), _LONGEST / _RUNG**2)
-        self._aim(world, model, np.maximum(steps, _RUNG**2 * self.least))
+        steps = np.maximum(steps, _RUNG**2 * self.least)
+        if last.level == 1:  # The search may have found better ones.
+            self.least = self.least * np.where(model.stretch < 1, model.stretch / _RUNG**4, 1)
+            steps = np.where(model.stretch < 1, np.minimum(steps, _RUNG * last.h), steps)
+            steps = np.maximum(steps, np.where(model.stretch > 1, last.h / _RUNG, 0))
+        self._aim(world, model, steps)
         # The best pair of columns, and their difference as a share of the coarse one.
         self.fine, self.coarse, self.gaps = own.copy(), own.copy(), np.full(len(steps), np.inf)
 
-    def _aim(self, world: World, model: Model, steps: Array) -> None:
+    def _aim(self, world: World, model: FitModel, steps: Array) -> None:
         self.steps = np.clip(steps, self.least, _LONGEST)
         self.differences = Differences(world, model, 1, self.steps)
 
-    def take(self, world: World, model: Model, outputs: Array) -> bool:
+    def take(self, world: World, model: FitModel, outputs: Array) -> bool:
         """Learn the outputs at some of its points. Returns whether it has published the errors."""
         differences = self.differences
-        differences.outputs = np.concatenate([differences.outputs, outputs])
-        if len(differences.outputs) < differences.total:
+        if not differences.take(model, outputs):
             return False
         columns = differences.jacobian(world, model)[-model.residuals :]
         self.rungs, steps = self.rungs + 1, self.steps
@@ -76,7 +80,7 @@ class StepSearch:
             steps = np.where(self.goes_up, self.last[0], steps)
             columns = np.where(self.goes_up, self.last[1], columns)
         self.last = steps, columns
-        has_agreed = np.isfinite(self._covariance(model, _AGREED)).all()
+        has_agreed = not np.isnan(self._covariance(model, _AGREED, _SURELY_FLAT).diagonal()).any()
         if is_over := bool(has_agreed or not is_hopeful or self.rungs == _MOST_RUNGS):
             self._publish(world, model)
         else:
@@ -94,24 +98,26 @@ class StepSearch:
         self.gaps = np.where(gains, gaps, self.gaps)
         return bool((gains | (has_moved & (self.gaps > _UNSETTLED))).any())
 
-    def _covariance(self, model: Model, ratio: float) -> Array:
+    def _covariance(self, model: FitModel, ratio: float, most_flat: float) -> Array:
         """(JᵀJ)⁻¹; NaN on the axes whose errors differ by more than `ratio` between the two."""
         basis, noise = _free_directions(model), self.fine - self.coarse
-        fine, coarse = (inverse_gram(each, noise, basis) for each in (self.fine, self.coarse))
+        fine, coarse = (
+            inverse_gram(each, noise, basis, most_flat) for each in (self.fine, self.coarse)
+        )
         least, most = np.sort([fine.diagonal(), coarse.diagonal()], axis=0)
         agree = most <= ratio**2 * least
         chosen = fine if (most <= _AGREED**2 * least).all() else coarse
         return np.where(np.outer(agree, agree), chosen, np.nan)
 
-    def _publish(self, world: World, model: Model) -> None:
+    def _publish(self, world: World, model: FitModel) -> None:
         """s² (JᵀJ)⁻¹, as standard errors and correlations."""
-        covariance, axes = self._covariance(model, _TOLERATED), model.axes
+        covariance, axes = self._covariance(model, _TOLERATED, _FLAT), model.axes
         roots, spare = (
             np.sqrt(covariance.diagonal()),
             model.residuals - _free_directions(model).shape[1],
         )
         residuals = model.outputs[-model.residuals :]
-        deviation = np.sqrt(residuals @ residuals / spare) if spare > 0 else np.inf
+        deviation = np.sqrt(residuals @ residuals / spare) if spare > 0 else np.nan
         errors, correlations = np.full(len(model.x), np.nan), np.full((len(model.x),) * 2, np.nan)
         errors[axes] = np.where(roots == np.inf, np.inf, roots * deviation * model.scale)
         correlations[np.ix_(axes, axes)] = covariance / np.outer(roots, roots)
@@ -121,7 +127,7 @@ class StepSearch:
         world.replace(Correlations, correlations, bound=False)
 
 
-def _free_directions(model: Model) -> Array:
+def _free_directions(model: FitModel) -> Array:
     """Columns that span the steps which keep to the linear equalities."""
     if model.planes is None:
         return np.eye(len(model.axes))
@@ -129,10 +135,11 @@ def _free_directions(model: Model) -> Array:
     return np.asarray(np.linalg.svd(model.planes * model.scale)[2][rank:].T)
 
 
-def inverse_gram(jacobian: Array, noise: Array, basis: Array) -> Array:
+def inverse_gram(jacobian: Array, noise: Array, basis: Array, most_flat: float) -> Array:
     """(JᵀJ)⁻¹ within the `basis`, given an estimate of J's error.
 
-    An axis has infinite variance if it takes part in a direction along which J is lost in that.
+    An axis has infinite variance if it takes part in a direction along which J is lost in that,
+    with a singular value of `most_flat` at most.
     """
     lengths = np.linalg.norm(jacobian @ basis, axis=0)
     basis = basis / np.where(lengths, lengths, 1)
@@ -140,7 +147,7 @@ def inverse_gram(jacobian: Array, noise: Array, basis: Array) -> Array:
     _, values, right = np.linalg.svd(np.vstack([jacobian @ basis, padding]), full_matrices=False)
     directions = basis @ right.T
     doubts = np.linalg.norm(noise @ directions, axis=0)
-    flat = values <= np.clip(3 * doubts, _ROUNDING, _FLAT)
+    flat = values <= np.clip(3 * doubts, _ROUNDING, most_flat)
     root = directions[:, ~flat] / values[~flat]
     covariance = root @ root.T
     # Noise turns a flat direction by about its own size over the next singular value.
@@ -150,17 +157,3 @@ def inverse_gram(jacobian: Array, noise: Array, basis: Array) -> Array:
     covariance[undetermined] = covariance[:, undetermined] = np.nan
     covariance[undetermined, undetermined] = np.inf
     return np.asarray(covariance)
-
-
-def has_errors_at(world: World, x: Array, share: float) -> bool:
-    """Whether the errors were measured within this `share` of themselves from x."""
-    if StandardErrors not in world:
-        return False
-    if StandardErrorsFitness in world and np.isinf(world[StandardErrors]).any():
-        # An infinite error reaches any distance, but holds only while the fit is no better.
-        best, rounding = world[BestFitness][0], 1e-20 * abs(world[Improvements][0, 1])
-        if world[StandardErrorsFitness][0] > (1 + 0.01 * share) * best + rounding:
-            return False
-    apart = np.abs(x - world[StandardErrorsPoint]) - 1e-6 * magnitudes(world, x)
-    # Where there is no error, as on a discrete axis, it must be the same point.
-    return bool((apart <= share * np.nan_to_num(world[StandardErrors], nan=0.0)).all())

@@ -16,11 +16,18 @@ from . import fresh_starts
 from .basins import heads_for_an_optimum, note_end, note_optimum
 from .cma_es import GaussianJumps
 from .contract import Answers, Share, Solution, Stop
-from .convergence import has_converged, is_at_an_optimum, is_settled, note_convergence, tolerance_of
+from .convergence import (
+    has_converged,
+    has_errors_at,
+    is_at_an_optimum,
+    is_settled,
+    lacks_errors,
+    note_convergence,
+    tolerance_of,
+)
 from .coordinate_search import AxisMoves
 from .descent import Descent, Host
 from .finite_differences import STEPS, first_scale, magnitudes
-from .fit_errors import has_errors_at
 from .kinks import KinkProbe, may_be_at_a_kink
 from .refits import cell_of, discrete_neighbours, is_futile
 from .scheduler import as_system
@@ -85,7 +92,7 @@ class LocalDescent(Host):
     has_met_an_edge = False
 
     def start(self, x: Array, scale: Array, to_beat: float | None = None) -> None:
-        descent = Descent(self, x, scale, self.modelled_sizes())
+        descent = self.descent_from(x, scale, self.modelled_sizes())
         descent.leads, self.structure = to_beat is None, descent.model.has_structure
         self.descents.append((descent, to_beat))
         self.local_lead = any(each.leads for each, _ in self.descents)
@@ -191,6 +198,9 @@ class LocalDescent(Host):
             return False
         if not descent.leads and descent.fitness > best.fitness:
             return False
+        # The best point may be far off, along a direction that the data leave open.
+        if has_ended and lacks_errors(world):
+            return True
         apart = np.abs(best.x - model.x)
         apart[model.axes] -= 2 * STEPS[-1] * magnitudes(world, model.x)[model.axes]
         is_known = optima.Correlations in world and has_errors_at(world, model.x, 0.01)
@@ -255,7 +265,7 @@ class LocalDescent(Host):
 
     def _lag(self, descent: Descent) -> float:
         """How much better the best point is than x, beyond what a finite difference could gain."""
-        near = np.abs(descent.model.jacobian[0] * descent.differences.h).max().item()
+        near = np.abs(descent.model.jacobian[0] * descent.resolution).max().item()
         best, fitness = self.rival, min(descent.fitness, descent.least_passed)
         behind = fitness - best.fitness - 3 * near if best.violation <= 0 else -math.inf
         descent.leads = behind <= 0

@@ -227,7 +227,7 @@ class Niching(Host):
         if self.seeds:
             seed = self.seeds.pop()
             scale = first_scale(self.world) * min(seed.reach, 1.0)
-            return SeededDescent(Descent(self, seed.x, scale, self.modelled_sizes()), seed)
+            return SeededDescent(self.descent_from(seed.x, scale, self.modelled_sizes()), seed)
         if any(isinstance(job, SeededDescent) for job in self.jobs) or not self._may_evolve():
             return None
         if not self.is_evolving:

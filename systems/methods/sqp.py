@@ -1,7 +1,7 @@
 """One step of sequential quadratic programming: its direction, its correction and its merit.
 
-The Hessian B is a BFGS model, a limited-memory one on many axes, or Levenberg-Marquardt's when the
-objective gives residuals. Each gives W with W Wᵀ = B⁻¹. Equation numbers are those of Nocedal and
+The Hessian B is a BFGS model, a limited-memory one on many axes, or in `fit_model`
+Levenberg-Marquardt's. Each gives W with W Wᵀ = B⁻¹. Equation numbers are those of Nocedal and
 Wright, "Numerical Optimization", 2006.
 """
 
@@ -79,11 +79,22 @@ class Model:
     def moved(self, step: Array) -> Array:
         """x after a step, kept in the box."""
         point = self.x.copy()
-        point[self.axes] += step * self.scale * self._share_allowed(step)
+        point[self.axes] = self.shifted(step * self.scale * self._share_allowed(step))
         return np.asarray(np.minimum(np.maximum(point, self.lower), self.upper))
 
     def step_to(self, point: Array) -> Array:
-        return np.asarray((point - self.x)[self.axes] / self.scale)
+        return np.asarray(self.offsets_to(point[self.axes]) / self.scale)
+
+    def shifted(self, offsets: Array) -> Array:
+        """The coordinates of the free axes at these offsets from x."""
+        return np.asarray(self.x[self.axes] + offsets)
+
+    def offsets_to(self, coordinates: Array) -> Array:
+        return np.asarray(coordinates - self.x[self.axes])
+
+    def central_steps(self, usual: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+        """The steps of central differences, and the walls that their points keep within."""
+        return usual, lower, upper
 
     def _share_allowed(self, step: Array) -> float:
         if self.longest is None:
@@ -116,9 +127,7 @@ class Model:
     def adapt_radius(self, step: Array, length: float) -> None:
         """After a step that was this share of the planned one."""
         radius, trusted, distance = self.radius, length > 0.7, math.sqrt(step @ step)
-        if self.residuals:
-            self.radius = max(2 * distance, radius) if trusted else distance
-        elif self.has_structure:
+        if self.has_structure:
             self.radius = max(2 * float(np.abs(step).max()), radius if trusted else 0.1 * radius)
         else:  # With no constraint to bend it, a long step costs only a trial or two.
             self.radius = max(1e3 * distance, 0.5 * radius)
@@ -151,17 +160,13 @@ class Model:
             self.has_kinks = jump / length > 5 * max(bends) and jump > 0.01 * max(jumps)
 
     def _gradient(self, outputs: Array) -> Array:
-        """The objective's. That of a sum of squares is more exact from its residuals."""
-        if not self.residuals:
-            return np.asarray(self.jacobian[0])
-        return np.asarray(2 * outputs[-self.residuals :] @ self.jacobian[-self.residuals :])
+        """The objective's, where the model has these outputs."""
+        return np.asarray(self.jacobian[0])
 
     def _lagrangian_gradient(self) -> Array:
         return np.asarray(self.multipliers @ self.jacobian[: len(self.multipliers)])
 
     def _root(self, rows: Array) -> Array:
-        if r := self.residuals:
-            return levenberg_marquardt_root(self.jacobian[-r:], self.outputs[-r:], self.radius)
         if self.is_dense:
             return self.root
         (least, greatest), uphill = self._room(), self._lagrangian_gradient()
@@ -295,19 +300,3 @@ def limited_memory_root(
     values, vectors = np.linalg.eigh((q / lengths) @ (gradients / lengths).T)
     kept = values > 1e-12
     return np.asarray((q / lengths).T @ (vectors[:, kept] / np.sqrt(values[kept])))
-
-
-def levenberg_marquardt_root(jacobian: Array, residuals: Array, radius: float) -> Array:
-    """B = 2 (JᵀJ + λ I), with the least λ whose step is within the radius (Moré 1978)."""
-    n = jacobian.shape[1]
-    left, values, right = np.linalg.svd(jacobian, full_matrices=len(jacobian) < n)
-    squares, pulls = np.zeros(n), np.zeros(n)
-    squares[: len(values)], pulls[: len(values)] = values**2, values * (residuals @ left)
-    damping = 1e-24 * squares[0] if len(values) == n else 1e-12 * squares[0]
-    for _ in range(30):  # Newton's method on 1/‖step‖, which is nearly linear in λ (eq. 4.44).
-        step = pulls / (squares + damping)
-        length = np.sqrt(step @ step)
-        if not length > 1.1 * radius:
-            break
-        damping += (length / radius - 1) * length**2 / (step @ (step / (squares + damping)))
-    return np.asarray(right.T / np.sqrt(2 * (squares + damping)))

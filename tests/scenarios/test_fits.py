@@ -51,17 +51,63 @@ def test_a_fit_has_the_parameters_and_covariance_of_curve_fit(settings):
 
 
 def test_standard_errors_are_by_name_and_say_what_the_data_cannot_fix():
-    def product(p):
+    def named(p):
         return misfits([p["a"] * p["b"], p["rate"], p["floor"]])
 
     bounds = {"a": (1, 3), "floor": (0.5, 0.5), "b": (1, 3), "rate": (0, 2)}
-    result = fit(product, bounds, max_evals=300)
+    result = fit(named, bounds, max_evals=300)
     errors, known = result.x_stderr, fit(lambda p: misfits([*p, 0.5]), BOX[:2]).x_stderr
     assert errors["a"] == errors["b"] == np.inf and "do not determine a and b" in result.message
     assert errors["floor"] == 0 and not result.x_covariance[1].any()
     assert errors["rate"] == pytest.approx(known[1] * np.sqrt(23 / 22), rel=1e-3)
-    unknown = fit(product, bounds, algorithm="pso")
+    unknown = fit(named, bounds, algorithm="pso")
     assert np.isnan(unknown.x_stderr["rate"]) and "no local search" in unknown.message
+
+
+def product(p):
+    return misfits([p[0] * np.exp(p[3]), *p[1:3]])
+
+
+def total(p):
+    return misfits([*p[:2], p[2] + p[3]])
+
+
+def idle(p):
+    return misfits(p[:3])
+
+
+@pytest.mark.parametrize(("function", "open_"), [(product, [0, 3]), (total, [2, 3]), (idle, [3])])
+@pytest.mark.parametrize(
+    "space", [{"bounds": [*BOX, (-2, 2)]}, {"bounds": None, "x0": [1, 1, 0, 0]}]
+)
+def test_a_fit_with_an_open_direction_has_the_other_errors(function, open_, space):
+    errors = np.append(fit().x_stderr * np.sqrt(22 / 21), 0)
+    errors[open_] = np.inf
+    for seed in range(3):
+        result = fit(function, **space, max_evals=300, seed=seed)
+        assert result.success
+        np.testing.assert_allclose(result.x_stderr, errors, rtol=3e-3)
+
+
+@pytest.mark.parametrize("settings", [{"max_evals": 1500}, {"max_evals": None}])
+def test_the_check_of_convergence_measures_the_errors_for_any_recipe(settings):
+    result = fit(algorithm="cma-es", **settings)
+    assert result.success
+    assert_as_curve_fit(result, misfits, [3, 0.4, 0.5])
+
+
+def test_errors_that_a_converged_fit_lacks_have_a_true_reason():
+    result = fit(constraints=lambda p: p[0] - 5, penalty=10, max_evals=1500)
+    assert result.success and "since a penalty is added" in result.message
+
+
+def test_equations_with_one_root_determine_their_variables():
+    result = fit(lambda x: (x[0] + x[1] - 3, x[0] - x[1] - 1), [(-5, 5)] * 2)
+    assert result.success and result.x == pytest.approx([2, 1]) and np.isnan(result.x_stderr).all()
+    assert result.message.endswith("Standard errors need more residuals than variables")
+    result = fit(lambda x: (x[0] + x[1] - 3, x[2] - 1), [(-5, 5)] * 3)
+    np.testing.assert_array_equal(result.x_stderr, [np.inf, np.inf, np.nan])
+    assert "The data do not determine x0 and x1." in result.message
 
 
 def test_the_covariance_keeps_to_a_linear_equality():
@@ -104,7 +150,7 @@ def test_a_seeded_simulation_has_the_errors_of_the_law_that_it_samples(atoms):
 
 def test_residuals_that_jump_about_give_no_error():
     """The reason differs with whether a local search happened to end at the luckiest point."""
-    runs = [fit(lambda p: np.sin(1e9 * p[0] * (1 + TIMES)), [(1, 2)], seed=k) for k in range(6)]
+    runs = [fit(lambda p: np.sin(1e18 * p[0] * (1 + TIMES)), [(1, 2)], seed=k) for k in range(6)]
     assert all(np.isnan(each.x_stderr).all() for each in runs)
     assert any("too rough" in each.message for each in runs)
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from essaim import minimize
 from essaim.systems.maths.quadratic_program import Limits, restore, solve
-from essaim.systems.methods import line_search, sqp
+from essaim.systems.methods import fit_model, line_search, sqp
 from essaim.systems.surrogate import quadratic
 from essaim.systems.surrogate.radial_basis import kendall_tau
 
@@ -53,7 +53,7 @@ def test_the_limited_memory_step_is_scipys(random):
 @given(generators, st.floats(1e-3, 10))
 def test_the_levenberg_marquardt_step_is_gauss_newtons_or_fills_the_radius(random, radius):
     jacobian, residuals = random.normal(size=(9, 3)), random.normal(size=9)
-    root = sqp.levenberg_marquardt_root(jacobian, residuals, radius)
+    root = fit_model.levenberg_marquardt_root(jacobian, residuals, radius)
     step, full = (
         -root @ root.T @ (2 * residuals @ jacobian),
         np.linalg.lstsq(jacobian, -residuals)[0],

@@ -1,0 +1,163 @@
+"""The local model of a least-squares fit: Levenberg-Marquardt, and leaps along straight valleys."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...components.evaluation.first_guess import START_SHARE, OpenCentre
+from ...components.run import Width
+from ...ecs import Array, World
+from ..maths.quadratic_program import solve
+from .finite_differences import STEPS, first_scale, magnitudes
+from .sqp import Model
+
+_EPSILON = float(np.finfo(float).eps)
+#: With J's columns scaled to length 1: the greatest singular value that may count as 0, and the
+#: one that takes its place.
+_FLAT, _STIFFNESS = 1e-7, 0.03
+#: A leap is along the axes whose linear range is this many times the trust radius and the scale.
+_LEAP = 3.0
+
+
+@dataclass(init=False, kw_only=True)
+class FitModel(Model):
+    """Its steps are straight in the variables' values, though an open axis holds their arsinh.
+
+    A valley that is straight in the values would be curved along such axes, and a narrow one could
+    be followed only in tiny steps. A step is in units of `scale` as that is at x.
+    """
+
+    #: The steps of central differences, as multiples of the usual ones.
+    stretch: Array
+    #: The errors of J's columns, as shares of them; and how far along each axis the residuals
+    #: are nearly linear. Only central differences tell these.
+    errors: Array
+    linear_range: Array
+    #: Whether the planned step is a leap beyond the trust region.
+    is_leaping = False
+
+    def __init__(self, world: World, x: Array, axes: Array, scale: Array, sizes: list[int]) -> None:
+        super().__init__(world, x, axes, scale, sizes)
+        centres = world[OpenCentre][axes] if OpenCentre in world else np.full(len(axes), np.nan)
+        self.is_open, self.centres = ~np.isnan(centres), np.nan_to_num(centres)
+        self.forget_steps()
+        self.longest = None if self.longest is None else np.expm1(self.longest)
+
+    def forget_steps(self) -> None:
+        self.stretch = np.ones(len(self.axes))
+        self.errors, self.linear_range = np.zeros((2, len(self.axes)))
+
+    def rescale(self, world: World) -> None:
+        """A guess may be orders of magnitude off, so steps are relative to the values.
+
+        That would hold back a variable near 0, which may go as far as the residuals are linear.
+        """
+        first, width = first_scale(world)[self.axes], world[Width][self.axes]
+        relative = np.minimum(magnitudes(world, self.x)[self.axes] / START_SHARE, width)
+        relative = np.maximum(relative, np.minimum(self.linear_range, first))
+        self.scale = np.where(first < width, relative, width)
+
+    def shifted(self, offsets: Array) -> Array:
+        x = self.x[self.axes]
+        u = x * self.is_open
+        return np.where(self.is_open, np.arcsinh(np.sinh(u) + np.cosh(u) * offsets), x + offsets)
+
+    def offsets_to(self, coordinates: Array) -> Array:
+        x = self.x[self.axes]
+        u, v = x * self.is_open, coordinates * self.is_open
+        return np.where(self.is_open, (np.sinh(v) - np.sinh(u)) / np.cosh(u), coordinates - x)
+
+    def central_steps(self, usual: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+        """On an open axis, a step as long as the value goes only away from 0.
+
+        A rate that is too fast to have any effect would overflow on the other side.
+        """
+        x, h = self.x[self.axes], usual * self.stretch
+        is_long = self.is_open & (STEPS[1] * self.stretch > 0.5)
+        is_positive = self.centres + np.sinh(x * self.is_open) >= 0
+        goes_up = is_long & is_positive & (self.offsets_to(upper) > 4 * h)
+        goes_down = is_long & ~is_positive & (self.offsets_to(lower) < -4 * h)
+        return h, np.where(goes_up, x, lower), np.where(goes_down, x, upper)
+
+    def adapt_radius(self, step: Array, length: float) -> None:
+        if not self.is_leaping:
+            distance = math.sqrt(step @ step)
+            self.radius = max(2 * distance, self.radius) if length > 0.7 else distance
+
+    def _share_allowed(self, step: Array) -> float:
+        return 1.0 if self.is_leaping else super()._share_allowed(step)
+
+    def _gradient(self, outputs: Array) -> Array:
+        """That of a sum of squares is more exact from its residuals."""
+        return np.asarray(2 * outputs[-self.residuals :] @ self.jacobian[-self.residuals :])
+
+    def _root(self, rows: Array) -> Array:
+        """Along a direction that the data leave open, a step would only follow J's errors."""
+        jacobian, residuals = self.jacobian[-self.residuals :], self.outputs[-self.residuals :]
+        if self.errors.any():
+            lengths, values, right, doubts = self._directions(jacobian)
+            stiff = _STIFFNESS * right[values <= np.minimum(doubts, _FLAT)] * lengths
+            jacobian, residuals = np.vstack([jacobian, stiff]), np.pad(residuals, (0, len(stiff)))
+        return levenberg_marquardt_root(jacobian, residuals, self.radius)
+
+    def _directions(self, columns: Array) -> tuple[Array, Array, Array, Array]:
+        """Their lengths; and at length 1 their singular values, vectors, and the values' doubts."""
+        lengths = np.linalg.norm(columns, axis=0)
+        _, values, right = np.linalg.svd(columns / np.where(lengths, lengths, 1), False)
+        doubts = 3 * np.linalg.norm(right * self.errors, axis=1) + 10 * _EPSILON
+        return lengths, values, right, doubts
+
+    def rounding(self) -> float:
+        """The norm of the residuals' rounding errors, from the sizes of the terms in them."""
+        x, r = self.x[self.axes], self.residuals
+        u = x * self.is_open
+        sizes = np.where(self.is_open, (np.abs(self.centres) + np.abs(np.sinh(u))) / np.cosh(u), x)
+        terms = np.abs(self.jacobian[-r:]) @ np.abs(sizes / self.scale) + np.abs(self.outputs[-r:])
+        return _EPSILON * float(np.linalg.norm(terms))
+
+    def plan_step(self) -> None:
+        self.is_leaping = False
+        super().plan_step()
+
+    def plan_leap(self, is_stuck: bool) -> None:
+        """Free the step from the trust region along the axes in which the residuals are linear.
+
+        That replaces the planned step if it promises twice as much. The far end of a narrow valley
+        may be many orders of magnitude away, and the gain of a shorter step lost in rounding.
+        Unless all axes are linear this is a last resort, since a leap commits the fit to the
+        present values of the others.
+        """
+        reach = np.maximum(self.linear_range / self.scale, self.radius)
+        is_straight = reach > _LEAP * max(self.radius, 1)
+        is_due = is_straight.any() if is_stuck else is_straight.all()
+        if not (is_due and self.weights[0] and -np.inf < self.slope < 0):
+            return
+        jacobian = self.jacobian[-self.residuals :]
+        # The curved axes keep a damping that holds their step within the radius.
+        damping = np.where(is_straight, 0.0, 0.5 * math.sqrt(-self.slope) / self.radius)
+        lengths, values, right, doubts = self._directions(np.vstack([jacobian, np.diag(damping)]))
+        lengths[lengths == 0], is_known = np.inf, values > doubts
+        root = right[is_known].T / (math.sqrt(2) * values[is_known] * lengths[:, None])
+        (least, greatest), gradient = self._room(), self._gradient(self.outputs)
+        least, greatest = np.maximum(least, -reach), np.minimum(greatest, reach)
+        limits = self._limits(self.outputs)._replace(least=least, greatest=greatest)
+        solution = solve(root, gradient, limits) if is_known.any() else None
+        if solution is not None and (slope := float(gradient @ solution[0])) < 2 * self.slope:
+            self.direction, self.slope, self.is_leaping = solution[0], slope, True
+
+
+def levenberg_marquardt_root(jacobian: Array, residuals: Array, radius: float) -> Array:
+    """B = 2 (JᵀJ + λ I), with the least λ whose step is within the radius (Moré 1978)."""
+    n = jacobian.shape[1]
+    left, values, right = np.linalg.svd(jacobian, full_matrices=len(jacobian) < n)
+    squares, pulls = np.zeros(n), np.zeros(n)
+    squares[: len(values)], pulls[: len(values)] = values**2, values * (residuals @ left)
+    damping = 1e-24 * squares[0] if len(values) == n else 1e-12 * squares[0]
+    for _ in range(30):  # Newton's method on 1/‖step‖, which is nearly linear in λ (eq. 4.44).
+        step = pulls / (squares + damping)
+        length = np.sqrt(step @ step)
+        if not length > 1.1 * radius:
+            break
+        damping += (length / radius - 1) * length**2 / (step @ (step / (squares + damping)))
+    return np.asarray(right.T / np.sqrt(2 * (squares + damping)))
