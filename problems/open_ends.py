@@ -8,8 +8,12 @@ import numpy as np
 
 from .bounds import refuse_two_readings
 from .errors import ProblemError, concerning, shown
+from .space import Space
 from .values import is_row, number_of
-from .variables import Floats, OpenReal
+from .variables import Floats, OpenReal, Variable
+
+#: How many scales an open variable of a fit reaches.
+_REACH_OF_A_FIT = 1e30
 
 
 def close_open_ends(bounds: Any, x0: Any, x_scale: Any) -> Any:
@@ -37,6 +41,24 @@ def close_open_ends(bounds: Any, x0: Any, x_scale: Any) -> Any:
                 scale = (abs(guess) or 1.0) if math.isnan(scale) else scale
                 entries[name] = OpenReal(entry[0], entry[1], guess, scale)
     return entries if isinstance(x0 if bounds is None else bounds, Mapping) else [*entries.values()]
+
+
+def widened_for_a_fit(space: Space) -> Space:
+    """A sum of squares cannot fall without end, and a guess of 1 may stand for 1e15 or 1e-15."""
+    if not any(isinstance(each, OpenReal) for each in space.variables):
+        return space
+    variables = [_widened(each) for each in space.variables]
+    return Space(dict(zip(space.names, variables, strict=True)) if space.names else variables)
+
+
+def _widened(variable: Variable) -> Variable:
+    """It is centred on 0 if that is near, since the digits of small values would be lost."""
+    if not isinstance(variable, OpenReal):
+        return variable
+    (low, high), centre, scale = variable.ends, variable.centre, variable.scale
+    is_near = abs(centre) <= scale and low <= 0 <= high
+    reach = max(min(_REACH_OF_A_FIT, 1e300 / scale), variable.reach)
+    return OpenReal(low, high, 0.0 if is_near else centre, scale, reach)
 
 
 def scales_of(x_scale: Any, titles: list[str]) -> Floats:

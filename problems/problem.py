@@ -13,7 +13,7 @@ from .constraints import Constraints, non_negative
 from .errors import ProblemError, ShapeError, shown
 from .habitat import Habitat
 from .objectives import Objectives, read_objectives
-from .open_ends import close_open_ends
+from .open_ends import close_open_ends, widened_for_a_fit
 from .outcomes import EQUALITIES, INEQUALITIES, OBJECTIVES, Outcomes, unconstrained
 from .returns import Returned, many_values, of_batch, of_point, stacked
 from .space import Space
@@ -122,7 +122,8 @@ class Problem(Habitat):
         self.maximize, self.residuals = bool(maximize), bool(residuals)
         self.args = args if isinstance(args, tuple) else (args,)
         self.integrality = integrality
-        self.space = self._declared if integrality is None else Space(self._declared, integrality)
+        self._narrow = self._declared if integrality is None else Space(self._declared, integrality)
+        self.space = widened_for_a_fit(self._narrow) if residuals else self._narrow
         self.penalty = None if penalty is None else non_negative(penalty, "penalty")
         self.constraints = Constraints(constraints, equality_tolerance)
         self.constraints.check(self.space)
@@ -152,6 +153,14 @@ class Problem(Habitat):
             or (other.space is not self.space and other.space != self.space)
         ):
             other.best_value = other.best_x = None
+        return other
+
+    def unwidened(self) -> Self:
+        """With the open axes that it would have if it were no fit."""
+        if self.space is self._narrow:
+            return self
+        other = copy.copy(self)
+        other.space = self._narrow
         return other
 
     def _objectives_settings(self) -> dict[str, Any]:

@@ -142,7 +142,7 @@ class Space:
         if self.plain:
             return None
         for title, v, at in zip(self.titles, self.variables, self._columns, strict=True):
-            if isinstance(v, OpenReal) and abs(point[at] - v.centre) > 0.5 * v.REACH * v.scale:
+            if isinstance(v, OpenReal) and abs(point[at] - v.centre) > 0.5 * v.reach * v.scale:
                 return title
         return None
 

@@ -131,19 +131,26 @@ class OpenReal(Real):
     """A real with an open end: x = centre + 4 scale sinh(u) along the axis u.
 
     That is nearly linear within a few scales of the centre and logarithmic beyond, so a short axis
-    reaches as far as `REACH` scales.
+    extends to `reach` scales.
     """
 
     REACH = 1e9
     linear = False
 
-    def __init__(self, low: float | None, high: float | None, centre: float, scale: float) -> None:
+    def __init__(
+        self,
+        low: float | None,
+        high: float | None,
+        centre: float,
+        scale: float,
+        reach: float = REACH,
+    ) -> None:
         self.centre, self.scale, self.unit = float(centre), float(scale), 4.0 * scale
         ends = (-math.inf if low is None else low, math.inf if high is None else high)
         self.ends = number_of(ends[0], "the lower bound"), number_of(ends[1], "the upper bound")
         within(centre, *self.ends)
-        reach = self.REACH * scale
-        super().__init__(max(self.ends[0], centre - reach), min(self.ends[1], centre + reach))
+        self.reach, far = float(reach), reach * scale
+        super().__init__(max(self.ends[0], centre - far), min(self.ends[1], centre + far))
 
     @property
     def axis(self) -> tuple[float, float]:
@@ -152,7 +159,8 @@ class OpenReal(Real):
 
     def settings(self) -> dict[str, Any]:
         low, high = (None if math.isinf(end) else end for end in self.ends)
-        return {"low": low, "high": high, "centre": self.centre, "scale": self.scale}
+        further = {"reach": self.reach} if self.reach != self.REACH else {}
+        return {"low": low, "high": high, "centre": self.centre, "scale": self.scale, **further}
 
 
 class EvenlySpaced(Variable):

@@ -121,6 +121,7 @@ class Simulation(Printable):
         path = settings.files.get("checkpoint")
         if saved := Saved(path) if path is not None and path.exists() else None:
             swarms = resuming.swarms_as_begun(saved, swarms)
+            self.habitat = habitat = saved.as_begun(habitat)
         start = (secrets.randbits(32) if seed is None else seed), settings.thread_count
         with naming_other_algorithms():
             if isinstance(habitat, Problem):

@@ -54,8 +54,9 @@ def describe_algorithm(algorithm: Algorithm) -> Described:
 
 def describe_task(task: Task, seed: int) -> Described:
     problem, fingerprint = task.problem, fingerprint_of(task)
+    declared = problem.unwidened() if isinstance(problem, Problem) else problem
     description = {
-        "problem": describe_problem(problem) | {"name": name_of(problem)},
+        "problem": describe_problem(declared) | {"name": name_of(problem)},
         "max_evals": task.max_evals,
         "stop_at": task.stop_at,
         "seed": seed,

@@ -17,7 +17,7 @@ from ..records import Records
 from ..stream import Mark
 from ..worlds import add_run_components
 from .archive import blaming, read_archive
-from .identity import check_problem, rebuild_habitat
+from .identity import check_problem, describe_problem, rebuild_habitat
 from .migrations import migrate
 from .ownership import stamp_of
 from .witnesses import Witness
@@ -46,8 +46,16 @@ class Saved:
         with blaming(self.path):
             if given is None:
                 return rebuild_habitat(self.manifest["problem"], self._arrays["world/lower"].size)
-            check_problem(self.manifest["problem"], given)
+            check_problem(self.manifest["problem"], given := self.as_begun(given))
             return given
+
+    def as_begun(self, habitat: Problem | Arena) -> Problem | Arena:
+        """A fit that began with open axes of less reach goes on with those."""
+        if not isinstance(habitat, Problem) or (narrow := habitat.unwidened()) is habitat:
+            return habitat
+        with blaming(self.path):
+            is_narrow = describe_problem(narrow)["space"] == self.manifest["problem"]["space"]
+        return narrow if is_narrow else habitat
 
     def world(self, habitat: Habitat, systems: Iterable[System], threads: int) -> World:
         systems = [*(system for _, system in plugin_systems()), *systems]
