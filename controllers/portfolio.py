@@ -80,10 +80,14 @@ _SCANNING = [
     "if separability is low or scanning_success is past or (additivity is refuted and allowance is "
     "scarce) then scanning is low",
 ]
-#: A scarce budget affords one run of CMA-ES, which must then see the whole box.
-_SPREAD = [
-    "if effort is early and allowance is not scarce then spread is narrow",
-    "if effort is late or allowance is scarce then spread is wide",
+#: A scarce budget affords one run of CMA-ES, which must then see the whole box. Under noise it
+#: has no surrogate and no local search to finish it, and its population grows by itself.
+_SAMPLING = [
+    "if effort is early and (allowance is not scarce or noisy is yes) then spread is narrow",
+    "if effort is late or (allowance is scarce and noisy is no) then spread is wide",
+    "if allowance is scarce and noisy is yes then first_brood is small",
+    "if allowance is scarce and noisy is no then first_brood is medium",
+    "if allowance is not scarce then first_brood is large",
     "if effort is early then quick_restarts is rare",
     "if effort is late then quick_restarts is common",
 ]
@@ -96,13 +100,13 @@ def _global_rules(name: str) -> System:
     outputs = rules.outputs
     outputs["scanning"]["dominant"] = 40
     # Local search has the single valleys, so CMA-ES can begin with the many.
-    outputs["first_brood"]["large"] = 3 * cast(float, outputs["first_brood"]["large"])
-    outputs["first_brood"]["small"] = 2 * cast(float, outputs["first_brood"]["small"])
-    replaced = "scanning", "spread"
+    small, large = (cast(float, outputs["first_brood"][term]) for term in ("small", "large"))
+    outputs["first_brood"] = {"small": 1.5 * small, "medium": 2 * small, "large": 3 * large}
+    replaced = "scanning", "spread", "first_brood"
     kept = [rule.text for rule in rules.base.rules if rule.consequents[0].variable not in replaced]
     return rules.replace(
-        rules=[*kept, *_SCANNING, *_SPREAD],
-        inputs=rules.inputs | {"additivity": _ADDITIVITY},
+        rules=[*kept, *_SCANNING, *_SAMPLING],
+        inputs=rules.inputs | {"additivity": _ADDITIVITY, "noisy": {"no": 0, "yes": 1}},
         outputs=outputs,
     )
 

@@ -217,7 +217,7 @@ class GaussianJumps(Sampler):
             self.averaging.note_stall()
         grown = int(min(2 * size, self._evaluations_left() / 10, self._largest_population()))
         if grown > self.population:
-            self.state.population[0], self.state.sigma[0] = grown, 1.5 * self.sigma
+            self.state.population[0], self.state.sigma[0] = grown, 2.5 * self.sigma
             self._set_headcount()
 
     def restart(self) -> None:

@@ -12,6 +12,8 @@ from .skew import is_skewed, neighbours_of
 
 #: The margin inside a noisy inequality, in standard errors: the usual one, and a safer one.
 _INSIDE, _WELL_INSIDE = 2.5, 7.0
+#: How far a fit is trusted, in deviations of its points, and how far it is worth a try.
+_NEAR, _FAR = 2.0, 6.0
 
 
 class Regression(NamedTuple):
@@ -30,12 +32,12 @@ class Regression(NamedTuple):
         value = quadratic.predict(z[None], self.coefficients).item()
         return value, self.whitening @ (gradient + hessian @ z)
 
-    def least_point(self) -> tuple[Array, Array]:
-        """A Newton step's minimiser, at most 2σ from the centre on each axis, and a root of H⁻¹."""
+    def least_point(self, reach: float = _NEAR) -> tuple[Array, Array]:
+        """A Newton step's minimiser, within `reach` σ of the centre, and a root of H⁻¹."""
         (gradient,), (hessian,) = quadratic.derivatives(self.coefficients, len(self.centre))
         curvatures, directions = np.linalg.eigh(hessian)
         slopes, axes = gradient @ directions, np.linalg.inv(self.whitening).T @ directions
-        curvatures = np.maximum(np.maximum(curvatures, np.abs(slopes) / 2), 1e-300)
+        curvatures = np.maximum(np.maximum(curvatures, np.abs(slopes) / reach), 1e-300)
         return self.centre - axes @ (slopes / curvatures), axes / np.sqrt(curvatures)
 
 
@@ -144,11 +146,11 @@ def contenders(
 ) -> Array:
     """The points to race, the most promising first.
 
-    They are a fitted quadratic's minimiser, the centroid of the better recent points, the point
-    whose neighbours rank best on average, and the two best observed. Axes that are not `movable`
-    take only values that were tried. With `noisy_constraints`, the arguments of `ConstraintModels`,
-    only the first two are kept, and are moved inside the constraints. If the noise
-    `is_lopsided`, ranks mislead, so places with a low mean come first.
+    They are a fitted quadratic's minimiser, the centroid of the better recent points, the minimiser
+    farther out, the point whose neighbours rank best on average, and the two best observed. Axes
+    that are not `movable` take only values that were tried. With `noisy_constraints`, the arguments
+    of `ConstraintModels`, only the first two are kept, and are moved inside the constraints. If the
+    noise `is_lopsided`, ranks mislead, so places with a low mean come first.
     """
     order = np.lexsort((fitness, np.maximum(violation, 0)))
     ranks, near = np.argsort(order), max(1, int(len(points) ** 0.5 / 2))
@@ -165,9 +167,9 @@ def contenders(
     centroid = points[latest[np.argsort(ranks[latest])[: len(latest) // 2 + 1]]].mean(axis=0)
     plain = np.eye(len(centroid))
     with np.errstate(all="ignore"):
-        model = widest_regression(points, fitness, quadratic.most_terms(len(centroid)), doubt=2)
+        model = widest_regression(points, fitness, quadratic.most_terms(len(centroid)), doubt=3)
         optimum, root = (centroid, plain) if model is None else model.least_point()
-        places = [optimum, centroid]
+        places = [optimum, centroid, centroid if model is None else model.least_point(_FAR)[0]]
         if is_lopsided:
             places = [_best_neighbourhood(points, fitness), points[latest].mean(axis=0), optimum]
         if noisy_constraints is not None:
