@@ -17,6 +17,7 @@ from ...components.portfolio import RankAgreement
 from ...components.run import Budget, Penalty
 from ...ecs import Array
 from ...support.calls import Calls
+from ..population.headcount import default_population
 from ..surrogate import quadratic
 from ..surrogate.preselection import in_unit_box
 from ..surrogate.radial_basis import best_first, kendall_tau, one_thread
@@ -30,6 +31,10 @@ SMALL_BUDGET = 5_000
 _FITTED_SHARE, _POINTS_PER_TERM = 0.75, 2
 #: How many of the latest values it is judged on, at least.
 _JUDGED_ON = 15
+#: λ grows by this share of the evaluations that a generation saves, to so many times the default.
+_REINVESTED, _LARGEST = 0.2, 5
+#: What is left of the budget must last for so many whole generations, in case the model fails.
+_GENERATIONS = 25
 _UNASKED, _ASKED, _EVALUATED = range(3)
 
 
@@ -44,6 +49,8 @@ class ScreenedSamples(GaussianJumps):
     #: How many of them are evaluated before the model is judged again.
     wanted: int
     pool_sigma, screens = 0.0, True
+    #: The run's first λ, which is what a generation may cost; 0 in an older checkpoint.
+    first_population = 0
     #: The model's origin, the matrix from there to its coordinates, and its coefficients.
     model: tuple[Array, Array, Array] | None
 
@@ -52,6 +59,7 @@ class ScreenedSamples(GaussianJumps):
         # The latest points in box units, newest first, and their fitness and constraints.
         self.known, self.known_outputs = np.empty((0, len(x))), np.empty((0, 1))
         self.model, self.pool_sigma, self.inequalities = None, 0.0, 0
+        self.first_population = self.population
         if not self.searches and len((earlier := self.earlier).points):
             rows = np.flatnonzero(earlier.fitness < np.inf)[: self._room]
             self.known = (earlier.points[rows] - self.lower) / self.width
@@ -131,7 +139,18 @@ class ScreenedSamples(GaussianJumps):
 
     def _learn(self, outcomes: Array) -> Stop | None:
         violation, self.pool_sigma = np.maximum(outcomes[:, 1] + self.epsilon, 0.0), 0.0
-        return self._gather(Answers(self.pool[0], outcomes[:, 0].copy(), violation, self.pool[1]))
+        stop = self._gather(Answers(self.pool[0], outcomes[:, 0].copy(), violation, self.pool[1]))
+        self._adapt_population()
+        return stop
+
+    def _adapt_population(self) -> None:
+        """Samples that the model ranks are free, and more of them make convergence less hasty."""
+        least = self.first_population or self.population
+        affordable = self._evaluations_left() / _GENERATIONS
+        most = int(min(_LARGEST * default_population(len(self.width)), affordable))
+        saved = least - np.count_nonzero(self.states == _EVALUATED)
+        grown = round(self.population + _REINVESTED * saved)
+        self.state.population[0] = max(min(grown, most), least)
 
     def _remember(self, answers: Answers) -> None:
         # With a penalty, the fitness already holds the constraints.
