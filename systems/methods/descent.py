@@ -102,6 +102,8 @@ class Descent:
     least_passed = math.inf
     #: How many line searches in a row ended at the edge of a region where the objective fails.
     blocked = 0
+    #: The point at which it began, once that has a value.
+    origin: Array | None = None
     #: The greatest value of a trial, and whether another had it too, as a constant for failure has.
     greatest, is_constant = -math.inf, False
 
@@ -202,7 +204,7 @@ class Descent:
     # Gradients
 
     def _take_start(self, host: Host, point: Array, outputs: Array) -> Stop | None:
-        self.model.x, self.model.outputs = point, outputs
+        self.model.x, self.model.outputs, self.origin = point, outputs, point
         return self._measure(host, level=0) if np.isfinite(outputs).all() else Stop.FAILED
 
     def _measure(self, host: Host, level: int) -> Stop | None:

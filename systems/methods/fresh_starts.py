@@ -4,14 +4,17 @@ import numpy as np
 
 from ...components.axes import AxisKind, Kind
 from ...components.evaluation.first_guess import FirstGuess, StartScale
-from ...components.run import AxisStep
+from ...components.run import AxisStep, Budget
 from ...ecs import Array
 from .basins import is_in_a_known_basin
 from .contract import Method
+from .descent import Descent
 from .finite_differences import first_scale, position_of, values_at
 
 #: The most axes that are tried at their other wall.
 _MOST_WALLS = 4
+#: A search of a single valley takes about so many steps, and crosses this share of each axis.
+_USUAL_STEPS, _USUAL_WAY = 20, 0.25
 
 
 def unexplored(method: Method, count: int) -> Array:
@@ -47,6 +50,20 @@ def near(method: Method, x: Array) -> Array:
         spread = first_scale(method.world) * 10 ** random.uniform(-2, -0.7)
         x += spread * random.normal(size=len(x))
     return np.asarray(np.clip(x, lower, upper))
+
+
+def are_too_few(method: Method, descent: Descent) -> bool:
+    """Whether the budget affords fewer starts than there are valleys, to judge by this one's way.
+
+    Among k valleys, the best of m random points lies (k m)^(−1/n) as far from an optimum as one
+    random point does from a single one.
+    """
+    if descent.origin is None:
+        return False
+    step = descent.model.step_to(descent.origin)
+    n, drawn = len(step), len(descent.rivals) or len(method.swarm)
+    affordable = method.setting(Budget) / (_USUAL_STEPS * n)
+    return bool(np.sqrt(step @ step / n) * (affordable * drawn) ** (1 / n) < _USUAL_WAY)
 
 
 def _round_the_guess(method: Method) -> Array:

@@ -45,10 +45,14 @@ _FEW_VALLEYS = 6
 _SAME, _CLOSE, _SLIGHT, _NEAR, _FAR = 1e-4, 0.06, 0.03, 0.3, 0.5
 #: The first valley is deep if it gains this many times the spread of the first sample's values.
 _DEEP = 2
+#: The share of `descending_success` that is left after a search that ends in a mere ripple.
+_AFTER_A_RIPPLE = 0.4
+#: Below this `convexity` and this `smoothness` together, any valley is a ripple.
+_RUGGED, _SMOOTH = 0.1, 0.9
 #: How fast `descending_success` follows the searches. It halves after so many with no gain.
 _RATE, _PATIENCE = 0.25, 100
 #: A fresh start is the best of this many points for each variable, and of so many at most.
-_RIVALS, _MOST_RIVALS = 5, 100
+_RIVALS, _MOST_RIVALS = 9, 100
 #: A fit that gains less than this share of its sum of squares after so many steps takes turns with
 #: fresh starts, since its valley may have no end. Levenberg-Marquardt has nothing to forget.
 _CRAWL, _TURN = 1e-3, 15
@@ -90,10 +94,13 @@ class LocalDescent(Host):
     #: The fresh starts since one won, and the best fitness when the other walls were last tried.
     fruitless, crossed = 0, math.inf
     has_met_an_edge = False
+    #: The least curvature that the latest long search learned, with which fresh starts begin.
+    curvature = 0.0
 
     def start(self, x: Array, scale: Array, to_beat: float | None = None) -> None:
         descent = self.descent_from(x, scale, self.modelled_sizes())
         descent.leads, self.structure = to_beat is None, descent.model.has_structure
+        descent.model.known_curvature = 0.0 if to_beat is None else self.curvature
         self.descents.append((descent, to_beat))
         self.local_lead = any(each.leads for each, _ in self.descents)
 
@@ -287,14 +294,17 @@ class LocalDescent(Host):
             is_first_valley and stop is Stop.CONVERGED and self._seeks_a_twin()
         ):
             self.descending_success = 1.0
+        if (len(descent.rivals) or self.searches == 1) and self._is_in_a_ripple(descent):
+            self.descending_success *= _AFTER_A_RIPPLE
         if stop is Stop.STALLED and not descent.iterations and to_beat is not None:  # A plateau.
             self.smoothness *= 0.5
         if descent.leads or to_beat is None:
             self.polished = best
         elif self.is_interrupted:
             self.polished, self.is_interrupted = math.inf, False
+        if has_learned := descent.iterations > len(model.axes) and not model.has_structure:
+            self.curvature = model.least_curvature()
         # Among many valleys, refining this one further would only hold up the global search.
-        has_learned = descent.iterations > len(model.axes) and not model.has_structure
         if descent.is_blocked:
             self._leave_the_edge_to_cma_es(descent)
         elif (
@@ -305,6 +315,14 @@ class LocalDescent(Host):
             and self.convexity >= 0.5
         ):
             self._hand_over(descent)
+
+    def _is_in_a_ripple(self, descent: Descent) -> bool:
+        """Whether the ground is rugged, or the valley shallow and one of too many to search."""
+        if self.structure or self.world[run.AxisStep].any() or self.convexity > 0.5:
+            return False
+        is_rugged = self.convexity < _RUGGED and self.smoothness < _SMOOTH
+        is_shallow = descent.total_gain < self.setting(run.ValueSpread)
+        return is_rugged or (is_shallow and fresh_starts.are_too_few(self, descent))
 
     def _learn_from(self, descent: Descent, to_beat: float) -> None:
         """Many small searches pay if each ends about as low as the best, from wherever it began.
@@ -335,6 +353,7 @@ class LocalDescent(Host):
             reach = math.sqrt(10 * model.multipliers[0] * descent.recent_gain)
             if 0 < np.abs(spread := model.root * reach * model.scale[:, None]).max() < 1e100:
                 cma_es.take_over(spread)
+                self.descending_success = 0.0  # Fresh starts would stall in the same way.
 
     def _leave_the_edge_to_cma_es(self, descent: Descent) -> None:
         """No gradient and no single axis follows the edge of a region where the objective fails."""
@@ -382,7 +401,7 @@ class LocalDescent(Host):
             return fresh_starts.near(self, best.x)
         if any(self.modelled_sizes()[:2]):  # Under constraints, a start's value says little.
             return fresh_starts.unexplored(self, 1)
-        count = min(_RIVALS * (len(best.x) + 1), _MOST_RIVALS, self.setting(run.Budget) / 40)
+        count = min(_RIVALS * (len(best.x) + 1), _MOST_RIVALS, self.setting(run.Budget) / 20)
         points = fresh_starts.unexplored(self, max(int(count), 1))
         if abs(best.fitness - self.crossed) > tolerance_of(self.world):
             self.crossed = best.fitness

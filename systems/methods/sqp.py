@@ -28,6 +28,8 @@ _FIRST_RADIUS = 0.3
 #: BFGS soon corrects a curvature that it guessed too low, and is slow to correct one too high
 #: (Powell 1986). So the first B is this many times lower than one whose step fills the radius.
 _UNDERESTIMATE, _UNDERESTIMATE_WITH_CONSTRAINTS = 3e4, 10.0
+#: W grows by this factor after a step that shows B to be far too high.
+_STRETCH = 1.7
 
 
 @dataclass(init=False)
@@ -44,6 +46,8 @@ class Model:
     #: Whether the objective seems to have many kinks; and ‖y‖ and ‖y‖ / ‖s‖ for the first steps.
     has_kinks = False
     first_pairs: Sequence[tuple[float, float]] = ()
+    #: The objective's least curvature in another valley, if that is known.
+    known_curvature = 0.0
 
     def __init__(self, world: World, x: Array, axes: Array, scale: Array, sizes: list[int]) -> None:
         self.x, self.axes, self.scale, n = x, axes, scale, len(axes)
@@ -140,6 +144,8 @@ class Model:
             self.multipliers[:] = self.weights[:] = 0.0
             self.multipliers[0] = 1 / steepness if steepness and not self.residuals else 1.0
             factor = _UNDERESTIMATE_WITH_CONSTRAINTS if self.has_structure else _UNDERESTIMATE
+            if known := self.known_curvature * self.multipliers.item(0) * self.radius:
+                factor = min(max(1 / known, 1.0), factor)
             self.root = np.eye(n * self.is_dense) * math.sqrt(self.radius * factor)
             self.pairs = np.empty((0, 2, n))
         elif s is not None and s.any() and not self.residuals:
@@ -150,6 +156,13 @@ class Model:
             elif s @ y > 0:
                 most = _PAIRS_AMONG_KINKS if self.has_kinks else _PAIRS
                 self.pairs = np.concatenate([[[s, y]], self.pairs[: most - 1]])
+
+    def least_curvature(self) -> float:
+        """Of the objective, by a dense BFGS model; 0 if there is none."""
+        if self.has_structure or not (self.is_dense and np.isfinite(self.root).all()):
+            return 0.0
+        inverse = self.multipliers.item(0) * float(np.linalg.norm(self.root, 2)) ** 2
+        return 1 / inverse if inverse else 0.0
 
     def _sense_kinks(self, s: Array, y: Array) -> None:
         """At kinks the gradient jumps by as much as ever, however short the steps become."""
@@ -264,11 +277,15 @@ class Model:
 def bfgs_update(root: Array, s: Array, y: Array, damped: bool) -> Array:
     """The BFGS update (eq. 6.17) in product form, which keeps B positive in floating point.
 
-    A Lagrangian may curve downwards, so Powell's damping (eq. 18.15) mixes B s into y.
+    A Lagrangian may curve downwards, so Powell's damping (eq. 18.15) mixes B s into y. A plain
+    objective that is far flatter than B along s has likely flattened in other directions too, so
+    all of B is first scaled down, as in self-scaling BFGS.
     """
     v = np.linalg.solve(root, s)
     modelled, found = v @ v, s @ y
-    if found < 0.2 * modelled and (damped or found <= 0):
+    if 0 < found < 0.2 * modelled and not damped:
+        root, v, modelled = root * _STRETCH, v / _STRETCH, modelled / _STRETCH**2
+    elif found < 0.2 * modelled:
         theta = 0.8 * modelled / (modelled - found)
         y = theta * y + (1 - theta) * np.linalg.solve(root.T, v)
         found = s @ y

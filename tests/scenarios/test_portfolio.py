@@ -75,6 +75,12 @@ def test_a_kink_is_handed_over_to_sampling():
     assert minimize(ridge, [(-5, 5)] * 5, max_evals=1500, target=1e-7, seed=1).fun <= 1e-7
 
 
+@pytest.mark.parametrize("seed", [104, 106])
+def test_restarts_among_ripples_leave_the_budget_to_sampling(seed):
+    ackley = essaim.problems.get("ackley", 10, shift_seed=seed, rotation_seed=seed)
+    assert minimize(ackley, max_evals=2000, seed=seed).fun < 0.1
+
+
 def test_many_variables_take_about_as_many_evaluations_as_l_bfgs_b():
     centre, weights = np.linspace(-6, 6, 300), np.logspace(0, 1, 300)
 

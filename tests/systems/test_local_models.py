@@ -32,6 +32,14 @@ def test_the_product_form_is_scipys_bfgs(random):
     np.testing.assert_allclose(root @ root.T, theirs.get_matrix(), atol=1e-9)
 
 
+def test_a_far_flatter_step_lowers_the_curvature_across_it_too():
+    s, across = np.array([1.0, 2.0]), np.array([2.0, -1.0])
+    root = sqp.bfgs_update(np.eye(2), s, 0.1 * s, damped=False)
+    hessian = np.linalg.inv(root @ root.T)
+    assert hessian @ s == pytest.approx(0.1 * s)  # The secant equation.
+    assert across @ hessian @ across < 0.5 * across @ across
+
+
 def test_a_step_that_curves_downwards_keeps_a_fifth_of_the_curvature():
     s = np.array([1.0, 2.0])
     root = sqp.bfgs_update(np.eye(2), s, -s, damped=True)
