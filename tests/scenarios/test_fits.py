@@ -150,7 +150,7 @@ def test_a_seeded_simulation_has_the_errors_of_the_law_that_it_samples(atoms):
 
 def test_residuals_that_jump_about_give_no_error():
     """The reason differs with whether a local search happened to end at the luckiest point."""
-    runs = [fit(lambda p: np.sin(1e18 * p[0] * (1 + TIMES)), [(1, 2)], seed=k) for k in range(6)]
+    runs = [fit(lambda p: np.sin(1e18 * p[0] * (1 + TIMES)), [(1, 2)], seed=k) for k in range(20)]
     assert all(np.isnan(each.x_stderr).all() for each in runs)
     assert any("too rough" in each.message for each in runs)
 
