@@ -107,6 +107,12 @@ def _per_tick(world: World) -> float:
     return max(sum(map(len, world.swarms)), 1)
 
 
+def _late_tick(world: World) -> float:
+    """The evaluations of a tick from now on. Restarts may have made a swarm larger."""
+    whole = sum(len(swarm) for swarm in world.swarms if Descending not in swarm)
+    return max(_per_tick(world), whole)
+
+
 def _time_the_calls(world: World) -> None:
     if _is_timed(world):
         marks = world[run.Timings]
@@ -126,7 +132,7 @@ def _seconds_per_call(world: World) -> float:
 def _watch_convergence(world: World, goal: Goal, left: float) -> float:
     """Check, or end the run, if that is due. Returns the evaluations until it may be."""
     spent, (cost, ticks) = world[run.Evaluations].item(), cost_of_a_check(world)
-    lead = cost + max(cost_at_a_kink(world), cost_of_refits(world)) + ticks * _per_tick(world)
+    lead = cost + max(cost_at_a_kink(world), cost_of_refits(world)) + ticks * _late_tick(world)
     lead = min(lead, _MOST_FOR_A_CHECK * (spent + left))
     is_late = left <= lead or world[Tick].item() >= _tick_for_a_last_check(world)
     if goal is Goal.SPEND and not is_late:

@@ -42,7 +42,7 @@ class ConvergenceCheck(Host):
     """Try the best point's discrete neighbours, and then descend from it. Any gain ends the check.
 
     A stall alone shows little, since a swarm can collapse on a slope. At a kink it samples
-    gradients. Once x has passed, it refits the reals at each neighbour, if that is affordable.
+    gradients. Last, it refits the reals at each neighbour, if that is affordable.
     """
 
     needs = (*MODELLED, Observed)
@@ -149,7 +149,7 @@ class ConvergenceCheck(Host):
         ]
         if self.refits:
             return None
-        self.world[run.RefittedAt] = self.fitness
+        self.world[run.ConvergedAt] = self.world[run.RefittedAt] = self.fitness
         return Stop.CONVERGED
 
     def before_line(self, descent: Descent) -> Stop | None:
@@ -175,12 +175,14 @@ class ConvergenceCheck(Host):
         return self._leave_if(Stop.OUTDONE if has_gained or self.is_noisy else None)
 
     def _pass(self) -> Stop | None:
-        self.world[run.ConvergedAt] = self.fitness
         if self.descent is not None and cost_of_refits(self.world):
             scale, sizes = first_scale(self.world), self.descent.model.sizes
             starts = discrete_neighbours(self.world, self.x)
             self.refits = [self.descent_from(start, scale, sizes) for start in starts]
-        return None if self.refits else Stop.CONVERGED
+        if self.refits:
+            return None
+        self.world[run.ConvergedAt] = self.fitness
+        return Stop.CONVERGED
 
 
 convergence_check = AideSystem(ConvergenceCheck, "convergence check")

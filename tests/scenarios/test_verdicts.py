@@ -232,3 +232,9 @@ def test_niching_has_converged_only_once_it_finds_no_more_optima():
     short, long = corners(300), corners(3_000)
     assert len(short.optima) < 8 and not short.success and "still finding" in short.message
     assert len(long.optima) == 8 and long.success and "no new global optimum" in long.message
+
+
+def test_the_check_has_time_after_restarts_have_grown_the_swarm():
+    sector = problems.get("bbob-f6", 5, instance=1).fun.function
+    box = [(-5, 5)] * 5
+    assert minimize(lambda x: sector(x), box, algorithm="cma-es", max_evals=10_000, seed=1).success
