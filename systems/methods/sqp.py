@@ -87,14 +87,17 @@ class Model:
         return np.asarray(np.minimum(np.maximum(point, self.lower), self.upper))
 
     def step_to(self, point: Array) -> Array:
-        return np.asarray(self.offsets_to(point[self.axes]) / self.scale)
+        step: Array = self.offsets_to(point[self.axes]) / self.scale
+        return step
 
     def shifted(self, offsets: Array) -> Array:
         """The coordinates of the free axes at these offsets from x."""
-        return np.asarray(self.x[self.axes] + offsets)
+        coordinates: Array = self.x[self.axes] + offsets
+        return coordinates
 
     def offsets_to(self, coordinates: Array) -> Array:
-        return np.asarray(coordinates - self.x[self.axes])
+        offsets: Array = coordinates - self.x[self.axes]
+        return offsets
 
     def central_steps(self, usual: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
         """The steps of central differences, and the walls that their points keep within."""
