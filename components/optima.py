@@ -45,5 +45,9 @@ class StandardErrorsFitness(Resource):
     """The sum of squares there."""
 
 
+class DegreesOfFreedom(Resource):
+    """The number of residuals there, less that of the directions which the equalities leave."""
+
+
 class Correlations(Resource, shape=(0, "dimensions")):
     """The correlation matrix that goes with those errors."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..components.optima import Correlations, StandardErrors
+from ..components.optima import Correlations, DegreesOfFreedom, StandardErrors
 from ..components.run import Best, Noisy, Penalty, Planes
 from ..ecs import Array, World
 from ..problems.outcomes import RESIDUALS
@@ -38,6 +38,8 @@ def fit_of(world: World, problem: Problem, records: Records) -> tuple[dict[str, 
     covariance[errors == 0] = covariance[:, errors == 0] = 0.0
     tied = np.linalg.matrix_rank(world[Planes]) if Planes in world else 0
     spare = len(residuals) - np.count_nonzero(real) + tied
+    if is_measured and DegreesOfFreedom in world:  # It allows for every equality.
+        spare = world[DegreesOfFreedom].item()
     keys = {
         "residuals": residuals,
         "x_stderr": errors

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...components.optima import (
     Correlations,
+    DegreesOfFreedom,
     StandardErrors,
     StandardErrorsFitness,
     StandardErrorsPoint,
@@ -29,6 +30,8 @@ _UNSETTLED = 0.3
 #: Singular values, as shares of the greatest: rounding; so small that no other step would tell
 #: more; and the most that noise can explain.
 _ROUNDING, _SURELY_FLAT, _FLAT = 1e-12, 1e-10, 1e-3
+#: A sum that is this share of its terms may be 0, since an equality's slopes are differences too.
+_CANCELLED = 1e-6
 
 
 @dataclass(init=False)
@@ -112,10 +115,8 @@ class StepSearch:
     def _publish(self, world: World, model: FitModel) -> None:
         """s² (JᵀJ)⁻¹, as standard errors and correlations."""
         covariance, axes = self._covariance(model, _TOLERATED, _FLAT), model.axes
-        roots, spare = (
-            np.sqrt(covariance.diagonal()),
-            model.residuals - _free_directions(model).shape[1],
-        )
+        roots = np.sqrt(covariance.diagonal())
+        spare = model.residuals - _free_directions(model).shape[1]
         residuals = model.outputs[-model.residuals :]
         deviation = np.sqrt(residuals @ residuals / spare) if spare > 0 else np.nan
         errors, correlations = np.full(len(model.x), np.nan), np.full((len(model.x),) * 2, np.nan)
@@ -124,15 +125,35 @@ class StepSearch:
         world.replace(StandardErrors, errors, bound=False)
         world.replace(StandardErrorsPoint, model.x.copy(), bound=False)
         world.replace(StandardErrorsFitness, model.outputs[:1].copy(), bound=False)
+        world.replace(DegreesOfFreedom, np.array([spare]), bound=False)
         world.replace(Correlations, correlations, bound=False)
 
 
 def _free_directions(model: FitModel) -> Array:
-    """Columns that span the steps which keep to the linear equalities."""
-    if model.planes is None:
-        return np.eye(len(model.axes))
-    rank = np.linalg.matrix_rank(model.planes)
-    return np.asarray(np.linalg.svd(model.planes * model.scale)[2][rank:].T)
+    """Columns that span the steps which keep to the equalities. They mix only the axes in those."""
+    normals = model.jacobian[1 + model.inequalities : model.constraints.stop]
+    if model.planes is not None:  # The Jacobian has only zeros for these.
+        normals = np.vstack([normals, model.planes * model.scale])
+    basis, is_tied = np.eye(len(model.axes)), normals.any(axis=0)
+    if not is_tied.any():
+        return basis
+    normals = normals[normals.any(axis=1)][:, is_tied]
+    _, values, right = np.linalg.svd(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+    along = right[np.count_nonzero(values > _CANCELLED) :].T
+    return np.hstack([basis[:, ~is_tied], basis[:, is_tied] @ along])
+
+
+def _is_seen(jacobian: Array, noise: Array, basis: Array) -> Array:
+    """Whether J times each direction is more than what is left of terms that cancel.
+
+    On linear equalities they cancel as J is measured, and leave only its rounding.
+    """
+    terms, lengths, doubts = (
+        np.linalg.norm(each, axis=0) for each in (jacobian, jacobian @ basis, noise @ basis)
+    )
+    is_tied = np.count_nonzero(basis, axis=0) > 1
+    rounding = is_tied * np.minimum(3 * doubts, _CANCELLED * terms.max())
+    return np.asarray(lengths > np.maximum(_CANCELLED * terms @ np.abs(basis), rounding))
 
 
 def inverse_gram(jacobian: Array, noise: Array, basis: Array, most_flat: float) -> Array:
@@ -142,9 +163,11 @@ def inverse_gram(jacobian: Array, noise: Array, basis: Array, most_flat: float) 
     with a singular value of `most_flat` at most.
     """
     lengths = np.linalg.norm(jacobian @ basis, axis=0)
-    basis = basis / np.where(lengths, lengths, 1)
+    is_seen = _is_seen(jacobian, noise, basis)
+    basis = basis / np.where(is_seen, lengths, 1)
+    columns = jacobian @ basis * is_seen
     padding = np.zeros((max(basis.shape[1] - len(jacobian), 0), basis.shape[1]))
-    _, values, right = np.linalg.svd(np.vstack([jacobian @ basis, padding]), full_matrices=False)
+    _, values, right = np.linalg.svd(np.vstack([columns, padding]), full_matrices=False)
     directions = basis @ right.T
     doubts = np.linalg.norm(noise @ directions, axis=0)
     flat = values <= np.clip(3 * doubts, _ROUNDING, most_flat)

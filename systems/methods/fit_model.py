@@ -14,7 +14,8 @@ from .sqp import Model
 
 _EPSILON = float(np.finfo(float).eps)
 #: With J's columns scaled to length 1: the greatest singular value that may count as 0, and the
-#: one that takes its place.
+#: greatest that takes its place. That is no more than the others, since a wall or a constraint may
+#: turn a step along its direction.
 _FLAT, _STIFFNESS = 1e-7, 0.03
 #: A leap is along the axes whose linear range is this many times the trust radius and the scale.
 _LEAP = 3.0
@@ -97,7 +98,8 @@ class FitModel(Model):
         jacobian, residuals = self.jacobian[-self.residuals :], self.outputs[-self.residuals :]
         if self.errors.any():
             lengths, values, right, doubts = self._directions(jacobian)
-            stiff = _STIFFNESS * right[values <= np.minimum(doubts, _FLAT)] * lengths
+            is_flat = values <= np.minimum(doubts, _FLAT)
+            stiff = values[~is_flat].min(initial=_STIFFNESS) * right[is_flat] * lengths
             jacobian, residuals = np.vstack([jacobian, stiff]), np.pad(residuals, (0, len(stiff)))
         return levenberg_marquardt_root(jacobian, residuals, self.radius)
 
@@ -137,12 +139,14 @@ class FitModel(Model):
         # The curved axes keep a damping that holds their step within the radius.
         damping = np.where(is_straight, 0.0, 0.5 * math.sqrt(-self.slope) / self.radius)
         lengths, values, right, doubts = self._directions(np.vstack([jacobian, np.diag(damping)]))
-        lengths[lengths == 0], is_known = np.inf, values > doubts
-        root = right[is_known].T / (math.sqrt(2) * values[is_known] * lengths[:, None])
-        (least, greatest), gradient = self._room(), self._gradient(self.outputs)
+        lengths[lengths == 0], is_known = 1.0, values > doubts
+        values[~is_known], known = values[is_known].min(initial=_STIFFNESS), right[is_known]
+        root = right.T / (math.sqrt(2) * values * lengths[:, None])
+        gradient = lengths * (known @ (self._gradient(self.outputs) / lengths) @ known)
+        least, greatest = self._room()
         least, greatest = np.maximum(least, -reach), np.minimum(greatest, reach)
         limits = self._limits(self.outputs)._replace(least=least, greatest=greatest)
-        solution = solve(root, gradient, limits) if is_known.any() else None
+        solution = solve(root, gradient, limits)
         if solution is not None and (slope := float(gradient @ solution[0])) < 2 * self.slope:
             self.direction, self.slope, self.is_leaping = solution[0], slope, True
 

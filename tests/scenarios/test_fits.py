@@ -110,12 +110,32 @@ def test_equations_with_one_root_determine_their_variables():
     assert "The data do not determine x0 and x1." in result.message
 
 
-def test_the_covariance_keeps_to_a_linear_equality():
-    result = fit(constraints=optimize.LinearConstraint([1, 0, 1], 3.5, 3.5))
+TOTAL = optimize.LinearConstraint([1, 0, 1], 3.5, 3.5)
+SQUARE = optimize.NonlinearConstraint(lambda p: (p[0] + p[2]) ** 2, 3.5**2, 3.5**2)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"constraints": TOTAL},
+        {"constraints": TOTAL, "bounds": None, "x0": [1, 1, 1]},
+        {"constraints": [TOTAL, SQUARE]},
+        {"constraints": SQUARE},
+    ],
+)
+def test_the_covariance_keeps_to_an_equality(settings):
+    result = fit(**settings)
     free = fit(lambda p: misfits([*p, 3.5 - p[0]]), BOX[:2])
     tie = np.array([[1, 0], [0, 1], [-1, 0]])
     np.testing.assert_allclose(result.x_covariance, tie @ free.x_covariance @ tie.T, rtol=1e-2)
     assert result.reduced_chi_square == pytest.approx(free.reduced_chi_square, rel=1e-3)
+
+
+def test_an_equality_determines_what_the_data_leave_open():
+    result = fit(
+        total, [*BOX, (0, 1)], constraints={"type": "eq", "fun": lambda p: p[3] ** 2 - 0.1}
+    )
+    np.testing.assert_allclose(result.x_stderr, [*fit().x_stderr, 0], rtol=3e-3)
 
 
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-4])

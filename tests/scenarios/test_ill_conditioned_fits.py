@@ -113,3 +113,16 @@ def test_a_study_knows_a_fit_by_the_space_that_it_was_stored_with():
     store = Study(["pso"], [make_open_fit.open_fit()], seeds=1, max_evals=40).run(workers=1)
     described = store.description(store.contents.problems[0].digest)
     assert described["problem"]["space"] == read_archive(make_open_fit.PATH)[0]["problem"]["space"]
+
+
+@pytest.mark.parametrize("line", [[(-1e7, 1e7), (-1, 1)], [(None, None)] * 2])
+@pytest.mark.parametrize("share", [(0, 1), (None, None)])
+def test_shares_that_only_count_by_their_fixed_sum_leave_the_other_errors(line, share):
+    gaps, _, errors = polynomial(1, 1.7e9, 3600)
+    result = fit(
+        lambda p: gaps(p[:2]) + p[2] + p[3] - 1,
+        [0, 0, 0.5, 0.5],
+        bounds=[*line, share, share],
+        constraints=optimize.LinearConstraint([0, 0, 1, 1], 1, 1),
+    )
+    np.testing.assert_allclose(result.x_stderr, [*errors, np.inf, np.inf], rtol=0.03)
