@@ -156,14 +156,15 @@ def unpacked(record: type[Record], data: Mapping[str, Any], arrays: Mapping[str,
 def _annotated_types(record: type) -> dict[str, Any]:
     """The enums, dataclasses and named tuples that a record's annotations name, recursively.
 
-    Loading instantiates no other class. One may name a subclass that stands in for it, by a static
-    method `variant`, so that a run which needs none does not import it.
+    Loading instantiates no other class. A record's static method `optional_type` may give one more,
+    which few runs need and an annotation would have to import.
     """
     found: dict[str, Any] = {}
     waiting = [record]
     while waiting:
-        named = [*get_type_hints(owner := waiting.pop()).values()]
-        for kind in _within([*named, owner.variant()] if hasattr(owner, "variant") else named):
+        owner = waiting.pop()
+        optional = [owner.optional_type()] if hasattr(owner, "optional_type") else []
+        for kind in _within([*get_type_hints(owner).values(), *optional]):
             plain = issubclass(kind, Enum) or is_dataclass(kind) or hasattr(kind, "_fields")
             if plain and kind.__name__ not in found:
                 found[kind.__name__] = kind

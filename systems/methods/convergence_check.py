@@ -14,7 +14,8 @@ from ..noise.making_way import places_to_keep, put_back, set_installed
 from .aides import AideSystem, aide_in, searching, send
 from .contract import Answers, Stop
 from .convergence import is_settled, lacks_errors, tolerance_of
-from .descent import MODELLED, Descent, Host
+from .descent import MODELLED, Descent
+from .descent_host import DescentHost
 from .finite_differences import first_scale
 from .kinks import (
     MOST_GAIN,
@@ -38,7 +39,7 @@ _STEPS_OF_A_REFIT, _MOST_FOR_REFITS, _MOST_REFITS = 6, 0.2, 100
 _MOST_NUMBERS = 500_000
 
 
-class ConvergenceCheck(Host):
+class ConvergenceCheck(DescentHost):
     """Try the best point's discrete neighbours, and then descend from it. Any gain ends the check.
 
     A stall alone shows little, since a swarm can collapse on a slope. At a kink it samples

@@ -57,7 +57,7 @@ def is_modelled(axes: int, residuals: int) -> bool:
 
 
 class Host(Method):
-    """A method that runs descents. They call these to report, and to be told when to stop."""
+    """What a descent calls on the method that runs it, to report and to be told when to stop."""
 
     needs = MODELLED
 
@@ -68,11 +68,6 @@ class Host(Method):
         if self.setting(Penalty) >= 0 and g + h:  # The fitness already holds the constraints.
             return [0, 0, 0]
         return [g, h, r if is_modelled(n, r) else 0]
-
-    def descent_from(self, x: Array, scale: Array, sizes: Sequence[int]) -> "Descent":
-        """Given several points as rows of `x`, it starts from the best."""
-        kind = Descent.variant() if sizes[2] else Descent
-        return kind(self, x, scale, sizes)
 
     def after_gradient(self, descent: "Descent") -> None:
         """The model has a new Jacobian."""
@@ -108,13 +103,6 @@ class Descent:
     greatest, is_constant = -math.inf, False
 
     model_kind = Model
-
-    @staticmethod
-    def variant() -> type["Descent"]:
-        """That of a fit."""
-        from .fit_descent import FitDescent
-
-        return FitDescent
 
     def __init__(self, host: Host, x: Array, scale: Array, sizes: Sequence[int]) -> None:
         axes = np.flatnonzero(host.world[AxisKind] == Kind.REAL)

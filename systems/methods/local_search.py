@@ -26,7 +26,8 @@ from .convergence import (
     tolerance_of,
 )
 from .coordinate_search import AxisMoves
-from .descent import Descent, Host
+from .descent import Descent
+from .descent_host import DescentHost
 from .finite_differences import STEPS, first_scale, magnitudes
 from .kinks import KinkProbe, may_be_at_a_kink
 from .refits import cell_of, discrete_neighbours, is_futile
@@ -61,7 +62,7 @@ _CRAWL, _TURN = 1e-3, 15
 _ANYWHERE, _ANYWHERE_FIRST = 0.7, 0.2
 
 
-class LocalDescent(Host):
+class LocalDescent(DescentHost):
     """Local search by SQP on finite differences. Its weight is `descending`."""
 
     weight, behaviour = Descending, Move.DESCEND

@@ -21,7 +21,8 @@ from .basins import distances, heads_for_an_optimum, keep_optima
 from .cma_es import new_run
 from .contract import Answers, Stop
 from .convergence import is_at_an_optimum, note_convergence, tolerance_of
-from .descent import Descent, Host
+from .descent import Descent
+from .descent_host import DescentHost
 from .finite_differences import first_scale
 from .gaussian import STOPS, Distribution, Evidence, learn, sample
 from .hill_valley import Clustering, between, is_hill
@@ -94,7 +95,7 @@ class Comparison:
 Job: TypeAlias = SeededDescent | Evolution | Comparison
 
 
-class Niching(Host):
+class Niching(DescentHost):
     """Find every global optimum, by hill-valley clustering and a search in each basin."""
 
     __slots__ = ("_draw", "_learn")
