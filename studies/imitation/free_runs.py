@@ -1,7 +1,7 @@
 """Animals left to their rules, from moments of the real tracks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,8 @@ from .films import Film, Scenes, filmed, lengths
 _CROSSINGS, _BURN_IN = 16, 0.25
 _FEWEST_TICKS = 100
 _MOST_STARTS = 200
+#: The run that `settled` takes moments from has so many times the groups, and the ticks.
+_SETTLING = 4
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Species:
 @dataclass(frozen=True)
 class FreeRuns:
     arena: Arena
-    #: Moments of the real tracks, a group each.
+    #: Moments of a film, a group each.
     starts: Sequence[Scenes]
     ticks: int
     #: How many groups run at once.
@@ -59,10 +61,23 @@ class FreeRuns:
         """How many of a run's steps are worth measuring, since those in a row are much alike."""
         return max(self.groups * self.ticks * len(self.starts[0].position) // 4, 2_000)
 
-    def films(self, species: Species, seed: int) -> list[Film]:
-        random = np.random.default_rng(seed)
-        starts = [self.starts[k] for k in random.integers(len(self.starts), size=self.groups)]
-        films = []
+    def settled(self, species: Species, seed: int) -> Self:
+        """The same runs, from moments of a longer one.
+
+        Rules may keep a real group together for a while, and yet never gather it once it has split.
+        """
+        longer = replace(self, ticks=_SETTLING * self.ticks, groups=_SETTLING * self.groups)
+        films = longer.films(species, seed)
+        frames = np.linspace(2, len(films[0]) - 1, _MOST_STARTS // longer.groups + 1).astype(int)
+        return replace(self, starts=[s for film in films for s in film.scenes(frames).split()])
+
+    def drawn(self, seed: int) -> list[Scenes]:
+        """The starts of one run."""
+        places = np.random.default_rng(seed).integers(len(self.starts), size=self.groups)
+        return [self.starts[k] for k in places]
+
+    def films(self, species: Species, seed: int, starts: Sequence[Scenes] = ()) -> list[Film]:
+        random, starts, films = np.random.default_rng([seed, 1]), starts or self.drawn(seed), []
         for start in starts if self.apart else [Scenes.joined(starts)]:
             swarm = species.swarm(len(start.position))
             film = filmed(self.arena, swarm, start, self.ticks, int(random.integers(2**31)))

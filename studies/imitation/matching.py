@@ -18,6 +18,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ...ecs import Array
+from .films import Scenes
 from .free_runs import FreeRuns
 from .measures import FITTED, measured, shares
 from .step_fit import NOISES, StepFit
@@ -33,8 +34,8 @@ _PRUNING = (0.15, 0.55)
 #: Senses are dropped in a round while the loss rises by less than this, and so is any one rule.
 _IDLE_SENSES, _IDLE_RULE = 0.0007, 0.00002
 
-#: Makes a run for each pair of parameters and seed.
-Runs: TypeAlias = Callable[[Sequence[tuple[Array, int]]], Array]
+#: Makes a run for each pair of parameters and seed, from where the first argument's rules settle.
+Runs: TypeAlias = Callable[[Array, Sequence[tuple[Array, int]]], Array]
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ class FreeRun:
     runs: FreeRuns
     edges: Mapping[str, Array]
 
-    def __call__(self, parameters: Array, seed: int) -> Array:
-        films = self.runs.films(self.fit.species(parameters), seed)
+    def __call__(self, parameters: Array, seed: int, starts: Sequence[Scenes]) -> Array:
+        films = self.runs.films(self.fit.species(parameters), seed, starts)
         return self.roots(measured(self.runs.arena, films, self.runs.samples, FITTED))
 
     def roots(self, values: Mapping[str, Array]) -> Array:
@@ -113,7 +114,7 @@ class Matching:
         points = self.parameters + np.vstack(
             [changes, -changes, np.zeros((_CENTRAL_RUNS, len(self.kept)))]
         )
-        roots = run(list(zip(points, seeds[:count] + seeds, strict=True)))
+        roots = run(self.parameters, list(zip(points, seeds[:count] + seeds, strict=True)))
         more, less, central = np.split(roots, [count, 2 * count])
         spread = _MEMORY * self.spread + changes.T @ changes
         response = _MEMORY * self.response + changes.T @ (more - less) / 2

@@ -14,6 +14,7 @@ from essaim import Arena, Disc, EssaimError, FuzzyController, Simulation, Swarm,
 from essaim.controllers import probe
 from essaim.studies import Mind, imitate
 from essaim.studies.imitation.films import Film, sensed
+from essaim.studies.imitation.free_runs import FreeRuns, Species
 from essaim.studies.imitation.measures import hellinger
 from essaim.studies.imitation.recordings import Recordings
 from essaim.studies.imitation.selection import feature, truths
@@ -285,6 +286,17 @@ def test_free_runs_bring_the_group_nearer_to_a_fresh_recording():
         quickly(blurred(), held_out=fresh, **BLURRED | {"rounds": rounds}) for rounds in (0, 3)
     )
     assert tuned.distances["nearest_distance"] < on_steps.distances["nearest_distance"] / 2
+
+
+def test_tuning_starts_from_where_the_rules_leave_a_group(mind, company):
+    def spread(runs):
+        return np.median([sensed(TORUS, s, ["nearest_distance"])["nearest_distance"] for s in runs])
+
+    real = FreeRuns.like(TORUS, Recordings.of(company, None, TORUS).fitted, 6_000, apart=False)
+    aloof = Species(controller_of([], [], {}), mind._species.gait)
+    # The nearest of 5 others who are anywhere is within r, with odds of 1 − (1 − πr²/400)⁵.
+    assert spread(real.settled(aloof, seed=1).starts) == pytest.approx(4.06, rel=0.1)
+    assert spread(real.starts) < 3
 
 
 def test_a_killed_command_resumes_to_the_mind_of_an_unbroken_call(tmp_path):
