@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...components.axes import AxisKind, Kind
-from ...components.evaluation.first_guess import FirstGuess, StartScale
+from ...components.evaluation.first_guess import FirstGuess, OpenCentre, StartScale
 from ...components.run import AxisStep, Budget
 from ...ecs import Array
 from .basins import is_in_a_known_basin
@@ -50,6 +50,14 @@ def near(method: Method, x: Array) -> Array:
         spread = first_scale(method.world) * 10 ** random.uniform(-2, -0.7)
         x += spread * random.normal(size=len(x))
     return np.asarray(np.clip(x, lower, upper))
+
+
+def nearer_to_zero(method: Method, points: Array) -> Array:
+    """With the open variables up to 100 times smaller, since a fit's guess may be far too large."""
+    centres = method.world[OpenCentre]
+    is_open, factors = ~np.isnan(centres), 10 ** method.random.uniform(-2, 0, (len(points), 1))
+    shrunk = np.arcsinh(factors * (centres + np.sinh(points * is_open)) - centres)
+    return np.asarray(np.clip(np.where(is_open, shrunk, points), method.lower, method.upper))
 
 
 def are_too_few(method: Method, descent: Descent) -> bool:

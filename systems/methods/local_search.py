@@ -7,7 +7,7 @@ import numpy as np
 from ...components import optima, run
 from ...components.agent import Memory, MemoryFitness, Move
 from ...components.axes import AxisKind, Kind
-from ...components.evaluation.first_guess import FirstGuess
+from ...components.evaluation.first_guess import FirstGuess, OpenCentre
 from ...components.evaluation.outputs import Equalities
 from ...components.portfolio import Descending, Polishing
 from ...ecs import Array
@@ -404,6 +404,8 @@ class LocalDescent(DescentHost):
             return fresh_starts.unexplored(self, 1)
         count = min(_RIVALS * (len(best.x) + 1), _MOST_RIVALS, self.setting(run.Budget) / 20)
         points = fresh_starts.unexplored(self, max(int(count), 1))
+        if self.structure and OpenCentre in self.world:
+            points[::2] = fresh_starts.nearer_to_zero(self, points[::2])
         if abs(best.fitness - self.crossed) > tolerance_of(self.world):
             self.crossed = best.fitness
             points = np.vstack([points, fresh_starts.across_the_walls(self, best.x)])

@@ -126,3 +126,15 @@ def test_shares_that_only_count_by_their_fixed_sum_leave_the_other_errors(line, 
         constraints=optimize.LinearConstraint([0, 0, 1, 1], 1, 1),
     )
     np.testing.assert_allclose(result.x_stderr, [*errors, np.inf, np.inf], rtol=0.03)
+
+
+def test_a_guess_that_is_far_too_large_does_not_end_in_a_valley_without_end():
+    """Kowalik and Osborne's problem (NIST's MGH09), with its certified sum of squares."""
+    u = np.array([4, 2, 1, 0.5, 0.25, 0.167, 0.125, 0.1, 0.0833, 0.0714, 0.0625])
+    rates = np.array([1957, 1947, 1735, 1600, 844, 627, 456, 342, 323, 235, 246]) / 1e4
+
+    def gaps(b):
+        return b[0] * (u**2 + u * b[1]) / (u**2 + u * b[2] + b[3]) - rates
+
+    for seed in range(4):
+        assert fit(gaps, [25, 39, 41.5, 39], max_evals=2000, target=3.07506e-4, seed=seed).success
