@@ -4,6 +4,7 @@ import numpy as np
 
 from ..ecs import ComponentType, EssaimError, Scope, Table
 from ..ecs.plugins import blaming_plugins, load_plugins
+from ..ecs.record import Published
 from ..support.errors import suggestion
 from ..support.fingerprint import is_built_in
 from .ports import TYPES
@@ -15,6 +16,8 @@ def find_number(controller: str, name: str, table: Table, written: bool = False)
     """The component of that name, which must hold one number for each agent, swarm or world."""
     what = f'{controller}: the {"output" if written else "input"} "{name}"'
     kind = table.kinds.get(name) or table.world.kinds.get(name) or table.vocabulary.get(name)
+    if name in table and name not in table.kinds and not (kind and issubclass(kind, Published)):
+        kind = table.readable[name]  # A method's reading, whose name some other component has too.
     if not (written or name in table or name in table.world or (kind and kind.providers)):
         kind = sensed(name, table) or kind
     if kind is None:

@@ -144,6 +144,9 @@ def test_a_sampler_gets_its_own_notes_and_outputs_and_sees_the_rest(how):
 
 
 def test_rules_set_a_methods_weight_from_its_readings():
+    class Hops(essaim.components.Component):
+        """Of some other model in the same notebook."""
+
     rules = essaim.FuzzyController(
         ["if hops is few then hopper_weight is all", "if hops is many then hopper_weight is none"],
         inputs={"hops": {"few": 29, "many": 30}},
