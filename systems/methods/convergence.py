@@ -17,6 +17,8 @@ from .finite_differences import magnitudes
 
 #: Gains below this share of the value may be rounding.
 _ROUNDING = 1e-11
+#: So many agents of a swarm show the spread of its values.
+_SAMPLE = 10_000
 
 
 def tolerance_of(world: World) -> float:
@@ -36,7 +38,7 @@ def tolerance_of(world: World) -> float:
 
 def note_spread(world: World) -> None:
     """A run that starts at its optimum gains nothing, so its other points must give the scale."""
-    values = np.concatenate([swarm[Fitness] for swarm in world.query(Fitness)] or [np.empty(0)])
+    values = np.concatenate([[], *(swarm[Fitness][:_SAMPLE] for swarm in world.query(Fitness))])
     if count := len(values := np.sort(values[np.isfinite(values)])):
         median = 0.5 * (values[(count - 1) // 2] + values[count // 2])  # numpy's takes 0.1 ms.
         world[run.ValueSpread] = median - values[0]

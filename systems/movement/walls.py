@@ -9,6 +9,8 @@ from ...ecs import Array, Mut, Phase, Random, Rows, agent_stream, inline, kernel
 from ...ecs.space.box import clip
 
 wall = kernel(Phase.CONFINE, role="walls", last=True)
+#: A row of fewer axes is confined in less time than it takes to test whether it is out.
+_LONG = 24
 
 
 @inline
@@ -22,7 +24,7 @@ def _escaped(position: Array, i: int, lower: Array, upper: Array) -> bool:
 @inline
 def _stop_at_walls(x: Array, v: Array, i: int, lower: Array, upper: Array, kept: float) -> None:
     # If any axis is out, writing them all vectorises, and is far quicker than asking which.
-    for axis in range(len(lower) if _escaped(x, i, lower, upper) else 0):
+    for axis in range(len(lower) if len(lower) < _LONG or _escaped(x, i, lower, upper) else 0):
         inside, turned = clip(x[i, axis], lower[axis], upper[axis]), kept * v[i, axis]
         turned = turned if abs(turned) < math.inf else 0.0
         x[i, axis], v[i, axis] = inside, v[i, axis] if inside == x[i, axis] else turned

@@ -37,10 +37,11 @@ def beats(fitness: Array, violation: Array, row: int, other: int) -> bool:
 
 @inline
 def best_row(fitness: Array, violation: Array) -> int:
-    best = 0
-    for row in range(1, len(fitness)):
-        if beats(fitness, violation, row, best):
-            best = row
+    # Looking the best's scores up for each row would make every comparison wait for the last.
+    best, least, its_violation = 0, math.inf, math.inf
+    for row in range(len(fitness)):
+        if better(fitness[row], violation[row], least, its_violation):
+            best, least, its_violation = row, fitness[row], violation[row]
     return best
 
 
