@@ -12,6 +12,8 @@ from .settings import Settings
 
 #: A violation is as it was within this share.
 _SAME_VIOLATION = 1e-3
+#: At a point of few digits, a value may be off by this share of the spread of the known values.
+_FEW_DIGITS, _LEEWAY = 6, 0.02
 
 
 def checked(guesses: Guesses, problem: Problem, settings: Settings, seed: int) -> Guesses:
@@ -77,7 +79,11 @@ class _Check:
     def witness(self, row: int) -> Witness:
         record = {k: v for k, v in self._known.record(row).items() if k in ("value", OBJECTIVES)}
         point = self._points[row].tolist()
-        return Witness(point, record, len(self._points), is_whole=False, is_rounded=True)
+        witness = Witness(point, record, len(self._points), is_whole=False, is_rounded=True)
+        if self._problem.objectives or any(float(f"{x:.{_FEW_DIGITS}g}") != x for x in point):
+            return witness  # Most of a front is not evaluated again, so its ends must be right.
+        values = self._fitness[self._can_check]
+        return witness._replace(leeway=_LEEWAY * float(np.median(values) - values.min()))
 
     def take(self, row: int, draws: list[Outcomes]) -> None:
         draws = [each for each in draws if np.isfinite(each.values).all()]

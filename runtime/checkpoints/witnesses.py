@@ -55,6 +55,8 @@ class Witness(NamedTuple):
     is_whole: bool = True
     #: Whether the user gave its values, and so they may be right only to their last digit.
     is_rounded: bool = False
+    #: How much further they may be off, if the user rounded the point as well.
+    leeway: float = 0.0
 
     @classmethod
     def of(cls, points: Array, outcomes: Outcomes, row: int, chosen_among: int = 1) -> "Witness":
@@ -190,6 +192,7 @@ class _Comparison:
         if witness.is_rounded:
             pairs = zip(names, self._then.tolist(), strict=True)
             self._rounding += [_rounding_of(v) * (name != "the violation") for name, v in pairs]
+            self._rounding += witness.leeway
         is_value = np.array([name in ("the value", "the violation") for name in names])
         self._is_mean = is_value & math.isfinite(witness.standard_error)
         self._standard_error = witness.standard_error

@@ -305,6 +305,15 @@ def test_a_rounded_value_gives_way_to_the_true_one(call):
         call(lambda x: square(x) - 0.1)
 
 
+def test_known_points_may_be_rounded_as_a_spreadsheet_shows_them():
+    points = np.random.default_rng(1).uniform(-2, 2, (30, 2))
+    given = {"x0": points.round(1), "f0": [*map(square, points)], "max_evals": 1, "seed": 1}
+    result = essaim.minimize(square, BOX, **given)
+    assert result.fun == square(result.x) <= square(min(points, key=square).round(1))
+    with pytest.raises(EssaimError, match="f0 is of another problem"):
+        essaim.minimize(lambda x: square(x) + 1, BOX, **given)
+
+
 def test_the_luckiest_of_noisy_known_values_is_not_the_answer():
     random = np.random.default_rng(1)
     x0, noisy = random.normal(0, 0.1, (200, 2)), lambda x: square(x) + random.normal()
