@@ -330,6 +330,7 @@ class Descent:
         next_level = self._next_level(trial)
         # Gradients of two kinds cannot be compared, nor is a step towards feasibility learned from.
         model.last_step = step if model.weights[0] > 0 and next_level == level else None
+        model.choose_coordinates(trial.point, trial.outputs)
         model.x, model.outputs, self.iterations = trial.point, trial.outputs, self.iterations + 1
         model.adapt_radius(step, trial.length)
         return self._measure(host, next_level)

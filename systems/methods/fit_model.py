@@ -19,14 +19,17 @@ _EPSILON = float(np.finfo(float).eps)
 _FLAT, _STIFFNESS = 1e-7, 0.03
 #: A leap is along the axes whose linear range is this many times the trust radius and the scale.
 _LEAP = 3.0
+#: An open axis changes its kind of step if the other would have missed by less than this share.
+_BETTER = 0.25
 
 
 @dataclass(init=False, kw_only=True)
 class FitModel(Model):
-    """Its steps are straight in the variables' values, though an open axis holds their arsinh.
+    """Along an open axis, a step is straight in the variable's value or in the arsinh of that.
 
-    A valley that is straight in the values would be curved along such axes, and a narrow one could
-    be followed only in tiny steps. A step is in units of `scale` as that is at x.
+    A narrow valley that is curved can be followed only in tiny steps. That of a line against Unix
+    time is straight in the values, and that of Arrhenius's law in the logarithm of its factor. A
+    step is in units of `scale` as that is at x.
     """
 
     #: The steps of central differences, as multiples of the usual ones.
@@ -35,6 +38,8 @@ class FitModel(Model):
     #: are nearly linear. Only central differences tell these.
     errors: Array
     linear_range: Array
+    #: The open axes along which steps are straight in the value.
+    is_straight: Array
     #: Whether the planned step is a leap beyond the trust region.
     is_leaping = False
 
@@ -43,6 +48,7 @@ class FitModel(Model):
         centres = world[OpenCentre][axes] if OpenCentre in world else np.full(len(axes), np.nan)
         self.is_open, self.centres = ~np.isnan(centres), np.nan_to_num(centres)
         self.forget_steps()
+        self.is_straight = self.is_open.copy()
         self.longest = None if self.longest is None else np.expm1(self.longest)
 
     def forget_steps(self) -> None:
@@ -61,13 +67,33 @@ class FitModel(Model):
 
     def shifted(self, offsets: Array) -> Array:
         x = self.x[self.axes]
-        u = x * self.is_open
-        return np.where(self.is_open, np.arcsinh(np.sinh(u) + np.cosh(u) * offsets), x + offsets)
+        u = x * self.is_straight
+        in_value = np.arcsinh(np.sinh(u) + np.cosh(u) * offsets)
+        return np.where(self.is_straight, in_value, x + offsets)
 
     def offsets_to(self, coordinates: Array) -> Array:
+        return self._offsets(coordinates, self.is_straight)
+
+    def _offsets(self, coordinates: Array, is_straight: Array) -> Array:
         x = self.x[self.axes]
-        u, v = x * self.is_open, coordinates * self.is_open
-        return np.where(self.is_open, (np.sinh(v) - np.sinh(u)) / np.cosh(u), coordinates - x)
+        u, v = x * is_straight, coordinates * is_straight
+        return np.where(is_straight, (np.sinh(v) - np.sinh(u)) / np.cosh(u), coordinates - x)
+
+    def choose_coordinates(self, point: Array, outputs: Array) -> None:
+        """Along each open axis, take the kind of step in which J foretold these outputs better."""
+        if self.longest is None:
+            return
+        jacobian, there = self.jacobian[-self.residuals :] / self.scale, point[self.axes]
+        offsets = self.offsets_to(there)
+        others = self._offsets(there, self.is_open & ~self.is_straight)
+        miss = (outputs - self.outputs)[-self.residuals :] - jacobian @ offsets
+        for axis in np.flatnonzero(self.is_open):
+            other = miss - jacobian[:, axis] * (others[axis] - offsets[axis])
+            if np.linalg.norm(other) < _BETTER * np.linalg.norm(miss):
+                miss, self.is_straight[axis] = other, not self.is_straight[axis]
+                converted = np.expm1 if self.is_straight[axis] else np.log1p
+                self.longest[axis] = converted(self.longest[axis])
+                self.stretch[axis], self.linear_range[axis] = min(self.stretch[axis], 1), 0
 
     def central_steps(self, usual: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
         """On an open axis, a step as long as the value goes only away from 0.

@@ -131,6 +131,9 @@ class Model:
         allowed[: self.inequalities] = 0.0
         return bool((self.violations(outputs) <= np.minimum(allowed, 1e-7)).all())
 
+    def choose_coordinates(self, point: Array, outputs: Array) -> None:
+        """A hook for fits, before the model moves to this point."""
+
     def adapt_radius(self, step: Array, length: float) -> None:
         """After a step that was this share of the planned one."""
         radius, trusted, distance = self.radius, length > 0.7, math.sqrt(step @ step)

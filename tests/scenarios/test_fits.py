@@ -1,5 +1,7 @@
 """Least-squares fits and their uncertainty, against scipy's `curve_fit`."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize
@@ -62,6 +64,18 @@ def test_standard_errors_are_by_name_and_say_what_the_data_cannot_fix():
     assert errors["rate"] == pytest.approx(known[1] * np.sqrt(23 / 22), rel=1e-3)
     unknown = fit(named, bounds, algorithm="pso")
     assert np.isnan(unknown.x_stderr["rate"]) and "no local search" in unknown.message
+
+
+def test_a_valley_is_followed_in_whichever_of_values_and_logarithms_is_straight():
+    noise = np.random.default_rng(0).normal(size=30)
+    seconds, kelvins = 1.7e9 + np.linspace(0, 3600, 30), np.linspace(300, 330, 30)
+    heights, rates = 1e-3 * (seconds - 1.7e9) + 0.05 * noise, 1e11 * np.exp(-9000 / kelvins)
+    call = partial(essaim.minimize, residuals=True, seed=1)
+    bounds = [(None, None), essaim.Real(1e-6, 1, log=True)]
+    line = call(lambda p: p[0] + p[1] * seconds - heights, bounds, x0=[0, 0.01], max_evals=700)
+    assert line.x[1] == pytest.approx(np.polyfit(seconds - 1.7e9, heights, 1)[0], rel=1e-5)
+    law = call(lambda p: p[0] * np.exp(-p[1] / kelvins) - rates, x0=[1e6, 5e3], max_evals=120)
+    assert law.x == pytest.approx([1e11, 9000], rel=1e-3)
 
 
 def product(p):
