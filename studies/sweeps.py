@@ -67,10 +67,11 @@ class Sweep(Tabular):
         self.failed, self.why = np.zeros_like(self.runs), np.full(self.runs.shape, "", object)
         has_no_value = "no feasible value" if self.score == "best value" else None
         causes: dict[tuple[int, int], Counter[str]] = {}
-        ends, skipped = store.last_ticks(), store.burn_in if measure is None else burn_in
+        skipped = store.burn_in if measure is None else burn_in
+        too_short = None if skipped is None else store.last_ticks() <= skipped
         for place, error in store.errors():
             if not np.isfinite(values[place]):
-                is_short = skipped is not None and ends[place] <= skipped
+                is_short = too_short is not None and too_short[place]
                 lack = "it ended within the burn-in" if is_short else has_no_value
                 cause = headline(error) or lack or f"{self.score} was NaN or infinite"
                 causes.setdefault(place[:2], Counter())[cause] += 1

@@ -131,9 +131,7 @@ class StepSearch:
 
 def _free_directions(model: FitModel) -> Array:
     """Columns that span the steps which keep to the equalities. They mix only the axes in those."""
-    normals = model.jacobian[1 + model.inequalities : model.constraints.stop]
-    if model.planes is not None:  # The Jacobian has only zeros for these.
-        normals = np.vstack([normals, model.planes * model.scale])
+    normals = model.equality_normals()
     basis, is_tied = np.eye(len(model.axes)), normals.any(axis=0)
     if not is_tied.any():
         return basis

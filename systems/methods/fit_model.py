@@ -157,13 +157,13 @@ class FitModel(Model):
         present values of the others.
         """
         reach = np.maximum(self.linear_range / self.scale, self.radius)
-        is_straight = reach > _LEAP * max(self.radius, 1)
-        is_due = is_straight.any() if is_stuck else is_straight.all()
+        is_linear = reach > _LEAP * max(self.radius, 1)
+        is_due = is_linear.any() if is_stuck else is_linear.all()
         if not (is_due and self.weights[0] and -np.inf < self.slope < 0):
             return
         jacobian = self.jacobian[-self.residuals :]
         # The curved axes keep a damping that holds their step within the radius.
-        damping = np.where(is_straight, 0.0, 0.5 * math.sqrt(-self.slope) / self.radius)
+        damping = np.where(is_linear, 0.0, 0.5 * math.sqrt(-self.slope) / self.radius)
         lengths, values, right, doubts = self._directions(np.vstack([jacobian, np.diag(damping)]))
         lengths[lengths == 0], is_known = 1.0, values > doubts
         values[~is_known], known = values[is_known].min(initial=_STIFFNESS), right[is_known]

@@ -54,9 +54,9 @@ def near(method: Method, x: Array) -> Array:
 
 def nearer_to_zero(method: Method, points: Array) -> Array:
     """With the open variables up to 100 times smaller, since a fit's guess may be far too large."""
-    centres = method.world[OpenCentre]
-    is_open, factors = ~np.isnan(centres), 10 ** method.random.uniform(-2, 0, (len(points), 1))
-    shrunk = np.arcsinh(factors * (centres + np.sinh(points * is_open)) - centres)
+    world, factors = method.world, 10 ** method.random.uniform(-2, 0, (len(points), 1))
+    is_open = ~np.isnan(world[OpenCentre])
+    shrunk = position_of(world, factors * values_at(world, points)[0])
     return np.asarray(np.clip(np.where(is_open, shrunk, points), method.lower, method.upper))
 
 

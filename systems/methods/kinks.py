@@ -170,9 +170,7 @@ class GradientSampling:
         from scipy.optimize import nnls
 
         axes = np.eye(len(model.axes))
-        normals = model.jacobian[1 + model.inequalities : model.constraints.stop]
-        if model.planes is not None:  # The Jacobian has only zeros for these.
-            normals = np.vstack([normals, model.planes * model.scale])
+        normals = model.equality_normals()
         normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
         low, high = (np.abs(model.step_to(wall)) <= _AROUND for wall in (model.lower, model.upper))
         hull = np.vstack([self.slopes / size, self.inequalities])

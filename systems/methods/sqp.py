@@ -80,6 +80,13 @@ class Model:
     def is_on_a_constraint(self) -> bool:
         return any(self.multipliers[1:].tolist())
 
+    def equality_normals(self) -> Array:
+        """The gradient of each equality, in units of `scale`."""
+        normals = self.jacobian[1 + self.inequalities : self.constraints.stop]
+        if self.planes is None:
+            return normals
+        return np.vstack([normals, self.planes * self.scale])  # J has only zeros for linear ones.
+
     def moved(self, step: Array) -> Array:
         """x after a step, kept in the box."""
         point = self.x.copy()
