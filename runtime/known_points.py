@@ -14,6 +14,8 @@ from .settings import Settings
 _SAME_VIOLATION = 1e-3
 #: At a point of few digits, a value may be off by this share of the spread of the known values.
 _FEW_DIGITS, _LEEWAY = 6, 0.02
+#: An end of a front vouches for the rest if it was right within this share of each value's range.
+_VOUCHES = 0.01
 
 
 def checked(guesses: Guesses, problem: Problem, settings: Settings, seed: int) -> Guesses:
@@ -49,6 +51,7 @@ class _Check:
         #: The latest outcome at each row that was checked.
         self.fresh: dict[int, Outcomes] = {}
         self._is_noisy = self._has_other_constraints = self._returns_constraints = False
+        self._was_off = False
 
     @property
     def _fitness(self) -> Array:
@@ -68,11 +71,11 @@ class _Check:
         return [*rows[is_better & (violations > self._declared)[rows]][:1].tolist()]
 
     def _due_on_a_front(self) -> list[int]:
-        """Its ends; or all of it if the objective returns constraints, which `f0` leaves out."""
+        """Its ends; or all of it if they were off, or have constraints that `f0` leaves out."""
         rows, violations = np.flatnonzero(self._can_check), self._known.violations
         rows = rows[violations[rows] == violations[rows].min(initial=np.inf)]
         rows = rows[non_dominated(self._fitness[rows])]
-        if len(rows) and not self._returns_constraints:
+        if len(rows) and not (self._returns_constraints or self._was_off):
             rows = rows[self._fitness[rows].argmin(axis=0)]
         return [*rows.tolist()]
 
@@ -99,7 +102,10 @@ class _Check:
                 for other, outcome in self.fresh.items():
                     known.violations[other] = outcome.violations.item()
         self.fresh[row], known.violations[row] = now, violation
-        self._values[row] = now.vector(OBJECTIVES)[0] if self._problem.objectives else now.values
+        values = now.vector(OBJECTIVES)[0] if self._problem.objectives else now.values
+        ranges = np.ptp(self._values[self._can_check], axis=0)
+        self._was_off |= bool((np.abs(values - self._values[row]) > _VOUCHES * ranges).any())
+        self._values[row] = values
         known.values[row] = now.values.item()
 
     def result(self) -> Guesses:

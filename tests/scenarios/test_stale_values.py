@@ -321,6 +321,13 @@ def test_the_luckiest_of_noisy_known_values_is_not_the_answer():
     assert abs(result.fun - square(result.x)) < 3 * result.fun_stderr
 
 
+def test_round_ends_of_a_front_do_not_vouch_for_its_stale_middle():
+    x0 = np.column_stack([np.linspace(0, 1, 9), np.zeros(9)])
+    given = {"objectives": 2, "x0": x0, "f0": np.column_stack([x0[:, 0], 1 - x0[:, 0]])}
+    with pytest.raises(EssaimError, match="f0 is of another problem"):
+        essaim.minimize(lambda x: [x[0], 0.7 - x[0]], BOX, **given, max_evals=1, seed=1)
+
+
 def test_no_known_point_of_a_front_breaks_a_new_constraint():
     x0 = np.column_stack([np.linspace(0, 1, 9), np.zeros(9)])
     call = partial(essaim.minimize, bounds=BOX, objectives=2, x0=x0, max_evals=1, seed=1)
